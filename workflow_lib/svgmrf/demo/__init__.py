@@ -1,0 +1,1 @@
+"""A simulated Visium tissue with a planted truth."""

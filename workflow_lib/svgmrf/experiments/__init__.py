@@ -1,0 +1,1 @@
+"""The paper's simulation experiments and the methods that they compare."""
