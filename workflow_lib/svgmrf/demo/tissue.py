@@ -1,0 +1,110 @@
+"""A simulated tissue with known regions and gene networks, written as Space Ranger output."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from svgmrf.demo.expression import Programme, draw_counts, fewest_genes, plant_programme
+from svgmrf.demo.slide import Slide, lay_section
+from svgmrf.demo.space_ranger import write_section
+from svgmrf.errors import InputError
+from svgmrf.tables import write_table
+
+TRUE_SPOTS, TRUE_GENES, TRUE_EDGES = "true_spots.tsv", "true_genes.tsv", "true_edges.tsv"
+NOTICE = (
+    "This tissue is simulated. Its genes carry real human symbols so that GO terms and transcription factors "
+    "can be shown, but their counts and networks are random and say nothing about those genes."
+)
+_SPOT_DEPTH, _HD_BIN_DEPTH = 10_000, 600
+_VALUES_AT_A_TIME = 4_000_000
+
+
+@dataclass(frozen=True)
+class Tissue:
+    section_paths: list[Path]
+    truth_folder: Path
+
+
+def write_tissue(
+    folder: str | Path,
+    *,
+    sections: int = 2,
+    spots: int = 1000,
+    genes: int = 600,
+    regions: int = 4,
+    hd: bool = False,
+    depth: float | None = None,
+    seed: int = 0,
+) -> Tissue:
+    """Write adjacent sections of `spots` spots (HD: bins) each, and the truth beside them.
+
+    Half of the genes vary between regions and form the networks; the others are Poisson noise.
+    `depth` is the typical number of counts in a spot.
+    """
+    if sections < 1 or not 2 <= regions <= spots or genes < fewest_genes(regions):
+        raise InputError(
+            "write_tissue",
+            f"{sections} sections of {spots} spots and {genes} genes cannot hold {regions} regions.",
+            f"Ask for a section, two regions, a spot a region and {fewest_genes(regions)} genes, or more.",
+        )
+    if depth is None:
+        depth = _HD_BIN_DEPTH if hd else _SPOT_DEPTH
+    folder = Path(folder)
+    gene_rng, *section_rngs = np.random.default_rng(seed).spawn(1 + sections)
+    programme = plant_programme(genes=genes, regions=regions, rng=gene_rng)
+    edges = programme.edges()
+    gene_table = pd.DataFrame(
+        {
+            "gene_id": [f"SIMULATED{number:06d}" for number in range(genes)],
+            "gene": [f"GENE{number}" for number in range(genes)],
+            "spatial": np.arange(genes) < len(programme.modules),
+            "module": pd.Series(programme.modules + 1, dtype="Int64").reindex(range(genes)),
+        }
+    )
+
+    paths, true_spots = [], []
+    for number, rng in enumerate(section_rngs):
+        path = folder / f"simulated_{number + 1}"
+        logging.getLogger(__name__).info("Simulating section %d of %d", number + 1, sections)
+        angle = rng.uniform(0, 2 * np.pi) if number else 0.0
+        slide = lay_section(spots=spots, regions=regions, hd=hd, angle=angle, mirrored=number % 2 == 1)
+        write_section(path, slide, gene_table, _section_counts(programme, slide, depth, rng))
+        paths.append(path)
+        true_spots.append(
+            slide.tissue.assign(section=path.name, region=_region_names(slide.tissue["region"]))
+        )
+
+    write_table(pd.concat(true_spots)[["section", "barcode", "region"]], folder / TRUE_SPOTS)
+    write_table(gene_table, folder / TRUE_GENES)
+    write_table(_named_edges(edges, gene_table["gene"].to_numpy()), folder / TRUE_EDGES)
+    (folder / "README.txt").write_text(NOTICE + "\n")
+    return Tissue(paths, folder)
+
+
+def _section_counts(
+    programme: Programme, slide: Slide, depth: float, rng: np.random.Generator
+) -> Iterator[sparse.csr_array]:
+    """Depth varies by section, smoothly across the tissue, and by spot; a section also biases each gene."""
+    region, trend = slide.tissue["region"].to_numpy(), slide.tissue["depth_trend"].to_numpy()
+    depths = depth * np.exp(rng.normal(0, 0.15) + 0.25 * trend + rng.normal(0, 0.25, len(region)))
+    gene_bias = rng.lognormal(0, 0.05, programme.shares.shape[1])
+    step = max(1, _VALUES_AT_A_TIME // len(gene_bias))
+    for start in range(0, len(region), step):
+        yield draw_counts(
+            programme, region[start : start + step], depths[start : start + step], gene_bias, rng
+        )
+
+
+def _region_names(numbers: pd.Series) -> pd.Series:
+    return "planted_" + (numbers + 1).astype(str)
+
+
+def _named_edges(edges: pd.DataFrame, names: np.ndarray) -> pd.DataFrame:
+    ends = np.sort(names[edges[["first", "second"]].to_numpy()], axis=1)
+    named = edges.assign(region=_region_names(edges["region"]), gene_a=ends[:, 0], gene_b=ends[:, 1])
+    return named[["region", "gene_a", "gene_b", "partial_correlation", "unique"]]
