@@ -1,0 +1,5 @@
+"""Principal components of all spots, with the differences between sections removed."""
+
+from svgmrf.stages.integrate.components import integrate
+
+__all__ = ["integrate"]
