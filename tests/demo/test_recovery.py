@@ -1,0 +1,60 @@
+import pytest
+
+from svgmrf.demo.recovery import recovery
+from svgmrf.demo.tissue import TRUE_EDGES, TRUE_GENES, TRUE_SPOTS, write_tissue
+from svgmrf.errors import InputError
+from svgmrf.tables import read_table, write_table
+
+RENAMED = {"planted_1": "3", "planted_2": "NA", "planted_3": "007"}
+
+
+@pytest.fixture(scope="module")
+def truth(tmp_path_factory):
+    return write_tissue(tmp_path_factory.mktemp("tissue"), spots=60, genes=40, regions=3).truth_folder
+
+
+def write_results(folder, truth, *, spots=lambda table: table, edges=lambda table: table):
+    """A perfect result under other region names, changed by `spots` and `edges`."""
+    genes = read_table(truth / TRUE_GENES)
+    tables = {
+        "regions/spots.tsv": spots(read_table(truth / TRUE_SPOTS).replace(RENAMED)),
+        "networks/edges.tsv": edges(read_table(truth / TRUE_EDGES).replace(RENAMED)),
+        "genes/spatial_genes.tsv": genes.assign(selected=genes.index < 22),
+    }
+    for name, table in tables.items():
+        (folder / name).parent.mkdir()
+        write_table(table, folder / name)
+    return folder
+
+
+def test_region_names_do_not_matter(truth, tmp_path):
+    found = recovery(truth, write_results(tmp_path, truth))
+    assert (found.ari, found.precision, found.recall, found.f1) == (1, 1, 1, 1)
+    assert "20 of 20 spatial genes selected, and 2 others" in str(found)
+
+
+def test_merged_regions_lose_the_edges_of_one(truth, tmp_path):
+    write_results(
+        tmp_path,
+        truth,
+        spots=lambda table: table.replace({"NA": "3"}),
+        edges=lambda table: table[table["region"] == "007"],
+    )
+    found = recovery(truth, tmp_path)
+    assert (found.found_regions, found.precision, found.recall) == (2, 1, pytest.approx(1 / 3))
+    assert found.ari < 0.7
+
+
+def test_edges_in_the_wrong_region_are_false(truth, tmp_path):
+    write_results(tmp_path, truth, edges=lambda table: table.replace({"3": "NA", "NA": "3"}))
+    assert 0.5 < recovery(truth, tmp_path).precision < 0.9
+
+
+def test_a_run_without_edges_scores_zero(truth, tmp_path):
+    assert recovery(truth, write_results(tmp_path, truth, edges=lambda table: table[:0])).f1 == 0
+
+
+def test_results_of_another_tissue_are_refused(truth, tmp_path):
+    write_results(tmp_path, truth, spots=lambda table: table.assign(section="other"))
+    with pytest.raises(InputError, match="120 of its 120 spots"):
+        recovery(truth, tmp_path)
