@@ -1,0 +1,104 @@
+"""Elem-q at given penalties, as a scikit-learn estimator."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from sklearn.base import BaseEstimator
+
+from svgmrf.estimator.backward import backward_map
+from svgmrf.estimator.checks import Samples, check_floor, check_penalty, check_samples, check_thresholds
+from svgmrf.estimator.definite import log_determinant
+from svgmrf.estimator.penalties import DEFAULT_CONSTANTS, Penalties, to_penalties
+from svgmrf.estimator.solver import Problem
+from svgmrf.estimator.threads import map_threads, thread_count
+
+MIN_GROUP_SIZE = 5
+EIGENVALUE_FLOOR = 0.2
+# A thread holds up to two d × d arrays at once; fewer threads run when these would exceed this.
+_WORKSPACE_BYTES = 4 * 2**30
+
+
+class ElemQ(BaseEstimator):
+    """One sparse precision matrix for each group, drawn towards those of similar groups.
+
+    `mu` makes the matrices sparse, `gamma` fuses them, and `nu` (one number, or one for each group)
+    thresholds the correlations. One left at None is a fixed constant times √(log d / n); use
+    ElemQSearch to choose them from the data. `weights` is K × K, in the order of the sorted labels.
+    Genes are standardised within each group.
+
+    After `fit`, in the order of `groups_`: `precisions_`, `n_samples_`, `nu_`, `floored_` (eigenvalues
+    raised to the floor) and `positive_definite_`. Also `mu_`, `gamma_`, `weights_`, `n_features_in_`
+    and, for a data frame, `feature_names_in_`.
+    """
+
+    precisions_: list[sparse.csr_array]
+
+    def __init__(
+        self,
+        *,
+        q: int = 1,
+        mu: float | None = None,
+        gamma: float | None = None,
+        nu: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        penalize_diagonal: bool = False,
+        eigenvalue_floor: float = EIGENVALUE_FLOOR,
+        solver: str = "numba",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.q = q
+        self.mu = mu
+        self.gamma = gamma
+        self.nu = nu
+        self.weights = weights
+        self.penalize_diagonal = penalize_diagonal
+        self.eigenvalue_floor = eigenvalue_floor
+        self.solver = solver
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Any, groups: Any = None) -> Self:
+        """X is samples × genes, and `groups` has one label for each sample (None: a single group)."""
+        samples = check_samples(X, groups, MIN_GROUP_SIZE)
+        return self._fit_at(samples, self._penalties(samples))
+
+    @property
+    def positive_definite_(self) -> np.ndarray:
+        """Elem-q does not promise it. Computed when asked for, since it costs a factorisation."""
+        return np.array([np.isfinite(log_determinant(precision)) for precision in self.precisions_])
+
+    def _problem(self, samples: Samples) -> Problem:
+        return Problem.checked(len(samples.rows), self.weights, self.q, self.penalize_diagonal, self.solver)
+
+    def _penalties(self, samples: Samples) -> Penalties:
+        default = to_penalties(DEFAULT_CONSTANTS, samples.n_genes, samples.sizes)
+        return Penalties(
+            default.mu if self.mu is None else check_penalty("mu", self.mu),
+            default.gamma if self.gamma is None else check_penalty("gamma", self.gamma),
+            default.nu if self.nu is None else check_thresholds(self.nu, len(samples.rows)),
+        )
+
+    def _threads(self, samples: Samples) -> int:
+        return min(thread_count(self.n_jobs), max(1, _WORKSPACE_BYTES // (16 * samples.n_genes**2)))
+
+    def _fit_at(self, samples: Samples, penalties: Penalties) -> Self:
+        problem, floor = self._problem(samples), check_floor(self.eigenvalue_floor)
+        threads = self._threads(samples)
+        inverted = map_threads(
+            lambda group: backward_map(samples.X, samples.rows[group], penalties.nu[group], floor),
+            range(len(samples.rows)),
+            threads,
+        )
+        maps = [backward for backward, _ in inverted]
+        self.precisions_ = problem.solve(maps, penalties.mu, penalties.gamma, threads)
+        self.floored_ = np.array([floored for _, floored in inverted])
+        self.mu_, self.gamma_, self.nu_ = penalties
+        self.groups_ = samples.labels
+        self.n_samples_ = samples.sizes
+        self.weights_ = problem.weights
+        self.n_features_in_ = samples.n_genes
+        vars(self).pop("feature_names_in_", None)
+        if samples.gene_names is not None:
+            self.feature_names_in_ = samples.gene_names
+        return self
