@@ -9,12 +9,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 _TRANSCRIPTION_FACTOR_ACTIVITY = "GO:0003700"
 _BIOLOGICAL_PROCESS_ROOT = "GO:0008150"
 
 
-def query(database: Path, statement: str) -> list[tuple[str, ...]]:
+def query(database: Path, statement: str) -> list[Any]:
     with closing(sqlite3.connect(f"{database.resolve().as_uri()}?mode=ro", uri=True)) as connection:
         return connection.execute(statement).fetchall()
 
@@ -41,7 +42,7 @@ def propagated_terms(go: Path, human: Path, ontology: str) -> dict[str, set[str]
 
 
 def process_rows(go: Path, human: Path) -> list[list[str]]:
-    names = {term: name for term, name in query(go, "SELECT go_id, term FROM go_term WHERE ontology = 'BP'")}
+    names = dict(query(go, "SELECT go_id, term FROM go_term WHERE ontology = 'BP'"))
     return [
         [term, names[term], *sorted(genes)]
         for term, genes in propagated_terms(go, human, "bp").items()

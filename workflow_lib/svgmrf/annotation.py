@@ -55,7 +55,7 @@ def enrichr_gene_sets(library: str) -> dict[str, GeneSet]:
         raise InputError(
             "enrichment.gene_sets",
             f"the Enrichr library {library!r} could not be downloaded ({error}).",
-            "Check its name and the network, or give a GMT file, or drop the setting to use the shipped GO sets.",
+            "Check its name and the network, give a GMT file, or drop the setting to use the shipped sets.",
         ) from error
     gene_sets = {}
     for title, genes in downloaded.items():
@@ -90,12 +90,7 @@ def match_genes(var: pd.DataFrame, vocabulary: Set[str], species: str) -> GeneMa
         return len(names) - before
 
     match(str, str, first_only=False)
-    orthologous = 0
-    if species == "mouse":
-        # Only names in capitals can be human: Ttn is a mouse gene, whatever its namesake.
-        orthologous = match(
-            _human_orthologue, lambda name: _human_symbol(name) if name.isupper() else None, first_only=True
-        )
+    orthologous = match(_human_orthologue, _human_not_mouse, first_only=True) if species == "mouse" else 0
     match(_folded, _folded, first_only=False)
     identity = _mouse_id if species == "mouse" else _human_symbol
     match(identity, identity, first_only=True)
@@ -112,6 +107,12 @@ def _folded(name: str) -> str:
 
 def _human_symbol(name: str) -> str | None:
     return _human_symbols().get(_folded(name))
+
+
+def _human_not_mouse(name: str) -> str | None:
+    """A name that both species know is human only in its exact human spelling: TTN, but not Ttn or ttn."""
+    symbol = _human_symbol(name)
+    return symbol if name == symbol or not _mouse_id(name) else None
 
 
 def _mouse_id(name: str) -> str | None:
