@@ -1,0 +1,42 @@
+$schema: "https://json-schema.org/draft/2020-12/schema"
+description: One row of the sample sheet. Every cell is text, and an empty cell counts as absent.
+type: object
+properties:
+  section:
+    description: a name for the section, on one line and of at most 200 characters
+    type: string
+    maxLength: 200
+    pattern: "^[^\\n\\t]+$"
+  path:
+    description: a Space Ranger folder, a folder of GEO files or an .h5ad, counted from the sheet's folder
+    type: string
+  dataset:
+    description: the id of a public 10x data set, such as Parent_Visium_Human_Glioblastoma
+    type: string
+    pattern: "^[A-Za-z0-9][A-Za-z0-9_.-]*$"
+  block:
+    description: a name that adjacent cuts of one piece of tissue share, on one line
+    type: string
+    pattern: "^[^\\n\\t]+$"
+  prefix:
+    description: the start of this section's file names, in a folder that holds several sections
+    type: string
+  genome:
+    description: the genome to keep, in a matrix that has two
+    type: string
+  bin_um:
+    description: the Visium HD bin size in whole microns, such as 16
+    type: string
+    pattern: "^0*[1-9][0-9]{0,3}([.,]0{1,2})? ?([uµμ]m)?$"
+  layer:
+    description: where an .h5ad keeps its counts, which is X, raw or the name of a layer
+    type: string
+required: [section]
+oneOf:
+  - required: [path]
+  - required: [dataset]
+dependentRequired:
+  prefix: [path]
+  genome: [path]
+  bin_um: [path]
+  layer: [path]
