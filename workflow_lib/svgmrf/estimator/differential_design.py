@@ -1,0 +1,51 @@
+"""Which edges are tested for differences, and which other genes each is conditioned on."""
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+MOST_NEIGHBOURS = 30
+_SPOTS_PER_NEIGHBOUR = 4
+
+
+class Design(NamedTuple):
+    """`edges` and `given` hold positions in `genes`, the columns that have an edge in some group."""
+
+    genes: np.ndarray
+    edges: np.ndarray  # edges x 2, the smaller first
+    given: np.ndarray  # edges x neighbours, padded with -1
+
+
+def design_tests(precisions: Sequence[sparse.spmatrix], smallest_group: int) -> Design:
+    """Every edge of any group, given the strongest neighbours that its two genes have in any group.
+
+    All groups share one set: a partial correlation changes with the genes that it is conditioned on.
+    """
+    upper = reduce(
+        lambda a, b: a.maximum(b), (abs(sparse.triu(each, 1, format="csr")) for each in precisions)
+    )
+    strengths = sparse.csr_matrix(upper + upper.T)
+    strengths.eliminate_zeros()
+    genes = np.flatnonzero(np.diff(strengths.indptr))
+    strengths = strengths[genes][:, genes].sorted_indices()
+    edges = np.column_stack(sparse.triu(strengths, 1, format="csr").nonzero()).astype(np.int64)
+    limit = min(MOST_NEIGHBOURS, smallest_group // _SPOTS_PER_NEIGHBOUR)
+    return Design(genes, edges, _conditioning_sets(strengths, edges, limit))
+
+
+def _conditioning_sets(strengths: sparse.csr_matrix, edges: np.ndarray, limit: int) -> np.ndarray:
+    ranked = np.full((strengths.shape[0], limit + 1), -1)
+    for gene in range(len(ranked)):
+        stored = slice(strengths.indptr[gene], strengths.indptr[gene + 1])
+        best = strengths.indices[stored][np.argsort(-strengths.data[stored], kind="stable")[: limit + 1]]
+        ranked[gene, : len(best)] = best
+    # The genes take turns, so a hub cannot crowd out its partner's few neighbours, which alone separate the two.
+    turns = ranked[edges].transpose(0, 2, 1).reshape(len(edges), 2 * (limit + 1))
+    given = np.full((len(edges), limit), -1, dtype=np.int64)
+    for row, pair, candidates in zip(given, edges.tolist(), turns.tolist(), strict=True):
+        chosen = [gene for gene in dict.fromkeys(candidates) if gene >= 0 and gene not in pair][:limit]
+        row[: len(chosen)] = chosen
+    return given
