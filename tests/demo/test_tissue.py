@@ -10,6 +10,7 @@ from scipy import linalg, stats
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from svgmrf.annotation import shipped_gene_sets, shipped_transcription_factors
 from svgmrf.demo import tissue as tissue_module
 from svgmrf.demo.slide import lay_section
 from svgmrf.demo.tissue import TRUE_EDGES, TRUE_GENES, TRUE_SPOTS, write_tissue
@@ -107,3 +108,12 @@ def test_the_seed_fixes_the_counts(tmp_path):
 def test_impossible_tissues_are_refused(tmp_path, bad):
     with pytest.raises(InputError):
         write_tissue(tmp_path, **bad)
+
+
+def test_each_regions_hubs_share_a_go_term_and_include_a_transcription_factor(tissue):
+    assert read_table(tissue.truth_folder / TRUE_GENES)["gene"].is_unique
+    terms = [term.genes for term in shipped_gene_sets().values() if len(term.genes) <= 100]
+    for _, own in read_table(tissue.truth_folder / TRUE_EDGES).query("unique").groupby("region"):
+        degree = pd.concat([own["gene_a"], own["gene_b"]]).value_counts()
+        assert any(set(degree.index[degree > 1]) <= term for term in terms)
+        assert set(degree.index[degree == degree.max()]) & shipped_transcription_factors()

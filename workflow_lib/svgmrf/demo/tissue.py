@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from svgmrf.demo.expression import Programme, draw_counts, fewest_genes, plant_programme
+from svgmrf.demo.gene_names import name_genes
 from svgmrf.demo.slide import Slide, lay_section
 from svgmrf.demo.space_ranger import write_section
 from svgmrf.errors import InputError
@@ -61,7 +62,7 @@ def write_tissue(
     gene_table = pd.DataFrame(
         {
             "gene_id": [f"SIMULATED{number:06d}" for number in range(genes)],
-            "gene": [f"GENE{number}" for number in range(genes)],
+            "gene": name_genes(edges, genes, gene_rng),
             "spatial": np.arange(genes) < len(programme.modules),
             "module": pd.Series(programme.modules + 1, dtype="Int64").reindex(range(genes)),
         }

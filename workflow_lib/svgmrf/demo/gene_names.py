@@ -1,0 +1,47 @@
+"""Real human symbols for simulated genes, so that the demo has GO terms and transcription factors to find."""
+
+import numpy as np
+import pandas as pd
+
+from svgmrf.annotation import shipped_gene_sets, shipped_transcription_factors
+from svgmrf.errors import InputError
+
+_GENES_FROM_TERM = 15
+_FACTORS_FROM_TERM = 3
+_LARGEST_TERM = 60
+
+
+def name_genes(edges: pd.DataFrame, n_genes: int, rng: np.random.Generator) -> np.ndarray:
+    """Name each region's hubs from one random GO term, the largest after its transcription factors.
+
+    `edges` is `Programme.edges()`. All other genes get random symbols.
+    """
+    # Quality control would take mitochondrial symbols for a sign of damage.
+    terms = [
+        {gene for gene in term.genes if not gene.upper().startswith("MT-")}
+        for term in shipped_gene_sets().values()
+    ]
+    factors = shipped_transcription_factors()
+    unused = set().union(*terms)
+    if n_genes > len(unused):
+        raise InputError("genes", f"only {len(unused)} symbols are at hand.", "Ask for fewer genes.")
+    names = np.full(n_genes, "", dtype=object)
+    for _, own in edges[edges["unique"]].groupby("region"):
+        degree = np.bincount(own[["first", "second"]].to_numpy().ravel())
+        hubs = np.argsort(-degree, kind="stable")[: min(_GENES_FROM_TERM, np.count_nonzero(degree))]
+        suitable = [
+            term
+            for term in terms
+            if _GENES_FROM_TERM <= len(term) <= _LARGEST_TERM
+            and len(term & factors) >= _FACTORS_FROM_TERM
+            and term <= unused
+        ]
+        if not suitable:
+            break
+        term = suitable[rng.integers(len(suitable))]
+        leaders = list(rng.permutation(sorted(term & factors))[:_FACTORS_FROM_TERM])
+        names[hubs] = [*leaders, *rng.permutation(sorted(term - set(leaders)))][: len(hubs)]
+        unused -= set(names[hubs])
+    unnamed = names == ""
+    names[unnamed] = rng.choice(sorted(unused), unnamed.sum(), replace=False)
+    return names.astype(str)
