@@ -1,0 +1,1 @@
+"""The figures and the report, made from a result folder alone."""

@@ -1,0 +1,53 @@
+"""Every figure of the report, as PDF and PNG."""
+
+import logging
+from pathlib import Path
+
+import matplotlib
+
+from svgmrf.report.catalogue import figure_names
+from svgmrf.report.figures import comparison, hubs, maps, networks, regions, sizes
+from svgmrf.report.figures.style import style
+from svgmrf.report.results import Results
+
+_DRAW = {
+    "regions": maps.regions,
+    "phate": regions.phate,
+    "choice_of_k": regions.choice_of_k,
+    "depth": maps.depth,
+    "depth_by_region": regions.depth_by_region,
+    "cell_types": maps.cell_types,
+    "cell_types_by_region": regions.cell_types_by_region,
+    "edge_counts": sizes.edge_counts,
+    "degrees": sizes.degrees,
+    "penalty_search": sizes.penalty_search,
+    "deltacon": comparison.deltacon,
+    "differential_edges": comparison.differential_edges,
+    "strongest_edges": networks.strongest_edges,
+    "tf_networks": networks.tf_networks,
+    "base_network": networks.base_network,
+    "hubs": hubs.hubs,
+    "hub_multiplicity": hubs.multiplicity,
+    "go": hubs.go_terms,
+}
+
+
+def draw_figures(results: Results, folder: str | Path) -> list[Path]:
+    """Write each figure that has something to show, and return the files."""
+    folder = Path(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    logging.getLogger("fontTools").setLevel(logging.WARNING)  # it logs each glyph of each PDF
+    written = []
+    with matplotlib.rc_context(style()):
+        for name in figure_names(results):
+            logging.getLogger(__name__).info("Drawing %s", name)
+            figure = _DRAW[name](results)
+            # Lay out once, for both files.
+            if engine := figure.get_layout_engine():
+                engine.execute(figure)
+                figure.set_layout_engine(None)
+            png, pdf = folder / f"{name}.png", folder / f"{name}.pdf"
+            figure.savefig(png, pil_kwargs={"compress_level": 3})
+            figure.savefig(pdf, metadata={"CreationDate": None})
+            written += [png, pdf]
+    return written

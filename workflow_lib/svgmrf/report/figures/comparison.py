@@ -1,0 +1,110 @@
+"""How the regions' networks differ."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from svgmrf.report.catalogue import DIFFERENCES
+from svgmrf.report.figures import style
+from svgmrf.report.figures.style import FAINT, INK, MUTED, chart, plain
+from svgmrf.report.findings import top_differences
+from svgmrf.report.results import Results
+
+_ROOM_FOR_NUMBERS = 12  # regions
+
+
+def deltacon(results: Results) -> Figure:
+    scale = results.deltacon_scale
+    height = 4.0 if len(results.regions) <= _ROOM_FOR_NUMBERS else 5.6
+    if scale is None or scale.empty:
+        figure = chart(height, width=height + 2)
+        matrix = figure.subplots()
+    else:
+        figure = chart(height)
+        matrix, strips = figure.subplots(1, 2, width_ratios=[1.15, 1])
+        _scale(strips, results.deltacon, scale)
+    matrix.set_title("Similarity of each pair of networks")
+    _pair_matrix(matrix, results, results.deltacon, "similarity", "{:.2f}", top=1)
+    return figure
+
+
+def differential_edges(results: Results) -> Figure:
+    assert results.calls is not None
+    top = top_differences(results, DIFFERENCES)
+    entries, columns, footer = style.region_key(results)
+    figure = chart(max(3.4, 1.0 + 0.22 * len(top)) + footer)
+    ax, matrix = figure.subplots(1, 2, width_ratios=[1.25, 1])
+    rows = np.arange(len(top))
+    ax.axvline(0, color=MUTED, linewidth=0.8)
+    ax.hlines(rows, top["partial_a"], top["partial_b"], color=FAINT, linewidth=2.5, zorder=1)
+    for side in "ab":
+        ax.scatter(top[f"partial_{side}"], rows, c=list(top[f"region_{side}"].map(results.colours)), s=60)
+    names = [
+        f"{plain(a, 14)} – {plain(b, 14)}{' †' if flagged else ''}"
+        for a, b, flagged in zip(top["gene_a"], top["gene_b"], top["depth_confounded"], strict=True)
+    ]
+    ax.set_yticks(rows, names)
+    ax.tick_params(axis="y", length=0)
+    ax.set(ylim=(len(top) - 0.3, -0.7), xlabel="Partial correlation", title="Largest differences")
+    ax.grid(axis="x")
+    pairs = ["region_a", "region_b"]
+    assert results.differential is not None
+    tested = results.differential.groupby(pairs).size().index
+    trusted = results.calls[~results.calls["depth_confounded"]]
+    counts = trusted.groupby(pairs).size().reindex(tested, fill_value=0).rename("calls").reset_index()
+    matrix.set_title("Edges that differ, by pair")
+    _pair_matrix(matrix, results, counts, "calls", "{:,.0f}", top=max(counts["calls"].max(), 1))
+    style.legend(figure, entries, columns)
+    return figure
+
+
+def _pair_matrix(
+    ax: Axes, results: Results, pairs: pd.DataFrame, column: str, number: str, top: float
+) -> None:
+    """The lower triangle of a table of region pairs."""
+    regions = style.shown_regions(results)
+    upper = pairs.pivot(index="region_a", columns="region_b", values=column)
+    values = upper.reindex(index=regions, columns=regions).to_numpy(float)
+    values = np.where(np.tri(len(regions), k=-1, dtype=bool), np.fmax(values, values.T), np.nan)[1:, :-1]
+    ticks = np.arange(len(values))
+    mesh = ax.pcolormesh(values, cmap="GnBu", vmin=0, vmax=top, edgecolors="white", linewidth=0.5)
+    if len(regions) <= _ROOM_FOR_NUMBERS:
+        for row, col in np.argwhere(np.isfinite(values)):
+            value = values[row, col]
+            colour = "white" if value > 0.7 * top else INK
+            ax.text(
+                col + 0.5, row + 0.5, number.format(value), ha="center", va="center", size=8, color=colour
+            )
+    else:
+        ax.figure.colorbar(mesh, cax=ax.inset_axes((0.9, 0.55, 0.03, 0.4)))
+    names = [style.region_name(region) for region in regions]
+    size = 9 if len(regions) <= _ROOM_FOR_NUMBERS else 7
+    ax.set_xticks(ticks + 0.5, names[:-1], rotation=45, ha="right", rotation_mode="anchor", size=size)
+    ax.set_yticks(ticks + 0.5, names[1:], size=size)
+    ax.set_ylim(len(values), 0)
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(False)
+
+
+def _scale(ax: Axes, real: pd.DataFrame, scale: pd.DataFrame) -> None:
+    """Each real figure stands beside the yardstick that was fitted on as many spots."""
+    by_kind = dict(list(scale.groupby("kind")["similarity"]))
+    strips = [
+        (0.0, "Different regions,\nall spots", real["similarity"], INK),
+        (1.0, "Shuffled labels,\nall spots", by_kind.get("shuffled_labels"), "#2b8cbe"),
+        (2.4, "Different regions,\nhalf the spots", by_kind.get("different_region_halves"), INK),
+        (3.4, "The same region,\nits two halves", by_kind.get("same_region_halves"), "#2b8cbe"),
+    ]
+    jitter = np.random.default_rng(0)
+    for row, _, values, colour in strips:
+        if values is not None:
+            heights = row + jitter.uniform(-0.2, 0.2, len(values))
+            ax.scatter(values, heights, s=18, color=colour, alpha=0.55, linewidths=0, clip_on=False)
+            ax.vlines(values.median(), row - 0.34, row + 0.34, color=colour, linewidth=2)
+    ax.axhline(1.7, color=FAINT, linewidth=1)
+    ax.set_yticks([strip[0] for strip in strips], [strip[1] for strip in strips])
+    ax.tick_params(axis="y", length=0)
+    ax.set(ylim=(4, -0.6), xlabel="DeltaCon similarity", title="Against what noise alone gives")
+    ax.set_xlim(left=0)
+    ax.grid(axis="x")

@@ -1,0 +1,33 @@
+"""The selections of rows that figures and text share, so that the two always agree."""
+
+import pandas as pd
+
+from svgmrf.report.results import Results
+
+GO_ALPHA = 0.05
+
+
+def top_differences(results: Results, n: int) -> pd.DataFrame:
+    """The largest differences that pass the test, one for each pair of genes."""
+    if results.calls is None:
+        return pd.DataFrame()
+    return results.calls.drop_duplicates(["gene_a", "gene_b"]).head(n)
+
+
+def ranked_hubs(results: Results) -> pd.DataFrame:
+    hubs = results.hubs[results.hubs["is_hub"]]
+    return hubs.sort_values(["degree", "pagerank", "gene"], ascending=[False, False, True])
+
+
+def ranked_terms(results: Results) -> pd.DataFrame:
+    """GO terms that hold at least one hub, best first."""
+    return results.go[results.go["overlap"] > 0].sort_values(["adjusted_p", "p", "term"])
+
+
+def enriched_terms(results: Results) -> pd.DataFrame:
+    terms = ranked_terms(results)
+    return terms[terms["adjusted_p"] < GO_ALPHA]
+
+
+def of_region(table: pd.DataFrame, region: str) -> pd.DataFrame:
+    return table[table["region"] == region]

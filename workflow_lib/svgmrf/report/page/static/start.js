@@ -1,0 +1,28 @@
+async function start() {
+  const data = await (await unpack("packed-data")).json();
+  const levels = new Uint8Array(await (await unpack("packed-expression")).arrayBuffer());
+  for (const holder of document.querySelectorAll("[data-table]")) {
+    holder.append(...dataTable(data.tables[holder.dataset.table], data.regions));
+  }
+
+  const explorer = new Explorer(data, levels);
+  const input = byId("gene-input");
+  input.addEventListener("input", () => {
+    byId("gene-suggestions").replaceChildren(...explorer.suggest(input.value).map((value) => element("option", { value })));
+    if (explorer.find(input.value) !== undefined) explorer.show(input.value);
+  });
+  byId("gene-form").addEventListener("submit", (event) => {
+    event.preventDefault();
+    explorer.show(input.value);
+  });
+  document.addEventListener("click", ({ target }) => {
+    if (target.dataset.gene === undefined) return;
+    input.value = target.dataset.gene;
+    explorer.show(target.dataset.gene);
+    byId("explorer").scrollIntoView();
+  });
+  explorer.show(input.value);
+  input.disabled = false;
+}
+
+start();
