@@ -64,10 +64,11 @@ def enrichr_gene_sets(library: str) -> dict[str, GeneSet]:
     return gene_sets
 
 
-def match_genes(var: pd.DataFrame, vocabulary: Set[str], species: str) -> GeneMatch:
+def match_genes(var: pd.DataFrame, vocabulary: Set[str], species: str | None) -> GeneMatch:
     """Find each gene of `var` (index: gene id; columns: symbol, gene) among symbols or Ensembl ids.
 
     The surest evidence goes first, and a name that it has claimed is not open to weaker evidence.
+    Only `species="mouse"` looks for human orthologues; None is a species not known.
     """
     spellings = {
         gene: (str(gene_id), str(symbol), gene)
@@ -92,8 +93,10 @@ def match_genes(var: pd.DataFrame, vocabulary: Set[str], species: str) -> GeneMa
     match(str, str, first_only=False)
     orthologous = match(_human_orthologue, _human_not_mouse, first_only=True) if species == "mouse" else 0
     match(_folded, _folded, first_only=False)
-    identity = _mouse_id if species == "mouse" else _human_symbol
-    match(identity, identity, first_only=True)
+    if species != "mouse":
+        match(_human_symbol, _human_symbol, first_only=True)
+    if species != "human":
+        match(_mouse_id, _mouse_id, first_only=True)
     ordered = {gene: names[gene] for gene in spellings if gene in names}
     return GeneMatch(ordered, len(names) / max(len(spellings), 1), orthologous > 0)
 

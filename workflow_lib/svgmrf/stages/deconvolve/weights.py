@@ -1,0 +1,110 @@
+"""Maximum-likelihood weights of the cell types in each spot, and the noise level."""
+
+import logging
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import minimize_scalar, nnls
+
+from svgmrf.estimator.threads import map_threads
+from svgmrf.stages.deconvolve.likelihood import Likelihood, count_levels
+
+# Small enough for a block's arrays to stay in the cache. Fixed, so that threads cannot change the result.
+_SPOTS_PER_BLOCK = 16
+_SPOTS_PER_REPORT = 2048
+# Keeps a count finite in cost when no type with any weight expresses its gene.
+_BACKGROUND_RATE = 1e-4
+_MAX_STEPS = 200
+# A spot is done when the next step promises less log likelihood than this.
+_TOLERANCE = 1e-4
+_SIGMA_RANGE = (0.1, 2.0)
+_SIGMA_TOLERANCE = 0.01
+_MAX_SIGMA_ROUNDS = 8
+
+_log = logging.getLogger(__name__)
+
+
+def fit_weights(
+    counts: sparse.csr_matrix, totals: np.ndarray, profiles: np.ndarray, sigma: float, threads: int
+) -> np.ndarray:
+    """Non-negative weights (spots × types), for rates of total × weights @ profiles (types × genes)."""
+    likelihood = Likelihood(sigma, counts.max())
+    pairs = np.triu_indices(len(profiles))
+    products = profiles[pairs[0]] * profiles[pairs[1]]
+
+    def fit(start: int) -> np.ndarray:
+        if start and start % _SPOTS_PER_REPORT == 0:
+            _log.info("RCTD: spot %d of %d", start, len(totals))
+        block = slice(start, start + _SPOTS_PER_BLOCK)
+        levels = count_levels(counts[block].toarray())
+        return _newton(levels, totals[block, None], profiles, products, likelihood)
+
+    return np.vstack(map_threads(fit, range(0, len(totals), _SPOTS_PER_BLOCK), threads))
+
+
+def choose_sigma(counts: sparse.csr_matrix, totals: np.ndarray, profiles: np.ndarray, threads: int) -> float:
+    """Alternate between the weights of these spots and the most likely noise level."""
+    levels, largest = count_levels(counts.toarray()), counts.max()
+
+    def loss(sigma: float, rates: np.ndarray) -> float:
+        return Likelihood(sigma, largest).loss(levels, rates)[0].sum()
+
+    sigma = 1.0
+    for _ in range(_MAX_SIGMA_ROUNDS):
+        rates = _rates(fit_weights(counts, totals, profiles, sigma, threads), totals[:, None], profiles)
+        best = minimize_scalar(
+            loss, bounds=_SIGMA_RANGE, args=(rates,), options={"xatol": _SIGMA_TOLERANCE / 2}
+        )
+        previous, sigma = sigma, float(best.x)
+        _log.info("RCTD: sigma = %.2f", sigma)
+        if abs(sigma - previous) < _SIGMA_TOLERANCE:
+            break
+    return sigma
+
+
+def _rates(weights: np.ndarray, totals: np.ndarray, profiles: np.ndarray) -> np.ndarray:
+    return (weights * totals) @ profiles + _BACKGROUND_RATE
+
+
+def _newton(
+    levels: np.ndarray, totals: np.ndarray, profiles: np.ndarray, products: np.ndarray, likelihood: Likelihood
+) -> np.ndarray:
+    """Projected Newton steps from equal weights, for all spots at once, each with its own step length."""
+    n_spots, n_types = len(levels), len(profiles)
+    rows, columns = np.triu_indices(n_types)
+    weights = np.full((n_spots, n_types), 1 / n_types)
+    direction = np.zeros_like(weights)
+    loss = np.full(n_spots, np.inf)
+    promised = np.zeros(n_spots)
+    # The loss is not convex, and a full first step can strand a type at zero: start short, and lengthen.
+    length = np.full(n_spots, 1 / 8)
+    active = np.arange(n_spots)
+    for _ in range(_MAX_STEPS):
+        trial = weights[active] + length[active, None] * direction[active]
+        losses, first, second = likelihood.loss(levels[active], _rates(trial, totals[active], profiles))
+        trial_loss = losses.sum(axis=1)
+        better = trial_loss < loss[active]
+        length[active] = np.where(better, np.minimum(2 * length[active], 1), length[active] / 4)
+        moved = active[better]
+        weights[moved], loss[moved] = trial[better], trial_loss[better]
+
+        gradients = totals[moved] * (first[better] @ profiles.T)
+        hessians = np.zeros((len(moved), n_types, n_types))
+        hessians[:, columns, rows] = totals[moved] ** 2 * (second[better] @ products.T)
+        for spot, gradient, values, vectors in zip(moved, gradients, *np.linalg.eigh(hessians), strict=True):
+            direction[spot] = _direction(weights[spot], gradient, values, vectors)
+            promised[spot] = -gradient @ direction[spot]
+        active = active[promised[active] * length[active] > _TOLERANCE]
+        if not len(active):
+            break
+    return np.maximum(weights, 0)
+
+
+def _direction(
+    weights: np.ndarray, gradient: np.ndarray, values: np.ndarray, vectors: np.ndarray
+) -> np.ndarray:
+    """The step to the quadratic model's non-negative minimum, with the Hessian's eigenvalues made positive."""
+    roots = np.sqrt(np.maximum(np.abs(values), 1e-10 * np.abs(values).max() + 1e-6))
+    factor = roots[:, None] * vectors.T
+    target = factor @ weights - vectors.T @ gradient / roots
+    return nnls(factor, target, maxiter=100 * len(weights))[0] - weights
