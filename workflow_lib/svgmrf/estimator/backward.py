@@ -53,6 +53,6 @@ def _invert_small(stacked: sparse.csr_array, floor: float, out: np.ndarray) -> i
 
 
 def _invert_large(lower: sparse.csr_array, floor: float, out: np.ndarray) -> int:
-    inverse, floored = floored_inverse(lower, floor, out.dtype)
+    inverse, floored = floored_inverse(lower.astype(out.dtype, copy=False), floor)
     pack_into(inverse, out)
     return floored

@@ -1,3 +1,15 @@
 """The constants that the search may try. Imports nothing heavy, since the workflow's rules read it."""
 
-START_C_NU = (1.0, 1.25, 1.5)
+C_NU_LADDER = (0.0, 0.125, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 6.0, 8.0)
+START_C_NU = (1.25, 1.5)
+
+# Fusion is c_gamma times a group's mean total weight, so that one ladder serves any K and any weights.
+FUSION_LADDER = (0.0, *(2.0**power for power in range(-4, 13)))
+START_FUSION = (1.0, 0.0, 4.0)
+
+# c_mu is 2 ** (step / MU_STEPS_PER_DOUBLING).
+MU_STEPS_PER_DOUBLING = 4
+LOWEST_C_MU = 2.0**-6
+
+# Both scores are on the scale of a log-likelihood, where a smaller gain is not worth another rung.
+WORTHWHILE_GAIN = 0.5

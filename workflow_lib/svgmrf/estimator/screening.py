@@ -19,6 +19,10 @@ class Pairs(NamedTuple):
     def take(self, which: np.ndarray) -> "Pairs":
         return Pairs(self.rows[which], self.columns[which], self.values[which])
 
+    def nonzero_with(self, solutions: np.ndarray) -> "Pairs":
+        """These pairs with their solutions as values, less those that are an edge in no group."""
+        return self._replace(values=solutions).take(np.flatnonzero(solutions.any(axis=1)))
+
     @classmethod
     def join(cls, parts: "list[Pairs]") -> "Pairs":
         return cls(*(np.concatenate(field) for field in zip(*parts, strict=True)))
@@ -44,6 +48,25 @@ def gather(maps: list[BlockMatrix], rows: np.ndarray, columns: np.ndarray) -> Pa
 def screen(maps: list[BlockMatrix], strip: range, mu: float) -> Pairs:
     rows, columns = np.divmod(np.flatnonzero(largest_magnitudes(maps, strip) > mu / 2), strip.stop)
     return gather(maps, rows + strip.start, columns)
+
+
+def strongest(maps: list[BlockMatrix], mu: float, most: int) -> tuple[Pairs, np.ndarray, float]:
+    """Screen at `mu`, raised as far as needed to leave at most `most` pairs.
+
+    Returns the pairs, the mu under which each passes the screen, and the mu that was used.
+    """
+    n_genes = len(maps[0].block)
+    keys, entry_mu = np.empty(0, np.int64), np.empty(0)
+    for strip in strips(n_genes):
+        largest = largest_magnitudes(maps, strip).ravel()
+        passed = np.flatnonzero(largest > mu / 2)
+        rows, columns = np.divmod(passed, strip.stop)
+        keys = np.concatenate([keys, (rows + strip.start) * n_genes + columns])
+        entry_mu = np.concatenate([entry_mu, 2 * largest[passed]])
+        if len(keys) > (most if strip.stop == n_genes else 2 * most):
+            mu = float(np.partition(entry_mu, -most - 1)[-most - 1])
+            keys, entry_mu = keys[entry_mu > mu], entry_mu[entry_mu > mu]
+    return gather(maps, *np.divmod(keys, n_genes)), entry_mu, mu
 
 
 def diagonal(maps: list[BlockMatrix]) -> np.ndarray:

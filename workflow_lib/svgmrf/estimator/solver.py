@@ -71,8 +71,7 @@ class Problem:
     ) -> list[sparse.csr_array]:
         def solve_strip(strip: range) -> Pairs:
             pairs = screening.screen(maps, strip, mu)
-            solved = pairs._replace(values=self.solve_pairs(pairs.values, mu, gamma))
-            return solved.take(solved.values.any(axis=1))
+            return pairs.nonzero_with(self.solve_pairs(pairs.values, mu, gamma))
 
         strips = screening.strips(len(maps[0].block))
         edges = Pairs.join(map_threads(solve_strip, strips, threads if self.solver == "numba" else 1))

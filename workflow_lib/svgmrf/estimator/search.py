@@ -1,0 +1,174 @@
+"""Elem-q with its penalties chosen from the data."""
+
+import logging
+from collections.abc import Callable
+from functools import cache
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from svgmrf.errors import InputError
+from svgmrf.estimator import grid
+from svgmrf.estimator.checks import Samples, check_choice, check_floor, check_penalty, check_samples
+from svgmrf.estimator.climb import climb, descend_mu
+from svgmrf.estimator.criteria import Criterion, ExtendedBic, HeldOut
+from svgmrf.estimator.folds import N_FOLDS, assign_folds
+from svgmrf.estimator.model import EIGENVALUE_FLOOR, ElemQ
+from svgmrf.estimator.penalties import Penalties, rates, to_constants
+from svgmrf.estimator.selection import choose, grid_rows, selection_warnings
+from svgmrf.estimator.solver import Problem
+from svgmrf.estimator.threads import single_threaded_blas
+
+_log = logging.getLogger(__name__)
+MIN_SEARCH_GROUP_SIZE = 2 * N_FOLDS
+
+
+class ElemQSearch(ElemQ):
+    """ElemQ that searches for mu, gamma and nu. One that is given is held fixed.
+
+    `criterion` is "heldout" (cross-validated prediction of each gene from its neighbours) or "ebic"
+    (the extended BIC). `solver` applies to the final fit; the search always uses the compiled one.
+
+    After `fit` it has all of ElemQ's attributes, `selection_` (one row for each grid point) and
+    `warnings_` (sentences for the user).
+    """
+
+    def __init__(
+        self,
+        *,
+        q: int = 1,
+        criterion: str = "heldout",
+        mu: float | None = None,
+        gamma: float | None = None,
+        nu: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        penalize_diagonal: bool = False,
+        eigenvalue_floor: float = EIGENVALUE_FLOOR,
+        solver: str = "numba",
+        random_state: int = 0,
+        n_jobs: int | None = None,
+    ) -> None:
+        super().__init__(
+            q=q,
+            mu=mu,
+            gamma=gamma,
+            nu=nu,
+            weights=weights,
+            penalize_diagonal=penalize_diagonal,
+            eigenvalue_floor=eigenvalue_floor,
+            solver=solver,
+            n_jobs=n_jobs,
+        )
+        self.criterion = criterion
+        self.random_state = random_state
+
+    def fit(
+        self,
+        X: Any,
+        groups: Any = None,
+        positions: Any = None,
+        sections: Any = None,
+        scored: pd.DataFrame | None = None,
+    ) -> Self:
+        """Search, then fit all samples at the best point. With `positions`, spatial blocks are held out."""
+        self.select(X, groups, positions, sections, scored)
+        samples = check_samples(X, groups, MIN_SEARCH_GROUP_SIZE)
+        return self._fit_at(samples, Penalties(self.mu_, self.gamma_, self.nu_))
+
+    def score_nu(
+        self, X: Any, groups: Any, c_nu: float, positions: Any = None, sections: Any = None
+    ) -> pd.DataFrame:
+        """The grid rows of one c_nu: a share of the search that can run elsewhere. None if nu is fixed."""
+        samples = check_samples(X, groups, MIN_SEARCH_GROUP_SIZE)
+        if self.nu is not None:
+            return grid_rows([])
+        return self._search_at(
+            samples, self._criterion(samples, positions, sections), check_penalty("c_nu", c_nu)
+        )
+
+    def select(
+        self,
+        X: Any,
+        groups: Any = None,
+        positions: Any = None,
+        sections: Any = None,
+        scored: pd.DataFrame | None = None,
+    ) -> Self:
+        """Set `mu_`, `gamma_`, `nu_`, `selection_` and `warnings_`, with no final fit.
+
+        `scored` holds rows that `score_nu` gave for the same data and settings. They save time and
+        do not change the result.
+        """
+        samples = check_samples(X, groups, MIN_SEARCH_GROUP_SIZE)
+        given = self._penalties(samples)
+        rate = rates(samples.n_genes, samples.sizes)
+        criterion: Callable[[], Criterion] = cache(lambda: self._criterion(samples, positions, sections))
+        tables = []
+
+        def best_score(c_nu: float) -> float:
+            rows = grid_rows([]) if scored is None else scored[scored["c_nu"] == c_nu]
+            tables.append(rows if len(rows) else self._search_at(samples, criterion(), c_nu))
+            return float(tables[-1]["score"].min())
+
+        if self.nu is None:
+            climb(best_score, grid.C_NU_LADDER, grid.START_C_NU)
+        else:
+            tables.append(self._search_at(samples, criterion(), given.nu / rate))
+        self.selection_ = choose(pd.concat(tables))
+        best = self.selection_[self.selection_["chosen"]].iloc[0]
+        self.mu_, self.gamma_ = float(best["mu"]), float(best["gamma"])
+        self.nu_ = best["c_nu"] * rate if self.nu is None else given.nu
+        searched = [name for name in ("mu", "gamma", "nu") if getattr(self, name) is None]
+        self.warnings_ = selection_warnings(self.selection_, searched)
+        return self
+
+    def _criterion(self, samples: Samples, positions: Any, sections: Any) -> Criterion:
+        check_choice("criterion", self.criterion, ("heldout", "ebic"))
+        if not isinstance(self.random_state, Integral) or self.random_state < 0:
+            raise InputError(
+                "random_state", f"{self.random_state!r} is not a seed.", "Give an integer, 0 or more."
+            )
+        problem = self._problem(samples)
+        compiled = Problem(problem.weights, problem.q, problem.penalize_diagonal, "numba")
+        shared = samples, compiled, check_floor(self.eigenvalue_floor), self._threads(samples)
+        if self.criterion == "ebic":
+            return ExtendedBic(*shared)
+        return HeldOut(*shared, assign_folds(samples, positions, sections, self.random_state))
+
+    def _search_at(self, samples: Samples, criterion: Criterion, c_nu: float | np.ndarray) -> pd.DataFrame:
+        """Search mu and gamma at one c_nu. The rows depend on nothing that was scored before."""
+        n_groups = len(samples.rows)
+        given = self._penalties(samples)
+        fixed = to_constants(given, samples.n_genes, samples.sizes)
+        rate = float(rates(samples.n_genes, samples.sizes).max())
+        total_weight = float(self._problem(samples).weights.sum()) / n_groups
+        c_nus = np.full(n_groups, c_nu)
+        shown_c_nu = float(c_nus[samples.sizes.argmin()])
+        rows = []
+
+        def best_score(c_gamma: float) -> float:
+            if self.mu is None:
+                path = descend_mu(criterion, c_gamma, enough_edges=n_groups * samples.n_genes / 2)
+            else:
+                path = {fixed.c_mu: criterion.score(fixed.c_mu, c_gamma)}
+            gamma = c_gamma * rate if self.gamma is None else given.gamma
+            for c_mu, score in path.items():
+                mu = c_mu * rate if self.mu is None else given.mu
+                rows.append((c_mu, c_gamma, shown_c_nu, mu, gamma, *score))
+            return min(score.score for score in path.values())
+
+        with single_threaded_blas():
+            _log.info("Searching at c_nu = %g: backward maps", shown_c_nu)
+            criterion.threshold(c_nus, None if self.mu is None else fixed.c_mu)
+            if self.gamma is not None:
+                best_score(fixed.c_gamma)
+            elif total_weight == 0:
+                best_score(0.0)
+            else:
+                climb(lambda fusion: best_score(fusion / total_weight), grid.FUSION_LADDER, grid.START_FUSION)
+        table = grid_rows(rows)
+        _log.info("Scored %d grid points; the best has %.1f", len(table), table["score"].min())
+        return table
