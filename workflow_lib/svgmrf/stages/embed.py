@@ -4,7 +4,8 @@ import logging
 import warnings
 
 import numpy as np
-from sklearn.neighbors import KNeighborsRegressor
+from scipy import sparse
+from sklearn.neighbors import KNeighborsRegressor, NearestNeighbors
 from threadpoolctl import threadpool_limits
 
 from svgmrf.spatial_neighbours import neighbour_graph, smooth
@@ -13,28 +14,35 @@ from svgmrf.spot_sample import sample_spots
 logger = logging.getLogger(__name__)
 
 _DIMENSIONS = 3
-_NEIGHBOURS = 5
 _FEWEST_SPOTS = 20
+# PHATE's default kernel.
+_NEIGHBOURS = 5
+_DECAY = 40
+_LEAST_AFFINITY = 1e-4
+# The most neighbours that one spot may have in that kernel.
+_REACH = 200
+# Half of PHATE's default. Its cost is cubic in this number.
+_DIFFUSION_LANDMARKS = 1000
 
 
 def embed(
     pcs: np.ndarray, microns: np.ndarray, sections: np.ndarray, *, smoothing: int, exact_spots: int, seed: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The embedding (spots × 3), and the components after `smoothing` rounds of averaging over touching spots.
+    """The embedding (spots × 3), and the PCs after `smoothing` rounds of averaging over touching spots.
 
-    Above `exact_spots` spots, PHATE runs on that many landmark spots and the rest are placed among them.
+    Above `exact_spots` spots, PHATE runs on a sample of that size, and the rest are placed among them.
     """
     smoothed = smooth(np.asarray(pcs, np.float64), neighbour_graph(microns, np.asarray(sections)), smoothing)
-    landmarks = sample_spots(smoothed, exact_spots, seed)
-    logger.info("PHATE on %d of %d spots", len(landmarks), len(smoothed))
+    sample = sample_spots(smoothed, exact_spots, seed)
+    logger.info("PHATE on %d of %d spots", len(sample), len(smoothed))
     # Threads change the rounding, which PHATE's k-means step would amplify.
     with threadpool_limits(1):
         embedding = np.empty((len(smoothed), _DIMENSIONS))
-        embedding[landmarks] = _phate(smoothed[landmarks], seed)
-        others = np.setdiff1d(np.arange(len(smoothed)), landmarks)
+        embedding[sample] = _phate(smoothed[sample], seed)
+        others = np.setdiff1d(np.arange(len(smoothed)), sample)
         if len(others):
-            nearest = KNeighborsRegressor(min(_NEIGHBOURS, len(landmarks)), weights="distance")
-            embedding[others] = nearest.fit(smoothed[landmarks], embedding[landmarks]).predict(
+            nearest = KNeighborsRegressor(min(_NEIGHBOURS, len(sample)), weights="distance")
+            embedding[others] = nearest.fit(smoothed[sample], embedding[sample]).predict(
                 smoothed[others]
             )
     return embedding, smoothed
@@ -48,8 +56,23 @@ def _phate(values: np.ndarray, seed: int) -> np.ndarray:
 
     from phate import PHATE
 
-    model = PHATE(n_components=_DIMENSIONS, knn=_NEIGHBOURS, n_pca=None, random_state=seed, verbose=0)
+    model = PHATE(
+        n_components=_DIMENSIONS,
+        knn_dist="precomputed_affinity",
+        n_landmark=_DIFFUSION_LANDMARKS,
+        mds_solver="smacof",
+        random_state=seed,
+        verbose=-1,
+    )
     with warnings.catch_warnings():
         # Well-separated regions disconnect the graph, which does no harm to clustering.
         warnings.filterwarnings("ignore", "Graph is disconnected")
-        return model.fit_transform(distinct)[copy_of]
+        return model.fit_transform(decay_kernel(distinct))[copy_of]
+
+
+def decay_kernel(values: np.ndarray) -> sparse.csr_matrix:
+    """PHATE's own affinities, built here because its version spends longer compiling than PHATE runs."""
+    distances, neighbours = NearestNeighbors().fit(values).kneighbors(values, min(_REACH, len(values)))
+    affinities = np.exp(-(np.minimum(distances / distances[:, [_NEIGHBOURS]], 2) ** _DECAY))
+    rows, ranks = np.nonzero(affinities >= _LEAST_AFFINITY)
+    return sparse.csr_matrix((affinities[rows, ranks], (rows, neighbours[rows, ranks])), (len(values),) * 2)

@@ -84,18 +84,18 @@ def find_regions(
     )
     if k is None:
         warnings += _choice_warnings(choice, k_min, k_max, min_spots)
-    if spatial_weight > 0 and len(np.unique(blocks)) > 1:
+    spatial = len(dissimilarity.spaces) > 1
+    if spatial_weight > 0 and not spatial:
         warnings.append(
             "regions.spatial_weight was not used: the sections come from several blocks, "
             "between which distance on the tissue means nothing."
         )
     labels = best.labels
     if refine:
-        logger.info("Refining the borders of %d regions", best.k)
+        graph = neighbour_graph(positions, np.asarray(sections))
+        # The mixture knows no long-range distance, so regrouping would undo the spatial term.
         with threadpool_limits(1):
-            labels = refine_labels(
-                smoothed_pcs, neighbour_graph(positions, np.asarray(sections)), labels, min_spots
-            )
+            labels = refine_labels(smoothed_pcs, graph, labels, min_spots=min_spots, regroup=not spatial)
     return Regions(_named_by_size(labels), choice, warnings)
 
 
