@@ -4,7 +4,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from svgmrf.estimator.packed import BlockMatrix
 from svgmrf.experiments.fasjem import solve_fasjem
+
+
+def dense_fasjem(backward, **settings):
+    estimates = solve_fasjem([BlockMatrix.from_dense(matrix) for matrix in backward], **settings)
+    return np.array([estimate.toarray() for estimate in estimates])
 
 
 def backward_maps(n_regions, n_genes, seed):
@@ -22,7 +28,7 @@ def test_agrees_with_cvxpy_on_the_joint_problem(epsilon):
         cp.Minimize(cp.sum(cp.abs(x)) + epsilon * cp.sum(cp.norm(x, axis=0))),
         [cp.abs(x - entries) <= radius, cp.norm(x - entries, axis=0) <= epsilon * radius],
     ).solve(solver=cp.CLARABEL, tol_gap_abs=1e-9, tol_gap_rel=1e-9)
-    ours = solve_fasjem(backward, radius=radius, epsilon=epsilon)[:, rows, columns]
+    ours = dense_fasjem(backward, radius=radius, epsilon=epsilon)[:, rows, columns]
     np.testing.assert_allclose(ours, x.value, atol=1e-4)
     np.testing.assert_array_equal(ours != 0, np.abs(x.value) > 1e-4)
 
@@ -30,7 +36,7 @@ def test_agrees_with_cvxpy_on_the_joint_problem(epsilon):
 @given(st.integers(1, 6), st.floats(0.05, 1), st.floats(0.1, 3), st.integers(0, 1000))
 def test_estimates_are_feasible_and_symmetric_and_keep_the_diagonal(n_regions, radius, epsilon, seed):
     backward = backward_maps(n_regions, 5, seed)
-    estimate = solve_fasjem(backward, radius=radius, epsilon=epsilon)
+    estimate = dense_fasjem(backward, radius=radius, epsilon=epsilon)
     moved = estimate - backward
     assert np.abs(moved).max() <= radius + 1e-9
     assert np.linalg.norm(moved, axis=0).max() <= epsilon * radius + 1e-9

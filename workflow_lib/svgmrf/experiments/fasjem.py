@@ -4,25 +4,28 @@ For a pair's K backward-map entries b: minimise ‖x‖₁ + ε‖x‖₂ with �
 """
 
 import numpy as np
-from numba import njit
+from scipy import sparse
 
-_HALVINGS = 40
+from svgmrf.estimator import screening
+from svgmrf.estimator.compiled import compiled
+from svgmrf.estimator.packed import BlockMatrix
+from svgmrf.estimator.screening import Pairs
+from svgmrf.estimator.solver import assemble
 
-
-def solve_fasjem(backward: np.ndarray, *, radius: float, epsilon: float) -> np.ndarray:
-    """(K, d, d) backward maps to (K, d, d) estimates, with λ = `radius`. The diagonal is not shrunk."""
-    infeasible_at_zero = (np.abs(backward).max(axis=0) > radius) | (
-        np.linalg.norm(backward, axis=0) > epsilon * radius
-    )
-    rows, columns = np.nonzero(np.triu(infeasible_at_zero, k=1))
-    entries = np.ascontiguousarray(backward[:, rows, columns].T)
-    shrunk = np.sign(entries) * _shrink_pairs(np.abs(entries), float(radius), float(epsilon))
-    estimate = backward * np.eye(backward.shape[1])
-    estimate[:, rows, columns] = estimate[:, columns, rows] = shrunk.T
-    return estimate
+_HALVINGS = 36
 
 
-@njit(cache=True)
+def solve_fasjem(maps: list[BlockMatrix], *, radius: float, epsilon: float) -> list[sparse.csr_array]:
+    """One estimate for each backward map, with λ = `radius`. As in Elem-q, the diagonal is not shrunk."""
+    negligible = radius * min(1, epsilon / len(maps) ** 0.5)
+    strips = screening.strips(len(maps[0].block))
+    pairs = Pairs.join([screening.screen(maps, strip, 2 * negligible) for strip in strips])
+    shrunk = np.sign(pairs.values) * _shrink_pairs(np.abs(pairs.values), float(radius), float(epsilon))
+    diagonal = screening.diagonal(maps)
+    return [assemble(pairs._replace(values=shrunk), diagonal, group) for group in range(len(maps))]
+
+
+@compiled
 def _shrink_pairs(sizes: np.ndarray, radius: float, epsilon: float) -> np.ndarray:
     """Bisect on the multiplier of the ball constraint: a longer step moves x further from b."""
     shrunk = np.maximum(sizes - radius, 0.0)
@@ -41,7 +44,7 @@ def _shrink_pairs(sizes: np.ndarray, radius: float, epsilon: float) -> np.ndarra
     return shrunk
 
 
-@njit(cache=True)
+@compiled
 def _proximal_point(b: np.ndarray, radius: float, epsilon: float, step: float, x: np.ndarray) -> float:
     """Set x to the minimiser of ½‖x − b‖² + step·(‖x‖₁ + ε‖x‖₂) over the box, and return ‖x − b‖².
 

@@ -100,8 +100,8 @@ def compiled_admm() -> Callable[..., Any]:
     solver = import_module("gglasso.solver.admm_solver")
     # Otherwise every job compiles them again. Numba refuses when no cache folder is writable.
     with suppress(RuntimeError):
-        solver.prox_p.enable_caching()
-        solver.phiplus.enable_caching()
+        for kernel in (solver.prox_p, solver.phiplus, solver.trp):
+            kernel.enable_caching()
     identity = np.tile(np.eye(2), (2, 1, 1))
     with redirect_stdout(io.StringIO()):
         solver.ADMM_MGL(identity, 0.1, 0.1, "GGL", Omega_0=identity, max_iter=1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import product
 
 Point = tuple[float, ...]
@@ -20,6 +21,9 @@ class Axis:
     def geometric(cls, name: str, start: float, ratio: float, steps: int) -> "Axis":
         return cls(name, [start * ratio**step for step in range(-steps, steps + 1)], steps)
 
+    def from_zero(self) -> "Axis":
+        return Axis(self.name, [0.0, *self.values], self.start + 1, [0.0, *self.limits])
+
     def around(self, value: float) -> Sequence[float]:
         index = self.values.index(value)
         return self.values[max(index - 1, 0) : index + 2]
@@ -29,7 +33,8 @@ class Axis:
 
 
 def descend(axes: Sequence[Axis], loss: Callable[[Point], float], start: Point | None = None) -> Point:
-    """Move to a better neighbour, diagonal ones included, until there is none. `loss` should cache."""
+    """Move to a better neighbour, diagonal ones included, until there is none."""
+    loss = cache(loss)
     best = start or tuple(axis.values[axis.start] for axis in axes)
     lowest = loss(best)
     while True:

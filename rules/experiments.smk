@@ -1,0 +1,53 @@
+from svgmrf.experiments.profiles import PROFILES, VARIED
+
+EXPERIMENT_PROFILE = PROFILES[SETTINGS["experiments"]["profile"]]
+TRIALS = EXPERIMENT_PROFILE.trials(first_seed=SEED)
+
+
+rule experiment_trial:
+    """Tune and score one method on one simulated data set."""
+    output:
+        table=WORK / "trials/{trial}.tsv",
+    log:
+        LOGS / "experiments/{trial}.log",
+    conda:
+        ENVIRONMENT
+    # Every method is timed on one thread.
+    threads: 1
+    resources:
+        mem_mb=lambda wildcards, attempt: scaled(TRIALS[wildcards.trial].megabytes, 0, 0, attempt),
+        runtime=lambda wildcards, attempt: scaled(TRIALS[wildcards.trial].minutes, 0, 0, attempt),
+    params:
+        job=job_params(
+            "experiment_trial",
+            method=lambda wildcards: TRIALS[wildcards.trial].method,
+            size=lambda wildcards: list(TRIALS[wildcards.trial].size),
+            seed=lambda wildcards: TRIALS[wildcards.trial].seed,
+            time_cap=EXPERIMENT_PROFILE.time_cap,
+        ),
+    script:
+        script_path("experiment_trial")
+
+
+rule experiments:
+    """The paper's Experiments 1 to 3: figures, every trial's scores, and a Markdown summary."""
+    input:
+        expand(rules.experiment_trial.output.table, trial=TRIALS),
+    output:
+        table=OUT / "experiments/trials.tsv",
+        markdown=OUT / "experiments/summary.md",
+        png=[OUT / f"experiments/experiment_{number}.png" for number in VARIED],
+        pdf=[OUT / f"experiments/experiment_{number}.pdf" for number in VARIED],
+    log:
+        LOGS / "experiments/summary.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(0),
+        runtime=minutes(0),
+    params:
+        job=job_params("experiment_summary", profile=SETTINGS["experiments"]["profile"]),
+    script:
+        script_path("experiment_summary")

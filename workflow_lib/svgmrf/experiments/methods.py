@@ -1,0 +1,152 @@
+"""Each method as the tuning sees it: a grid of constants, and a fit at any point of it.
+
+Every penalty is a constant times √(log d / n), and every method works on standardised genes.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property, partial
+
+import numpy as np
+from scipy import sparse
+
+from svgmrf.estimator.backward import backward_map
+from svgmrf.estimator.generator import Simulation
+from svgmrf.estimator.model import EIGENVALUE_FLOOR
+from svgmrf.estimator.packed import BlockMatrix
+from svgmrf.estimator.penalties import rates
+from svgmrf.estimator.solver import Problem
+from svgmrf.experiments.fasjem import solve_fasjem
+from svgmrf.experiments.fgl import fit_fgl
+from svgmrf.experiments.gglasso_peer import fit_gglasso
+from svgmrf.experiments.grid import Axis, Point
+from svgmrf.experiments.peer_fit import PeerFit
+
+Estimate = list[sparse.csr_array]
+
+_THRESHOLD = Axis.geometric("c_nu", 1.25, 2 ** (1 / 3), steps=12)
+
+
+class Method(ABC):
+    """An instance reuses what it can from one fit to the next; a new instance starts cold."""
+
+    axes: Sequence[Axis]
+
+    def __init__(self, data: Simulation, time_cap: float) -> None:
+        self.data = data
+        self.time_cap = time_cap
+        self.sizes = np.bincount(data.groups)
+        self.rates = rates(data.X.shape[1], self.sizes)
+        self.rate = float(self.rates.max())
+
+    @cached_property
+    def correlations(self) -> np.ndarray:
+        return np.array([np.corrcoef(self.data.X[self.data.groups == k].T) for k in range(len(self.sizes))])
+
+    @abstractmethod
+    def fit(self, point: Point) -> Estimate:
+        """Raises TimeoutError when an iterative solver meets the time cap."""
+
+
+class _Elementary(Method):
+    def __init__(self, data: Simulation, time_cap: float) -> None:
+        super().__init__(data, time_cap)
+        self._maps: dict[float, list[BlockMatrix]] = {}
+
+    def backward_maps(self, c_nu: float) -> list[BlockMatrix]:
+        if c_nu not in self._maps:
+            self._maps[c_nu] = [
+                backward_map(
+                    self.data.X, np.flatnonzero(self.data.groups == k), c_nu * rate, EIGENVALUE_FLOOR
+                )[0]
+                for k, rate in enumerate(self.rates)
+            ]
+        return self._maps[c_nu]
+
+
+class Elem(_Elementary):
+    def __init__(self, data: Simulation, time_cap: float, *, q: int) -> None:
+        super().__init__(data, time_cap)
+        self.problem = Problem.checked(len(self.sizes), None, q, False, "numba")
+        fusion = Axis.geometric("c_gamma", 1 / len(self.sizes), 2, steps=10).from_zero()
+        self.axes = (_THRESHOLD, Axis.geometric("c_mu", 1, 2**0.5, steps=16).from_zero(), fusion)
+
+    def fit(self, point: Point) -> Estimate:
+        c_nu, c_mu, c_gamma = point
+        return self.problem.solve(self.backward_maps(c_nu), c_mu * self.rate, c_gamma * self.rate, threads=1)
+
+
+class Fasjem(_Elementary):
+    """`c_bound` is the constant of the smaller of the two bounds, λ and ελ."""
+
+    def __init__(self, data: Simulation, time_cap: float) -> None:
+        super().__init__(data, time_cap)
+        # Towards ε = 0 the group term leaves the objective; from √K on, the bound on a pair's norm is idle.
+        epsilons = [0.01, 0.5, *(len(self.sizes) ** (step / 8) for step in range(5))]
+        self.axes = (
+            _THRESHOLD,
+            Axis.geometric("c_bound", 1, 2**0.5, steps=16).from_zero(),
+            Axis("epsilon", epsilons, start=2, limits=(epsilons[0], epsilons[-1])),
+        )
+
+    def fit(self, point: Point) -> Estimate:
+        c_nu, c_bound, epsilon = point
+        radius = c_bound * self.rate / min(epsilon, 1)
+        return solve_fasjem(self.backward_maps(c_nu), radius=radius, epsilon=epsilon)
+
+
+class _Likelihood(Method):
+    _latest: np.ndarray | None = None
+
+    @abstractmethod
+    def _fit_from(self, start: np.ndarray | None, point: Point) -> PeerFit: ...
+
+    def fit(self, point: Point) -> Estimate:
+        self._latest = self._fit_from(self._latest, point).precisions
+        if self._latest is None:
+            raise TimeoutError
+        return [sparse.csr_array(precision) for precision in self._latest]
+
+
+class Fgl(_Likelihood):
+    """Each region is fused with K − 1 others, so the constant of lambda2 is divided by that."""
+
+    axes = (
+        Axis.geometric("c_lambda1", 1, 2 ** (1 / 3), steps=15),
+        Axis.geometric("c_lambda2", 1, 2, steps=10).from_zero(),
+    )
+
+    def _fit_from(self, start: np.ndarray | None, point: Point) -> PeerFit:
+        lambda1, lambda2 = point[0] * self.rate, point[1] * self.rate / max(len(self.sizes) - 1, 1)
+        return fit_fgl(
+            self.correlations, lambda1=lambda1, lambda2=lambda2, time_cap=self.time_cap, start=start
+        )
+
+
+class GGLasso(_Likelihood):
+    """The penalty's strength and its group term's share, which unlike the two lambdas vary independently."""
+
+    axes = (
+        Axis.geometric("c_lambda", 1.25, 2 ** (1 / 3), steps=15),
+        # GGLasso refuses a penalty of zero, so the two ends stand for the pure lasso and the pure group lasso.
+        Axis("group_share", (0.001, 0.25, 0.5, 0.75, 0.999), start=3, limits=(0.001, 0.999)),
+    )
+
+    def _fit_from(self, start: np.ndarray | None, point: Point) -> PeerFit:
+        strength, share = point[0] * self.rate, point[1]
+        return fit_gglasso(
+            self.correlations,
+            lambda1=strength * (1 - share),
+            lambda2=strength * share * len(self.sizes) ** 0.5,
+            time_cap=self.time_cap,
+            start=start,
+        )
+
+
+METHODS = {
+    "Elem-1": partial(Elem, q=1),
+    "Elem-2": partial(Elem, q=2),
+    "FGL": Fgl,
+    "FASJEM": Fasjem,
+    "GGLasso": GGLasso,
+}
