@@ -1,0 +1,31 @@
+"""svgmrf: tissue regions and one gene network for each, from 10x Visium data."""
+
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+include: "rules/common.smk"
+include: "rules/ingest.smk"
+include: "rules/regions.smk"
+include: "rules/genes.smk"
+include: "rules/networks.smk"
+include: "rules/trust.smk"
+include: "rules/hubs.smk"
+include: "rules/celltypes.smk"
+include: "rules/report.smk"
+include: "rules/experiments.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        rules.publish.output,
+
+
+onstart:
+    session.start_run(PLAN, workflow.dag.jobs)
+
+
+onsuccess:
+    session.finish_run(PLAN, workflow.dag.jobs)

@@ -6,8 +6,11 @@ from pathlib import Path
 import pandas as pd
 
 # Columns that hold names, which must never be parsed as numbers or as missing values.
-_TEXT_COLUMN = re.compile(r"(region|gene)(_[ab])?|section|block|barcode|gene_id|term|term_id|cell_type|kind|method")
-# A spreadsheet runs a cell that starts with one of these. The apostrophe is here so that reading undoes writing.
+_TEXT_COLUMN = re.compile(
+    r"(region|gene)(_[ab])?|section|block|barcode|gene_id|symbol|genes|term|term_id|cell_type|kind|method"
+)
+_FLAG_COLUMN = re.compile(r"(\w+_)?is_\w+|unique|selected|chosen|eligible|depth_confounded")
+# A spreadsheet runs a cell that starts with one of these. With the apostrophe, reading undoes writing.
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
@@ -38,6 +41,15 @@ def read_table(path: str | Path) -> pd.DataFrame:
         keep_default_na=False,
         na_values={column: [""] for column in columns if column not in text},
     )
+    if table.empty:
+        # With no rows to go by, pandas takes every column for text, and a flag could no longer select rows.
+        return table.astype(
+            {
+                column: bool if _FLAG_COLUMN.fullmatch(column) else float
+                for column in columns
+                if column not in text
+            }
+        ).rename(columns=unguard)
     for column in table.select_dtypes(include="object"):
         table[column] = table[column].map(lambda cell: unguard(cell) if isinstance(cell, str) else cell)
     return table.rename(columns=unguard)

@@ -1,0 +1,333 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: >-
+  Every setting of the workflow, and the one place where its default is written.
+  A value with `format: path` counts from the file that holds it.
+type: object
+additionalProperties: false
+properties:
+  samples:
+    description: The sample sheet. Give this or `sections`.
+    type: [string, "null"]
+    format: path
+    default: null
+  sections:
+    description: Space Ranger folders or `.h5ad` files that form one block.
+    type: array
+    items: {type: string, format: path}
+    default: []
+  output:
+    description: The result folder. `svgmrf run` sets it from `-o`.
+    type: string
+    format: path
+    default: results
+  seed:
+    description: Seeds every random step.
+    type: integer
+    minimum: 0
+    maximum: 2147483647
+    default: 0
+  species:
+    description: Mouse genes get their GO sets and transcription factors through human orthologues.
+    enum: [auto, human, mouse]
+    default: auto
+  qc:
+    type: object
+    additionalProperties: false
+    properties:
+      min_counts:
+        description: A spot needs this many counts.
+        type: integer
+        minimum: 1
+        default: 100
+      min_genes:
+        description: A spot needs this many detected genes.
+        type: integer
+        minimum: 1
+        default: 20
+      max_mito_fraction:
+        description: A spot with a larger mitochondrial share is dropped. Brain and heart are high by nature.
+        type: number
+        exclusiveMinimum: 0
+        maximum: 1
+        default: 1.0
+  integration:
+    type: object
+    additionalProperties: false
+    properties:
+      method:
+        description: How sections are joined before regions are sought. Networks never use corrected values.
+        enum: [harmony, rpca, none]
+        default: harmony
+      variable_genes:
+        description: Genes that enter the principal components.
+        type: integer
+        minimum: 3
+        default: 2000
+      pcs:
+        description: Principal components kept.
+        type: integer
+        minimum: 3
+        maximum: 200
+        default: 30
+  regions:
+    type: object
+    additionalProperties: false
+    properties:
+      k:
+        description: A fixed number of regions. Empty means that Calinski-Harabasz chooses.
+        type: [integer, "null"]
+        minimum: 1
+        default: null
+      k_min:
+        description: The fewest regions to try.
+        type: integer
+        minimum: 2
+        default: 3
+      k_max:
+        description: The most regions to try.
+        type: integer
+        minimum: 2
+        default: 10
+      labels:
+        description: Your own regions, as a table of `barcode`, `region` and, for several sections, `section`.
+        type: [string, "null"]
+        format: path
+        default: null
+      min_spots:
+        description: The smallest region that gets a network.
+        type: integer
+        minimum: 20
+        default: 50
+      smoothing:
+        description: Rounds of averaging each spot's principal components over the spots that touch it.
+        type: integer
+        minimum: 0
+        maximum: 50
+        default: 2
+      spatial_weight:
+        description: Weight of the spatial distance beside the PHATE distance.
+        type: number
+        minimum: 0
+        default: 0.0
+      refine:
+        description: Refine the regions from PAM with a spatial mixture model.
+        type: boolean
+        default: true
+      exact_spots:
+        description: Above this many spots, PHATE and PAM work on samples and no spots × spots matrix is made.
+        type: integer
+        minimum: 200
+        maximum: 30000
+        default: 8000
+  genes:
+    type: object
+    additionalProperties: false
+    properties:
+      n:
+        description: At most this many significant spatial genes enter the networks.
+        type: integer
+        minimum: 2
+        default: 2500
+      method:
+        description: The test for spatial genes. `moran` needs squidpy.
+        enum: [sparkx, moran]
+        default: sparkx
+      adjust_depth:
+        description: Test normalised values with depth as a covariate. `false` tests raw counts, as R does.
+        type: boolean
+        default: true
+      alpha:
+        description: The adjusted p below which a gene counts as spatial.
+        type: number
+        exclusiveMinimum: 0
+        maximum: 1
+        default: 0.05
+      list:
+        description: Your own gene list. Its genes enter the networks in place of the spatial ones.
+        type: [string, "null"]
+        format: path
+        default: null
+  transform:
+    type: object
+    additionalProperties: false
+    properties:
+      method:
+        description: The nonparanormal transform.
+        enum: [shrinkage, truncation]
+        default: shrinkage
+      regress_depth:
+        description: Regress sequencing depth out of each gene. Without it, depth makes false edges.
+        type: boolean
+        default: true
+  network:
+    type: object
+    additionalProperties: false
+    properties:
+      q:
+        description: 1 fuses regions' edges exactly (Elem-1); 2 draws them together smoothly (Elem-2).
+        type: integer
+        enum: [1, 2]
+        default: 1
+      selection:
+        description: Choose penalties by held-out fit, or by the paper's extended BIC.
+        enum: [heldout, ebic]
+        default: heldout
+      mu:
+        description: A fixed sparsity penalty. Empty means that it is searched.
+        type: [number, "null"]
+        minimum: 0
+        default: null
+      gamma:
+        description: A fixed fusion penalty. Empty means that it is searched.
+        type: [number, "null"]
+        minimum: 0
+        default: null
+      nu:
+        description: A fixed covariance threshold. Empty means that it is searched.
+        type: [number, "null"]
+        minimum: 0
+        default: null
+      weights:
+        description: How strongly each pair of regions is fused. `adjacency` needs squidpy.
+        enum: [medoid, adjacency, uniform]
+        default: medoid
+      scale_weights:
+        description: Divide the weights by the largest.
+        type: boolean
+        default: true
+      penalize_diagonal:
+        description: Shrink the diagonal by mu too, as the paper does.
+        type: boolean
+        default: false
+      solver:
+        description: The solver of the final fit. `cvxpy` is the reference, and thousands of times slower.
+        enum: [numba, cvxpy]
+        default: numba
+  differential:
+    type: object
+    additionalProperties: false
+    properties:
+      enabled:
+        description: Test each edge for a difference between each pair of regions.
+        type: boolean
+        default: true
+      alpha:
+        description: The adjusted p below which the report calls a difference.
+        type: number
+        exclusiveMinimum: 0
+        exclusiveMaximum: 1
+        default: 0.05
+  stability:
+    type: object
+    additionalProperties: false
+    properties:
+      enabled:
+        description: Refit on halves of the spatial blocks, to give edges and hubs a stability.
+        type: boolean
+        default: true
+      refits:
+        description: Random splits into two halves. Each is one job, and gives two refits.
+        type: integer
+        minimum: 1
+        maximum: 500
+        default: 5
+      threshold:
+        description: The stability from which the report calls an edge stable.
+        type: number
+        exclusiveMinimum: 0
+        maximum: 1
+        default: 0.8
+  deltacon:
+    type: object
+    additionalProperties: false
+    properties:
+      scale:
+        description: Also measure DeltaCon between halves of regions, and with shuffled labels.
+        type: boolean
+        default: true
+      shuffles:
+        description: Refits with shuffled labels.
+        type: integer
+        minimum: 1
+        maximum: 100
+        default: 2
+  hubs:
+    type: object
+    additionalProperties: false
+    properties:
+      top_fraction:
+        description: A hub is in this top share of a network's connected genes by at least one centrality.
+        type: number
+        exclusiveMinimum: 0
+        maximum: 1
+        default: 0.1
+      min_edges:
+        description: A network with fewer edges has no hubs.
+        type: integer
+        minimum: 1
+        default: 10
+      tf_list:
+        description: Your own list of transcription factors, in place of GO:0003700.
+        type: [string, "null"]
+        format: path
+        default: null
+  enrichment:
+    type: object
+    additionalProperties: false
+    properties:
+      gene_sets:
+        description: A GMT file, or the name of an Enrichr library (needs the network), in place of the shipped GO sets.
+        type: [string, "null"]
+        format: path-or-name
+        default: null
+      min_size:
+        description: A term is tested if it holds at least this many network genes.
+        type: integer
+        minimum: 1
+        default: 5
+      max_size:
+        description: A term is tested if it holds at most this many network genes.
+        type: integer
+        minimum: 1
+        default: 500
+  deconvolution:
+    type: object
+    additionalProperties: false
+    properties:
+      reference:
+        description: An `.h5ad` of single-cell counts. With `label`, it turns RCTD on.
+        type: [string, "null"]
+        format: path
+        default: null
+      label:
+        description: The column of the reference's `obs` that holds the cell type.
+        type: [string, "null"]
+        default: null
+  report:
+    type: object
+    additionalProperties: false
+    properties:
+      title:
+        description: The report's title.
+        type: string
+        default: Gene networks across the tissue
+      top_edges:
+        description: The strongest edges drawn for each region.
+        type: integer
+        minimum: 1
+        maximum: 200
+        default: 15
+      tf_edges:
+        description: The strongest transcription-factor edges kept for each region.
+        type: integer
+        minimum: 1
+        maximum: 500
+        default: 100
+  experiments:
+    type: object
+    additionalProperties: false
+    properties:
+      profile:
+        description: The size of the paper's simulations, for the target `experiments`.
+        enum: [quick, reduced, paper]
+        default: reduced

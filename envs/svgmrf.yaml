@@ -1,0 +1,34 @@
+# Everything that svgmrf needs, from the same requirements as pyproject.toml.
+name: svgmrf
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11,<3.14
+  - pip
+  - pip:
+      - anndata>=0.12
+      - cvxpy>=1.6
+      - gseapy>=1.1.9
+      - h5py>=3.11
+      - harmonypy>=2.1
+      - igraph>=0.11
+      - jinja2>=3.1
+      - jsonschema>=4.21
+      - kmedoids>=0.5.3
+      - matplotlib>=3.9
+      - networkx>=3.4
+      - numba>=0.61
+      - numpy>=2
+      - pandas>=2.2,<3
+      - phate>=2
+      - pillow>=11
+      - pyarrow>=17
+      - pyyaml>=6
+      - scanpy>=1.11
+      - scikit-learn>=1.6
+      - scipy>=1.15
+      - snakemake>=9.27,<10
+      - snakemake-executor-plugin-slurm>=2.8
+      - threadpoolctl>=3.5
+      - squidpy>=1.8

@@ -1,0 +1,78 @@
+import os
+import sys
+from pathlib import Path
+
+# In a checkout, the rules and their jobs use its own library, whichever copy is installed.
+LIBRARY = Path(str(workflow.current_basedir)).parent / "workflow_lib"
+if LIBRARY.is_dir() and str(LIBRARY) not in sys.path:
+    sys.path.insert(0, str(LIBRARY))
+    os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(LIBRARY), os.getenv("PYTHONPATH")])))
+
+from svgmrf.workflow import locks, session
+from svgmrf.workflow.fingerprints import code_digest
+from svgmrf.workflow.home import WORKFLOW_HOME
+from svgmrf.workflow.resources import gene_matrices_megabytes, memory, minutes, scaled
+
+session.quote_interpreter()
+with session.clear_errors():
+    PLAN = session.plan_from_snakemake(config, workflow.configfiles, Path(workflow.workdir_init))
+    if workflow.is_main_process:
+        session.prepare_folder(PLAN.folder)
+    else:
+        locks.mark_jobs_remote()
+    CHECKSUMS = PLAN.checksums
+SETTINGS = PLAN.settings
+SEED = SETTINGS["seed"]
+
+# Snakemake's records of what is up to date then travel with the output folder.
+if workflow.modifier.is_main_snakefile():
+
+    workdir: str(PLAN.folder.work)
+
+
+OUT, WORK, STAGED, LOGS = (
+    Path(os.path.relpath(path))
+    for path in (PLAN.folder.root, PLAN.folder.work, PLAN.folder.staged, PLAN.folder.logs)
+)
+NOTES = WORK / "notes"
+ENVIRONMENT = str(WORKFLOW_HOME / "envs" / "svgmrf.yaml")
+# The estimator works on one region a thread. Other rules use one thread, which keeps their rounding fixed.
+FIT_THREADS = 8
+
+
+def script_path(name):
+    return str(WORKFLOW_HOME / "scripts" / f"{name}.py")
+
+
+def job_params(script, /, files=(), **settings):
+    """A rule's one parameter: its settings, and digests of its code and of the user's files that it reads.
+
+    A function, so that Snakemake does not take braces in a user's text for wildcards.
+    """
+
+    def params(wildcards):
+        own = {name: value(wildcards) if callable(value) else value for name, value in settings.items()}
+        paths = files(wildcards) if callable(files) else files
+        checksums = [CHECKSUMS[str(path)] for path in paths if str(path) in CHECKSUMS]
+        return {**own, "checksums": checksums, "code": code_digest(Path(script_path(script)))}
+
+    return params
+
+
+def fit_memory(matrices):
+    """For a job that holds the transformed data and some genes × genes matrices."""
+    return memory(4, extra=gene_matrices_megabytes(SETTINGS["genes"]["n"], matrices))
+
+
+def fit_minutes(at_2500_genes):
+    return minutes(0.05, extra=at_2500_genes * (SETTINGS["genes"]["n"] / 2500) ** 3)
+
+
+def section_request(base, per_megabyte):
+    """The user's files are not rule inputs, since their checksums decide what is redone and not their dates."""
+
+    def request(wildcards, attempt):
+        megabytes = sum(path.stat().st_size for path in PLAN.section_files[wildcards.section]) / 1e6
+        return scaled(base, per_megabyte, megabytes, attempt)
+
+    return request

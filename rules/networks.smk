@@ -1,0 +1,102 @@
+from svgmrf.estimator.grid import START_C_NU
+
+NETWORK = SETTINGS["network"]
+SEARCH = {
+"criterion": NETWORK["selection"], "random_state": SEED, **{key: NETWORK[key] for key in ("q", "mu", "gamma", "nu", "penalize_diagonal")}}
+
+
+rule backward:
+    """Score the search's grid on the backward maps of one threshold."""
+    input:
+        data=rules.transform.output.data,
+        weights=rules.weights.output.weights,
+    output:
+        scored=WORK / "search/{c_nu}.parquet",
+    log:
+        LOGS / "backward.{c_nu}.log",
+    conda:
+        ENVIRONMENT
+    threads: FIT_THREADS
+    resources:
+        mem_mb=fit_memory(40),
+        runtime=fit_minutes(20),
+    params:
+        job=job_params("backward", search=SEARCH),
+    script:
+        script_path("backward")
+
+
+rule select:
+    """Choose mu, gamma and nu, extending the grid where its best point is on an edge."""
+    input:
+        data=rules.transform.output.data,
+        weights=rules.weights.output.weights,
+        scored=expand(rules.backward.output.scored, c_nu=START_C_NU if NETWORK["nu"] is None else []),
+    output:
+        selection=STAGED / "networks/selection.tsv",
+        model=WORK / "model.json",
+        notes=NOTES / "select.json",
+    log:
+        LOGS / "select.log",
+    conda:
+        ENVIRONMENT
+    threads: FIT_THREADS
+    resources:
+        mem_mb=fit_memory(40),
+        runtime=fit_minutes(40),
+    params:
+        job=job_params("select", search=SEARCH),
+    script:
+        script_path("select")
+
+
+rule networks:
+    """Fit the networks at the chosen penalties."""
+    input:
+        data=rules.transform.output.data,
+        spots=rules.regions.output.spots,
+        model=rules.select.output.model,
+        facts=rules.select.output.notes,
+    output:
+        networks=WORK / "networks.npz",
+        edges=STAGED / "networks/edges.tsv",
+        summary=STAGED / "networks/summary.tsv",
+        graphs=directory(STAGED / "graphml"),
+        notes=NOTES / "networks.json",
+    log:
+        LOGS / "networks.log",
+    conda:
+        ENVIRONMENT
+    threads: FIT_THREADS
+    resources:
+        mem_mb=fit_memory(30),
+        runtime=fit_minutes(5 if NETWORK["solver"] == "numba" else 200),
+    params:
+        job=job_params("networks", solver=NETWORK["solver"]),
+    script:
+        script_path("networks")
+
+
+rule compare:
+    """Measure what the networks share, and how alike they are."""
+    input:
+        networks=rules.networks.output.networks,
+        edges=rules.networks.output.edges,
+        summary=rules.networks.output.summary,
+    output:
+        deltacon=STAGED / "compare/deltacon.tsv",
+        base=STAGED / "networks/base_network.tsv",
+        degrees=STAGED / "networks/degrees.tsv",
+        notes=NOTES / "compare.json",
+    log:
+        LOGS / "compare.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=fit_memory(20),
+        runtime=fit_minutes(5),
+    params:
+        job=job_params("compare"),
+    script:
+        script_path("compare")

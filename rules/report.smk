@@ -1,0 +1,125 @@
+STEPS = [rules.cohort, rules.regions, rules.markers, rules.genes, rules.weights, rules.select, rules.networks, rules.compare, rules.transcription_factors, rules.tf_networks, rules.hubs, rules.enrich]
+OPTIONAL_STEPS = [step for step, wanted in (
+(rules.differential, SETTINGS["differential"]["enabled"]),
+(rules.stability, SETTINGS["stability"]["enabled"]),
+(rules.deltacon_scale, SETTINGS["deltacon"]["scale"]),
+(rules.deconvolve, SETTINGS["deconvolution"]["reference"]),
+(rules.celltypes, SETTINGS["deconvolution"]["reference"]),
+) if wanted]
+STEP_OUTPUTS = [Path(path) for step in STEPS + OPTIONAL_STEPS for path in step.output]
+TABLES = [path for path in STEP_OUTPUTS if path.is_relative_to(STAGED)]
+# Tables of steps that are now off may still lie among the staged files.
+TABLE_NAMES = [path.relative_to(STAGED).as_posix() for path in TABLES]
+
+
+rule annotated_data:
+    """Write the counts with their regions, embeddings and selected genes."""
+    input:
+        cohort=rules.cohort.output.cohort,
+        spots=rules.regions.output.spots,
+        genes=rules.genes.output.genes,
+        pcs=rules.integrate.output.pcs,
+        embedding=rules.embed.output.embedding,
+    output:
+        results=STAGED / "results.h5ad",
+    log:
+        LOGS / "annotated_data.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(4),
+        runtime=minutes(0.05),
+    params:
+        job=job_params("annotated_data"),
+    script:
+        script_path("annotated_data")
+
+
+rule record:
+    """Write run.json."""
+    input:
+        sections=expand(rules.ingest.output.notes, section=PLAN.samples),
+        steps=[path for path in STEP_OUTPUTS if path.is_relative_to(NOTES)],
+    output:
+        record=STAGED / "run.json",
+    log:
+        LOGS / "record.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(4),
+        runtime=minutes(0.05),
+    params:
+        job=job_params("record", config=SETTINGS, inputs=CHECKSUMS),
+    script:
+        script_path("record")
+
+
+rule figures:
+    """Draw every figure, as PDF and PNG."""
+    input:
+        TABLES,
+        results=rules.annotated_data.output.results,
+        record=rules.record.output.record,
+    output:
+        figures=directory(STAGED / "figures"),
+    log:
+        LOGS / "figures.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(4),
+        runtime=minutes(0.05),
+    params:
+        job=job_params("figures", tables=TABLE_NAMES),
+    script:
+        script_path("figures")
+
+
+rule report:
+    """Write the self-contained report."""
+    input:
+        TABLES,
+        results=rules.annotated_data.output.results,
+        record=rules.record.output.record,
+        figures=rules.figures.output.figures,
+    output:
+        report=STAGED / "report.html",
+    log:
+        LOGS / "report.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(4),
+        runtime=minutes(0.05),
+    params:
+        job=job_params("report", tables=TABLE_NAMES),
+    script:
+        script_path("report")
+
+
+rule publish:
+    """Put the finished results in the output folder, in place of the last run's."""
+    input:
+        rules.report.input,
+        rules.report.output,
+    output:
+        marker=WORK / PLAN.folder.published_marker.name,
+    log:
+        LOGS / "publish.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(0),
+        runtime=minutes(0.05),
+    params:
+        job=job_params("publish", root=str(PLAN.folder.root)),
+    script:
+        script_path("publish")

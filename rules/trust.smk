@@ -1,0 +1,112 @@
+REPLICATES = range(SETTINGS["stability"]["refits"])
+SHUFFLES = range(SETTINGS["deltacon"]["shuffles"])
+
+
+rule differential:
+    """Test each edge for a difference between each pair of regions."""
+    input:
+        cohort=rules.cohort.output.cohort,
+        spots=rules.regions.output.spots,
+        networks=rules.networks.output.networks,
+    output:
+        table=STAGED / "compare/differential_edges.tsv",
+        notes=NOTES / "differential.json",
+    log:
+        LOGS / "differential.log",
+    conda:
+        ENVIRONMENT
+    threads: FIT_THREADS
+    resources:
+        mem_mb=memory(12, extra=2000),
+        runtime=minutes(0.2, extra=20),
+    params:
+        job=job_params("differential", transform=SETTINGS["transform"], alpha=SETTINGS["differential"]["alpha"], seed=SEED),
+    script:
+        script_path("differential")
+
+
+rule refit:
+    """Refit the networks on two complementary halves of the spatial blocks."""
+    input:
+        data=rules.transform.output.data,
+        model=rules.select.output.model,
+    output:
+        halves=[WORK / "refits/{replicate}.a.npz", WORK / "refits/{replicate}.b.npz"],
+        scale=WORK / "refits/{replicate}.deltacon.tsv",
+    log:
+        LOGS / "refit.{replicate}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=fit_memory(30),
+        runtime=fit_minutes(10),
+    params:
+        job=job_params("refit", seed=SEED),
+    script:
+        script_path("refit")
+
+
+rule shuffle:
+    """Refit the networks with the region labels shuffled."""
+    input:
+        data=rules.transform.output.data,
+        model=rules.select.output.model,
+    output:
+        scale=WORK / "shuffles/{replicate}.deltacon.tsv",
+    log:
+        LOGS / "shuffle.{replicate}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=fit_memory(30),
+        runtime=fit_minutes(10),
+    params:
+        job=job_params("shuffle", seed=SEED),
+    script:
+        script_path("shuffle")
+
+
+rule stability:
+    """Count how often each edge returns in the refits."""
+    input:
+        networks=rules.networks.output.networks,
+        refits=expand(rules.refit.output.halves, replicate=REPLICATES),
+    output:
+        table=STAGED / "networks/stability.tsv",
+    log:
+        LOGS / "stability.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(4),
+        runtime=minutes(0.05),
+    params:
+        job=job_params("stability"),
+    script:
+        script_path("stability")
+
+
+rule deltacon_scale:
+    """Gather the DeltaCon of halves and of shuffled labels."""
+    input:
+        halves=expand(rules.refit.output.scale, replicate=REPLICATES),
+        shuffles=expand(rules.shuffle.output.scale, replicate=SHUFFLES),
+    output:
+        table=STAGED / "compare/deltacon_scale.tsv",
+    log:
+        LOGS / "deltacon_scale.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(4),
+        runtime=minutes(0.05),
+    params:
+        job=job_params("deltacon_scale"),
+    script:
+        script_path("deltacon_scale")

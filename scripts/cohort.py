@@ -1,0 +1,21 @@
+from anndata import read_h5ad
+
+from svgmrf.stages.ingest import cohort_species, join_sections
+from svgmrf.tables import write_table
+from svgmrf.workflow.job import job
+from svgmrf.workflow.store import save_notes
+
+with job(snakemake) as settings:
+    stems, names, blocks = zip(*settings["samples"], strict=True)
+    sections = dict(zip(names, map(read_h5ad, snakemake.input.sections), strict=True))
+    cohort, warnings = join_sections(
+        sections, dict(zip(names, blocks, strict=True)), dict(zip(names, stems, strict=True))
+    )
+    cohort.write_h5ad(snakemake.output.cohort)
+    write_table(cohort.var.reset_index(names="gene_id"), snakemake.output.genes)
+    save_notes(
+        snakemake.output.notes,
+        warnings,
+        species=cohort_species(sections) if settings["species"] == "auto" else settings["species"],
+        pitch_um=max(float(section.uns["pitch_um"]) for section in sections.values()),
+    )

@@ -1,0 +1,8 @@
+from pathlib import Path
+
+from svgmrf.inputs.public import fetch_dataset
+from svgmrf.workflow.job import job
+
+with job(snakemake):
+    fetch_dataset(snakemake.wildcards.dataset, Path(snakemake.output.done).parent)
+    Path(snakemake.output.done).touch()

@@ -1,0 +1,17 @@
+from pathlib import Path
+
+from svgmrf.inputs.locate import SectionSource
+from svgmrf.inputs.section import describe, read_section
+from svgmrf.stages.ingest import quality_control
+from svgmrf.workflow.job import job
+from svgmrf.workflow.store import save_notes
+
+with job(snakemake) as settings:
+    name = settings["sample"]["name"]
+    given = settings["sample"]["source"] or {"path": snakemake.input.download[0].removesuffix(".done")}
+    source = SectionSource(**{**given, "path": Path(given["path"])})
+    read = read_section(source)
+    section, qc_warnings = quality_control(read, source.path, **settings["qc"])
+    section.write_h5ad(snakemake.output.section)
+    warnings = [*describe(read)["warnings"], *qc_warnings]
+    save_notes(snakemake.output.notes, [f"Section {name}: {warning}" for warning in warnings])

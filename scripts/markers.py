@@ -1,0 +1,10 @@
+from anndata import read_h5ad
+
+from svgmrf.spots import with_regions
+from svgmrf.stages.markers import region_markers
+from svgmrf.tables import read_table, write_table
+from svgmrf.workflow.job import job
+
+with job(snakemake):
+    cohort = with_regions(read_h5ad(snakemake.input.cohort), read_table(snakemake.input.spots))
+    write_table(region_markers(cohort, cohort.obs["region"].to_numpy(str)), snakemake.output.markers)

@@ -1,0 +1,10 @@
+from pathlib import Path
+
+from svgmrf.workflow.job import job
+from svgmrf.workflow.layout import OutputFolder
+from svgmrf.workflow.publish import publish, staged_names
+
+with job(snakemake) as settings:
+    folder = OutputFolder(Path(settings["root"]))
+    publish(folder, staged_names(folder, snakemake.input))
+    Path(snakemake.output.marker).touch()

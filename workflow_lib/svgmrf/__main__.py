@@ -1,0 +1,3 @@
+from svgmrf.cli import main
+
+raise SystemExit(main())

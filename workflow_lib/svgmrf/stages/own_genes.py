@@ -1,0 +1,68 @@
+"""Gene lists and sets, the user's or ours, matched to the measured genes. A poor match is never silent."""
+
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from svgmrf import annotation, limits
+from svgmrf.errors import InputError
+from svgmrf.inputs.gene_lists import GeneSet, read_gmt
+from svgmrf.inputs.text import listing
+
+_POOR_MATCH = 0.5
+_FEW_FACTORS = 0.1
+
+
+def listed_genes(
+    var: pd.DataFrame, names: Collection[str], species: str, source: str | Path
+) -> tuple[list[str], list[str]]:
+    """The measured genes on the user's own list for the networks."""
+    found = annotation.match_genes(var, set(names), species).names
+    if not 2 <= len(found) <= limits.MAX_NETWORK_GENES:
+        raise InputError(
+            source,
+            f"{len(found):,} of its {len(names):,} genes are measured, and a network takes from 2 to "
+            f"{limits.MAX_NETWORK_GENES:,}.",
+            f"List symbols or ids as the sections have them, such as {var['symbol'].iloc[0]}.",
+        )
+    missing = sorted(set(names) - set(found.values()))
+    warning = f"{len(missing):,} of the {len(names):,} listed genes are not measured: {listing(missing)}."
+    return list(found), [warning] if missing else []
+
+
+def measured_factors(var: pd.DataFrame, names: set[str], species: str) -> tuple[list[str], list[str]]:
+    found = annotation.match_genes(var, names, species).names
+    warning = (
+        f"Only {len(found):,} of the {len(names):,} listed transcription factors match a measured gene. "
+        "Check the species and the kind of gene names."
+    )
+    return sorted(found), [warning] if len(found) < _FEW_FACTORS * len(names) else []
+
+
+def chosen_gene_sets(setting: str | None) -> tuple[dict[str, GeneSet], str]:
+    """The sets that `enrichment.gene_sets` stands for, and a sentence on their source."""
+    if setting is None:
+        return annotation.shipped_gene_sets(), annotation.sources()
+    if Path(setting).is_absolute():
+        return read_gmt(Path(setting)), f"The gene sets of {Path(setting).name}."
+    return annotation.enrichr_gene_sets(setting), f"The Enrichr library {setting}."
+
+
+def match_gene_sets(
+    background: pd.DataFrame, gene_sets: Mapping[str, GeneSet], species: str
+) -> tuple[annotation.GeneMatch, list[str]]:
+    vocabulary = {gene for gene_set in gene_sets.values() for gene in gene_set.genes}
+    match = annotation.match_genes(background, vocabulary, species)
+    warnings = []
+    if match.through_orthologues:
+        warnings.append(
+            "These are mouse genes. Their gene sets and transcription factors come from human orthologues "
+            f"({match.rate:.0%} of the network genes matched), so functions that only mice have are missed."
+        )
+    if len(background) and match.rate < _POOR_MATCH:
+        warnings.append(
+            f"Only {match.rate:.0%} of the network genes match a gene in the gene sets, "
+            "so enrichment misses the rest. Check the species and the kind of gene names."
+        )
+    return match, warnings

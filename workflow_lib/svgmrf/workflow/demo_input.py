@@ -1,0 +1,27 @@
+"""The demo's simulated sections, kept inside its output folder so that a repeat redoes nothing."""
+
+import shutil
+from pathlib import Path
+
+from svgmrf.demo import tissue
+from svgmrf.workflow.fingerprints import code_digest
+from svgmrf.workflow.layout import OutputFolder
+from svgmrf.workflow.locks import claim
+from svgmrf.workflow.state_files import read_state, write_state
+
+
+def demo_tissue(folder: OutputFolder) -> tuple[list[Path], Path]:
+    """The sections, and the folder of the planted truth."""
+    home, digest = folder.state / "simulated", code_digest(Path(tissue.__file__))
+    folder.state.mkdir(parents=True, exist_ok=True)
+    claim(folder)
+    written = read_state(home / "written.json")
+    if written.get("code") != digest:
+        shutil.rmtree(home, ignore_errors=True)
+        home.mkdir()
+        written = {
+            "code": digest,
+            "sections": [path.name for path in tissue.write_tissue(home).section_paths],
+        }
+        write_state(written, home / "written.json")
+    return [home / name for name in written["sections"]], home

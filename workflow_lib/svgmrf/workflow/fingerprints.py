@@ -1,0 +1,101 @@
+"""Digests that tell Snakemake when code or an input has changed, which it cannot see by itself."""
+
+import ast
+import hashlib
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+
+from svgmrf.errors import InputError
+from svgmrf.workflow.home import PACKAGE
+from svgmrf.workflow.state_files import read_state, write_state
+
+# The packages whose version can change a result.
+COMPUTING_PACKAGES = (
+    *("anndata", "cvxpy", "gseapy", "harmonypy", "igraph", "kmedoids", "networkx", "numba"),
+    *("numpy", "pandas", "phate", "scanpy", "scikit-learn", "scipy"),
+)
+# The folder of files, other than code, that a module or subpackage reads.
+_ASSETS = {"annotation.py": "data", "report": "report"}
+
+
+def file_checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def file_stamp(path: Path) -> list[int]:
+    """Changes with any write, even one that puts the old size and modification time back."""
+    status = path.stat()
+    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+
+
+class Checksums:
+    """Checksums of the user's files, remembered until a file is touched."""
+
+    def __init__(self, memory: Path) -> None:
+        self._memory = memory
+        self._known = read_state(memory)
+
+    def of(self, path: str | Path) -> str:
+        key = str(path)
+        try:
+            stamp = file_stamp(Path(path))
+            if self._known.get(key, {}).get("stamp") != stamp:
+                self._known[key] = {"stamp": stamp, "sha256": file_checksum(Path(path))}
+                with suppress(OSError):
+                    write_state(self._known, self._memory)
+        except OSError as error:
+            cause = f"cannot be read ({error.strerror})."
+            raise InputError(path, cause, "Check the path and its permissions.") from None
+        return self._known[key]["sha256"]
+
+
+@cache
+def package_versions(names: tuple[str, ...] = COMPUTING_PACKAGES) -> dict[str, str]:
+    versions = {}
+    for name in names:
+        with suppress(PackageNotFoundError):
+            versions[name] = version(name)
+    return versions
+
+
+@cache
+def code_digest(script: Path) -> str:
+    """Covers the script, each module of ours that it reaches, their assets, and package versions."""
+    reached, waiting = set(), [script]
+    while waiting:
+        module = waiting.pop()
+        if module not in reached:
+            reached.add(module)
+            waiting.extend(_imported_files(module))
+    tops = {module.relative_to(PACKAGE).parts[0] for module in reached - {script}}
+    for top in tops & _ASSETS.keys():
+        assets = (PACKAGE / _ASSETS[top]).rglob("*")
+        reached.update(path for path in assets if path.is_file() and path.suffix not in (".py", ".pyc"))
+    checksums = sorted(map(file_checksum, reached))
+    return hashlib.sha256(repr((checksums, package_versions())).encode()).hexdigest()[:16]
+
+
+@cache
+def _imported_files(module: Path) -> list[Path]:
+    files = []
+    for name in _imported_names(module):
+        top, *inner = name.split(".")
+        if top == PACKAGE.name:
+            stem = PACKAGE.joinpath(*inner)
+            files += [path for path in (stem.with_suffix(".py"), stem / "__init__.py") if path.is_file()]
+    return files
+
+
+def _imported_names(module: Path) -> Iterator[str]:
+    for node in ast.walk(ast.parse(module.read_bytes())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            anchor = module.parents[node.level - 1].relative_to(PACKAGE.parent).parts if node.level else ()
+            parent = ".".join([*anchor, *filter(None, [node.module])])
+            yield parent
+            yield from (f"{parent}.{alias.name}" for alias in node.names)

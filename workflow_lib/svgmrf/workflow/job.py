@@ -1,0 +1,88 @@
+"""What every rule's script runs inside: its log, its progress on the screen, and its failure message."""
+
+import logging
+import os
+import resource
+import sys
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, NoReturn, TextIO
+
+from svgmrf.workflow.failures import explain
+from svgmrf.workflow.locks import join_run
+
+LOG_HEADER = "svgmrf log of "
+_PROGRESS_INTERVAL_S = 5.0
+
+
+class _Paced(logging.Filter):
+    """Keeps the screen readable: the log has every line, the screen one every few seconds."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._last = time.monotonic()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        due = time.monotonic() - self._last >= _PROGRESS_INTERVAL_S
+        if due:
+            self._last = time.monotonic()
+        return due or record.levelno >= logging.WARNING
+
+
+@contextmanager
+def job(snakemake: Any) -> Iterator[dict[str, Any]]:
+    """Yields the rule's settings."""
+    join_run()
+    name = " ".join([snakemake.rule, *map(str, snakemake.wildcards)])
+    log = Path(snakemake.log[0]).resolve()
+    screen = os.fdopen(os.dup(2), "w", buffering=1, errors="backslashreplace")
+    # The imports came before this, and took about the processor time used so far.
+    started = time.monotonic() - time.process_time()
+    try:
+        _redirect(log, name, screen)
+        yield snakemake.params.job
+        print(f"finished in {time.monotonic() - started:.1f} s, with at most {_peak_megabytes():.0f} MB")
+    except KeyboardInterrupt:
+        os._exit(130)
+    except Exception as error:
+        _fail(error, name, Path(snakemake.output[0]).resolve().parent, log, screen)
+    print(f"{name}: done ({time.monotonic() - started:.0f} s)", file=screen)
+
+
+def _redirect(log: Path, name: str, screen: TextIO) -> None:
+    log.write_text(f"{LOG_HEADER}{name}\n", encoding="utf-8")
+    with log.open("ab") as file:
+        os.dup2(file.fileno(), 1)
+        os.dup2(file.fileno(), 2)
+    to_log, to_screen = logging.StreamHandler(sys.stderr), logging.StreamHandler(screen)
+    to_log.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%H:%M:%S"))
+    to_screen.setFormatter(logging.Formatter("%(job)s: %(message)s", defaults={"job": name}))
+    to_screen.addFilter(_Paced())
+    logger = logging.getLogger("svgmrf")
+    logger.handlers = [to_log, to_screen]
+    logger.propagate = False
+    logger.setLevel(logging.INFO)
+
+
+def _peak_megabytes() -> float:
+    # Linux's ru_maxrss also counts the parent's memory at the fork.
+    with suppress(OSError):
+        status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
+        return int(status["VmHWM"].split()[0]) / 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def _fail(error: Exception, name: str, place: Path, log: Path, screen: TextIO) -> NoReturn:
+    explained = explain(error, place)
+    cause = (
+        explained
+        or f"{type(error).__name__}: {error}\n  This is a fault in svgmrf. Please report it with the log."
+    )
+    with suppress(OSError):
+        print(explained or traceback.format_exc(), file=sys.stderr, flush=True)
+    print(f"\nError in step {name}: {cause}\n  Log: {log}\n", file=screen)
+    # An ordinary exit would try to flush files that may be on a full disk.
+    os._exit(1)

@@ -1,0 +1,81 @@
+"""Runs the workflow's Snakefile in this process, which therefore holds the output folder's lock."""
+
+import shutil
+import subprocess
+import sys
+import textwrap
+from collections.abc import Sequence
+
+from svgmrf.errors import InputError
+from svgmrf.workflow.console import PlainMessages
+from svgmrf.workflow.home import WORKFLOW_HOME
+from svgmrf.workflow.layout import OutputFolder
+from svgmrf.workflow.locks import claim
+from svgmrf.workflow.plan import Plan
+from svgmrf.workflow.precheck import check_inputs, require_sections
+from svgmrf.workflow.publish import is_intact
+from svgmrf.workflow.state_files import read_state, write_state
+
+
+def launch(plan: Plan, *, cores: int | None, slurm: bool, extra: Sequence[str]) -> int:
+    """Returns Snakemake's exit status."""
+    folder = plan.folder
+    require_sections(plan)
+    options = _slurm_options() if slurm else []
+    folder.work.mkdir(parents=True, exist_ok=True)
+    claim(folder)
+    check_inputs(plan)
+    config = folder.work / "config.json"
+    write_state(plan.settings, config)
+    options += ["--cores", str(cores)] if cores else []
+    options += ["--directory", str(folder.work)]
+    home = [
+        "--snakefile",
+        str(WORKFLOW_HOME / "Snakefile"),
+        "--workflow-profile",
+        str(WORKFLOW_HOME / "profiles/default"),
+    ]
+    status = _snakemake(
+        # Snakemake takes a bare word after a list option, such as --configfile, for one more item.
+        ["--configfile", str(config), *options, *home, *extra],
+        PlainMessages(folder.root, show_all_steps=bool(extra)),
+    )
+    if status:
+        print(
+            "The run did not finish. Finished steps are kept, and the same command resumes it.",
+            file=sys.stderr,
+        )
+    elif not extra:
+        _print_outcome(folder)
+    return status
+
+
+def _snakemake(arguments: list[str], messages: PlainMessages) -> int:
+    from snakemake.cli import main
+    from snakemake.logging import logger
+
+    logger.addFilter(messages)
+    try:
+        main(arguments)
+    except SystemExit as end:
+        return int(end.code or 0)
+    return 0
+
+
+def _slurm_options() -> list[str]:
+    if shutil.which("sbatch") is None:
+        raise InputError("--slurm", "`sbatch` is not on the PATH.", "Run this on a cluster's login node.")
+    options = ["--profile", str(WORKFLOW_HOME / "config/profiles/slurm")]
+    has_accounting = (
+        shutil.which("sacct")
+        and not subprocess.run(["sacct", "-n", "-S", "now"], capture_output=True).returncode
+    )
+    # Without an accounting database sacct never reports a job, and Snakemake would wait for ever.
+    return options if has_accounting else [*options, "--slurm-status-command", "squeue"]
+
+
+def _print_outcome(folder: OutputFolder) -> None:
+    if folder.published_marker.exists() and is_intact(folder):
+        for warning in read_state(folder.root / "run.json")["warnings"]:
+            print(textwrap.fill(f"Warning: {warning}", 110, subsequent_indent="  "), file=sys.stderr)
+        print(f"Report: {folder.root / 'report.html'}")

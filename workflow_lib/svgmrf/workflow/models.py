@@ -1,0 +1,34 @@
+"""The estimators of a run, built from the files that rules pass on."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from svgmrf.estimator.model import ElemQ
+from svgmrf.estimator.search import ElemQSearch
+from svgmrf.region_pairs import pair_matrix
+from svgmrf.tables import read_table
+from svgmrf.workflow.store import NetworkData
+
+
+def build_search(settings: dict[str, Any], weights_path: str, data: NetworkData, threads: int) -> ElemQSearch:
+    weights = pair_matrix(read_table(weights_path), sorted(set(data.regions)), "weight")
+    return ElemQSearch(**settings, weights=weights, n_jobs=threads)
+
+
+def save_chosen_model(search: ElemQSearch, path: str) -> None:
+    chosen = {
+        "q": search.q,
+        "mu": search.mu_,
+        "gamma": search.gamma_,
+        "nu": search.nu_.tolist(),
+        "weights": np.asarray(search.weights).tolist(),
+        "penalize_diagonal": search.penalize_diagonal,
+    }
+    Path(path).write_text(json.dumps(chosen), encoding="utf-8")
+
+
+def load_chosen_model(path: str, threads: int) -> ElemQ:
+    return ElemQ(**json.loads(Path(path).read_text(encoding="utf-8")), n_jobs=threads)

@@ -1,0 +1,66 @@
+"""What one run is asked to do: its settings, its sections, and the files that it reads."""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from svgmrf.file_names import file_stems
+from svgmrf.inputs.locate import locate
+from svgmrf.inputs.sheet import Sample, read_sheet, samples_from_paths
+from svgmrf.workflow.fingerprints import Checksums
+from svgmrf.workflow.layout import OutputFolder
+from svgmrf.workflow.schema import key_rules
+from svgmrf.workflow.settings import Settings, is_file_setting
+
+
+@dataclass(frozen=True)
+class Plan:
+    settings: Settings
+
+    @cached_property
+    def folder(self) -> OutputFolder:
+        return OutputFolder(Path(self.settings["output"]).resolve())
+
+    @cached_property
+    def samples(self) -> dict[str, Sample]:
+        """By the stem that stands for the section in file names, in the order of their names."""
+        if self.settings["samples"]:
+            samples = read_sheet(Path(self.settings["samples"]))
+        elif self.settings["sections"]:
+            samples = samples_from_paths([Path(path) for path in self.settings["sections"]])
+        else:
+            samples = []
+        stems = file_stems(sample.name for sample in samples)
+        return {stems[sample.name]: sample for sample in sorted(samples, key=lambda sample: sample.name)}
+
+    @cached_property
+    def section_files(self) -> dict[str, list[Path]]:
+        return {
+            stem: locate(sample.source).paths() if sample.source else []
+            for stem, sample in self.samples.items()
+        }
+
+    @cached_property
+    def setting_files(self) -> dict[str, Path]:
+        """The files that settings name, by dotted key."""
+        files = {}
+        for key, rule in key_rules().items():
+            group, _, name = key.rpartition(".")
+            value = (self.settings[group] if group else self.settings)[name]
+            if "format" in rule and key != "output" and is_file_setting(value):
+                files[key] = Path(value)
+        return files
+
+    @cached_property
+    def checksums(self) -> dict[str, str]:
+        """Of every file that the run reads, by path."""
+        memory = Checksums(self.folder.work / "checksums.json")
+        sections = [path for paths in self.section_files.values() for path in paths]
+        return {str(path): memory.of(path) for path in [*sections, *self.setting_files.values()]}
+
+    def sample_params(self, stem: str) -> dict[str, Any]:
+        """How to read one section, as plain values that Snakemake can compare between runs."""
+        sample = self.samples[stem]
+        source = sample.source and {**asdict(sample.source), "path": str(sample.source.path)}
+        return {"name": sample.name, "source": source}
