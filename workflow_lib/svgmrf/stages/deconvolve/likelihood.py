@@ -1,5 +1,7 @@
 """RCTD's noise model: a Poisson count whose log rate has normal noise with heavy tails."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.linalg import toeplitz
@@ -7,7 +9,8 @@ from scipy.special import gammainc, ndtr
 
 # The likelihood has no closed form, so it is tabulated over counts and log rates.
 _STEP = 0.04
-_LOG_RATES = np.arange(-500, 400) * _STEP
+_LOG_RATES = np.arange(-240, 360) * _STEP
+_NOISY_LOG_RATES = np.arange(-500, 400) * _STEP
 # Counts above 100 take the nearest of levels 2% apart, which is far inside the model's noise.
 _LEVELS = np.concatenate([np.arange(100), np.round(100 * 1.02 ** np.arange(466))])
 
@@ -30,15 +33,23 @@ def noise_density(noise: np.ndarray, sigma: float) -> np.ndarray:
     return np.where(x < _TAIL_START, normal, tail) / (_TOTAL_MASS * sigma)
 
 
+@lru_cache(maxsize=2)
+def _poisson_mass(top_level: int) -> np.ndarray:
+    """Levels × noisy log rates. Each step is integrated exactly, since large counts have narrower peaks."""
+    counts = _LEVELS[1 : top_level + 1, None]
+    edges = np.exp(np.append(_NOISY_LOG_RATES, _NOISY_LOG_RATES[-1] + _STEP) - _STEP / 2)
+    return np.vstack([np.exp(-np.exp(_NOISY_LOG_RATES)) * _STEP, np.diff(gammainc(counts, edges)) / counts])
+
+
 class Likelihood:
     """−log P(count | rate) for counts up to `largest_count`, as cubic splines in the log rate."""
 
     def __init__(self, sigma: float, largest_count: float) -> None:
-        counts = _LEVELS[1 : count_levels(np.array(largest_count)) + 1, None]
-        edges = np.exp(np.append(_LOG_RATES, _LOG_RATES[-1] + _STEP) - _STEP / 2)
-        # The Poisson probability integrated over each step, exactly: for large counts it is narrower than one.
-        poisson = np.vstack([np.exp(-np.exp(_LOG_RATES)) * _STEP, np.diff(gammainc(counts, edges)) / counts])
-        probability = poisson @ toeplitz(noise_density(_LOG_RATES - _LOG_RATES[0], sigma))
+        density = toeplitz(
+            noise_density(_NOISY_LOG_RATES - _LOG_RATES[0], sigma),
+            noise_density(_LOG_RATES - _NOISY_LOG_RATES[0], sigma),
+        )
+        probability = _poisson_mass(int(count_levels(np.array(largest_count)))) @ density
         spline = CubicSpline(_LOG_RATES, -np.log(probability), axis=1)
         self._coefficients = np.ascontiguousarray(spline.c.transpose(2, 1, 0)).reshape(-1, 4)
 

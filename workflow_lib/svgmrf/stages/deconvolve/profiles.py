@@ -57,7 +57,7 @@ def reference_profiles(
     if _is_marker(shares, *_SPOT_MARKER).sum() < MIN_MARKERS:
         raise InputError(
             source,
-            f"fewer than {MIN_MARKERS} of the genes that it shares with the sections tell its cell types apart.",
+            f"fewer than {MIN_MARKERS} of the genes shared with the sections tell its cell types apart.",
             "Check that deconvolution.label names the cell types, and that the matrix holds raw counts.",
         )
     dropped = ", ".join(f"{name} ({size})" for name, size in zip(names[~kept], sizes[~kept], strict=True))
@@ -69,7 +69,7 @@ def reference_profiles(
 
 
 def platform_profiles(profiles: Profiles, summed: np.ndarray, total: float) -> Profiles:
-    """The marker genes, each rescaled so that the best mixture of types gives its count in the `summed` spots."""
+    """The marker genes, each rescaled so that the best mixture of types gives its `summed` count."""
     summed = summed[profiles.genes]
     seen = summed >= _MIN_COUNTS
     bulk = (summed >= _MIN_PLATFORM_COUNTS) & _is_marker(profiles.shares, *_PLATFORM_MARKER)
@@ -133,8 +133,9 @@ def _shared_genes(
     if len(pairs) < needed:
         raise InputError(
             source,
-            f"it shares only {len(pairs):,} genes with the sections, and {needed:,} are needed. Its genes look like "
-            f"{', '.join(map(str, reference.var['symbol'][:3]))}; theirs like {', '.join(symbols[:3])}.",
+            f"it shares only {len(pairs):,} genes with the sections, and {needed:,} are needed. "
+            f"Its genes look like {', '.join(map(str, reference.var['symbol'][:3]))}; "
+            f"theirs like {', '.join(symbols[:3])}.",
             "Use a reference of the same species, with gene symbols or Ensembl ids as its gene names.",
         )
     genes, columns = np.array(list(pairs.values())), np.array(list(pairs))

@@ -39,8 +39,8 @@ def deconvolve(
     spots, weights = spots[fitted], weights[fitted]
     if len(spots) < cohort.n_obs:
         warnings.append(
-            f"{cohort.n_obs - len(spots):,} of {cohort.n_obs:,} spots have no cell-type proportions: they have "
-            f"under {MIN_SPOT_COUNTS} counts, or too few in the reference's marker genes."
+            f"{cohort.n_obs - len(spots):,} of {cohort.n_obs:,} spots have no cell-type proportions: "
+            f"they have under {MIN_SPOT_COUNTS} counts, or too few in the reference's marker genes."
         )
     keys = cohort.obs[_KEYS].iloc[spots].astype(str).reset_index(drop=True)
     return keys.join(

@@ -103,7 +103,7 @@ def _newton(
 def _direction(
     weights: np.ndarray, gradient: np.ndarray, values: np.ndarray, vectors: np.ndarray
 ) -> np.ndarray:
-    """The step to the quadratic model's non-negative minimum, with the Hessian's eigenvalues made positive."""
+    """The step to the quadratic model's non-negative minimum, with negative curvature made positive."""
     roots = np.sqrt(np.maximum(np.abs(values), 1e-10 * np.abs(values).max() + 1e-6))
     factor = roots[:, None] * vectors.T
     target = factor @ weights - vectors.T @ gradient / roots
