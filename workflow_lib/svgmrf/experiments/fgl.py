@@ -24,7 +24,7 @@ def fit_fgl(
     start: np.ndarray | None = None,
     tolerance: float = 1e-4,
 ) -> PeerFit:
-    """Fit (K, d, d) covariances, until both ADMM residuals are below `tolerance` relative to their variable."""
+    """Fit (K, d, d) covariances, until both relative residuals of the ADMM are below `tolerance`."""
     began = time.perf_counter()
     n_regions, n_genes, _ = covariances.shape
     all_pairs = 1 - np.eye(n_regions)

@@ -3,6 +3,7 @@
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullLocator
 
 from svgmrf.experiments.profiles import VARIED
 from svgmrf.experiments.summary import SELECTIONS, title
@@ -22,7 +23,8 @@ _ACCURACY = {"precision": "Precision", "recall": "Recall", "f1": "F1"}
 def draw_experiment(means: pd.DataFrame, experiment: int) -> Figure:
     """Above, penalties chosen from the data; below, the best grid point, which needs the truth."""
     rows, varied = means[means["experiment"] == experiment], VARIED[experiment]
-    figure = Figure(figsize=(12, 6.4), layout="constrained")
+    figure = Figure(figsize=(12, 6.4))
+    figure.subplots_adjust(left=0.05, right=0.99, top=0.89, bottom=0.17, wspace=0.27, hspace=0.2)
     figure.suptitle(title(experiment, rows), fontweight="bold")
     upper, lower = figure.subplots(2, 4, sharex=True)
     for panels, part, heading, time in (
@@ -40,14 +42,17 @@ def draw_experiment(means: pd.DataFrame, experiment: int) -> Figure:
             if measure in _ACCURACY:
                 axes.set(title=label, ylim=(-0.03, 1.03))
             else:
-                axes.set(title=f"{label} (CPU seconds)", yscale="log")
+                axes.set(title=f"{label} (CPU s)", yscale="log")
+                axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+                axes.yaxis.set_major_formatter("{x:g}")
+                axes.yaxis.set_minor_locator(NullLocator())
                 _mark_caps(axes, part[part["capped"]], varied)
     ticks = sorted(rows[varied].unique())
     for axes in lower:
         axes.set(xscale="log", xlabel=_X_LABELS[varied])
         axes.set_xticks(ticks, [str(tick) for tick in ticks])
         axes.set_xticks([], minor=True)
-    figure.legend(*upper[-1].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
+    figure.legend(*upper[-1].get_legend_handles_labels(), loc="lower center", ncols=4, frameon=False)
     return figure
 
 

@@ -1,6 +1,6 @@
 """A grid that grows until it brackets the optimum, so that no method is judged at the edge of a guess."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
@@ -32,14 +32,47 @@ class Axis:
         return value in self.limits or value not in (self.values[0], self.values[-1])
 
 
-def descend(axes: Sequence[Axis], loss: Callable[[Point], float], start: Point | None = None) -> Point:
-    """Move to a better neighbour, diagonal ones included, until there is none."""
+def start_of(axes: Sequence[Axis]) -> Point:
+    return tuple(axis.values[axis.start] for axis in axes)
+
+
+def sparsity_path(axes: Sequence[Axis], edges: Callable[[Point], int], most_edges: int) -> list[Point]:
+    """Points along the first axis, which sets the sparsity: up to an empty network, and down to a dense one.
+
+    Both losses have local minima along this axis, where a descent from one guess would stop.
+    """
+    first, others = axes[0], start_of(axes)[1:]
+    path = []
+    for value in first.values[first.start :]:
+        path.append((value, *others))
+        if edges(path[-1]) == 0:
+            break
+    for value in reversed(first.values[: first.start]):
+        if edges(path[0]) > most_edges:
+            break
+        path.insert(0, (value, *others))
+    return path
+
+
+def minimise(axes: Sequence[Axis], loss: Callable[[Point], float], known: Iterable[Point]) -> Point:
+    """From the best known point, move to a better neighbour, diagonal ones included, until there is none."""
     loss = cache(loss)
-    best = start or tuple(axis.values[axis.start] for axis in axes)
-    lowest = loss(best)
+    best = min(known, key=loss)
     while True:
         neighbours = product(*(axis.around(value) for axis, value in zip(axes, best, strict=True)))
-        candidate = min(neighbours, key=loss)
-        if not loss(candidate) < lowest:
+        candidate = min(best, *neighbours, key=loss)
+        if candidate == best:
             return best
-        best, lowest = candidate, loss(candidate)
+        best = candidate
+
+
+def refine(axes: Sequence[Axis], loss: Callable[[Point], float], point: Point) -> Point:
+    """Halve the first axis's step twice around `point`, since the peak of F1 can be narrower than a step."""
+    values = list(axes[0].around(point[0]))
+    for _ in range(2):
+        midpoints = [(value + point[0]) / 2 for value in values]
+        values = sorted({*values, *midpoints})
+        point = min(point, *((value, *point[1:]) for value in midpoints), key=loss)
+        at = values.index(point[0])
+        values = values[max(at - 1, 0) : at + 2]
+    return point

@@ -30,7 +30,7 @@ _THRESHOLD = Axis.geometric("c_nu", 1.25, 2 ** (1 / 3), steps=12)
 class Method(ABC):
     """An instance reuses what it can from one fit to the next; a new instance starts cold."""
 
-    axes: Sequence[Axis]
+    axes: Sequence[Axis]  # the first sets the sparsity
 
     def __init__(self, data: Simulation, time_cap: float) -> None:
         self.data = data
@@ -69,10 +69,10 @@ class Elem(_Elementary):
         super().__init__(data, time_cap)
         self.problem = Problem.checked(len(self.sizes), None, q, False, "numba")
         fusion = Axis.geometric("c_gamma", 1 / len(self.sizes), 2, steps=10).from_zero()
-        self.axes = (_THRESHOLD, Axis.geometric("c_mu", 1, 2**0.5, steps=16).from_zero(), fusion)
+        self.axes = (Axis.geometric("c_mu", 1, 2**0.5, steps=16).from_zero(), fusion, _THRESHOLD)
 
     def fit(self, point: Point) -> Estimate:
-        c_nu, c_mu, c_gamma = point
+        c_mu, c_gamma, c_nu = point
         return self.problem.solve(self.backward_maps(c_nu), c_mu * self.rate, c_gamma * self.rate, threads=1)
 
 
@@ -84,13 +84,13 @@ class Fasjem(_Elementary):
         # Towards ε = 0 the group term leaves the objective; from √K on, the bound on a pair's norm is idle.
         epsilons = [0.01, 0.5, *(len(self.sizes) ** (step / 8) for step in range(5))]
         self.axes = (
-            _THRESHOLD,
             Axis.geometric("c_bound", 1, 2**0.5, steps=16).from_zero(),
             Axis("epsilon", epsilons, start=2, limits=(epsilons[0], epsilons[-1])),
+            _THRESHOLD,
         )
 
     def fit(self, point: Point) -> Estimate:
-        c_nu, c_bound, epsilon = point
+        c_bound, epsilon, c_nu = point
         radius = c_bound * self.rate / min(epsilon, 1)
         return solve_fasjem(self.backward_maps(c_nu), radius=radius, epsilon=epsilon)
 
@@ -128,7 +128,7 @@ class GGLasso(_Likelihood):
 
     axes = (
         Axis.geometric("c_lambda", 1.25, 2 ** (1 / 3), steps=15),
-        # GGLasso refuses a penalty of zero, so the two ends stand for the pure lasso and the pure group lasso.
+        # GGLasso refuses a penalty of zero, so the ends stand for the pure lasso and the pure group lasso.
         Axis("group_share", (0.001, 0.25, 0.5, 0.75, 0.999), start=3, limits=(0.001, 0.999)),
     )
 

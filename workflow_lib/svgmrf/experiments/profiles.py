@@ -28,7 +28,7 @@ class Trial(NamedTuple):
 
     @property
     def megabytes(self) -> float:
-        """Python, and some twenty K × d × d arrays: an ADMM's variables, or the maps of as many thresholds."""
+        """Python, and some twenty K × d × d arrays: an ADMM's variables, or cached backward maps."""
         return 1000 + 20 * 8 * self.size.n_regions * self.size.n_genes**2 / 1e6
 
     @property

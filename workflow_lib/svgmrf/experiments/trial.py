@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 
 from svgmrf.estimator.definite import log_determinant
 from svgmrf.estimator.generator import Simulation, edge_scores, simulate_networks
-from svgmrf.experiments.grid import Point, descend
+from svgmrf.experiments.grid import Point, minimise, refine, sparsity_path, start_of
 from svgmrf.experiments.methods import METHODS, Elem, Estimate, Method
 from svgmrf.experiments.profiles import Trial
 
@@ -18,6 +19,8 @@ COLUMNS = [
     *("selection", "status", "precision", "recall", "f1", "edges"),
     *("fit_seconds", "search_seconds", "grid_points", "constants"),
 ]
+# The path ends here, in edges a gene; the truth has about one.
+_DENSE = 3
 _WARM_UP = {"n_regions": 3, "n_genes": 30, "n_modules": 1, "n_samples": 30, "seed": 0}
 
 
@@ -31,7 +34,7 @@ def run_trial(trial: Trial, *, time_cap: float) -> pd.DataFrame:
     data = simulate_networks(**trial.size._asdict(), seed=trial.seed)
     # Compile and load everything before any clock runs.
     small = make(simulate_networks(**_WARM_UP), np.inf)
-    small.fit(tuple(axis.values[axis.start] for axis in small.axes))
+    small.fit(start_of(small.axes))
 
     rows = [_held_out_row(data, small.data, small.problem.q)] if isinstance(small, Elem) else []
     try:
@@ -45,7 +48,7 @@ def run_trial(trial: Trial, *, time_cap: float) -> pd.DataFrame:
 
 
 def extended_bic(estimate: Estimate, correlations: np.ndarray, sizes: np.ndarray) -> float:
-    """The paper's criterion with each edge counted once; infinite unless every matrix is positive definite."""
+    """The paper's criterion with each edge counted once; infinite unless all are positive definite."""
     total = 0.0
     for precision, correlation, n in zip(estimate, correlations, sizes, strict=True):
         entries = precision.tocoo()
@@ -65,9 +68,11 @@ def _grid_rows(cold_method: Callable[[], Method]) -> Iterator[dict[str, Any]]:
             logging.getLogger(__name__).info("Fitted grid point %d", len(estimates))
         return estimates[point]
 
+    @cache
     def ebic(point: Point) -> float:
         return extended_bic(estimate(point), method.correlations, method.sizes)
 
+    @cache
     def missed_f1(point: Point) -> float:
         return 1 - edge_scores(estimate(point), method.data.precisions).f1
 
@@ -82,9 +87,15 @@ def _grid_rows(cold_method: Callable[[], Method]) -> Iterator[dict[str, Any]]:
             "constants": ", ".join(f"{axis.name} {value:.3g}" for axis, value in pairs),
         }
 
-    chosen, seconds = _timed(lambda: descend(method.axes, ebic))
-    yield row("ebic", chosen) | {"search_seconds": seconds}
-    yield row("best", descend(method.axes, missed_f1, start=min(estimates, key=missed_f1)))
+    began = time.process_time()
+    most_edges = _DENSE * len(method.sizes) * method.data.X.shape[1]
+    path = sparsity_path(method.axes, lambda point: _edge_count(estimate(point)), most_edges)
+    on_grid = minimise(method.axes, ebic, path)
+    visited = list(estimates)
+    chosen = refine(method.axes, ebic, on_grid)
+    yield {"search_seconds": time.process_time() - began} | row("ebic", chosen)
+    best = refine(method.axes, missed_f1, minimise(method.axes, missed_f1, visited))
+    yield row("best", min(best, *estimates, key=missed_f1))
 
 
 def _held_out_row(data: Simulation, warm_up: Simulation, q: int) -> dict[str, Any]:
@@ -103,8 +114,11 @@ def _held_out_row(data: Simulation, warm_up: Simulation, q: int) -> dict[str, An
 
 
 def _accuracy(estimate: Estimate, data: Simulation) -> dict[str, float]:
-    edges = sum(matrix.nnz - np.count_nonzero(matrix.diagonal()) for matrix in estimate) // 2
-    return {**edge_scores(estimate, data.precisions)._asdict(), "edges": edges}
+    return {**edge_scores(estimate, data.precisions)._asdict(), "edges": _edge_count(estimate)}
+
+
+def _edge_count(estimate: Estimate) -> int:
+    return sum(matrix.nnz - int(np.count_nonzero(matrix.diagonal())) for matrix in estimate) // 2
 
 
 def _timed(work: Callable[[], Any]) -> tuple[Any, float]:
