@@ -39,7 +39,7 @@ _Loader.add_implicit_resolver(
 def read_yaml(path: str | Path) -> dict[str, Any]:
     """The file's settings, as mappings with text keys, lists, text, numbers, booleans and None."""
     path = Path(path)
-    text = _with_plain_spaces(path, read_text(path, MAX_CONFIG_BYTES))
+    text = _without_tabs(path, read_text(path, MAX_CONFIG_BYTES))
     try:
         root = yaml.compose(text, _Loader)
         settings = None if root is None else _Builder(path).build(root)
@@ -61,11 +61,15 @@ def read_yaml(path: str | Path) -> dict[str, Any]:
     return settings or {}
 
 
-def _with_plain_spaces(path: Path, text: str) -> str:
-    text = text.replace("\xa0", " ")
-    if set("".join(_INDENT.findall(text))) == {" ", "\t"}:
+def _without_tabs(path: Path, text: str) -> str:
+    indents = list(_INDENT.finditer(text))
+    tabbed = next((indent for indent in indents if "\t" in indent[0]), None)
+    if tabbed and any(" " in indent[0] for indent in indents):
+        line = text.count("\n", 0, tabbed.start()) + 1
         raise InputError(
-            path, "it is indented with both tabs and spaces, so its nesting is unclear.", "Use spaces only."
+            path,
+            f"line {line} is indented with a tab, and others with spaces, so the nesting is unclear.",
+            "Indent with spaces only.",
         )
     return text.replace("\t", "  ")
 

@@ -32,12 +32,11 @@ def read_gene_list(path: str | Path) -> list[str]:
     """Distinct genes in the file's order: one a line, all on one line, or a table's `gene` column."""
     path = Path(path)
     text = read_text(path)
-    separators = sorted(SEPARATORS, key=lambda separator: separator not in text)
-    table = find_table(
-        path, text, lambda columns: any(key in _GENE_COLUMNS for key in columns), "".join(separators)
-    )
+    lines = [line for line in text.split("\n") if not line.lstrip().startswith("#")]
+    separator = max(SEPARATORS, key=lambda separator: sum(separator in line for line in lines))
+    table = find_table(path, text, lambda columns: any(key in _GENE_COLUMNS for key in columns), separator)
     if table is None:
-        rows = _without_header(path, list(split_rows(path, text.split("\n"), separators[0])))
+        rows = _without_header(path, list(split_rows(path, text.split("\n"), separator)))
     else:
         column = table.column(next(key for key in _GENE_COLUMNS if key in table.columns))
         rows = [Row(row.line, [gene]) for row, gene in zip(table.rows, column, strict=True)]
@@ -74,9 +73,10 @@ def _is_gene_set(cells: list[str]) -> bool:
 
 
 def _without_header(path: Path, rows: list[Row]) -> list[Row]:
+    rows = [row for row in rows if not row.cells[0].startswith("#")]
     # Genes have no spaces in their names, and titles do.
     listed = list(dropwhile(lambda row: any(" " in cell for cell in row.cells), rows))
-    rows = listed or [Row(row.line, " ".join(row.cells).split()) for row in rows]
+    rows = listed or [Row(row.line, re.split(r"[\s,;]+", " ".join(row.cells))) for row in rows]
     wide = [row for row in rows if sum(map(bool, row.cells)) > 1]
     if wide and len(rows) > 1:
         raise InputError(

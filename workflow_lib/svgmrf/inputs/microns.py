@@ -39,12 +39,15 @@ def _lattice(path: Path, spots: pd.DataFrame, bin_um: float | None) -> np.ndarra
         return None
     grid = spots[["array_col", "array_row"]]
     _refuse_shared_places(path, grid)
-    if bin_um:
-        return grid.to_numpy() * bin_um
     # Visium's hexagonal lattice uses every other column of each row.
-    if (grid.sum(axis=1) % 2).nunique() == 1:
+    hexagonal = (grid.sum(axis=1) % 2).nunique() == 1
+    if bin_um and hexagonal:
+        raise InputError(
+            path, "it has a bin size, but standard Visium spots and not HD bins.", "Remove `bin_um`."
+        )
+    if hexagonal:
         return grid.to_numpy() * (VISIUM_PITCH_UM / 2 * np.array([1, np.sqrt(3)]))
-    return None
+    return grid.to_numpy() * bin_um if bin_um else None
 
 
 def _refuse_shared_places(path: Path, places: pd.DataFrame) -> None:

@@ -29,7 +29,7 @@ def fetch_dataset(dataset: str, folder: str | Path) -> Path:
             setting,
             f"it could not be downloaded and unpacked ({error}).",
             f"Check the network, and delete {target} if it holds a partial download. Or download the "
-            "filtered matrix and the spatial folder from 10x Genomics yourself, and give their folder as `path`.",
+            "filtered matrix and spatial/ from 10x Genomics yourself, and give their folder as `path`.",
         ) from error
     locate(SectionSource(target))
     return target

@@ -65,7 +65,7 @@ def read_section(source: SectionSource) -> AnnData:
     if parts.image is not None and _covers(parts.image, pixels):
         uns |= {"image": parts.image.rgb, "image_scale": parts.image.scale}
     elif parts.image is not None:
-        uns["warnings"].append("Most spots fall outside the tissue image, so the image is not used.")
+        uns["warnings"].append("The pixel positions do not fit the tissue image, so the image is not used.")
     return AnnData(
         matrix,
         obs=pd.DataFrame(index=spots.index),
@@ -136,8 +136,9 @@ def _bin_size(files: SectionFiles, factors: dict[str, float], barcode: str) -> f
 
 
 def _covers(image: TissueImage, pixels: np.ndarray) -> bool:
-    on_image = pixels * image.scale
-    return bool(((on_image >= 0) & (on_image <= image.rgb.shape[1::-1])).all(axis=1).mean() >= 0.5)
+    """Rescaled positions, or ones whose 15,937 was read as a decimal, miss the image or fill one corner."""
+    shares = pixels * image.scale / image.rgb.shape[1::-1]
+    return bool(((shares >= 0) & (shares <= 1)).all(axis=1).mean() >= 0.5 and shares.max() > 0.05)
 
 
 def _doubts(adata: AnnData, counts: sparse.csr_matrix) -> list[str]:

@@ -19,6 +19,10 @@ _MARKS = (
 )
 _OFFICE_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+# Windows-1252 gives almost any bytes a meaning. These do not occur in it: UTF-8's accents and quotes, and
+# the runs of high bytes that Cyrillic, Greek and East Asian code pages make.
+_NOT_WESTERN = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x80|[\xa1-\xff]{4}|[\xa1-\xaa\xac-\xba]{2}")
+_CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _SAVE_AS_TEXT = "Save it as plain text in UTF-8 (in a spreadsheet: 'CSV UTF-8')."
 
 
@@ -34,7 +38,7 @@ def read_text(path: str | Path, limit: int = MAX_TEXT_BYTES) -> str:
     # Joining files leaves byte-order marks in the middle; pasting from a web page leaves zero-width spaces.
     text = text.replace("\ufeff", "").replace("\u200b", "").replace("\r\n", "\n").replace("\r", "\n")
     check_limit(path, text.count("\n"), MAX_TEXT_LINES, "lines", "Check that it is the right file.")
-    return text
+    return _CODE_FENCE.sub("", text.replace("\xa0", " "))
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:
@@ -50,7 +54,9 @@ def _decode(path: Path, content: bytes) -> str:
             return content.decode(encoding)
         except UnicodeDecodeError:
             continue
-    raise InputError(path, "it is not valid UTF-8, UTF-16 or Windows-1252 text.", _SAVE_AS_TEXT)
+    raise InputError(
+        path, "its encoding is not UTF-8, UTF-16 or Windows-1252, or is a mixture of them.", _SAVE_AS_TEXT
+    )
 
 
 def _encodings(content: bytes) -> tuple[str, ...]:
@@ -63,4 +69,4 @@ def _encodings(content: bytes) -> tuple[str, ...]:
         return ("utf-16-le",)
     if start[::2].count(0) > len(start) / 4:
         return ("utf-16-be",)
-    return ("utf-8", "cp1252")
+    return ("utf-8",) if _NOT_WESTERN.search(content) else ("utf-8", "cp1252")
