@@ -1,5 +1,4 @@
-"""svgmrf: tissue regions and one gene network for each, from 10x Visium data."""
-
+# svgmrf: tissue regions and one gene network for each, from 10x Visium data.
 from snakemake.utils import min_version
 
 min_version("9.27")

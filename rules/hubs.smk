@@ -91,6 +91,8 @@ rule enrich:
         mem_mb=memory(4),
         runtime=minutes(0.05),
     params:
-        job=job_params("enrich", files=[SETTINGS["enrichment"]["gene_sets"]], enrichment=SETTINGS["enrichment"]),
+        job=job_params(
+            "enrich", files=[SETTINGS["enrichment"]["gene_sets"]], enrichment=SETTINGS["enrichment"]
+        ),
     script:
         script_path("enrich")

@@ -20,7 +20,9 @@ rule download:
 rule ingest:
     """Read one section and drop its poor spots."""
     input:
-        download=lambda wildcards: expand(rules.download.output.done, dataset=PLAN.samples[wildcards.section].dataset or []),
+        download=lambda wildcards: expand(
+            rules.download.output.done, dataset=PLAN.samples[wildcards.section].dataset or []
+        ),
     output:
         section=WORK / "sections/{section}.h5ad",
         notes=NOTES / "ingest/{section}.json",
@@ -33,7 +35,12 @@ rule ingest:
         mem_mb=section_request(2000, 30),
         runtime=section_request(10, 0.05),
     params:
-        job=job_params("ingest", files=lambda wildcards: PLAN.section_files[wildcards.section], sample=lambda wildcards: PLAN.sample_params(wildcards.section), qc=SETTINGS["qc"]),
+        job=job_params(
+            "ingest",
+            files=lambda wildcards: PLAN.section_files[wildcards.section],
+            sample=lambda wildcards: PLAN.sample_params(wildcards.section),
+            qc=SETTINGS["qc"],
+        ),
     script:
         script_path("ingest")
 
@@ -55,6 +62,10 @@ rule cohort:
         mem_mb=memory(4),
         runtime=minutes(0.05),
     params:
-        job=job_params("cohort", samples=[[stem, sample.name, sample.block] for stem, sample in PLAN.samples.items()], species=SETTINGS["species"]),
+        job=job_params(
+            "cohort",
+            samples=[[stem, sample.name, sample.block] for stem, sample in PLAN.samples.items()],
+            species=SETTINGS["species"],
+        ),
     script:
         script_path("cohort")

@@ -2,7 +2,10 @@ from svgmrf.estimator.grid import START_C_NU
 
 NETWORK = SETTINGS["network"]
 SEARCH = {
-"criterion": NETWORK["selection"], "random_state": SEED, **{key: NETWORK[key] for key in ("q", "mu", "gamma", "nu", "penalize_diagonal")}}
+    "criterion": NETWORK["selection"],
+    "random_state": SEED,
+    **{key: NETWORK[key] for key in ("q", "mu", "gamma", "nu", "penalize_diagonal")},
+}
 
 
 rule backward:

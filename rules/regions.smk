@@ -106,6 +106,13 @@ rule weights:
         mem_mb=memory(2, extra=EXACT_MEGABYTES),
         runtime=minutes(0.05),
     params:
-        job=job_params("weights", method=SETTINGS["network"]["weights"], scale=SETTINGS["network"]["scale_weights"], spatial_weight=REGIONS["spatial_weight"], exact_spots=REGIONS["exact_spots"], seed=SEED),
+        job=job_params(
+            "weights",
+            method=SETTINGS["network"]["weights"],
+            scale=SETTINGS["network"]["scale_weights"],
+            spatial_weight=REGIONS["spatial_weight"],
+            exact_spots=REGIONS["exact_spots"],
+            seed=SEED,
+        ),
     script:
         script_path("weights")

@@ -1,11 +1,28 @@
-STEPS = [rules.cohort, rules.regions, rules.markers, rules.genes, rules.weights, rules.select, rules.networks, rules.compare, rules.transcription_factors, rules.tf_networks, rules.hubs, rules.enrich]
-OPTIONAL_STEPS = [step for step, wanted in (
-(rules.differential, SETTINGS["differential"]["enabled"]),
-(rules.stability, SETTINGS["stability"]["enabled"]),
-(rules.deltacon_scale, SETTINGS["deltacon"]["scale"]),
-(rules.deconvolve, SETTINGS["deconvolution"]["reference"]),
-(rules.celltypes, SETTINGS["deconvolution"]["reference"]),
-) if wanted]
+STEPS = [
+    rules.cohort,
+    rules.regions,
+    rules.markers,
+    rules.genes,
+    rules.weights,
+    rules.select,
+    rules.networks,
+    rules.compare,
+    rules.transcription_factors,
+    rules.tf_networks,
+    rules.hubs,
+    rules.enrich,
+]
+OPTIONAL_STEPS = [
+    step
+    for step, wanted in (
+        (rules.differential, SETTINGS["differential"]["enabled"]),
+        (rules.stability, SETTINGS["stability"]["enabled"]),
+        (rules.deltacon_scale, SETTINGS["deltacon"]["scale"]),
+        (rules.deconvolve, SETTINGS["deconvolution"]["reference"]),
+        (rules.celltypes, SETTINGS["deconvolution"]["reference"]),
+    )
+    if wanted
+]
 STEP_OUTPUTS = [Path(path) for step in STEPS + OPTIONAL_STEPS for path in step.output]
 TABLES = [path for path in STEP_OUTPUTS if path.is_relative_to(STAGED)]
 # Tables of steps that are now off may still lie among the staged files.

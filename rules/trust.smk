@@ -20,7 +20,12 @@ rule differential:
         mem_mb=memory(12, extra=2000),
         runtime=minutes(0.2, extra=20),
     params:
-        job=job_params("differential", transform=SETTINGS["transform"], alpha=SETTINGS["differential"]["alpha"], seed=SEED),
+        job=job_params(
+            "differential",
+            transform=SETTINGS["transform"],
+            alpha=SETTINGS["differential"]["alpha"],
+            seed=SEED,
+        ),
     script:
         script_path("differential")
 

@@ -1,0 +1,45 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.installed
+
+.PHONY: setup demo test lint format wheel-check slurm-check experiments docs
+
+setup: $(READY)
+
+$(READY): pyproject.toml envs/constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))' \
+		|| { echo "svgmrf needs Python 3.11 to 3.13. Name one: make PYTHON=python3.12"; exit 1; }
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint envs/constraints.txt --editable '.[spatial,experiments,dev]'
+	touch $@
+
+demo: setup
+	$(BIN)/svgmrf demo -o out/demo
+
+test: setup
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile rules
+	$(BIN)/snakemake --lint --config output=out/lint
+
+format: setup
+	$(BIN)/ruff check --fix .
+	$(BIN)/ruff format .
+	$(BIN)/snakefmt Snakefile rules
+
+wheel-check: setup
+	tools/check_install.sh wheel
+
+slurm-check: setup
+	tools/check_slurm.sh
+
+PROFILE ?= reduced
+experiments: setup
+	$(BIN)/snakemake experiments --cores all --config output=out 'experiments={profile: $(PROFILE)}'
+
+docs: setup
+	$(BIN)/python -m tools.write_settings_page

@@ -1,0 +1,87 @@
+import json
+import os
+import shutil
+
+from svgmrf.tables import read_table
+from tests.runs.harness import CHECKOUT, SNAKEMAKE, finish, results, steps_run
+
+LAST_STEPS = {"record", "figures", "report", "publish"}
+
+
+def test_a_hub_setting_redoes_only_what_follows_and_a_repeat_nothing(rerun):
+    before, more_hubs = results(rerun.out), ["--set", "hubs.top_fraction=0.3"]
+    assert steps_run(rerun.out, lambda: rerun(*more_hubs)) == {"hubs", "enrich", *LAST_STEPS}
+    after = results(rerun.out)
+    assert after["hubs/hubs.tsv"] != before["hubs/hubs.tsv"]
+    assert after["networks/edges.tsv"] == before["networks/edges.tsv"]
+
+    assert steps_run(rerun.out, lambda: rerun(*more_hubs)) == set()
+
+    (rerun.out / "hubs/hubs.tsv").unlink()
+    assert steps_run(rerun.out, lambda: rerun(*more_hubs)) == {"publish"}
+    assert results(rerun.out) == after
+
+
+def test_snakemake_alone_shares_the_cache_and_sees_a_changed_stage(rerun, tmp_path):
+    checkout = tmp_path / "checkout"
+    for folder in ("rules", "scripts", "config", "envs", "profiles", "workflow_lib"):
+        shutil.copytree(CHECKOUT / folder, checkout / folder)
+    shutil.copy2(CHECKOUT / "Snakefile", checkout)
+    stage = checkout / "workflow_lib/svgmrf/stages/markers.py"
+    stage.write_text(
+        f"{stage.read_text()}\n_all = region_markers\nregion_markers = lambda *given: _all(*given).head(2)\n"
+    )
+    config = json.loads((rerun.out / "run.json").read_text())["config"] | {"output": rerun.out.name}
+    (tmp_path / "config.yaml").write_text(json.dumps(config))
+
+    command = [*SNAKEMAKE, "--cores", 2, "--configfile", "../config.yaml"]
+    assert steps_run(rerun.out, lambda: finish(command, cwd=checkout)) == {"markers", *LAST_STEPS}
+    assert len(read_table(rerun.out / "regions/markers.tsv")) == 2
+
+
+def test_an_input_counts_as_changed_by_its_content_and_not_its_date(fresh, tmp_path):
+    fresh.tissue = shutil.copytree(fresh.tissue, tmp_path / "tissue")
+    positions = next(fresh.sections[0].rglob("tissue_positions*.csv"))
+
+    def read_sections():
+        return steps_run(fresh.out, lambda: fresh("--", "--until", "cohort"))
+
+    assert read_sections() == {"ingest", "cohort"}
+    positions.touch()
+    assert read_sections() == set()
+
+    stamp, untouched = positions.stat(), (fresh.out / "logs/ingest/simulated_2.log").stat().st_mtime_ns
+    header, *rows = positions.read_bytes().splitlines(keepends=True)
+    positions.write_bytes(b"".join([header, *reversed(rows)]))
+    os.utime(positions, ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
+    assert read_sections() == {"ingest", "cohort"}
+    assert (fresh.out / "logs/ingest/simulated_2.log").stat().st_mtime_ns == untouched
+
+
+def test_another_workflow_can_use_ours_as_a_module(rerun, tmp_path):
+    out = rerun.out.rename(tmp_path / "networks")
+    config = json.loads((out / "run.json").read_text())["config"] | {"output": "networks"}
+    (tmp_path / "config.yaml").write_text(json.dumps({"svgmrf": config, "their_own_key": 1}))
+    for redone in (".svgmrf/work/staged/enrichment/go.tsv", "enrichment/go.tsv"):
+        (out / redone).unlink()
+    (tmp_path / "Snakefile").write_text(
+        """
+from svgmrf.workflow.home import WORKFLOW_HOME
+
+configfile: "config.yaml"
+
+module svgmrf:
+    snakefile: str(WORKFLOW_HOME / "Snakefile")
+    config: config["svgmrf"]
+
+use rule * from svgmrf exclude all as svgmrf_*
+
+rule copy_terms:
+    default_target: True
+    input: rules.svgmrf_publish.output
+    output: "terms.tsv"
+    shell: "cp networks/enrichment/go.tsv {output}"
+"""
+    )
+    finish([*SNAKEMAKE, "--cores", 2], cwd=tmp_path)
+    assert len(read_table(tmp_path / "terms.tsv"))

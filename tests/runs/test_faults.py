@@ -1,0 +1,111 @@
+import os
+import resource
+import signal
+
+from svgmrf.tables import read_table
+from tests.runs.harness import SVGMRF, finish, results, start, wait_for, without_root_powers
+
+
+def test_a_run_killed_again_and_again_resumes_on_one_core_to_the_same_results(first_run, fresh):
+    command = fresh.command(cores=1)
+    process = start(command, start_new_session=True)
+    wait_for(fresh.out / "logs/ingest", process)
+    assert "another run is using this output folder" in finish(command, succeeds=False)
+
+    for step, stop in [
+        ("embed", lambda pid: os.kill(pid, signal.SIGKILL)),  # leaves its job an orphan
+        ("select", lambda pid: os.killpg(pid, signal.SIGINT)),
+        ("figures", lambda pid: os.killpg(pid, signal.SIGKILL)),
+    ]:
+        wait_for(fresh.out / f"logs/{step}.log", process)
+        stop(process.pid)
+        assert "Traceback" not in process.communicate(timeout=120)[0]
+        assert process.returncode != 0
+        assert not (fresh.out / "run.json").exists()
+        process = start(command, start_new_session=True)
+    screen = process.communicate(timeout=600)[0]
+    assert process.returncode == 0, screen
+
+    def tables(out):
+        return {
+            name: checksum for name, checksum in results(out).items() if name.endswith((".tsv", ".graphml"))
+        }
+
+    assert tables(fresh.out) == tables(first_run.out)
+
+
+def test_a_failed_rule_shows_its_cause_and_log_and_costs_no_result(rerun, tmp_path):
+    before = results(rerun.out)
+    (tmp_path / "genes.txt").write_text("NOTAGENE1\nNOTAGENE2\n")
+    screen = rerun("--set", f"genes.list={tmp_path / 'genes.txt'}", succeeds=False)
+    assert "genes.txt: 0 of its 2 genes are measured" in screen
+    assert str(rerun.out / "logs/genes.log") in screen
+    assert results(rerun.out) == before
+
+
+def test_a_write_that_fails_half_way_is_explained_and_then_redone(fresh):
+    def small_files_only():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+
+    screen = fresh("--", "--until", "cohort", succeeds=False, preexec_fn=small_files_only)
+    assert "too large for this disk" in screen
+    assert results(fresh.out) == {}
+    assert not list(fresh.out.rglob("*.h5ad"))
+    fresh("--", "--until", "cohort")
+
+
+def test_a_read_only_output_folder_is_refused(fresh):
+    fresh.out.mkdir(mode=0o555)
+    screen = finish(without_root_powers(fresh.command()), succeeds=False)
+    assert str(fresh.out) in screen
+    assert "read-only" in screen
+
+
+def test_a_file_of_the_users_in_the_way_stops_the_run_before_any_step(fresh):
+    for name in ("report.html", "logs/hubs.log"):
+        own = fresh.out / name
+        own.parent.mkdir(exist_ok=True)
+        own.write_text("mine")
+        assert f"{own}: svgmrf did not write this file" in fresh(succeeds=False)
+        assert own.read_text() == "mine"
+        assert not (fresh.out / "logs/cohort.log").exists()
+        own.unlink()
+
+
+def test_a_missing_section_makes_no_output_folder(tmp_path):
+    screen = finish([*SVGMRF, "run", tmp_path / "absent", "-o", tmp_path / "out"], succeeds=False)
+    assert str(tmp_path / "absent") in screen
+    assert "Remedy" in screen
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_rerun_with_other_sections_and_labels_leaves_nothing_stale_and_keeps_the_users_files(
+    rerun, tmp_path
+):
+    spots = read_table(rerun.out / "regions/spots.tsv").query("section == 'simulated_1'")
+    names = spots["region"].map({"1": "../x", "2": "=1+1", "3": "=1+1"})
+    spots[["barcode"]].assign(region=names).iloc[5:].to_csv(tmp_path / "labels.csv", index=False)
+    (tmp_path / "sheet.csv").write_text(f"section,path\n007,{rerun.sections[0]}\n")
+    (tmp_path / "my.yaml").write_text(
+        "samples: sheet.csv\nregions: {labels: labels.csv}\n"
+        "stability: {enabled: false}\ndifferential: {enabled: false}\ndeltacon: {scale: false}\n"
+    )
+    own_files = [
+        rerun.out / name for name in ("notes.txt", "figures/mine.png", "networks/9.graphml", "logs/my.log")
+    ]
+    for own in own_files:
+        own.write_text("mine")
+
+    finish([*SVGMRF, "run", "-o", rerun.out, "--config", tmp_path / "my.yaml", "--cores", 2])
+
+    assert all(own.read_text() == "mine" for own in own_files)
+    now = results(rerun.out)
+    assert len([name for name in now if name.endswith(".graphml")]) == 2 + 1
+    stale = {"networks/1.graphml", "networks/stability.tsv", "compare/differential_edges.tsv"}
+    assert not stale & now.keys()
+    assert [log.name for log in (rerun.out / "logs/ingest").iterdir()] == ["007.log"]
+    new_spots = read_table(rerun.out / "regions/spots.tsv")
+    assert (set(new_spots["section"]), len(new_spots)) == ({"007"}, len(spots) - 5)
+    assert set(read_table(rerun.out / "networks/edges.tsv")["region"]) == {"../x", "=1+1"}
+    assert "\n=1+1" not in (rerun.out / "networks/edges.tsv").read_text()
+    assert not list(tmp_path.glob("**/x.graphml"))

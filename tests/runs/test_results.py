@@ -1,0 +1,65 @@
+import hashlib
+import json
+from pathlib import Path
+
+import anndata
+import networkx as nx
+import pytest
+
+from svgmrf.demo.recovery import recovery
+from svgmrf.tables import read_table
+from tests.runs.harness import CHECKOUT
+
+PROMISED_COLUMNS = {
+    "regions/spots.tsv": "section barcode x_um y_um region",
+    "genes/spatial_genes.tsv": "gene_id gene log10_p adjusted_p selected",
+    "networks/selection.tsv": "c_mu c_gamma c_nu score edges chosen",
+    "networks/edges.tsv": "region gene_a gene_b precision partial_correlation unique",
+    "networks/stability.tsv": "region gene_a gene_b stability",
+    "compare/deltacon.tsv": "region_a region_b similarity",
+    "compare/differential_edges.tsv": "region_a region_b gene_a gene_b difference p adjusted_p",
+    "hubs/hubs.tsv": "region gene degree betweenness closeness eigenvector pagerank is_hub is_tf stability",
+    "enrichment/go.tsv": "region term_id term overlap p adjusted_p genes",
+}
+
+
+@pytest.mark.parametrize("name", PROMISED_COLUMNS)
+def test_each_promised_table_has_its_columns_and_rows(first_run, name):
+    table = read_table(first_run.out / name)
+    assert set(PROMISED_COLUMNS[name].split()) <= set(table.columns)
+    assert len(table)
+
+
+def test_the_manual_names_every_table_and_column(first_run):
+    manual = (CHECKOUT / "docs/outputs.md").read_text(encoding="utf-8")
+    for path in first_run.out.glob("[!.]*/*.tsv"):
+        name = path.relative_to(first_run.out).as_posix()
+        assert f"`{name}`" in manual
+        columns = [column for column in read_table(path) if not column.endswith("_percentile")]
+        assert [column for column in columns if f"`{column}`" not in manual] == [], name
+
+
+def test_the_planted_regions_and_networks_come_back(first_run):
+    found = recovery(first_run.tissue, first_run.out)
+    assert found.ari > 0.8
+    assert found.f1 > 0.6
+
+
+def test_graphs_data_and_tables_tell_one_story(first_run):
+    edges, spots = (read_table(first_run.out / name) for name in ("networks/edges.tsv", "regions/spots.tsv"))
+    for region, own in edges.groupby("region"):
+        graph = nx.read_graphml(first_run.out / f"networks/{region}.graphml")
+        assert {tuple(sorted(pair)) for pair in graph.edges} == set(zip(own.gene_a, own.gene_b, strict=True))
+    data = anndata.read_h5ad(first_run.out / "results.h5ad")
+    assert data.obs["region"].astype(str).tolist() == spots["region"].tolist()
+    assert set(edges["gene_a"]) <= set(data.var.loc[data.var["selected"], "gene"])
+
+
+def test_the_record_has_the_settings_versions_and_true_checksums(first_run):
+    record = json.loads((first_run.out / "run.json").read_text())
+    assert record["format_version"] == 1
+    assert record["config"]["regions"]["k_max"] == 4
+    assert {"svgmrf", "numpy", "snakemake"} <= record["versions"].keys()
+    assert len(record["inputs"]) >= 4
+    for entry in record["inputs"]:
+        assert hashlib.sha256(Path(entry["path"]).read_bytes()).hexdigest() == entry["sha256"]

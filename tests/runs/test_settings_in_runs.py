@@ -1,0 +1,45 @@
+import json
+
+import anndata
+import numpy as np
+
+from svgmrf.tables import read_table
+from tests.runs.harness import CHECKOUT, steps_run
+
+
+def test_the_papers_recipe_runs_with_every_optional_step(first_run, fresh, tmp_path):
+    # Spots stand in for cells: each region is then a cell type, which must dominate that region.
+    cells = anndata.read_h5ad(first_run.out / "results.h5ad")
+    cells.obs["kind"] = "type " + cells.obs["region"].astype(str)
+    cells.write_h5ad(tmp_path / "cells.h5ad")
+    settings = [
+        f"deconvolution.reference={tmp_path / 'cells.h5ad'}",
+        "deconvolution.label=kind",
+        "network.weights=adjacency",
+        "network.q=2",
+        "regions.k=3",
+    ]
+    fresh("--config", CHECKOUT / "config/glioblastoma.yaml", *(f"--set={setting}" for setting in settings))
+
+    assert read_table(fresh.out / "networks/summary.tsv")["edges"].min() > 0
+    proportions = read_table(fresh.out / "celltypes/proportions.tsv").set_index(["section", "barcode"])
+    np.testing.assert_allclose(proportions.sum(axis=1), 1, atol=1e-6)
+    assert (proportions.idxmax(axis=1).to_numpy() == cells.obs["kind"].to_numpy()).mean() > 0.9
+
+
+def test_with_no_spatial_gene_every_rule_copes_and_the_report_says_so(rerun):
+    redone = steps_run(rerun.out, lambda: rerun("--set", "genes.alpha=1e-320"))
+    assert "regions" not in redone
+    for name in (
+        "networks/edges",
+        "networks/stability",
+        "compare/differential_edges",
+        "hubs/hubs",
+        "enrichment/go",
+    ):
+        assert read_table(rerun.out / f"{name}.tsv").empty
+    assert any(
+        "no edge in any region" in text
+        for text in json.loads((rerun.out / "run.json").read_text())["warnings"]
+    )
+    assert "no edge in any region" in (rerun.out / "report.html").read_text(encoding="utf-8")

@@ -1,0 +1,54 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from svgmrf.cli import main
+from svgmrf.demo.tissue import write_tissue
+
+
+@pytest.fixture(scope="module")
+def section(tmp_path_factory):
+    return write_tissue(
+        tmp_path_factory.mktemp("tissue"), sections=1, spots=200, genes=160, regions=2
+    ).section_paths[0]
+
+
+def test_check_says_what_was_read(section, capsys):
+    assert main(["check", str(section), "--json"]) == 0
+    facts = json.loads(capsys.readouterr().out)
+    assert (facts["spots"], facts["genes"]) == (200, 160)
+    assert {"total_counts", "width_um", "height_um", "warnings"} <= facts.keys()
+    assert main(["check", str(section)]) == 0
+    assert "200 spots, 160 genes" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("setting", "expected"),
+    [
+        ("regions.k", "there is no `=`"),
+        ("region.k=3", "Did you mean `regions.k`"),
+        ("regions.k=50", "only 200 pass QC"),
+        ("qc.min_counts=100000000", "none of its 200 spots passes QC"),
+        ("regions.labels=absent.csv", "absent.csv"),
+        ("enrichment.gene_sets=absent.gmt", "absent.gmt"),
+    ],
+)
+def test_an_impossible_setting_is_one_message_before_any_step(
+    section, tmp_path, capsys, monkeypatch, setting, expected
+):
+    # Claiming a folder would mark this process's environment for later tests.
+    monkeypatch.setattr("svgmrf.workflow.launcher.claim", lambda folder: None)
+    with pytest.raises(SystemExit) as end:
+        main(["run", str(section), "-o", str(tmp_path / "out"), "--set", setting])
+    message = capsys.readouterr().err
+    assert end.value.code == 2
+    assert expected in message
+    assert message.count("Remedy") == 1
+    assert not (tmp_path / "out/logs").exists()
+
+
+def test_the_package_and_the_command_import_nothing_heavy():
+    code = "import sys, svgmrf.cli; print(sorted({'numpy', 'pandas', 'snakemake'} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

@@ -1,0 +1,68 @@
+import csv
+
+import networkx as nx
+import pandas as pd
+from hypothesis import given
+from hypothesis import strategies as st
+
+from svgmrf.file_names import file_stems
+from svgmrf.graphs import write_graphml
+from svgmrf.spots import display_order
+from svgmrf.tables import read_table, write_table
+
+AWKWARD = [
+    "007",
+    "NA",
+    "1e5",
+    "True",
+    "=1+1",
+    "-x",
+    "'q",
+    "'=1",
+    "@a",
+    "L2/3",
+    "L2_3",
+    "../x",
+    "a\tb",
+    '"',
+    "A",
+    "a",
+]
+NAMES = st.sampled_from(AWKWARD) | st.text(st.characters(exclude_categories=["Cs", "Cc"]), min_size=1)
+
+
+@given(st.lists(NAMES, min_size=1))
+def test_names_come_back_as_written_and_are_no_formulas(tmp_path, names):
+    table = pd.DataFrame({"region": names, "gene_a": names, "=type": -1.5, "unique": True})
+    write_table(table, tmp_path / "table.tsv")
+    pd.testing.assert_frame_equal(read_table(tmp_path / "table.tsv"), table)
+    with (tmp_path / "table.tsv").open(newline="", encoding="utf-8") as file:
+        cells = {cell for row in csv.reader(file, delimiter="\t") for cell in row} - {"-1.5"}
+    assert not any(cell.startswith(("=", "+", "-", "@")) for cell in cells)
+
+
+def test_a_flag_of_an_empty_table_still_selects_rows(tmp_path):
+    write_table(pd.DataFrame(columns=["gene", "is_hub", "p"]), tmp_path / "table.tsv")
+    table = read_table(tmp_path / "table.tsv")
+    assert list(table[table["is_hub"]].columns) == ["gene", "is_hub", "p"]
+
+
+@given(st.lists(NAMES, unique=True))
+def test_file_stems_are_distinct_and_stay_in_their_folder(tmp_path, names):
+    stems = file_stems(names).values()
+    assert len({stem.casefold() for stem in stems}) == len(names)
+    assert all((tmp_path / stem).resolve().parent == tmp_path and stem[0].isalnum() for stem in stems)
+
+
+def test_graphml_keeps_names_as_text(tmp_path):
+    edges = pd.DataFrame(
+        {"region": "<&>", "gene_a": ["</node>", "A\x01"], "gene_b": "007", "precision": -0.5, "unique": True}
+    )
+    write_graphml(edges, "<&>", tmp_path / "graph.graphml")
+    graph = nx.read_graphml(tmp_path / "graph.graphml")
+    assert set(graph) == {"</node>", "A\ufffd", "007"}
+    assert graph.edges["</node>", "007"] == {"precision": -0.5, "unique": True}
+
+
+def test_regions_are_shown_as_people_count():
+    assert display_order(["10", "2", "L10", "l2", "1"]) == ["1", "2", "10", "l2", "L10"]
