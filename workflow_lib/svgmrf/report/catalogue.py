@@ -35,6 +35,7 @@ def figure_names(results: Results) -> list[str]:
         "tf_networks": not results.tf_edges.empty,
         "base_network": several and not results.base_network.empty,
         "hubs": hubs,
+        "whole_network_hubs": several and results.whole_network_hubs["is_hub"].any(),
         "hub_multiplicity": several and hubs,
         "go": not ranked_terms(results).empty,
     }

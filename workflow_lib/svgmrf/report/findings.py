@@ -1,4 +1,4 @@
-"""The selections of rows that figures and text share, so that the two always agree."""
+"""The rows and numbers that figures and text share, so that the two always agree."""
 
 import pandas as pd
 
@@ -14,8 +14,8 @@ def top_differences(results: Results, n: int) -> pd.DataFrame:
     return results.calls.drop_duplicates(["gene_a", "gene_b"]).head(n)
 
 
-def ranked_hubs(results: Results) -> pd.DataFrame:
-    hubs = results.hubs[results.hubs["is_hub"]]
+def ranked_hubs(centralities: pd.DataFrame) -> pd.DataFrame:
+    hubs = centralities[centralities["is_hub"]]
     return hubs.sort_values(["degree", "pagerank", "gene"], ascending=[False, False, True])
 
 
@@ -31,3 +31,12 @@ def enriched_terms(results: Results) -> pd.DataFrame:
 
 def of_region(table: pd.DataFrame, region: str) -> pd.DataFrame:
     return table[table["region"] == region]
+
+
+def percent(share: float) -> str:
+    """Never rounds some to none, or most to all."""
+    if 0.99 < share < 1:
+        return "over 99%"
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    return f"{share:.1%}" if 0 < share < 0.1 else f"{share:.0%}"

@@ -40,7 +40,8 @@ class Results:
     deltacon: pd.DataFrame
     deltacon_scale: pd.DataFrame | None
     differential: pd.DataFrame | None
-    hubs: pd.DataFrame
+    hubs: pd.DataFrame  # on unique edges
+    whole_network_hubs: pd.DataFrame
     go: pd.DataFrame
     proportions: pd.DataFrame | None  # one row for each row of `tissue.spots`
     cell_types: pd.DataFrame | None
@@ -108,6 +109,7 @@ def load_results(folder: str | Path, optional: Collection[str] = ()) -> Results:
         deltacon_scale=optional_table("compare/deltacon_scale.tsv"),
         differential=optional_table("compare/differential_edges.tsv"),
         hubs=table("hubs/hubs.tsv"),
+        whole_network_hubs=table("hubs/whole_network.tsv"),
         go=table("enrichment/go.tsv"),
         proportions=proportions,
         cell_types=optional_table("celltypes/by_region.tsv"),

@@ -10,7 +10,7 @@ from svgmrf.report.figures import comparison, hubs, maps, networks, regions, siz
 from svgmrf.report.figures.style import style
 from svgmrf.report.results import Results
 
-_DRAW = {
+DRAW = {
     "regions": maps.regions,
     "phate": regions.phate,
     "choice_of_k": regions.choice_of_k,
@@ -26,7 +26,8 @@ _DRAW = {
     "strongest_edges": networks.strongest_edges,
     "tf_networks": networks.tf_networks,
     "base_network": networks.base_network,
-    "hubs": hubs.hubs,
+    "hubs": hubs.unique_edge_hubs,
+    "whole_network_hubs": hubs.whole_network_hubs,
     "hub_multiplicity": hubs.multiplicity,
     "go": hubs.go_terms,
 }
@@ -36,12 +37,11 @@ def draw_figures(results: Results, folder: str | Path) -> list[Path]:
     """Write each figure that has something to show, and return the files."""
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    logging.getLogger("fontTools").setLevel(logging.WARNING)  # it logs each glyph of each PDF
     written = []
     with matplotlib.rc_context(style()):
         for name in figure_names(results):
             logging.getLogger(__name__).info("Drawing %s", name)
-            figure = _DRAW[name](results)
+            figure = DRAW[name](results)
             # Lay out once, for both files.
             if engine := figure.get_layout_engine():
                 engine.execute(figure)

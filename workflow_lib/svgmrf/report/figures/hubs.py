@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
@@ -16,13 +17,18 @@ from svgmrf.report.results import Results
 _PALE = 0.3
 
 
-def hubs(results: Results) -> Figure:
-    ranked = ranked_hubs(results)
+def unique_edge_hubs(results: Results) -> Figure:
+    return _hub_bars(results, ranked_hubs(results.hubs))
+
+
+def whole_network_hubs(results: Results) -> Figure:
+    return _hub_bars(results, ranked_hubs(results.whole_network_hubs))
+
+
+def _hub_bars(results: Results, ranked: pd.DataFrame) -> Figure:
     regions = style.shown_regions(results)
-    columns = (
-        len(regions) if len(regions) <= 5 else 4 if 6 < len(regions) <= 8 else 3 if len(regions) == 6 else 5
-    )
-    rows = math.ceil(len(regions) / columns)
+    rows = math.ceil(len(regions) / 5)
+    columns = math.ceil(len(regions) / rows)
     figure = chart(0.5 + 2.5 * rows, width=min(style.WIDTH, 3 + 2.5 * columns))
     for i, region in enumerate(regions):
         ax = figure.add_subplot(rows, columns, i + 1, title=plain(style.region_name(region), 16))
@@ -49,7 +55,7 @@ def hubs(results: Results) -> Figure:
 
 
 def multiplicity(results: Results) -> Figure:
-    ranked = ranked_hubs(results)
+    ranked = ranked_hubs(results.hubs)
     regions = style.shown_regions(results)
     times = ranked.groupby("gene", sort=False).size().sort_values(ascending=False, kind="stable")
     shared = times[times > 1].head(SHARED_HUBS).index

@@ -16,7 +16,8 @@ def packed_layout(n: int, pairs: np.ndarray, aspect: float) -> np.ndarray:
     members = sorted(graph.connected_components(), key=len, reverse=True)
     shapes = [_component(graph.induced_subgraph(nodes)) for nodes in members]
     sizes = np.array([np.ptp(shape, axis=0) + _MARGIN for shape in shapes])
-    widths = np.linspace(sizes[:, 0].max(), sizes[:, 0].sum(), 60)
+    square = np.sqrt(sizes.prod(axis=1).sum() / aspect)  # the width if nothing were wasted
+    widths = np.unique(np.maximum(sizes[:, 0].max(), square * np.linspace(0.85, 1.5, 9)))
     corners = min(
         (_shelve(sizes, width) for width in widths),
         key=lambda corners: ((corners + sizes).max(axis=0) / (1, aspect)).max(),
@@ -65,7 +66,7 @@ def place_labels(
 ) -> dict[int, np.ndarray]:
     """The centre of each node's label, in the nodes' order of precedence; all lengths are in points.
 
-    A label takes the side where it covers least. One that would cover another is left out, unless it `must` stay.
+    A label takes the side where it covers least. One that covers another is left out, unless it `must` stay.
     """
     steps = np.linspace(0.1, 0.9, 9)[:, None, None]
     on_edges = (xy[pairs[:, 0]] * steps + xy[pairs[:, 1]] * (1 - steps)).reshape(-1, 2)

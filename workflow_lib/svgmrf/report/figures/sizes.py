@@ -1,13 +1,14 @@
 """How large the networks are, and how their penalties were chosen."""
 
 import numpy as np
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from svgmrf.report.figures import style
 from svgmrf.report.figures.style import INK, MUTED, chart, dot
-from svgmrf.report.findings import of_region
+from svgmrf.report.findings import of_region, percent
 from svgmrf.report.results import Results
 
 _PENALTIES = {
@@ -27,12 +28,12 @@ def edge_counts(results: Results) -> Figure:
     whole = bars.barh(rows, summary["edges"], height=0.68, color=colours, alpha=0.35)
     bars.barh(rows, summary["unique_edges"], height=0.68, color=colours)
     labels = [
-        f"{edges:,} ({unique / edges:.0%} unique)" if edges else "none"
+        f"{edges:,} ({percent(unique / edges)} unique)" if edges else "none"
         for edges, unique in zip(summary["edges"], summary["unique_edges"], strict=True)
     ]
     bars.bar_label(whole, labels, padding=4, size=8.5)
     top = max(summary["edges"].max(), 1)
-    bars.set(xlabel="Edges", xlim=(0, 1.32 * top))
+    bars.set(xlabel="Edges", xlim=(0, 1.42 * top))
     style.region_rows(bars, regions)
     against_depth.scatter(summary["median_counts"], summary["edges"], c=colours, s=70, clip_on=False)
     against_depth.set(xlabel="Median counts per spot", ylabel="Edges", ylim=(0, 1.1 * top))
@@ -79,22 +80,22 @@ def penalty_search(results: Results) -> Figure:
             best = tried.groupby(column)["excess"].min()
             ax.plot(best.index, best, color=INK, linewidth=1)
         ax.plot(chosen[column], chosen["excess"], "o", color=INK, **ring)
-        # A square-root scale has room for zero, and spreads the small values, where the choice is made.
-        ax.set_xscale("function", functions=(_root, _square))
-        largest = tried[column].max()
-        ticks = np.unique(
-            [float(f"{tick:.1g}") for tick in np.nan_to_num(largest) * np.array([0, 0.12, 0.5])]
-        )
-        ax.set_xticks(ticks, [f"{tick:,.10g}" for tick in ticks])
         ax.set_xlabel(label)
+        ax.set_xscale("function", functions=(_root, _square))
+        ax.set_xlim(_root_ticks(ax.xaxis, tried[column].max()))
     axes[0].set_yscale("function", functions=(_root, _square))
-    ticks = np.unique(
-        [float(f"{tick:.1g}") for tick in tried["excess"].max() * np.array([0, 0.03, 0.2, 0.6])]
-    )
-    axes[0].set_yticks(ticks, [f"{tick:,.10g}" for tick in ticks])
+    axes[0].set_ylim(_root_ticks(axes[0].yaxis, tried["excess"].max()))
     axes[0].set_ylabel("Score above the best")
     style.legend(figure, [(dot(MUTED, markersize=4), "Setting tried"), (dot(INK, **ring), "Chosen")])
     return figure
+
+
+def _root_ticks(axis: Axis, largest: float) -> tuple[float, float]:
+    """Mark a square-root axis, which has room for zero and spreads the small values; return its limits."""
+    largest = largest if largest > 0 else 1.0
+    ticks = [float(f"{share * largest:.1g}") for share in (0, 0.1, 0.6)]
+    axis.set_ticks(ticks, [f"{tick:,.10g}" for tick in ticks])
+    return -0.004 * largest, 1.14 * largest
 
 
 def _root(values: np.ndarray) -> np.ndarray:

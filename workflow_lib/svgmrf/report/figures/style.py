@@ -38,8 +38,7 @@ def style() -> dict[Any, Any]:
         "axes.axisbelow": True,
         "axes.formatter.useoffset": False,
         "grid.color": "#e9edf0",
-        "savefig.dpi": 170,
-        "pdf.fonttype": 42,
+        "savefig.dpi": 150,
     }
 
 

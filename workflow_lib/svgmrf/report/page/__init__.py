@@ -11,11 +11,11 @@ from markupsafe import Markup
 from PIL import Image
 
 from svgmrf.report import catalogue
-from svgmrf.report.findings import GO_ALPHA
+from svgmrf.report.findings import GO_ALPHA, percent
 from svgmrf.report.page import explorer, overview
 from svgmrf.report.page.packing import pack_json
 from svgmrf.report.page.references import Citations
-from svgmrf.report.page.tables import tables
+from svgmrf.report.page.tables import listed_tables
 from svgmrf.report.results import Results, region_label
 
 _SCRIPTS = ("common.js", "tables.js", "tissue.js", "explorer.js", "start.js")
@@ -30,17 +30,15 @@ def write_report(results: Results, figures_folder: str | Path, path: str | Path)
         loader=jinja2.PackageLoader(__name__),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
     )
     environment.filters |= {
         "n": "{:,.0f}".format,
         "signed": lambda value: f"{value:z.2f}".replace("-", "−"),
-        "percent": _percent,
+        "percent": percent,
         "of": _count,
         "label": region_label,
     }
-    listed = tables(results)
+    listed = listed_tables(results)
     data, expression = explorer.explorer_data(results)
     script = f'"use strict";\n{_static(_SCRIPTS)}'
     # Colours are classes, since the security policy forbids style attributes.
@@ -97,15 +95,6 @@ def _embed(path: Path) -> dict[str, str | int]:
         "width": width,
         "height": height,
     }
-
-
-def _percent(share: float) -> str:
-    """Never rounds some to none, or most to all."""
-    if 0.99 < share < 1:
-        return "over 99%"
-    if 0 < share < 0.001:
-        return "under 0.1%"
-    return f"{share:.1%}" if 0 < share < 0.1 else f"{share:.0%}"
 
 
 def _count(n: int, noun: str) -> str:

@@ -52,6 +52,7 @@ def explorer_data(results: Results) -> tuple[dict[str, Any], str]:
         "ownGeneList": bool(results.config["genes"]["list"]),
         "geneAlpha": results.config["genes"]["alpha"],
         "edgesInRun": len(results.edges),
+        "callsInRun": 0 if results.calls is None else len(results.calls),
         "mapped": mapped.tolist(),
         "top": np.expm1(top.astype(float)).round(2).tolist(),
         "detected": np.ceil(100 * detected.T - 1e-4).astype(int).tolist(),

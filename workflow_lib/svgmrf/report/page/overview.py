@@ -14,7 +14,7 @@ def overview(results: Results) -> dict[str, Any]:
     edges, calls = results.edges, results.calls
     pair = ["gene_a", "gene_b"]
     trusted = None if calls is None else calls[~calls["depth_confounded"]]
-    hubs, terms = ranked_hubs(results), enriched_terms(results)
+    hubs, terms = ranked_hubs(results.hubs), enriched_terms(results)
     scale = results.deltacon_scale
     return {
         "spots": len(results.tissue.spots),

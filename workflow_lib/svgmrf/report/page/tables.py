@@ -32,7 +32,7 @@ _COLUMNS = {
     "adjusted_p": ("Adjusted p", "p"),
     "log10_p": ("log₁₀ p", "integer"),
     "depth_confounded": ("Depth may explain it", "flag"),
-    "degree": ("Unique edges", "integer"),
+    "degree": ("Edges", "integer"),
     "betweenness_percentile": ("Betweenness", "integer"),
     "closeness_percentile": ("Closeness", "integer"),
     "eigenvector_percentile": ("Eigenvector", "integer"),
@@ -82,7 +82,7 @@ def json_values(column: pd.Series, kind: str) -> list[Any]:
     return column.fillna("").astype(str).tolist()
 
 
-def tables(results: Results) -> dict[str, Table]:
+def listed_tables(results: Results) -> dict[str, Table]:
     """Each table has its most telling rows first, so that a cap drops the least."""
 
     def table(file: str, rows: pd.DataFrame, columns: str, cap: int = MAX_ROWS) -> Table:
@@ -91,7 +91,9 @@ def tables(results: Results) -> dict[str, Table]:
         ]
         return Table(file, rows[keys].head(cap), len(rows))
 
+    terms = ranked_terms(results)
     ranks = "betweenness_percentile closeness_percentile eigenvector_percentile pagerank_percentile"
+    hub_columns = f"region gene degree {ranks} hub_regions is_tf stability"
     listed = {
         "edges": table(
             "networks/edges.tsv",
@@ -109,12 +111,13 @@ def tables(results: Results) -> dict[str, Table]:
             results.genes[results.genes["selected"]].sort_values("log10_p", kind="stable"),
             "gene gene_id log10_p adjusted_p",
         ),
-        "hubs": table(
-            "hubs/hubs.tsv", ranked_hubs(results), f"region gene degree {ranks} hub_regions is_tf stability"
+        "hubs": table("hubs/hubs.tsv", ranked_hubs(results.hubs), hub_columns),
+        "whole_network_hubs": table(
+            "hubs/whole_network.tsv", ranked_hubs(results.whole_network_hubs), hub_columns
         ),
         "go": table(
             "enrichment/go.tsv",
-            ranked_terms(results),
+            terms.assign(genes=terms["genes"].astype(str).str.replace(";", ", ")),
             "region term term_id overlap term_size adjusted_p genes",
             MAX_TERMS,
         ),

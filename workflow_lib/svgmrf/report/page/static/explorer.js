@@ -74,7 +74,9 @@ class Explorer {
       this.card(name, index, edges.filter((edge) => this.edges.region[edge] === region.name), row, edges[0])));
     const calls = rowsOf(this.differences);
     if (calls.length) {
-      differences.append(element("h3", {}, `Tested differences that involve ${name}`), ...dataTable(tables.differences, regions, calls));
+      const held = this.differences.gene_a.length;
+      const scope = held < this.data.callsInRun ? `, among the ${count(held)} largest` : "";
+      differences.append(element("h3", {}, `Differences that involve ${name} and pass the test${scope}`), ...dataTable(tables.differences, regions, calls));
     }
   }
 
@@ -88,7 +90,7 @@ class Explorer {
     const p = this.data.genes.adjustedP[gene];
     const start = "was measured, but is not in the networks:";
     if (this.data.ownGeneList) return `${start} it is not on this run's gene list.`;
-    if (p === null) return `${start} it was not tested for a spatial pattern.`;
+    if (p === null || p === 1) return `${start} it shows no spatial pattern, or is too rare to test.`;
     if (p >= this.data.geneAlpha) return `${start} it shows no clear spatial pattern (adjusted p ${pValue(p)}).`;
     return `${start} it has a spatial pattern (adjusted p ${pValue(p)}), but other genes ranked higher.`;
   }

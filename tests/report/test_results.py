@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+from svgmrf.report.findings import percent, top_differences
+from svgmrf.report.results import load_results
+from svgmrf.tables import read_table
+from tests.report.building import HOSTILE_REGIONS
+
+
+def test_optional_files_of_an_older_run_are_ignored(full):
+    results = load_results(full.folder, set())
+    assert not results.has_stability
+    assert not results.edges["fragile"].any()
+    stale = [results.differential, results.deltacon_scale, results.proportions, results.cell_types]
+    assert all(table is None for table in stale)
+
+
+def test_spots_are_matched_to_counts_by_barcode_not_by_row(full):
+    tissue = full.results.tissue
+    ((_, values),) = tissue.expression(np.array([0]))
+    assert np.array_equal(values.toarray().ravel() > 0, tissue.spots["region"] == HOSTILE_REGIONS[0])
+
+
+def test_spots_land_on_their_pixels_in_the_image(full):
+    (section,) = full.results.tissue.sections
+    pixels = 2 * full.results.tissue.spots[["x_um", "y_um"]].to_numpy() + 400
+    assert section.xy / section.microns_per_pixel == pytest.approx(pixels * 60 / 3600)
+    assert section.pitch == pytest.approx(100, rel=1e-3)
+
+
+def test_an_edge_at_the_threshold_is_stable(full):
+    stability = read_table(full.folder / "networks/stability.tsv")["stability"]
+    assert (stability == 0.8).any()
+    assert (~full.results.edges["fragile"]).sum() == (stability >= 0.8).sum()
+
+
+def test_top_differences_pass_the_test_and_put_depth_last(full):
+    top = top_differences(full.results, 1000)
+    assert (top["adjusted_p"] < 0.05).all()
+    assert top["depth_confounded"].any()
+    assert top["depth_confounded"].is_monotonic_increasing
+    assert top.loc[~top["depth_confounded"], "difference"].abs().is_monotonic_decreasing
+    assert not top.duplicated(["gene_a", "gene_b"]).any()
+
+
+def test_percentages_never_round_to_none_or_all():
+    shares = [0, 0.0004, 0.034, 0.5, 0.998, 1]
+    assert [percent(share) for share in shares] == ["0%", "under 0.1%", "3.4%", "50%", "over 99%", "100%"]
