@@ -34,7 +34,7 @@ def test_the_tuned_elem_is_the_librarys_estimator(data, q):
     method = METHODS[f"Elem-{q}"](data, np.inf)
     model = ElemQ(q=q, nu=1.2 * method.rate, mu=0.7 * method.rate, gamma=0.3 * method.rate)
     for ours, theirs in zip(
-        method.fit((1.2, 0.7, 0.3)), model.fit(data.X, data.groups).precisions_, strict=True
+        method.fit((0.7, 0.3, 1.2)), model.fit(data.X, data.groups).precisions_, strict=True
     ):
         np.testing.assert_allclose(ours.toarray(), theirs.toarray(), atol=1e-9)
 
