@@ -49,6 +49,8 @@ class Method(ABC):
 
 
 class _Elementary(Method):
+    """Built on the paper's backward map, without the sign screen that our held-out search may add."""
+
     def __init__(self, data: Simulation, time_cap: float) -> None:
         super().__init__(data, time_cap)
         self._maps: dict[float, list[BlockMatrix]] = {}
@@ -57,7 +59,11 @@ class _Elementary(Method):
         if c_nu not in self._maps:
             self._maps[c_nu] = [
                 backward_map(
-                    self.data.X, np.flatnonzero(self.data.groups == k), c_nu * rate, EIGENVALUE_FLOOR
+                    self.data.X,
+                    np.flatnonzero(self.data.groups == k),
+                    c_nu * rate,
+                    EIGENVALUE_FLOOR,
+                    sign_screen=False,
                 )[0]
                 for k, rate in enumerate(self.rates)
             ]
