@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-MOST_NEIGHBOURS = 30
+MOST_NEIGHBOURS = 20
 _SPOTS_PER_NEIGHBOUR = 4
 
 

@@ -1,4 +1,9 @@
-"""From each group's partial correlations to a table of differences with adjusted p-values."""
+"""From each group's partial correlations to a table of differences with adjusted p-values.
+
+The same samples chose the edges, out of all gene pairs, and an edge that chance put into one group looks like a
+difference. The adjustment allows for that through the two groups' pooled correlation: it shows how many gene
+pairs chance would have made as strong, yet is independent of the difference when there is none.
+"""
 
 from collections.abc import Mapping
 
@@ -32,39 +37,47 @@ def difference_table(
 
     `comparisons` is keyed by positions in `labels`; `genes` names every column that the model saw.
     """
-    names = genes[design.genes[design.edges]]
-    place = np.argsort(np.argsort(genes.astype(str) if genes.dtype == object else genes))
-    swap = np.diff(place[design.genes[design.edges]]).ravel() < 0
-    names[swap] = names[swap, ::-1]
-    possible_tests = len(comparisons) * len(genes) * (len(genes) - 1) // 2
-    parts = []
-    for (a, b), (first, second) in comparisons.items():
-        p = _two_sided_p(first, second)
-        part = pd.DataFrame(
-            {
-                "region_a": labels[np.full(len(p), a)],
-                "region_b": labels[np.full(len(p), b)],
-                "gene_a": names[:, 0],
-                "gene_b": names[:, 1],
-                "partial_a": first.correlation,
-                "partial_b": second.correlation,
-                "difference": first.correlation - second.correlation,
-                "p": p,
-            }
-        )[~np.isnan(p)]
-        # The same spots chose these edges out of all gene pairs, and an edge that chance put into one group
-        # looks like a difference. So no row beats the evidence that the two groups differ at all, judged as
-        # if every gene pair had been tested (Simes' test, which no selection can bias).
-        any_difference = _benjamini_hochberg(part["p"].to_numpy(), possible_tests).min(initial=1)
-        parts.append(part.assign(adjusted_p=any_difference))
-    if not parts:
+    if not comparisons:
         return pd.DataFrame({column: np.empty(0) for column in COLUMNS})
-    table = pd.concat(parts, ignore_index=True)
-    table["adjusted_p"] = table["adjusted_p"].clip(_benjamini_hochberg(table["p"].to_numpy(), len(table)))
+    first, second = (
+        Partials(*np.concatenate(side, axis=1)) for side in zip(*comparisons.values(), strict=True)
+    )
+    p, pooled_p = _difference_p(first, second), _pooled_p(first, second)
+    tested = np.flatnonzero(~np.isnan(p))
+    comparison, edge = np.divmod(tested, len(design.edges))
+    gene_pairs_per_edge = len(genes) * (len(genes) - 1) / 2 / len(design.edges)
+    values = [
+        *labels[np.array(list(comparisons))[comparison].T],
+        *genes[_in_order_of_names(design.genes[design.edges], genes)[edge].T],
+        first.correlation[tested],
+        second.correlation[tested],
+        (first.correlation - second.correlation)[tested],
+        p[tested],
+        adjust_for_selection(p[tested], pooled_p[tested], comparison, gene_pairs_per_edge),
+    ]
+    table = pd.DataFrame(dict(zip(COLUMNS, values, strict=True)))
     return table.sort_values(["adjusted_p", "p"], ignore_index=True)
 
 
-def _two_sided_p(first: Partials, second: Partials) -> np.ndarray:
+def adjust_for_selection(
+    p: np.ndarray, pooled_p: np.ndarray, comparison: np.ndarray, gene_pairs_per_edge: float
+) -> np.ndarray:
+    """The false discovery rate over all tests, but never below the adjusted p that two groups differ at all.
+
+    Each p is first charged for the gene pairs that would reach its `pooled_p` by chance. Whether two groups
+    differ is Simes' test with the same charges, as weights on every gene pair, chosen or not.
+    """
+    charged = p * (1 + gene_pairs_per_edge * pooled_p)
+    # The sum of 1 / charge, in units of the edges: 1 for these, and its integral for the other gene pairs.
+    total_weight = 1 + np.log1p(gene_pairs_per_edge)
+    compared, codes = np.unique(comparison, return_inverse=True)
+    simes = np.array([total_weight * _benjamini_hochberg(charged[comparison == c]).min() for c in compared])
+    null_share = min(1, 2 * (1 + (p > 0.5).sum()) / max(len(p), 1))  # Storey's estimate
+    rate = _benjamini_hochberg(null_share * charged)
+    return np.max([p, rate, _benjamini_hochberg(simes)[codes]], axis=0)
+
+
+def _difference_p(first: Partials, second: Partials) -> np.ndarray:
     """Welch's test on Fisher's z. Its heavier tails matter when few spots are effectively independent."""
     variance_a, variance_b = 1 / first.effective_spots, 1 / second.effective_spots
     t = (np.arctanh(first.correlation) - np.arctanh(second.correlation)) / np.sqrt(variance_a + variance_b)
@@ -72,9 +85,19 @@ def _two_sided_p(first: Partials, second: Partials) -> np.ndarray:
     return 2 * special.stdtr(freedom, -np.abs(t))
 
 
-def _benjamini_hochberg(p: np.ndarray, n_tests: int) -> np.ndarray:
-    """Adjust as part of a family of `n_tests`, whose other members have p = 1."""
+def _pooled_p(first: Partials, second: Partials) -> np.ndarray:
+    weighted = sum(np.arctanh(group.correlation) * group.effective_spots for group in (first, second))
+    return 2 * special.ndtr(-np.abs(weighted) / np.sqrt(first.effective_spots + second.effective_spots))
+
+
+def _benjamini_hochberg(p: np.ndarray) -> np.ndarray:
+    """Unlike scipy's, this takes charged p-values above 1."""
     order = np.argsort(p)
     adjusted = np.empty(len(p))
-    adjusted[order] = np.minimum.accumulate((p[order] * n_tests / np.arange(1, len(p) + 1))[::-1])[::-1]
+    adjusted[order] = np.minimum.accumulate((p[order] * len(p) / np.arange(1, len(p) + 1))[::-1])[::-1]
     return np.minimum(adjusted, 1)
+
+
+def _in_order_of_names(edges: np.ndarray, genes: np.ndarray) -> np.ndarray:
+    names = (genes.astype(str) if genes.dtype == object else genes)[edges]
+    return np.take_along_axis(edges, np.argsort(names, axis=1), axis=1)
