@@ -17,6 +17,8 @@ from svgmrf.stages.genes.sparkx import sparkx_log_p
 # With fewer spots behind a score, its large-sample tail is far too light.
 MIN_DETECTED_SPOTS = 10
 _FEW_GENES = 100
+# Bounds the floating-point copies of the counts.
+_GENES_PER_BLOCK = 4096
 
 _log = logging.getLogger(__name__)
 
@@ -68,16 +70,17 @@ def _section_log_p(
 ) -> np.ndarray:
     """Each gene's log p in one section; NaN where it is too rare to test."""
     log_p = np.full(counts.shape[1], np.nan)
-    testable = np.bincount(counts.indices[counts.data > 0], minlength=counts.shape[1]) >= MIN_DETECTED_SPOTS
-    if not testable.any():
-        return log_p
-    values = log_normalise(counts[:, testable], totals) if adjust_depth else counts[:, testable]
+    detected = np.bincount(counts.indices[counts.data > 0], minlength=counts.shape[1])
+    testable = np.flatnonzero(detected >= MIN_DETECTED_SPOTS)
     covariates = depth_basis(totals) if adjust_depth else intercept_basis(len(totals))
-    if method == "moran":
-        log_p[testable] = moran_log_p(values, positions, covariates)
-    else:
-        # Normalised values are noisier in shallow spots. On raw counts the test stays R's own.
-        log_p[testable] = sparkx_log_p(values, positions, covariates, robust=adjust_depth)
+    for start in range(0, len(testable), _GENES_PER_BLOCK):
+        genes = testable[start : start + _GENES_PER_BLOCK]
+        values = log_normalise(counts[:, genes], totals) if adjust_depth else counts[:, genes]
+        if method == "moran":
+            log_p[genes] = moran_log_p(values, positions, covariates)
+        else:
+            # Normalised values are noisier in shallow spots. On raw counts the test stays R's own.
+            log_p[genes] = sparkx_log_p(values, positions, covariates, robust=adjust_depth)
     return log_p
 
 
