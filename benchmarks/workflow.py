@@ -53,9 +53,7 @@ def main() -> None:
     for name in arguments.runs:
         sections, options = RUNS[name]
         runs[name] = timed_run([data / section for section in sections], arguments.out / name, options)
-    print(
-        "Target: 300 s and 4,000 MB for a default run, and at most twice the time of one with no trust steps.\n"
-    )
+    print("Target: 300 s and 4,000 MB, and at most twice the time of a run with no trust steps.\n")
     print(markdown_table(cost_rows(runs)))
     print(markdown_table([findings(name, arguments.out / name) for name in runs]))
 

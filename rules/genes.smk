@@ -2,7 +2,6 @@ rule genes:
     """Choose the spatially variable genes."""
     input:
         cohort=rules.cohort.output.cohort,
-        facts=rules.cohort.output.notes,
     output:
         genes=STAGED / "genes/spatial_genes.tsv",
         notes=NOTES / "genes.json",

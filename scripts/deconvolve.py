@@ -16,4 +16,4 @@ with job(snakemake) as settings:
         read_h5ad(snakemake.input.cohort), reference, seed=settings["seed"], threads=snakemake.threads
     )
     write_table(proportions, snakemake.output.proportions)
-    save_notes(snakemake.output.notes, warnings)
+    save_notes(snakemake.output.notes, [*reference.uns["warnings"], *warnings])

@@ -7,15 +7,14 @@ from svgmrf.stages.genes import select_genes
 from svgmrf.stages.own_genes import listed_genes
 from svgmrf.tables import write_table
 from svgmrf.workflow.job import job
-from svgmrf.workflow.store import load_facts, save_notes
+from svgmrf.workflow.store import save_notes
 
 with job(snakemake) as settings:
     cohort, chosen = read_h5ad(snakemake.input.cohort), settings["genes"]
     own_list = chosen.pop("list")
     genes, warnings = select_genes(cohort, **chosen)
     if own_list:
-        species = load_facts(snakemake.input.facts)["species"]
-        listed, warnings = listed_genes(cohort.var, read_gene_list(Path(own_list)), species, own_list)
+        listed, warnings = listed_genes(cohort.var, read_gene_list(Path(own_list)), own_list)
         genes["selected"] = genes["gene"].isin(listed)
     write_table(genes, snakemake.output.genes)
     save_notes(

@@ -63,7 +63,7 @@ def test_a_region_too_small_for_a_network_is_left_out_by_name():
 def test_gene_names_that_do_not_match_are_never_silent():
     symbols = ["TP53", "ACTB", "EGFR"]
     var = pd.DataFrame({"symbol": symbols, "gene": symbols}, index=symbols)
-    genes, (warning,) = listed_genes(var, ["tp53", "ACTB", "NOPE"], "human", "list.txt")
+    genes, (warning,) = listed_genes(var, ["tp53", "ACTB", "NOPE"], "list.txt")
     assert sorted(genes) == ["ACTB", "TP53"]
     assert "NOPE" in warning
     assert "Only 0 of the 1" in measured_factors(var, {"NOPE"}, "human")[1][0]

@@ -15,10 +15,11 @@ _FEW_FACTORS = 0.1
 
 
 def listed_genes(
-    var: pd.DataFrame, names: Collection[str], species: str, source: str | Path
+    var: pd.DataFrame, names: Collection[str], source: str | Path
 ) -> tuple[list[str], list[str]]:
     """The measured genes on the user's own list for the networks."""
-    found = annotation.match_genes(var, set(names), species).names
+    # No orthologues here: the list names genes of the sections themselves.
+    found = annotation.match_genes(var, set(names), None).names
     if not 2 <= len(found) <= limits.MAX_NETWORK_GENES:
         raise InputError(
             source,
