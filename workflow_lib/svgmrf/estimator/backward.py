@@ -12,12 +12,31 @@ from svgmrf.estimator.packed import BlockMatrix, pack_into
 _SMALL = 24
 
 
-def backward_map(X: np.ndarray, rows: np.ndarray, nu: float, floor: float) -> tuple[BlockMatrix, int]:
+def backward_map(
+    X: np.ndarray, rows: np.ndarray, nu: float, floor: float, sign_screen: bool = False
+) -> tuple[BlockMatrix, int]:
     """One group's map, and the number of eigenvalues that were raised to the floor."""
     genes = Standardised(X, rows)
     scale = np.full(X.shape[1], len(rows) ** -0.5)
-    thresholded = soft_threshold(genes.moments(rows)[0], np.zeros_like(scale), scale, nu)
-    return invert_components(thresholded, genes.constant, floor)
+    lower = soft_threshold(genes.moments(rows)[0], np.zeros_like(scale), scale, nu)
+    backward, floored = invert_components(lower, genes.constant, floor)
+    return screen_signs(backward, lower) if sign_screen else backward, floored
+
+
+def screen_signs(backward: BlockMatrix, lower: sparse.csr_array) -> BlockMatrix:
+    """Keep an entry only where its partial correlation has the sign of the thresholded correlation.
+
+    Thresholding takes more from the weak correlation of two genes that share a neighbour than that
+    neighbour explains. The inverse makes up for it with a false edge of the opposite sign.
+    """
+    rows, columns = lower.tocoo().coords
+    pairs = backward.row_start[rows] + backward.rank[columns]
+    kept = np.concatenate(
+        [pairs[backward.values[pairs] * lower.data < 0], backward.row_start + backward.rank]
+    )
+    values = np.zeros(len(backward.values), backward.values.dtype)
+    values[kept] = backward.values[kept]
+    return backward._replace(values=values)
 
 
 def invert_components(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from svgmrf.estimator.backward import invert_components
+from svgmrf.estimator.backward import invert_components, screen_signs
 from svgmrf.estimator.candidates import Candidates
 from svgmrf.estimator.checks import Samples
 from svgmrf.estimator.correlation import Standardised, soft_threshold
@@ -22,7 +22,7 @@ from svgmrf.estimator.threads import map_threads
 EDGE_CHARGE = 4.0
 _FALSE_NETWORK_RATE = 0.05
 # The score averages over genes and groups, so a large problem needs fewer folds for the same precision.
-_ENOUGH_REGRESSIONS = 10**9
+_ENOUGH_REGRESSIONS = 60_000
 
 
 class Score(NamedTuple):
@@ -32,19 +32,43 @@ class Score(NamedTuple):
 
 
 class Criterion(ABC):
-    """Holds the data's moments. `threshold` moves it to one nu, where `score` is then cheap."""
+    """Holds the data's moments. The backward maps of one nu are costly, and each score from them is cheap."""
+
+    _dtype: type
+    _training_sizes: list[np.ndarray]  # for each fold
 
     def __init__(self, samples: Samples, problem: Problem, floor: float, threads: int) -> None:
         self._samples, self._problem, self._floor, self._threads = samples, problem, floor, threads
         self._groups = range(len(samples.rows))
-        self.candidates: list[Candidates] = []
+
+    def candidates(
+        self, c_nu: np.ndarray, c_mu: float | None, sign_screens: tuple[bool, ...]
+    ) -> dict[bool, list[Candidates]]:
+        """Each fold's candidates, for each setting of the sign screen. `c_mu` is given if it is fixed."""
+
+        def invert(fold: int, nu: np.ndarray, group: int) -> dict[bool, BlockMatrix]:
+            lower, absent = self._thresholded(fold, group, nu[group])
+            backward = invert_components(lower, absent, self._floor, self._dtype)[0]
+            return {screen: screen_signs(backward, lower) if screen else backward for screen in sign_screens}
+
+        def of_fold(fold: int) -> list[Candidates]:
+            rate = rates(self._samples.n_genes, self._training_sizes[fold])
+            maps = map_threads(partial(invert, fold, c_nu * rate), self._groups, self._threads)
+            return map_threads(
+                lambda screen: Candidates([both[screen] for both in maps], self._problem, rate.max(), c_mu),
+                sign_screens,
+                self._threads,
+            )
+
+        folds = [of_fold(fold) for fold in range(len(self._training_sizes))]
+        return {screen: [fold[at] for fold in folds] for at, screen in enumerate(sign_screens)}
 
     @abstractmethod
-    def threshold(self, c_nu: np.ndarray, c_mu: float | None) -> None:
-        """Compute the backward maps at one c_nu for each group. `c_mu` is given if it is held fixed."""
+    def _thresholded(self, fold: int, group: int, nu: float) -> tuple[sparse.csr_array, np.ndarray]:
+        """The thresholded training correlations, and which genes are constant in training."""
 
     @abstractmethod
-    def score(self, c_mu: float, c_gamma: float) -> Score: ...
+    def score(self, folds: list[Candidates], c_mu: float, c_gamma: float) -> Score: ...
 
 
 class HeldOut(Criterion):
@@ -63,26 +87,20 @@ class HeldOut(Criterion):
             lambda k: split_group(samples.X, samples.rows[k], folds[k], n_splits), self._groups, threads
         )
         self._splits: list[tuple[Split, ...]] = list(zip(*by_group, strict=True))
+        self._dtype = np.float32
+        self._training_sizes = [np.array([split.n_train for split in fold]) for fold in self._splits]
         self._variation = sum(split.test_variation for splits in by_group for split in splits)
         # The strongest of many chance correlations holds in every fold, and gains twice its z².
         # A network must gain more than that before it beats having none.
         possible_edges = len(folds) * max(1, samples.n_genes * (samples.n_genes - 1) // 2)
         self._entry_charge = 4 * np.log(possible_edges / _FALSE_NETWORK_RATE)
 
-    def threshold(self, c_nu: np.ndarray, c_mu: float | None) -> None:
-        def backward(work: tuple[Split, float]) -> BlockMatrix:
-            split, nu = work
-            lower = soft_threshold(split.whole - split.test, split.shift, split.scale, nu)
-            return invert_components(lower, split.scale == 0, self._floor, np.float32)[0]
+    def _thresholded(self, fold: int, group: int, nu: float) -> tuple[sparse.csr_array, np.ndarray]:
+        split = self._splits[fold][group]
+        return soft_threshold(split.whole - split.test, split.shift, split.scale, nu), split.scale == 0
 
-        self.candidates = []
-        for splits in self._splits:
-            rate = rates(self._samples.n_genes, [split.n_train for split in splits])
-            maps = map_threads(backward, zip(splits, c_nu * rate, strict=True), self._threads)
-            self.candidates.append(Candidates(maps, self._problem, rate.max(), c_mu))
-
-    def score(self, c_mu: float, c_gamma: float) -> Score:
-        networks = map_threads(lambda fold: fold.edges(c_mu, c_gamma), self.candidates, self._threads)
+    def score(self, folds: list[Candidates], c_mu: float, c_gamma: float) -> Score:
+        networks = map_threads(lambda fold: fold.edges(c_mu, c_gamma), folds, self._threads)
         work = [
             (splits[k], networks[fold], k) for fold, splits in enumerate(self._splits) for k in self._groups
         ]
@@ -103,20 +121,15 @@ class ExtendedBic(Criterion):
             genes = Standardised(samples.X, rows)
             return genes.moments(rows)[0] / len(rows), genes.constant
 
+        self._dtype, self._training_sizes = np.float64, [samples.sizes]
         self._correlations, self._constant = zip(*map_threads(moments, samples.rows, threads), strict=True)
 
-    def threshold(self, c_nu: np.ndarray, c_mu: float | None) -> None:
-        rate, ones = rates(self._samples.n_genes, self._samples.sizes), np.ones(self._samples.n_genes)
+    def _thresholded(self, fold: int, group: int, nu: float) -> tuple[sparse.csr_array, np.ndarray]:
+        ones = np.ones(self._samples.n_genes)
+        return soft_threshold(self._correlations[group], 0 * ones, ones, nu), self._constant[group]
 
-        def backward(k: int) -> BlockMatrix:
-            lower = soft_threshold(self._correlations[k], 0 * ones, ones, c_nu[k] * rate[k])
-            return invert_components(lower, self._constant[k], self._floor)[0]
-
-        maps = map_threads(backward, self._groups, self._threads)
-        self.candidates = [Candidates(maps, self._problem, rate.max(), c_mu)]
-
-    def score(self, c_mu: float, c_gamma: float) -> Score:
-        edges, diagonal = self.candidates[0].edges(c_mu, c_gamma), self.candidates[0].diagonal(c_mu, c_gamma)
+    def score(self, folds: list[Candidates], c_mu: float, c_gamma: float) -> Score:
+        edges, diagonal = folds[0].edges(c_mu, c_gamma), folds[0].diagonal(c_mu, c_gamma)
         precision_of = partial(assemble, edges, diagonal)
         losses = map_threads(lambda k: self._loss(k, precision_of(k)), self._groups, self._threads)
         sizes, counts = self._samples.sizes, np.count_nonzero(edges.values, axis=0)

@@ -1,6 +1,6 @@
 """The constants that the search may try. Imports nothing heavy, since the workflow's rules read it."""
 
-C_NU_LADDER = (0.0, 0.125, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0, 2.5, 3.0, 4.0, 6.0, 8.0)
+C_NU_LADDER = (0.0, 0.125, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 1.75, 2.0, 2.5, 3.0, 4.0, 6.0, 8.0)
 START_C_NU = (1.25, 1.5)
 
 # Fusion is c_gamma times a group's mean total weight, so that one ladder serves any K and any weights.

@@ -8,7 +8,14 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 
 from svgmrf.estimator.backward import backward_map
-from svgmrf.estimator.checks import Samples, check_floor, check_penalty, check_samples, check_thresholds
+from svgmrf.estimator.checks import (
+    Samples,
+    check_choice,
+    check_floor,
+    check_penalty,
+    check_samples,
+    check_thresholds,
+)
 from svgmrf.estimator.definite import log_determinant
 from svgmrf.estimator.penalties import DEFAULT_CONSTANTS, Penalties, to_penalties
 from svgmrf.estimator.solver import Problem
@@ -26,11 +33,12 @@ class ElemQ(BaseEstimator):
     `mu` makes the matrices sparse, `gamma` fuses them, and `nu` (one number, or one for each group)
     thresholds the correlations. One left at None is a fixed constant times √(log d / n); use
     ElemQSearch to choose them from the data. `weights` is K × K, in the order of the sorted labels.
-    Genes are standardised within each group.
+    Genes are standardised within each group. `sign_screen` drops the entries of the backward map whose
+    sign disagrees with the thresholded correlation; the paper has no such step.
 
     After `fit`, in the order of `groups_`: `precisions_`, `n_samples_`, `nu_`, `floored_` (eigenvalues
-    raised to the floor) and `positive_definite_`. Also `mu_`, `gamma_`, `weights_`, `n_features_in_`
-    and, for a data frame, `feature_names_in_`.
+    raised to the floor) and `positive_definite_`. Also `mu_`, `gamma_`, `sign_screen_`, `weights_`,
+    `n_features_in_` and, for a data frame, `feature_names_in_`.
     """
 
     precisions_: list[sparse.csr_array]
@@ -44,6 +52,7 @@ class ElemQ(BaseEstimator):
         nu: ArrayLike | None = None,
         weights: ArrayLike | None = None,
         penalize_diagonal: bool = False,
+        sign_screen: bool | None = False,
         eigenvalue_floor: float = EIGENVALUE_FLOOR,
         solver: str = "numba",
         n_jobs: int | None = None,
@@ -54,6 +63,7 @@ class ElemQ(BaseEstimator):
         self.nu = nu
         self.weights = weights
         self.penalize_diagonal = penalize_diagonal
+        self.sign_screen = sign_screen
         self.eigenvalue_floor = eigenvalue_floor
         self.solver = solver
         self.n_jobs = n_jobs
@@ -61,7 +71,8 @@ class ElemQ(BaseEstimator):
     def fit(self, X: Any, groups: Any = None) -> Self:
         """X is samples × genes, and `groups` has one label for each sample (None: a single group)."""
         samples = check_samples(X, groups, MIN_GROUP_SIZE)
-        return self._fit_at(samples, self._penalties(samples))
+        check_choice("sign_screen", self.sign_screen, (False, True, None))
+        return self._fit_at(samples, self._penalties(samples), bool(self.sign_screen))
 
     @property
     def positive_definite_(self) -> np.ndarray:
@@ -82,11 +93,13 @@ class ElemQ(BaseEstimator):
     def _threads(self, samples: Samples) -> int:
         return min(thread_count(self.n_jobs), max(1, _WORKSPACE_BYTES // (16 * samples.n_genes**2)))
 
-    def _fit_at(self, samples: Samples, penalties: Penalties) -> Self:
+    def _fit_at(self, samples: Samples, penalties: Penalties, sign_screen: bool) -> Self:
         problem, floor = self._problem(samples), check_floor(self.eigenvalue_floor)
         threads = self._threads(samples)
         inverted = map_threads(
-            lambda group: backward_map(samples.X, samples.rows[group], penalties.nu[group], floor),
+            lambda group: backward_map(
+                samples.X, samples.rows[group], penalties.nu[group], floor, sign_screen
+            ),
             range(len(samples.rows)),
             threads,
         )
@@ -94,6 +107,7 @@ class ElemQ(BaseEstimator):
         self.precisions_ = problem.solve(maps, penalties.mu, penalties.gamma, threads)
         self.floored_ = np.array([floored for _, floored in inverted])
         self.mu_, self.gamma_, self.nu_ = penalties
+        self.sign_screen_ = sign_screen
         self.groups_ = samples.labels
         self.n_samples_ = samples.sizes
         self.weights_ = problem.weights

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from numbers import Integral
 from typing import Any, Self
 
@@ -30,7 +30,8 @@ class ElemQSearch(ElemQ):
     """ElemQ that searches for mu, gamma and nu. One that is given is held fixed.
 
     `criterion` is "heldout" (cross-validated prediction of each gene from its neighbours) or "ebic"
-    (the extended BIC). `solver` applies to the final fit; the search always uses the compiled one.
+    (the extended BIC). Held-out fit also chooses `sign_screen`, where that is None. `solver` applies to
+    the final fit; the search always uses the compiled one.
 
     After `fit` it has all of ElemQ's attributes, `selection_` (one row for each grid point) and
     `warnings_` (sentences for the user).
@@ -46,6 +47,7 @@ class ElemQSearch(ElemQ):
         nu: ArrayLike | None = None,
         weights: ArrayLike | None = None,
         penalize_diagonal: bool = False,
+        sign_screen: bool | None = None,
         eigenvalue_floor: float = EIGENVALUE_FLOOR,
         solver: str = "numba",
         random_state: int = 0,
@@ -58,6 +60,7 @@ class ElemQSearch(ElemQ):
             nu=nu,
             weights=weights,
             penalize_diagonal=penalize_diagonal,
+            sign_screen=sign_screen,
             eigenvalue_floor=eigenvalue_floor,
             solver=solver,
             n_jobs=n_jobs,
@@ -76,12 +79,12 @@ class ElemQSearch(ElemQ):
         """Search, then fit all samples at the best point. With `positions`, spatial blocks are held out."""
         self.select(X, groups, positions, sections, scored)
         samples = check_samples(X, groups, MIN_SEARCH_GROUP_SIZE)
-        return self._fit_at(samples, Penalties(self.mu_, self.gamma_, self.nu_))
+        return self._fit_at(samples, Penalties(self.mu_, self.gamma_, self.nu_), self.sign_screen_)
 
     def score_nu(
         self, X: Any, groups: Any, c_nu: float, positions: Any = None, sections: Any = None
     ) -> pd.DataFrame:
-        """The grid rows of one c_nu: a share of the search that can run elsewhere. None if nu is fixed."""
+        """The grid rows of one c_nu: a share of the search that can run elsewhere. No rows if nu is fixed."""
         samples = check_samples(X, groups, MIN_SEARCH_GROUP_SIZE)
         if self.nu is not None:
             return grid_rows([])
@@ -121,9 +124,16 @@ class ElemQSearch(ElemQ):
         best = self.selection_[self.selection_["chosen"]].iloc[0]
         self.mu_, self.gamma_ = float(best["mu"]), float(best["gamma"])
         self.nu_ = best["c_nu"] * rate if self.nu is None else given.nu
+        self.sign_screen_ = bool(best["sign_screen"])
         searched = [name for name in ("mu", "gamma", "nu") if getattr(self, name) is None]
         self.warnings_ = selection_warnings(self.selection_, searched)
         return self
+
+    def chosen_model(self) -> ElemQ:
+        """An unfitted ElemQ with the chosen settings, to refit on these samples or on others."""
+        settings = {name: getattr(self, name) for name in ElemQ().get_params()}
+        chosen = {"mu": self.mu_, "gamma": self.gamma_, "nu": self.nu_, "sign_screen": self.sign_screen_}
+        return ElemQ(**settings | chosen)
 
     def _criterion(self, samples: Samples, positions: Any, sections: Any) -> Criterion:
         check_choice("criterion", self.criterion, ("heldout", "ebic"))
@@ -138,8 +148,14 @@ class ElemQSearch(ElemQ):
             return ExtendedBic(*shared)
         return HeldOut(*shared, assign_folds(samples, positions, sections, self.random_state))
 
+    def _sign_screens(self) -> tuple[bool, ...]:
+        check_choice("sign_screen", self.sign_screen, (False, True, None))
+        if self.sign_screen is None and self.criterion == "heldout":
+            return (True, False)
+        return (bool(self.sign_screen),)
+
     def _search_at(self, samples: Samples, criterion: Criterion, c_nu: float | np.ndarray) -> pd.DataFrame:
-        """Search mu and gamma at one c_nu. The rows depend on nothing that was scored before."""
+        """Search all else at one c_nu. The rows depend on nothing that was scored before."""
         n_groups = len(samples.rows)
         given = self._penalties(samples)
         fixed = to_constants(given, samples.n_genes, samples.sizes)
@@ -147,28 +163,33 @@ class ElemQSearch(ElemQ):
         total_weight = float(self._problem(samples).weights.sum()) / n_groups
         c_nus = np.full(n_groups, c_nu)
         shown_c_nu = float(c_nus[samples.sizes.argmin()])
+        _log.info("Searching at c_nu = %g", shown_c_nu)
+        candidates = criterion.candidates(
+            c_nus, None if self.mu is None else fixed.c_mu, self._sign_screens()
+        )
         rows = []
 
-        def best_score(c_gamma: float) -> float:
-            if self.mu is None:
-                path = descend_mu(criterion, c_gamma, enough_edges=n_groups * samples.n_genes / 2)
-            else:
-                path = {fixed.c_mu: criterion.score(fixed.c_mu, c_gamma)}
+        @cache
+        def best_score(screen: bool, fusion: float) -> float:
+            c_gamma = fusion / (total_weight or 1) if self.gamma is None else fixed.c_gamma
             gamma = c_gamma * rate if self.gamma is None else given.gamma
+            if self.mu is None:
+                path = descend_mu(criterion, candidates[screen], c_gamma, n_groups * samples.n_genes / 2)
+            else:
+                path = {fixed.c_mu: criterion.score(candidates[screen], fixed.c_mu, c_gamma)}
             for c_mu, score in path.items():
                 mu = c_mu * rate if self.mu is None else given.mu
-                rows.append((c_mu, c_gamma, shown_c_nu, mu, gamma, *score))
+                rows.append((c_mu, c_gamma, shown_c_nu, screen, mu, gamma, *score))
             return min(score.score for score in path.values())
 
+        fusing = self.gamma is None and total_weight > 0
+        ladder, start = (grid.FUSION_LADDER, grid.START_FUSION) if fusing else ((0.0,), (0.0,))
+        first, *others = candidates
         with single_threaded_blas():
-            _log.info("Searching at c_nu = %g: backward maps", shown_c_nu)
-            criterion.threshold(c_nus, None if self.mu is None else fixed.c_mu)
-            if self.gamma is not None:
-                best_score(fixed.c_gamma)
-            elif total_weight == 0:
-                best_score(0.0)
-            else:
-                climb(lambda fusion: best_score(fusion / total_weight), grid.FUSION_LADDER, grid.START_FUSION)
+            fusion, score = climb(partial(best_score, first), ladder, start)
+            for screen in others:
+                if best_score(screen, fusion) < score:
+                    climb(partial(best_score, screen), ladder, (fusion,))
         table = grid_rows(rows)
         _log.info("Scored %d grid points; the best has %.1f", len(table), table["score"].min())
         return table

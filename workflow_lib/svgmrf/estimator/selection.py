@@ -7,8 +7,16 @@ import pandas as pd
 
 from svgmrf.estimator import grid
 
-_COLUMNS = dict.fromkeys(["c_mu", "c_gamma", "c_nu", "mu", "gamma", "score", "explained"], float) | {
-    "edges": int
+_COLUMNS = {
+    "c_mu": float,
+    "c_gamma": float,
+    "c_nu": float,
+    "sign_screen": bool,
+    "mu": float,
+    "gamma": float,
+    "score": float,
+    "explained": float,
+    "edges": int,
 }
 
 
@@ -17,8 +25,8 @@ def grid_rows(rows: Sequence[tuple[float, ...]]) -> pd.DataFrame:
 
 
 def choose(rows: pd.DataFrame) -> pd.DataFrame:
-    """Sort the rows and mark the lowest score. Ties go to fewer edges, less fusion, more threshold."""
-    table = rows[list(_COLUMNS)].sort_values(["c_nu", "c_gamma", "c_mu"], ignore_index=True)
+    """Sort the rows and mark the lowest score. Ties go to fewer edges, then to less fusion."""
+    table = rows[list(_COLUMNS)].sort_values(["c_nu", "sign_screen", "c_gamma", "c_mu"], ignore_index=True)
     # Equal networks can differ in the last digits of their scores.
     order = np.lexsort(
         (-table["c_mu"], -table["c_nu"], table["c_gamma"], table["edges"], table["score"].round(6))
@@ -37,7 +45,7 @@ def selection_warnings(table: pd.DataFrame, searched: Sequence[str]) -> list[str
         ]
     if best["edges"] == 0:
         return ["No network scored better than an empty one: these data support no edges at these settings."]
-    same_nu = table[table["c_nu"] == best["c_nu"]]
+    same_nu = table[(table["c_nu"] == best["c_nu"]) & (table["sign_screen"] == best["sign_screen"])]
     path = same_nu[same_nu["c_gamma"] == best["c_gamma"]]
     n_fusions = same_nu["c_gamma"].nunique()
     at_limit = {
@@ -46,8 +54,8 @@ def selection_warnings(table: pd.DataFrame, searched: Sequence[str]) -> list[str
         "nu": best["c_nu"] == grid.C_NU_LADDER[-1],
     }
     return [
-        f"The best {name} (constant {best[f'c_{name}']:.3g}) is the {'lowest' if name == 'mu' else 'highest'} "
-        f"that the search can try, so a better one may lie beyond it. Set {name} to try one."
+        f"The best {name} (constant {best[f'c_{name}']:.3g}) is at the limit of the search, "
+        f"so a better one may lie beyond it. Set {name} to try one."
         for name in searched
         if at_limit[name]
     ]
