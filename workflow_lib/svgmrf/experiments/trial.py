@@ -94,16 +94,19 @@ def _grid_rows(cold_method: Callable[[], Method]) -> Iterator[dict[str, Any]]:
     visited = list(estimates)
     chosen = refine(method.axes, ebic, on_grid)
     yield {"search_seconds": time.process_time() - began} | row("ebic", chosen)
-    best = refine(method.axes, missed_f1, minimise(method.axes, missed_f1, visited))
+    # F1 has several peaks along nu, so a method with that third axis climbs from the BIC's point too.
+    starts = [visited, [on_grid]] if len(method.axes) > 2 else [visited]
+    peak = min((minimise(method.axes, missed_f1, known) for known in starts), key=missed_f1)
+    best = refine(method.axes, missed_f1, peak)
     yield row("best", min(best, *estimates, key=missed_f1))
 
 
 def _held_out_row(data: Simulation, warm_up: Simulation, q: int) -> dict[str, Any]:
-    from svgmrf import ElemQ, ElemQSearch
+    from svgmrf import ElemQSearch
 
     ElemQSearch(q=q, n_jobs=1).fit(warm_up.X, warm_up.groups)
     search, seconds = _timed(lambda: ElemQSearch(q=q, n_jobs=1).fit(data.X, data.groups))
-    model = ElemQ(
+    model = search.chosen_model()
         q=q, mu=search.mu_, gamma=search.gamma_, nu=search.nu_, sign_screen=search.sign_screen_, n_jobs=1
     )
     return {
