@@ -107,8 +107,6 @@ def _held_out_row(data: Simulation, warm_up: Simulation, q: int) -> dict[str, An
     ElemQSearch(q=q, n_jobs=1).fit(warm_up.X, warm_up.groups)
     search, seconds = _timed(lambda: ElemQSearch(q=q, n_jobs=1).fit(data.X, data.groups))
     model = search.chosen_model()
-        q=q, mu=search.mu_, gamma=search.gamma_, nu=search.nu_, sign_screen=search.sign_screen_, n_jobs=1
-    )
     return {
         "selection": "heldout",
         "status": "ok",
