@@ -132,7 +132,7 @@ def network_tables(rng, spots, regions, edges, tfs):
                 for m, g, n in grid
             ),
             "c_mu c_gamma c_nu mu gamma score explained edges chosen",
-        ),
+        ).assign(sign_screen=True),
         "hubs/hubs.tsv": hubs,
         "hubs/whole_network.tsv": _hubs(rng, edges, tfs),
         "enrichment/go.tsv": _frame(

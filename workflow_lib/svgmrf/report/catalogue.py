@@ -1,8 +1,6 @@
 """Which figures a run has, and how much of a large run they show."""
 
-import numpy as np
-
-from svgmrf.report.findings import ranked_terms, top_differences
+from svgmrf.report.findings import ranked_terms, scored_settings, top_differences
 from svgmrf.report.results import Results
 
 MAX_PANELS = 30  # regions, sections or cell types in one figure
@@ -28,7 +26,7 @@ def figure_names(results: Results) -> list[str]:
         "cell_types_by_region": results.cell_types is not None and not results.cell_types.empty,
         "edge_counts": edges,
         "degrees": edges,
-        "penalty_search": np.isfinite(results.selection["score"]).sum() > 1,
+        "penalty_search": len(scored_settings(results)) > 1,
         "deltacon": edges and not results.deltacon.empty,
         "differential_edges": not top_differences(results, 1).empty,
         "strongest_edges": edges,

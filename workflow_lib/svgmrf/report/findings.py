@@ -1,5 +1,6 @@
 """The rows and numbers that figures and text share, so that the two always agree."""
 
+import numpy as np
 import pandas as pd
 
 from svgmrf.report.results import Results
@@ -12,6 +13,12 @@ def top_differences(results: Results, n: int) -> pd.DataFrame:
     if results.calls is None:
         return pd.DataFrame()
     return results.calls.drop_duplicates(["gene_a", "gene_b"]).head(n)
+
+
+def scored_settings(results: Results) -> pd.DataFrame:
+    """The settings that differ from the chosen one in their penalties alone, and got a score."""
+    tried = results.selection
+    return tried[np.isfinite(tried["score"]) & (tried["sign_screen"] == results.sign_screen)]
 
 
 def ranked_hubs(centralities: pd.DataFrame) -> pd.DataFrame:

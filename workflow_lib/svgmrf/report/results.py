@@ -15,7 +15,7 @@ from svgmrf.tables import read_table
 
 EDGE_KEY = ["region", "gene_a", "gene_b"]
 _FLAGS = {
-    *("eligible", "chosen", "selected", "unique", "positive_definite", "depth_confounded"),
+    *("eligible", "chosen", "selected", "unique", "positive_definite", "depth_confounded", "sign_screen"),
     *("a_is_tf", "b_is_tf", "is_tf", "is_hub", "is_specific"),
 }
 _NAMES = ("region", "gene", "term", "kind", "cell_type")
@@ -57,6 +57,10 @@ class Results:
     @cached_property
     def colours(self) -> dict[str, str]:
         return dict(zip(self.regions, region_colours(len(self.regions)), strict=True))
+
+    @property
+    def sign_screen(self) -> bool:
+        return bool((self.selection["chosen"] & self.selection["sign_screen"]).any())
 
     @cached_property
     def calls(self) -> pd.DataFrame | None:

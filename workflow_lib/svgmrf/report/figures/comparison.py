@@ -32,14 +32,20 @@ def deltacon(results: Results) -> Figure:
 def differential_edges(results: Results) -> Figure:
     assert results.calls is not None
     top = top_differences(results, DIFFERENCES)
-    entries, columns, footer = style.region_key(results)
-    figure = chart(max(3.4, 1.0 + 0.22 * len(top)) + footer)
-    ax, matrix = figure.subplots(1, 2, width_ratios=[1.25, 1])
+    figure = chart(max(3.4, 1.0 + 0.22 * len(top)))
+    ax, matrix = figure.subplots(1, 2, width_ratios=[1.5, 1])
     rows = np.arange(len(top))
     ax.axvline(0, color=MUTED, linewidth=0.8)
     ax.hlines(rows, top["partial_a"], top["partial_b"], color=FAINT, linewidth=2.5, zorder=1)
-    for side in "ab":
-        ax.scatter(top[f"partial_{side}"], rows, c=list(top[f"region_{side}"].map(results.colours)), s=60)
+    for side, other in ("ab", "ba"):
+        values, regions = top[f"partial_{side}"], top[f"region_{side}"]
+        ax.scatter(values, rows, c=list(regions.map(results.colours)), s=60)
+        for row, value, region, left in zip(
+            rows, values, regions, values < top[f"partial_{other}"], strict=True
+        ):
+            text, align = f"  {plain(region, 10)}  ", "right" if left else "left"
+            ax.text(value, row, text, ha=align, va="center_baseline", size=8, in_layout=False)
+    ax.margins(x=0.03 + 0.022 * max(len(plain(region, 10)) for region in results.regions))
     names = [
         f"{plain(a, 14)} – {plain(b, 14)}{' †' if flagged else ''}"
         for a, b, flagged in zip(top["gene_a"], top["gene_b"], top["depth_confounded"], strict=True)
@@ -55,7 +61,6 @@ def differential_edges(results: Results) -> Figure:
     counts = trusted.groupby(pairs).size().reindex(tested, fill_value=0).rename("calls").reset_index()
     matrix.set_title("Edges that differ, by pair")
     _pair_matrix(matrix, results, counts, "calls", "{:,.0f}", top=max(counts["calls"].max(), 1))
-    style.legend(figure, entries, columns)
     return figure
 
 

@@ -39,7 +39,7 @@ def regions(results: Results) -> Figure:
             ax.imshow(section.image, extent=(0, width, height, 0), alpha=1 if bare else 0.55, aspect="auto")
         if not bare:
             _spots(ax, section, 0.88, c=colours[section.rows])
-            if len(views) <= 8:
+            if len(views) <= 9:
                 _name_regions(ax, section, labels.to_numpy()[section.rows])
         _scale_bar(ax, _frame(ax, section))
     style.legend(figure, entries, columns)
@@ -76,7 +76,7 @@ def cell_types(results: Results) -> Figure:
 
 
 def _columns(n: int) -> int:
-    return n if n <= 3 else 2 if n == 4 else 4 if n <= 16 else 5
+    return n if n <= 3 else 2 if n == 4 else 3 if n <= 9 else 4 if n <= 16 else 5
 
 
 def _span(section: Section) -> float:
@@ -92,7 +92,7 @@ def _frame(ax: Axes, section: Section) -> float:
 
 def _spots(ax: Axes, section: Section, fill: float, **options: Any) -> None:
     diameter = max(fill * section.pitch / _span(section) * inches(ax)[0] * 72, 0.6)
-    ax.scatter(*section.xy.T, s=diameter**2, linewidths=0, rasterized=True, **options)
+    ax.scatter(section.xy[:, 0], section.xy[:, 1], s=diameter**2, linewidths=0, rasterized=True, **options)
 
 
 def _heat(ax: Axes, section: Section, values: np.ndarray, scale: ScalarMappable) -> None:
@@ -105,18 +105,29 @@ def _heat(ax: Axes, section: Section, values: np.ndarray, scale: ScalarMappable)
 def _name_regions(ax: Axes, section: Section, labels: np.ndarray) -> None:
     """Write each name deep inside its region, so that colour is never the only clue."""
     box = {"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": "none", "alpha": 0.88}
+    font = 9 if inches(ax)[0] > 4 else 7
+    taken: list[np.ndarray] = []
     for region in sorted(set(labels)):
         inside, outside = section.xy[labels == region], section.xy[labels != region]
         if not len(outside):
             continue
         crowding = KDTree(inside).query_ball_point(inside, 4.1 * section.pitch, return_length=True)
-        core = inside[crowding == crowding.max()]
+        name = plain(region, 14)
+        half = np.array([0.37 * len(name) + 0.3, 0.85]) * font / 72 / inches(ax)[0] * _span(section)
+        free = np.ones(len(inside), bool)
+        for centre, other in taken:
+            free &= (np.abs(inside - centre) > half + other).any(axis=1)
+        if not free.any():
+            continue
+        core = inside[free & (crowding == crowding[free].max())]
         x, y = core[np.linalg.norm(core - np.median(core, axis=0), axis=1).argmin()]
-        ax.text(x, y, plain(region, 14), ha="center", va="center", weight="bold", bbox=box, clip_on=True)
+        taken.append(np.array([(x, y), half]))
+        ax.text(x, y, name, size=font, ha="center", va="center", weight="bold", bbox=box, clip_on=True)
 
 
 def _scale_bar(ax: Axes, span: float) -> None:
-    length = 10 ** math.floor(math.log10(span / 4))
+    power = 10 ** math.floor(math.log10(span / 5))
+    length = max(step * power for step in (1, 2, 5) if step == 1 or step * power <= span / 5)
     ax.plot([0.02, 0.02 + length / span], [0.018, 0.018], transform=ax.transAxes, color=INK, linewidth=2)
     label = f"{length / 1000:g} mm" if length >= 1000 else f"{length:g} µm"
     ax.text(0.035 + length / span, 0.018, label, transform=ax.transAxes, va="center", size=8)

@@ -124,7 +124,7 @@ def _draw(
     )
     ax.add_collection(lines, autolim=False)
     faces, rims = list(np.where(marked, colour, "white")), list(np.where(marked, "white", colour))
-    ax.scatter(*xy.T, s=(2 * radii) ** 2, c=faces, edgecolors=rims, linewidths=0.7, zorder=2)
+    ax.scatter(xy[:, 0], xy[:, 1], s=(2 * radii) ** 2, c=faces, edgecolors=rims, linewidths=0.7, zorder=2)
     names = [plain(gene, 16) for gene in nodes.index[: nodes["named"].sum()]]
     bold = marked & has_marks
     sizes = np.array([(len(name) * font * (0.76 if bold[i] else 0.67), font) for i, name in enumerate(names)])

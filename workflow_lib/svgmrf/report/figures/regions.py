@@ -1,5 +1,7 @@
 """Charts of how the regions were found and what they hold."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -33,7 +35,7 @@ def choice_of_k(results: Results) -> Figure:
     figure = chart(3.0)
     ax = figure.subplots()
     ax.plot(choice["k"], choice["calinski_harabasz"], color=MUTED, linewidth=1.2)
-    marks = [
+    marks: list[tuple[Any, dict[str, Any], str]] = [
         (choice["eligible"], {"color": INK, "markersize": 6}, "Candidate"),
         (
             ~choice["eligible"],

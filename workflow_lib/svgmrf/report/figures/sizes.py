@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from svgmrf.report.figures import style
 from svgmrf.report.figures.style import INK, MUTED, chart, dot
-from svgmrf.report.findings import of_region, percent
+from svgmrf.report.findings import of_region, percent, scored_settings
 from svgmrf.report.results import Results
 
 _PENALTIES = {
@@ -67,7 +67,7 @@ def degrees(results: Results) -> Figure:
 
 
 def penalty_search(results: Results) -> Figure:
-    tried = results.selection[np.isfinite(results.selection["score"])]
+    tried = scored_settings(results)
     tried = tried.assign(excess=tried["score"] - tried["score"].min())
     chosen = tried[tried["chosen"]]
     figure = chart(3.2)

@@ -91,8 +91,7 @@ def panels(
 
 
 def inches(axes: Axes) -> tuple[float, float]:
-    width, height = axes.bbox.size / axes.figure.dpi
-    return width, height
+    return axes.bbox.width / axes.figure.dpi, axes.bbox.height / axes.figure.dpi
 
 
 def dot(colour: str, **options: Any) -> Line2D:
