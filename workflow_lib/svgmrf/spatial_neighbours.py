@@ -13,7 +13,7 @@ def touching_distance(positions: np.ndarray) -> float:
     """The distance within which two spots of one section touch."""
     if len(positions) < 2:
         return 0.0
-    # The third neighbour is in the first ring of either lattice, and gives scattered spots some neighbours too.
+    # The third neighbour is in the first ring of either lattice, and suits scattered spots too.
     distances, _ = KDTree(positions).query(positions, k=[min(4, len(positions))])
     return _FIRST_RING * float(np.median(distances))
 

@@ -18,6 +18,8 @@ _POLISHED_SPOTS = 2000
 _OUTLINE_WEIGHT = 0.5
 _POOR_CORRELATION = 0.5
 _POOR_OVERLAP = 0.5
+# Fewer spots than this match some place by chance.
+_FEWEST_COVERED_SPOTS = 20
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class _Pose:
 def align_sections(
     microns: np.ndarray, sections: np.ndarray, blocks: np.ndarray, pcs: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
-    """Positions with each section turned, shifted and if need be mirrored onto its block's largest section."""
+    """Each section turned, shifted and if need be mirrored onto its block's largest section; and warnings."""
     sections, blocks = np.asarray(sections, dtype=str), np.asarray(blocks, dtype=str)
     aligned = np.array(microns, dtype=np.float64)
     warnings = []
@@ -51,9 +53,9 @@ def align_sections(
                 )
             if correlation < _POOR_CORRELATION or overlap < _POOR_OVERLAP:
                 warnings.append(
-                    f"Section {name} fits section {reference} poorly ({overlap:.0%} of it overlaps, and their "
-                    f"expression patterns correlate at {correlation:.2f}). If they are not adjacent cuts, "
-                    "give them different blocks in a sample sheet."
+                    f"Section {name} fits section {reference} poorly ({overlap:.0%} of it overlaps, and "
+                    f"their expression patterns correlate at {correlation:.2f}). If they are not adjacent "
+                    "cuts, give them different blocks in a sample sheet."
                 )
     return aligned, warnings
 
@@ -61,7 +63,7 @@ def align_sections(
 def _fit(
     moving: np.ndarray, moving_pcs: np.ndarray, fixed: np.ndarray, fixed_pcs: np.ndarray
 ) -> tuple[np.ndarray, float, float]:
-    """The moved positions, the correlation of the two patterns where they overlap, and the share that does."""
+    """The moved positions, the patterns' correlation where they overlap, and the share that does."""
     moving_features, fixed_features = _features(moving_pcs), _features(fixed_pcs)
     source = (moving - moving.mean(axis=0)) @ _own_axes(moving, moving_features)
     axes = _own_axes(fixed, fixed_features)
@@ -88,10 +90,10 @@ def _features(pcs: np.ndarray) -> np.ndarray:
 
 
 def _own_axes(points: np.ndarray, features: np.ndarray) -> np.ndarray:
-    """Axes along the gradients of expression, so that the search is the same however the section was given."""
-    gradients = (points - points.mean(axis=0)).T @ np.column_stack([features[:, 1:], features[:, 1] ** 2])
-    axes, triangle = np.linalg.qr(gradients[:, :2])
-    return axes * np.where(triangle.diagonal() < 0, -1, 1)
+    """Axes along the gradients of expression, so that the search is the same however the section lay."""
+    gradients = (points - points.mean(axis=0)).T @ features[:, 1:3]
+    axes, _ = np.linalg.qr(gradients, mode="complete")
+    return axes * np.where(np.sum(axes * gradients, axis=0) < 0, -1, 1)
 
 
 def _image(points: np.ndarray, features: np.ndarray) -> np.ndarray:
@@ -137,10 +139,10 @@ def _polish(start: _Pose, points: np.ndarray, features: np.ndarray, image: np.nd
 
 
 def _agreement(own: np.ndarray, other: np.ndarray) -> tuple[float, float]:
-    """Correlation and overlap, from what each moved spot sees in its own section's image and in the other's."""
+    """Correlation and overlap, from what each moved spot sees in its own image and in the other one."""
     covered = other[:, 0] > 0.25 * np.median(own[:, 0])
-    if not covered.any():
-        return 0.0, 0.0
+    if covered.sum() < _FEWEST_COVERED_SPOTS:
+        return 0.0, float(covered.mean())
     first, second = (seen[covered, 1:] / seen[covered, :1] for seen in (own, other))
     first, second = first - first.mean(axis=0), second - second.mean(axis=0)
     norm = np.linalg.norm(first) * np.linalg.norm(second)

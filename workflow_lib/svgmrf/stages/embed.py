@@ -42,9 +42,7 @@ def embed(
         others = np.setdiff1d(np.arange(len(smoothed)), sample)
         if len(others):
             nearest = KNeighborsRegressor(min(_NEIGHBOURS, len(sample)), weights="distance")
-            embedding[others] = nearest.fit(smoothed[sample], embedding[sample]).predict(
-                smoothed[others]
-            )
+            embedding[others] = nearest.fit(smoothed[sample], embedding[sample]).predict(smoothed[others])
     return embedding, smoothed
 
 

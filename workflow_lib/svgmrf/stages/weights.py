@@ -15,7 +15,7 @@ def medoid_weights(distances: np.ndarray, *, scale: bool) -> np.ndarray:
 def adjacency_weights(
     microns: np.ndarray, sections: np.ndarray, labels: np.ndarray, *, scale: bool
 ) -> np.ndarray:
-    """The touching pairs of spots between two regions, over the geometric mean of the regions' whole borders."""
+    """The touching pairs of spots between two regions, over the geometric mean of their whole borders."""
     squidpy = extras.load("squidpy", "network.weights: adjacency")
     names, regions = np.unique(np.asarray(labels, dtype=str), return_inverse=True)
     contacts = np.zeros((len(names), len(names)))

@@ -3,6 +3,7 @@
 import logging
 
 import numpy as np
+import pandas as pd
 from anndata import AnnData
 from scipy import sparse
 from sklearn.decomposition import PCA
@@ -38,9 +39,9 @@ def integrate(cohort: AnnData, *, method: str, variable_genes: int, pcs: int, se
         logger.info("%d components of %d variable genes in %d spots", n_components, len(genes), len(sections))
         totals = np.asarray(counts.sum(axis=1)).ravel()
         values = log_normalise(counts[:, genes], totals)
-        # Harmony depends on the order of spots, so give it one that follows from their content.
-        order = np.lexsort((np.asarray(counts[:, genes].sum(axis=1)).ravel(), counts.getnnz(axis=1), totals))
-        values, sections = values[order], sections[order]
+        # Harmony depends on the order of spots and sections, so give it one that follows from their content.
+        order = np.lexsort((counts @ np.asarray(counts.sum(axis=0, dtype=np.int64)).ravel(), totals))
+        values, sections = values[order], pd.factorize(sections[order])[0]
         several = sections.max() > 0
         if method == "rpca" and several:
             values = _rpca_corrected(values, sections, n_components)
@@ -80,6 +81,9 @@ def _harmonised(components: np.ndarray, sections: np.ndarray, seed: int) -> np.n
         {"section": sections},
         "section",
         nclust=clusters,
+        # The settings of Harmony 1. Those of version 2 stop after one round when sections differ much.
+        lamb=1,
+        epsilon_harmony=1e-4,
         verbose=False,
         random_state=seed,
         ncores=1,

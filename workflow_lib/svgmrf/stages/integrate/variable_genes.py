@@ -14,14 +14,14 @@ def select_variable_genes(counts: sparse.csr_matrix, sections: np.ndarray, n_gen
     """
     scores = np.array([standardised_variance(counts[sections == name]) for name in np.unique(sections)])
     ranks = stats.rankdata(-scores, axis=1)
-    votes = ((ranks <= n_genes) & (scores > 0)).sum(axis=0)
-    best_first = np.lexsort((-scores.sum(axis=0), np.median(ranks, axis=0), -votes))
-    varying = best_first[scores.max(axis=0)[best_first] > 0]
-    return np.sort(varying[:n_genes])
+    voted = np.ma.masked_where((ranks > n_genes) | (scores == 0), ranks)
+    votes = voted.count(axis=0)
+    best_first = np.lexsort((-scores.sum(axis=0), np.ma.median(voted, axis=0).filled(np.inf), -votes))
+    return np.sort(best_first[: min(n_genes, np.count_nonzero(votes))])
 
 
 def standardised_variance(counts: sparse.csr_matrix) -> np.ndarray:
-    """Each gene's variance over that of genes with its mean, clipped so that one spot cannot make it large."""
+    """Each gene's variance over that of genes with its mean, clipped so that one spot counts for little."""
     n_spots, n_genes = counts.shape
     genes, values = counts.indices, counts.data.astype(np.float64)
     mean = np.bincount(genes, values, n_genes) / n_spots

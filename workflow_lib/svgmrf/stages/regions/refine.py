@@ -68,7 +68,9 @@ class _Mixture:
             if change < _TOLERANCE:
                 break
         prior = np.sum(membership * (self.coupling @ membership)) / 2 + entr(membership).sum()
-        return _Fit(membership, prior / len(membership) - np.linalg.slogdet(self.moments(membership)[2])[1] / 2)
+        return _Fit(
+            membership, prior / len(membership) - np.linalg.slogdet(self.moments(membership)[2])[1] / 2
+        )
 
     def splits(self, membership: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         """Each region cut in two, with the new half last: along its longest axis, and along the axis in

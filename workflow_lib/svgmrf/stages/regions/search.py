@@ -11,6 +11,7 @@ from svgmrf.errors import InputError
 from svgmrf.spatial_neighbours import neighbour_graph
 from svgmrf.spot_sample import sample_spots
 from svgmrf.stages.regions.dissimilarity import Dissimilarity, spot_dissimilarity
+from svgmrf.stages.regions.doubts import choice_warnings, section_warnings
 from svgmrf.stages.regions.pam import calinski_harabasz, pam_medoids
 from svgmrf.stages.regions.refine import refine_labels
 
@@ -68,7 +69,7 @@ def find_regions(
         if partitions[0].sizes.min() < min_spots:
             raise _too_small(k, partitions[0], min_spots)
         warnings.append(
-            f"{outliers} unusual spots formed groups of fewer than {min_spots} spots, too small for a network. "
+            f"{outliers} unusual spots formed groups of fewer than {min_spots}, too small for a network. "
             "They were put in the most similar region."
         )
     eligible = [partition for partition in partitions if partition.sizes.min() >= min_spots]
@@ -83,7 +84,7 @@ def find_regions(
         }
     )
     if k is None:
-        warnings += _choice_warnings(choice, k_min, k_max, min_spots)
+        warnings += choice_warnings(choice, k_min, k_max, min_spots)
     spatial = len(dissimilarity.spaces) > 1
     if spatial_weight > 0 and not spatial:
         warnings.append(
@@ -96,7 +97,8 @@ def find_regions(
         # The mixture knows no long-range distance, so regrouping would undo the spatial term.
         with threadpool_limits(1):
             labels = refine_labels(smoothed_pcs, graph, labels, min_spots=min_spots, regroup=not spatial)
-    return Regions(_named_by_size(labels), choice, warnings)
+    names = _named_by_size(labels)
+    return Regions(names, choice, warnings + section_warnings(names, sections))
 
 
 def _candidates(
@@ -157,23 +159,6 @@ def _too_small(k: int | None, partition: _Partition, min_spots: int) -> InputErr
         f"({partition.sizes.min()} at k = {partition.k}; {min_spots} are needed).",
         f"Lower {setting} or regions.min_spots, or give your own regions in regions.labels.",
     )
-
-
-def _choice_warnings(choice: pd.DataFrame, k_min: int, k_max: int, min_spots: int) -> list[str]:
-    warnings = []
-    if not choice["eligible"].all():
-        ruled_out = ", ".join(map(str, choice.loc[~choice["eligible"], "k"]))
-        warnings.append(
-            f"k = {ruled_out} gave a region of fewer than {min_spots} spots, and could not be chosen."
-        )
-    chosen = choice.loc[choice["chosen"], "k"].item()
-    if k_min < k_max and chosen in (k_min, k_max):
-        warnings.append(
-            f"The best number of regions, {chosen}, is at the {'lower' if chosen == k_min else 'upper'} end of "
-            f"the range searched ({k_min} to {k_max}), so the data do not single it out. "
-            "Compare the regions with the histology, and set regions.k if you expect another number."
-        )
-    return warnings
 
 
 def _named_by_size(labels: np.ndarray) -> np.ndarray:
