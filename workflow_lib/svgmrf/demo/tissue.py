@@ -93,7 +93,7 @@ def _section_counts(
     """Depth varies by section, smoothly across the tissue, and by spot; a section also biases each gene."""
     region, trend = slide.tissue["region"].to_numpy(), slide.tissue["depth_trend"].to_numpy()
     depths = depth * np.exp(rng.normal(0, 0.15) + 0.25 * trend + rng.normal(0, 0.25, len(region)))
-    gene_bias = rng.lognormal(0, 0.05, programme.shares.shape[1])
+    gene_bias = np.exp(0.05 * rng.standard_normal(programme.shares.shape[1:]))
     step = max(1, _VALUES_AT_A_TIME // len(gene_bias))
     for start in range(0, len(region), step):
         yield draw_counts(

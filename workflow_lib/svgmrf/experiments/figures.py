@@ -1,5 +1,7 @@
 """The paper's figures: precision, recall, F1 and time against n, d or K."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -9,7 +11,7 @@ from svgmrf.experiments.profiles import VARIED
 from svgmrf.experiments.summary import SELECTIONS, title
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-_LOOKS = {
+_LOOKS: dict[str, dict[str, Any]] = {
     "Elem-1": {"color": "#0072B2", "marker": "o"},
     "Elem-2": {"color": "#56B4E9", "marker": "s"},
     "FASJEM": {"color": "#009E73", "marker": "D"},

@@ -4,7 +4,7 @@ Every penalty is a constant times √(log d / n), and every method works on stan
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 
 import numpy as np
@@ -149,7 +149,7 @@ class GGLasso(_Likelihood):
         )
 
 
-METHODS = {
+METHODS: dict[str, Callable[[Simulation, float], Method]] = {
     "Elem-1": partial(Elem, q=1),
     "Elem-2": partial(Elem, q=2),
     "FGL": Fgl,
