@@ -17,6 +17,7 @@ transform:
   regress_depth: false
 network:
   selection: ebic
+  sign_screen: false
   weights: medoid
   scale_weights: false
   penalize_diagonal: true

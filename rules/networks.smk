@@ -4,7 +4,7 @@ NETWORK = SETTINGS["network"]
 SEARCH = {
     "criterion": NETWORK["selection"],
     "random_state": SEED,
-    **{key: NETWORK[key] for key in ("q", "mu", "gamma", "nu", "penalize_diagonal")},
+    **{key: NETWORK[key] for key in ("q", "mu", "gamma", "nu", "sign_screen", "penalize_diagonal")},
 }
 
 

@@ -187,6 +187,10 @@ properties:
         type: [number, "null"]
         minimum: 0
         default: null
+      sign_screen:
+        description: Drop backward-map entries whose sign disagrees with the correlation. Empty means that it is searched.
+        type: [boolean, "null"]
+        default: null
       weights:
         description: How strongly each pair of regions is fused. `adjacency` needs squidpy.
         enum: [medoid, adjacency, uniform]
@@ -230,7 +234,7 @@ properties:
         type: integer
         minimum: 1
         maximum: 500
-        default: 5
+        default: 10
       threshold:
         description: The stability from which the report calls an edge stable.
         type: number
@@ -250,7 +254,7 @@ properties:
         type: integer
         minimum: 1
         maximum: 100
-        default: 2
+        default: 3
   hubs:
     type: object
     additionalProperties: false

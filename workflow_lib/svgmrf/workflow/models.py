@@ -19,14 +19,8 @@ def build_search(settings: dict[str, Any], weights_path: str, data: NetworkData,
 
 
 def save_chosen_model(search: ElemQSearch, path: str) -> None:
-    chosen = {
-        "q": search.q,
-        "mu": search.mu_,
-        "gamma": search.gamma_,
-        "nu": search.nu_.tolist(),
-        "weights": np.asarray(search.weights).tolist(),
-        "penalize_diagonal": search.penalize_diagonal,
-    }
+    chosen = {name: np.asarray(value).tolist() for name, value in search.chosen_model().get_params().items()}
+    del chosen["n_jobs"]
     Path(path).write_text(json.dumps(chosen), encoding="utf-8")
 
 
