@@ -16,10 +16,13 @@ from svgmrf.estimator.folds import N_FOLDS, Split, split_group
 from svgmrf.estimator.packed import BlockMatrix, packed_index
 from svgmrf.estimator.penalties import rates
 from svgmrf.estimator.refit import held_out_gain
+from svgmrf.estimator.screening import Pairs
 from svgmrf.estimator.solver import Problem, assemble
 from svgmrf.estimator.threads import map_threads
 
-EDGE_CHARGE = 4.0
+# Prediction alone takes too many edges. Each gene pays this times log(1 + its degree): much for an
+# edge between genes that have few, and little for one inside a module, where the signal is spread.
+_DEGREE_CHARGE = 5.0
 _FALSE_NETWORK_RATE = 0.05
 # The score averages over genes and groups, so a large problem needs fewer folds for the same precision.
 _ENOUGH_REGRESSIONS = 60_000
@@ -106,9 +109,17 @@ class HeldOut(Criterion):
         ]
         gain = sum(map_threads(lambda arguments: held_out_gain(*arguments), work, self._threads))
         edges = sum(np.count_nonzero(network.values) for network in networks) / len(networks)
-        charge = EDGE_CHARGE * edges + self._entry_charge if edges else 0.0
+        log_degrees = sum(_log_degrees(network, k) for _, network, k in work) / len(networks)
+        charge = _DEGREE_CHARGE * log_degrees + self._entry_charge if edges else 0.0
         explained = gain / self._variation if gain else 0.0
         return Score(charge - gain * N_FOLDS / len(networks), explained, int(np.ceil(edges)))
+
+
+def _log_degrees(network: Pairs, group: int) -> float:
+    present = network.values[:, group] != 0
+    return float(
+        np.log1p(np.bincount(np.concatenate([network.rows[present], network.columns[present]]))).sum()
+    )
 
 
 class ExtendedBic(Criterion):
