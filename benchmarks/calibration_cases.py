@@ -38,6 +38,9 @@ class Tissue:
     def sections(self) -> np.ndarray:
         return np.zeros(len(self.totals), int)
 
+    def first_genes(self, n_genes: int) -> "Tissue":
+        return replace(self, counts=self.counts[:, :n_genes])
+
     def values(self) -> np.ndarray:
         return _transform(self.counts, self.totals, self.regions, self.sections)
 
@@ -60,10 +63,6 @@ def edge_count(model: ElemQ) -> int:
     return sum(sparse.triu(precision, 1).nnz for precision in model.precisions_)
 
 
-def at_chosen_penalties(model: ElemQ) -> ElemQ:
-    return ElemQ(mu=model.mu_, gamma=model.gamma_, nu=model.nu_)
-
-
 def power_and_fdr(truth: Simulation, model: ElemQ) -> tuple[float, float]:
     """Power counts every edge that one of two regions has and the other lacks, even if the model missed it."""
     dense = np.array([precision.toarray() for precision in truth.precisions])
@@ -77,14 +76,14 @@ def power_and_fdr(truth: Simulation, model: ElemQ) -> tuple[float, float]:
     return rewired.sum() / all_rewired, false.sum() / max(len(called), 1)
 
 
-def edges_with_stability(truth: Simulation, model: ElemQ, replicates: int) -> pd.DataFrame:
+def edges_with_stability(truth: Simulation, model: ElemQSearch, replicates: int) -> pd.DataFrame:
     """The stability table of simulated samples, which have no place, with a column `true`."""
     positions = np.random.default_rng(0).random((len(truth.X), 2))
     spots = truth.X, truth.groups, positions, np.zeros(len(truth.X))
     refits = [
         half
         for replicate in range(replicates)
-        for half in refit_halves(at_chosen_penalties(model), *spots, seed=0, replicate=replicate)
+        for half in refit_halves(model.chosen_model(), *spots, seed=0, replicate=replicate)
     ]
     genes = [str(gene) for gene in range(truth.X.shape[1])]
     table = stability_table(model.precisions_, refits, list(model.groups_), genes)

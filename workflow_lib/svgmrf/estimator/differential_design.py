@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-MOST_NEIGHBOURS = 20
+# Each neighbour also absorbs some of the edge itself, and more than this cost power without removing errors.
+MOST_NEIGHBOURS = 10
 _SPOTS_PER_NEIGHBOUR = 4
 
 

@@ -45,7 +45,7 @@ def difference_table(
     p, pooled_p = _difference_p(first, second), _pooled_p(first, second)
     tested = np.flatnonzero(~np.isnan(p))
     comparison, edge = np.divmod(tested, len(design.edges))
-    gene_pairs_per_edge = len(genes) * (len(genes) - 1) / 2 / len(design.edges)
+    n_gene_pairs = len(genes) * (len(genes) - 1) // 2
     values = [
         *labels[np.array(list(comparisons))[comparison].T],
         *genes[_in_order_of_names(design.genes[design.edges], genes)[edge].T],
@@ -53,28 +53,37 @@ def difference_table(
         second.correlation[tested],
         (first.correlation - second.correlation)[tested],
         p[tested],
-        adjust_for_selection(p[tested], pooled_p[tested], comparison, gene_pairs_per_edge),
+        adjust_for_selection(p[tested], pooled_p[tested], comparison, len(design.edges), n_gene_pairs),
     ]
     table = pd.DataFrame(dict(zip(COLUMNS, values, strict=True)))
     return table.sort_values(["adjusted_p", "p"], ignore_index=True)
 
 
 def adjust_for_selection(
-    p: np.ndarray, pooled_p: np.ndarray, comparison: np.ndarray, gene_pairs_per_edge: float
+    p: np.ndarray, pooled_p: np.ndarray, comparison: np.ndarray, n_edges: int, n_gene_pairs: int
 ) -> np.ndarray:
-    """The false discovery rate over all tests, but never below the adjusted p that two groups differ at all.
+    """The false discovery rate of each test, but never below the adjusted p that its two groups differ at all.
 
-    Each p is first charged for the gene pairs that would reach its `pooled_p` by chance. Whether two groups
-    differ is Simes' test with the same charges, as weights on every gene pair, chosen or not.
+    Each p is charged for the gene pairs that would reach its `pooled_p` by chance. Edges that no pair would
+    reach are a family of their own, so that thousands of doubtful ones do not bury them.
     """
-    charged = p * (1 + gene_pairs_per_edge * pooled_p)
-    # The sum of 1 / charge, in units of the edges: 1 for these, and its integral for the other gene pairs.
-    total_weight = 1 + np.log1p(gene_pairs_per_edge)
+    chance_pairs = n_gene_pairs * pooled_p
+    charged = p * (1 + chance_pairs / n_edges)
+    certain = chance_pairs < 1
+    rate = np.empty(len(p))
+    for family in (certain, ~certain):
+        rate[family] = _benjamini_hochberg(charged[family])
+
+    # Simes' test over all gene pairs, chosen or not. Each family has weight 1; the unchosen pairs have
+    # 1 / (edges + chance pairs) each, whose sum is this logarithm.
+    total_weight = 2 + np.log1p(n_gene_pairs / n_edges)
     compared, codes = np.unique(comparison, return_inverse=True)
-    simes = np.array([total_weight * _benjamini_hochberg(charged[comparison == c]).min() for c in compared])
-    null_share = min(1, 2 * (1 + (p > 0.5).sum()) / max(len(p), 1))  # Storey's estimate
-    rate = _benjamini_hochberg(null_share * charged)
-    return np.max([p, rate, _benjamini_hochberg(simes)[codes]], axis=0)
+    differ = np.empty(len(compared))
+    for code in range(len(compared)):
+        here = codes == code
+        family_size = np.where(certain[here], certain[here].sum(), n_edges)
+        differ[code] = _benjamini_hochberg(charged[here] * family_size * total_weight / here.sum()).min()
+    return np.maximum(rate, _benjamini_hochberg(differ)[codes])
 
 
 def _difference_p(first: Partials, second: Partials) -> np.ndarray:
