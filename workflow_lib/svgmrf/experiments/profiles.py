@@ -82,7 +82,7 @@ PROFILES = {
         likelihood_sizes=[_TINY],
     ),
     "reduced": Profile(
-        _paper_design((125, 500, 2500), (100, 250, 500, 1000), (2, 5, 10, 20)),
+        _paper_design((125, 500, 2500), (100, 250, 500, 1000), (2, 5, 10)),
         replicates=1,
         time_cap=120,
         likelihood_sizes=[Size(5, 100, 2, 50), *(Size(5, 250, 5, n) for n in (125, 500, 2500))],
