@@ -62,12 +62,15 @@ def test_equals_a_dense_regression_in_each_region(monkeypatch):
 def test_depth_makes_false_correlations_unless_regressed_out():
     counts, totals = poisson_spots(800, 200, depth_spread=1.5)
 
-    def strong_pairs(**settings):
-        correlations = np.corrcoef(run(counts, totals, **settings).T)
-        return (np.abs(np.triu(correlations, 1)) > 2 * np.sqrt(np.log(200) / 800)).sum()
+    def correlations(**settings):
+        return np.corrcoef(run(counts, totals, **settings).T)[np.triu_indices(200, 1)]
 
-    assert strong_pairs(regress_depth=False) > 30
-    assert strong_pairs(regress_depth=True) <= 2
+    before, after = correlations(regress_depth=False), correlations(regress_depth=True)
+    threshold = 2 * np.sqrt(np.log(200) / 800)
+    assert (np.abs(before) > threshold).sum() > 100
+    # Not none: shallow spots stay noisier than deep ones, which widens the spread but adds no bias.
+    assert (np.abs(after) > threshold).sum() <= 10
+    assert abs(after.mean()) < before.mean() / 20
 
 
 def test_genes_that_a_section_lacks_keep_no_trace_of_its_depth():

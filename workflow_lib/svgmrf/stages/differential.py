@@ -116,7 +116,7 @@ def _depth_warnings(table: pd.DataFrame, median_depth: pd.Series) -> list[str]:
         deeper_than.setdefault(shallow, []).append(deep)
     return [
         f"Region {shallow} has under 1/{CONFOUNDING_DEPTH_RATIO} of the counts a spot of "
-        f"{'regions' if len(deep) > 1 else 'region'} {', '.join(deep)}. Counts were thinned to equal depth "
+        f"{'regions' if len(deep) > 1 else 'region'} {', '.join(map(str, deep))}. Counts were thinned to equal depth "
         "before edges were compared, but fewer cells or more stray RNA can still weaken an edge, so "
         f"differences that are weaker in region {shallow} are marked as confounded by depth."
         for shallow, deep in deeper_than.items()
