@@ -24,7 +24,7 @@ def test_components_do_not_overlap_and_fit_the_panel(edges):
 def test_crowded_labels_are_left_out_unless_they_must_stay():
     xy, size = np.random.default_rng(0).uniform(0, 150, (60, 2)), np.array([30, 7])
     crowd = (xy, np.full(60, 2.0), np.tile(size, (60, 1)), np.array([[0, 1]]), np.array([150, 150]))
-    placed = place_labels(*crowd, must=np.zeros(60, bool))
+    placed = [centre for _, centre, _ in place_labels(*crowd, must=np.zeros(60, bool))]
     assert 10 < len(placed) < 60
-    assert all((np.abs(a - b) >= size).any() for a, b in combinations(placed.values(), 2))
-    assert len(place_labels(*crowd, must=np.ones(60, bool))) == 60
+    assert all((np.abs(a - b) >= size).any() for a, b in combinations(placed, 2))
+    assert len(list(place_labels(*crowd, must=np.ones(60, bool)))) == 60

@@ -21,10 +21,10 @@ def test_levels_give_back_the_expression_to_within_one_step(full, monkeypatch):
     data, _, levels = unpacked(full.results)
     counts = anndata.read_h5ad(full.folder / "results.h5ad").X.toarray()
     values = np.log1p(1e4 * counts / counts.sum(axis=1, keepdims=True))[:, data["mapped"]].T
-    top = np.log1p(data["top"])[:, None]
+    low, high = np.log1p(data["ranges"]).T[:, :, None]
     assert not data["pooled"]
-    assert np.array_equal(levels == 0, values == 0)
-    assert levels / 15 == pytest.approx(np.minimum(values / top, 1), abs=1 / 15)
+    assert np.array_equal(levels == 0, values == values.min(axis=1, keepdims=True))
+    assert levels / 15 == pytest.approx((values - low) / (high - low), abs=1 / 15)
     assert data["detected"][0] == [100, 0, 0]
 
 

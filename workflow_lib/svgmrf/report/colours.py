@@ -2,10 +2,10 @@
 
 import numpy as np
 
-# Petroff's ten-colour cycle, which was chosen under simulated colour blindness.
+# Petroff's ten-colour cycle, which was chosen under simulated colour blindness. Its greys come late.
 _FIRST = [
-    *("#3f90da", "#ffa90e", "#bd1f01", "#94a4a2", "#832db6"),
-    *("#92dadd", "#a96b59", "#e76300", "#b9ac70", "#717581"),
+    *("#3f90da", "#ffa90e", "#bd1f01", "#92dadd", "#832db6"),
+    *("#b9ac70", "#a96b59", "#94a4a2", "#e76300", "#717581"),
 ]
 # Linear RGB as seen with full colour vision, protanopia and deuteranopia (Machado's model).
 _VISIONS = np.array(

@@ -25,7 +25,9 @@ def deltacon(results: Results) -> Figure:
         matrix, strips = figure.subplots(1, 2, width_ratios=[1.15, 1])
         _scale(strips, results.deltacon, scale)
     matrix.set_title("Similarity of each pair of networks")
-    _pair_matrix(matrix, results, results.deltacon, "similarity", "{:.2f}", top=1)
+    _pair_matrix(
+        matrix, results, results.deltacon, "similarity", "{:.2f}", top=results.deltacon["similarity"].max()
+    )
     return figure
 
 

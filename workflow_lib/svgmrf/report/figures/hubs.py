@@ -10,11 +10,13 @@ from matplotlib.ticker import MaxNLocator
 
 from svgmrf.report.catalogue import HUBS_PER_REGION, SHARED_HUBS, TERMS_PER_REGION
 from svgmrf.report.figures import style
-from svgmrf.report.figures.style import FAINT, INK, MUTED, chart, plain
-from svgmrf.report.findings import GO_ALPHA, of_region, ranked_hubs, ranked_terms
+from svgmrf.report.figures.style import INK, MUTED, chart, plain
+from svgmrf.report.findings import GO_ALPHA, enriched_terms, of_region, ranked_hubs, ranked_terms
 from svgmrf.report.results import Results
 
 _PALE = 0.3
+_FRAGILE = "#8792a0"
+_CLOSEST_TERMS = 2  # of a region with no significant one
 
 
 def unique_edge_hubs(results: Results) -> Figure:
@@ -29,23 +31,37 @@ def _hub_bars(results: Results, ranked: pd.DataFrame) -> Figure:
     regions = style.shown_regions(results)
     rows = math.ceil(len(regions) / 5)
     columns = math.ceil(len(regions) / rows)
-    figure = chart(0.5 + 2.5 * rows, width=min(style.WIDTH, 3 + 2.5 * columns))
-    for i, region in enumerate(regions):
-        ax = figure.add_subplot(rows, columns, i + 1, title=plain(style.region_name(region), 16))
+    figure, axes = style.panels(
+        len(regions), columns, footer=0.4, aspect=2.0 / min(style.WIDTH / columns, 3.5), widest=3.5
+    )
+    threshold, most = results.config["stability"]["threshold"], ranked["degree"].max()
+    for ax, region in zip(axes, regions, strict=True):
+        ax.set(
+            title=plain(style.region_name(region), 18),
+            xlim=(-1.1 * most, 1.35 * most),
+            ylim=(HUBS_PER_REGION - 0.4, -0.6),
+        )
         top = of_region(ranked, region).head(HUBS_PER_REGION)
         if top.empty:
-            ax.set_axis_off()
             style.note(ax, "No hubs")
             continue
         colours = [(results.colours[region], 1 if specific else _PALE) for specific in top["is_specific"]]
-        bars = ax.barh(np.arange(len(top)), top["degree"], color=colours, height=0.72)
-        ax.bar_label(bars, fmt="%d", padding=2, size=8)
-        ax.set_yticks(np.arange(len(top)), [plain(gene, 14) for gene in top["gene"]], size=8)
-        for label, is_tf in zip(ax.get_yticklabels(), top["is_tf"], strict=True):
-            label.set_fontweight("bold" if is_tf else "normal")
-        ax.set(ylim=(HUBS_PER_REGION - 0.4, -0.6), xlim=(0, 1.2 * ranked["degree"].max()), xticks=[])
-        ax.tick_params(length=0)
-        ax.spines["bottom"].set_visible(False)
+        ax.barh(np.arange(len(top)), top["degree"], color=colours, height=0.72)
+        for row, hub in enumerate(top.itertuples()):
+            look = {
+                "size": 8,
+                "va": "center_baseline",
+                "color": _FRAGILE if hub.stability < threshold else INK,
+            }
+            ax.text(
+                -0.05 * most,
+                row,
+                plain(hub.gene, 12),
+                look,
+                ha="right",
+                weight="bold" if hub.is_tf else "normal",
+            )
+            ax.text(hub.degree + 0.04 * most, row, f"{hub.degree:,}", look)
     key = [
         (Patch(color=MUTED), "Hub in this region only"),
         (Patch(color=MUTED, alpha=_PALE), "Also elsewhere"),
@@ -67,8 +83,8 @@ def multiplicity(results: Results) -> Figure:
         xlabel="Regions in which the gene is a hub", ylabel="Genes", title="How many regions share a hub"
     )
     counts.set(xlim=(0.4, max(tally.index.max(), 2) + 0.6), ylim=(0, 1.12 * tally.max()))
-    for axis in (counts.xaxis, counts.yaxis):
-        axis.set_major_locator(MaxNLocator(nbins=6, integer=True))
+    counts.xaxis.set_major_locator(MaxNLocator(nbins=12, integer=True))
+    counts.yaxis.set_major_locator(MaxNLocator(nbins=5, integer=True))
     grid.set_title("The most widely shared hubs")
     if shared.empty:
         grid.set_axis_off()
@@ -86,30 +102,44 @@ def multiplicity(results: Results) -> Figure:
 
 
 def go_terms(results: Results) -> Figure:
-    terms = ranked_terms(results)
-    groups = {r: of_region(terms, r).head(TERMS_PER_REGION) for r in style.shown_regions(results)}
-    groups = {region: top for region, top in groups.items() if not top.empty}
-    rows = sum(len(top) + 1.4 for top in groups.values())
-    figure = chart(1.2 + 0.19 * rows)
-    ax = figure.subplots()
-    start, ticks, names, longest = 0.0, [], [], -math.log10(GO_ALPHA)
+    terms, enriched = ranked_terms(results), enriched_terms(results)
+    groups = {}
+    for region in style.shown_regions(results):
+        top = of_region(enriched, region).head(TERMS_PER_REGION)
+        groups[region] = of_region(terms, region).head(_CLOSEST_TERMS) if top.empty else top
+    rows = sum(len(top) + 1.5 for top in groups.values())
+    height = 0.7 + 0.19 * rows
+    figure = Figure(figsize=(style.WIDTH, height))
+    ax = figure.add_axes((0.5, 0.55 / height, 0.48, 1 - 0.6 / height), yticks=[])
+    beside = {"transform": ax.get_yaxis_transform(), "ha": "right", "va": "center_baseline", "size": 8.5}
+    start, longest = 0.0, -math.log10(GO_ALPHA)
     for region, top in groups.items():
-        heights = start + 1 + np.arange(len(top))
+        significant = (top["adjusted_p"] < GO_ALPHA).any()
+        verdict = "" if significant else ": nothing to test" if top.empty else ": no significant term"
+        ax.text(-0.015, start, style.region_name(region) + verdict, beside, weight="bold")
         evidence = -np.log10(top["adjusted_p"].clip(lower=1e-300))
-        colours = [results.colours[region] if p < GO_ALPHA else FAINT for p in top["adjusted_p"]]
-        bars = ax.barh(heights, evidence, color=colours, height=0.76)
-        shares = [f"{k} of {n} hubs" for k, n in zip(top["overlap"], top["n_hubs"], strict=True)]
-        ax.bar_label(bars, shares, padding=4, size=8, color=MUTED)
-        verdict = "" if top["adjusted_p"].min() < GO_ALPHA else ": no significant term"
-        ticks += [start, *heights]
-        names += [(style.region_name(region) + verdict, True), *((plain(t, 70), False) for t in top["term"])]
-        start, longest = heights[-1] + 1.4, max(longest, evidence.max())
-    ax.set_yticks(ticks, [name for name, _ in names], size=8.5)
-    for label, (_, heading) in zip(ax.get_yticklabels(), names, strict=True):
-        label.set_fontweight("bold" if heading else "normal")
-    ax.axvline(-math.log10(GO_ALPHA), color=INK, linewidth=0.8, linestyle=(0, (4, 3)), zorder=0)
+        heights = start + 1 + np.arange(len(top))
+        ax.barh(
+            heights,
+            evidence,
+            height=0.74,
+            fill=significant,
+            color=results.colours[region],
+            edgecolor=results.colours[region],
+        )
+        for row, length, term in zip(heights, evidence, top.itertuples(), strict=True):
+            ax.text(-0.015, row, plain(term.term, 84), beside, color=INK if significant else _FRAGILE)
+            ax.text(
+                length,
+                row,
+                f" {term.overlap} of {term.n_hubs} hubs",
+                size=8,
+                color=MUTED,
+                va="center_baseline",
+            )
+        start, longest = start + len(top) + 1.5, max([longest, *evidence])
+    ax.axvline(-math.log10(GO_ALPHA), color=MUTED, linewidth=0.8, linestyle=(0, (4, 3)), zorder=0)
     ax.set(
-        xlim=(0, 1.22 * longest), ylim=(rows - 0.6, -0.8), xlabel="Evidence: −log₁₀ of the adjusted p-value"
+        xlim=(0, 1.25 * longest), ylim=(rows - 0.8, -0.8), xlabel="Evidence: −log₁₀ of the adjusted p-value"
     )
-    ax.tick_params(axis="y", length=0)
     return figure

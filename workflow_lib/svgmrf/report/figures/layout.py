@@ -1,10 +1,12 @@
 """Places for the genes of a small network, and for their names."""
 
+from collections.abc import Iterator
+
 import igraph
 import numpy as np
 
 _DIRECTIONS = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)])
-_MARGIN = np.array([1.0, 0.75])  # around a component, in edge lengths
+_MARGIN = np.array([1.0, 0.85])  # around a component, in edge lengths
 
 
 def packed_layout(n: int, pairs: np.ndarray, aspect: float) -> np.ndarray:
@@ -63,15 +65,14 @@ def fit_into(xy: np.ndarray, size: np.ndarray, margin: np.ndarray, largest_scale
 
 def place_labels(
     xy: np.ndarray, radii: np.ndarray, sizes: np.ndarray, pairs: np.ndarray, box: np.ndarray, must: np.ndarray
-) -> dict[int, np.ndarray]:
-    """The centre of each node's label, in the nodes' order of precedence; all lengths are in points.
+) -> Iterator[tuple[int, np.ndarray, bool]]:
+    """Each labelled node, its label's centre, and whether an edge crosses that. Earlier nodes choose first.
 
     A label takes the side where it covers least. One that covers another is left out, unless it `must` stay.
     """
-    steps = np.linspace(0.1, 0.9, 9)[:, None, None]
+    steps = np.linspace(0.05, 0.95, 14)[:, None, None]
     on_edges = (xy[pairs[:, 0]] * steps + xy[pairs[:, 1]] * (1 - steps)).reshape(-1, 2)
-    centres, halves = xy, np.column_stack([radii, radii]) * 0.85
-    placed = {}
+    centres, halves = xy, np.column_stack([radii, radii]) * 0.7
     for node, half in enumerate(sizes / 2):
         reach = (radii[node] + 1) / np.linalg.norm(_DIRECTIONS, axis=1, keepdims=True)
         options = xy[node] + _DIRECTIONS * (reach + half)
@@ -82,6 +83,5 @@ def place_labels(
         crossed = (np.abs(options[:, None] - on_edges) < half + 1).all(axis=2).sum(axis=1)
         best = int(np.argmin(100 * overlap + crossed))
         if overlap[best] == 0 or must[node]:
-            placed[node] = options[best]
+            yield node, options[best], bool(crossed[best])
             centres, halves = np.vstack([centres, options[best]]), np.vstack([halves, half])
-    return placed

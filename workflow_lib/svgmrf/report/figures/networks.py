@@ -15,9 +15,10 @@ from svgmrf.report.figures.style import FAINT, INK, MUTED, dot, inches, panels, 
 from svgmrf.report.findings import of_region
 from svgmrf.report.results import Results
 
-_STABLE, _FRAGILE = "#3d4a57", "#bcc5cd"
+_STABLE, _FRAGILE = "#3d4a57", "#b0bac4"
 _DOTTED = (0, (1, 1.4))
-_ALWAYS_NAMED = 60  # genes in a panel; with more, names that do not fit are left out
+_BACKING = {"boxstyle": "square,pad=0.05", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
+_ALWAYS_NAMED = 160  # genes in a panel; with more, names that do not fit are left out
 _LONGEST_EDGE = 75.0  # points
 
 
@@ -72,14 +73,15 @@ def tf_networks(results: Results) -> Figure:
 
 
 def base_network(results: Results) -> Figure:
-    edges = results.base_network.head(BASE_EDGES).assign(fragile=False)
+    fragile = results.edges.groupby(["gene_a", "gene_b"])["fragile"].mean() > 0.5
+    edges = results.base_network.head(BASE_EDGES).join(fragile, on=["gene_a", "gene_b"])
     figure, (ax,) = panels(1, 1, footer=0.4, aspect=0.3 + 0.3 * len(edges) / BASE_EDGES, widest=style.WIDTH)
     _open_panel(ax, "Edges that every region has", edges, "")
     degree = _degrees(results.base_network)
     _draw(
         ax, edges, _packed_nodes(ax, edges).assign(radius=2 + 6 * np.sqrt(degree / degree.max())), MUTED, 7.5
     )
-    style.legend(figure, _edge_key(False))
+    style.legend(figure, _edge_key(results.has_stability))
     return figure
 
 
@@ -128,10 +130,11 @@ def _draw(
     names = [plain(gene, 16) for gene in nodes.index[: nodes["named"].sum()]]
     bold = marked & has_marks
     sizes = np.array([(len(name) * font * (0.76 if bold[i] else 0.67), font) for i, name in enumerate(names)])
-    must = bold | (len(nodes) <= _ALWAYS_NAMED)
-    for node, (x, y) in place_labels(xy, radii, sizes, pairs, np.array(inches(ax)) * 72, must).items():
+    must = marked & (has_marks or len(nodes) <= _ALWAYS_NAMED)
+    for node, (x, y), crossed in place_labels(xy, radii, sizes, pairs, np.array(inches(ax)) * 72, must):
         look = {"weight": "bold" if bold[node] else "normal", "color": INK if marked[node] else MUTED}
-        ax.text(x, y, names[node], look, size=font, ha="center", va="center_baseline")
+        backing = _BACKING if crossed and marked[node] else None
+        ax.text(x, y, names[node], look, size=font, ha="center", va="center_baseline", bbox=backing)
 
 
 def _edge_key(stability: bool) -> list[tuple[Line2D, str]]:

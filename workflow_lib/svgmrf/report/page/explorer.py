@@ -34,7 +34,7 @@ def explorer_data(results: Results) -> tuple[dict[str, Any], str]:
     while True:
         tile, sections = _tiles(tissue.sections, region, most)
         means, detected = _pool(results, mapped, tile, region)
-        levels, top = _quantise(means)
+        levels, ranges = _quantise(means)
         packed = pack(levels.tobytes())
         if len(packed) <= MAX_PACKED_BYTES or most <= len(sections):
             break
@@ -54,8 +54,8 @@ def explorer_data(results: Results) -> tuple[dict[str, Any], str]:
         "edgesInRun": len(results.edges),
         "callsInRun": 0 if results.calls is None else len(results.calls),
         "mapped": mapped.tolist(),
-        "top": np.expm1(top.astype(float)).round(2).tolist(),
-        "detected": np.ceil(100 * detected.T - 1e-4).astype(int).tolist(),
+        "ranges": np.expm1(ranges.astype(float)).round(2).tolist(),
+        "detected": (100 * detected.T).round(1).tolist(),
         "sections": sections,
         "pooled": len(means) < len(region),
         "ramp": [to_hex(colour) for colour in colormaps["viridis"](np.linspace(0, 1, LEVELS))],
@@ -121,11 +121,11 @@ def _averager(group: np.ndarray) -> sparse.csc_matrix:
 
 
 def _quantise(means: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Levels from zero to each gene's top, two to a byte; level 0 is kept for "not detected"."""
-    by_gene = np.ascontiguousarray(means.T)
-    rank = int(0.995 * (len(means) - 1))
-    top = np.partition(by_gene, rank, axis=1)[:, rank]
-    top = np.where(top > 0, top, by_gene.max(axis=1))
-    scaled = np.rint(by_gene * ((LEVELS - 1) / np.maximum(top, 1e-9))[:, None]).clip(1, LEVELS - 1)
-    levels = np.pad(scaled.astype(np.uint8) * (by_gene > 0), ((0, 0), (0, len(means) % 2)))
-    return levels[:, ::2] | levels[:, 1::2] << 4, top
+    """Levels, two to a byte, and the range that they span for each gene. Only its low end gets level 0."""
+    by_gene = np.sort(means.T, axis=1)
+    outliers = len(means) // 200
+    low, high = by_gene[:, [outliers]], by_gene[:, [-1 - outliers]]
+    high = np.where(high > low, high, by_gene[:, -1:])
+    scaled = np.rint((means.T - low) * ((LEVELS - 1) / np.maximum(high - low, 1e-9))).clip(1, LEVELS - 1)
+    levels = np.pad(scaled.astype(np.uint8) * (low < means.T), ((0, 0), (0, len(means) % 2)))
+    return levels[:, ::2] | levels[:, 1::2] << 4, np.hstack([low, high])

@@ -15,6 +15,8 @@ def overview(results: Results) -> dict[str, Any]:
     pair = ["gene_a", "gene_b"]
     trusted = None if calls is None else calls[~calls["depth_confounded"]]
     hubs, terms = ranked_hubs(results.hubs), enriched_terms(results)
+    stable = edges[~edges["fragile"]]
+    stable = stable.assign(regions=stable.groupby(pair)["region"].transform("size"))
     scale = results.deltacon_scale
     return {
         "spots": len(results.tissue.spots),
@@ -24,7 +26,8 @@ def overview(results: Results) -> dict[str, Any]:
         "connected_genes": pd.concat([edges["gene_a"], edges["gene_b"]]).nunique(),
         "edges": len(edges),
         "pairs": len(edges.drop_duplicates(pair)),
-        "stable": int((~edges["fragile"]).sum()),
+        "stable": len(stable),
+        "best_edges": list(stable.drop_duplicates(pair).head(8).itertuples()),
         "base": len(results.base_network),
         "differing_pairs": None if trusted is None else len(trusted.drop_duplicates(pair)),
         "confounded": 0 if calls is None else int(calls["depth_confounded"].sum()),

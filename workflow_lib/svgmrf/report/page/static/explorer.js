@@ -122,9 +122,10 @@ class Explorer {
       }
       return item;
     });
+    const detected = this.data.detected[row][index];
     return element("article", { class: `card region-${index}` },
       element("h4", {}, this.data.regions[index].label),
-      element("p", { class: "quiet" }, `Detected in ${this.data.detected[row][index]}% of spots`),
+      element("p", { class: "quiet" }, `Detected in ${detected >= 1 ? Math.floor(detected) : detected}% of spots`),
       element("p", { class: "quiet" }, edges.length ? plural(edges.length, "neighbour") : "No neighbours"),
       element("ul", { class: "neighbours" }, ...items));
   }

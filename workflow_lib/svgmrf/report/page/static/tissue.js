@@ -30,6 +30,7 @@ function expressionMaps(data, levels, row) {
     if (!few) return [expression];
     return [expression, drawSection(section, data.pooled, `Regions of ${section.name}`, (tile) => data.regions[section.region[tile]].colour)];
   });
+  const [low, high] = data.ranges[row].map((value) => value.toLocaleString("en", { maximumSignificantDigits: 2 }));
   const swatches = data.ramp.map((colour) => {
     const swatch = element("i");
     swatch.style.background = colour;
@@ -37,6 +38,6 @@ function expressionMaps(data, levels, row) {
   });
   return [
     element("div", { class: few ? "maps" : "maps many" }, ...maps),
-    element("p", { class: "ramp" }, "0 ", ...swatches, ` ${count(data.top[row])} or more counts per 10,000 (log scale)`),
+    element("p", { class: "ramp" }, `${low}${low === "0" ? "" : " or fewer"} `, ...swatches, ` ${high} or more counts per 10,000 (log scale)`),
   ];
 }
