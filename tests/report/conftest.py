@@ -23,7 +23,7 @@ def full(tmp_path_factory):
         sections=["<i>s</i> $a_$"],
         genes=HOSTILE_GENES,
         warnings=[HOSTILE_TEXT],
-        settings={"report.title": HOSTILE_TEXT},
+        settings={"report.title": HOSTILE_TEXT, "stability.refits": 7},
     )
 
 

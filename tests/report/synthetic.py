@@ -68,7 +68,7 @@ def write_results(
         "gene_sets": "Gene sets were made up.",
         "gene_set_match_rate": 1.0,
         "through_orthologues": False,
-        "hubless_regions": [] if len(network) else list(regions),
+        "hubless_regions": list(regions)[-1 if len(network) else 0 :],
     }
     run = {"format_version": 1, "config": config, "inputs": [], "warnings": list(warnings)}
     run |= {"versions": {"svgmrf": "9.8.7", "phate": "6.5.4"}, "facts": usual | (facts or {})}

@@ -90,7 +90,8 @@ def network_tables(rng, spots, regions, edges, tfs):
         .loc[list(regions)]
         .reset_index()
     )
-    hubs = _hubs(rng, edges[edges["unique"]], tfs)
+    # The last region has hubs in its whole network only.
+    hubs = _hubs(rng, edges[edges["unique"] & (edges["region"] != regions[-1])], tfs)
     tf = edges.assign(a_is_tf=edges["gene_a"].isin(tfs), b_is_tf=edges["gene_b"].isin(tfs))
     tf = tf[tf["a_is_tf"] | tf["b_is_tf"]].groupby("region").head(100)
     for axis in "xy":

@@ -85,7 +85,8 @@ def test_names_are_short_and_stay_apart_without_their_glyphs():
     ],
     ids=["one region", "no edges", "26 regions"],
 )
-def test_unusual_runs_get_the_figures_that_they_can_have(tmp_path, options, optional, absent):
+def test_unusual_runs_get_the_figures_that_they_can_have(tmp_path, monkeypatch, options, optional, absent):
+    monkeypatch.setattr("svgmrf.report.figures.style.MAX_PANELS", 13)
     results = load_results(write_results(tmp_path, **options), optional)
     names = figure_names(results)
     assert "regions" in names and absent.isdisjoint(names)

@@ -1,10 +1,16 @@
 """Which figures a run has, and how much of a large run they show."""
 
-from svgmrf.report.findings import ranked_terms, scored_settings, top_differences
+from svgmrf.report.findings import (
+    ranked_terms,
+    regions_with_shared_hubs_only,
+    scored_settings,
+    top_differences,
+)
 from svgmrf.report.results import Results
 
 MAX_PANELS = 30  # regions, sections or cell types in one figure
 BASE_EDGES = 80
+NAMED_TF_EDGES = 25
 DIFFERENCES = 20
 HUBS_PER_REGION = 10
 SHARED_HUBS = 20
@@ -33,7 +39,7 @@ def figure_names(results: Results) -> list[str]:
         "tf_networks": not results.tf_edges.empty,
         "base_network": several and not results.base_network.empty,
         "hubs": hubs,
-        "whole_network_hubs": several and results.whole_network_hubs["is_hub"].any(),
+        "whole_network_hubs": bool(regions_with_shared_hubs_only(results)),
         "hub_multiplicity": several and hubs,
         "go": not ranked_terms(results).empty,
     }

@@ -26,6 +26,14 @@ def ranked_hubs(centralities: pd.DataFrame) -> pd.DataFrame:
     return hubs.sort_values(["degree", "pagerank", "gene"], ascending=[False, False, True])
 
 
+def regions_with_shared_hubs_only(results: Results) -> list[str]:
+    """Regions whose whole network has hubs, though their unique edges have none."""
+    whole, unique = (
+        set(ranked_hubs(table)["region"]) for table in (results.whole_network_hubs, results.hubs)
+    )
+    return [region for region in results.regions if region in whole - unique]
+
+
 def ranked_terms(results: Results) -> pd.DataFrame:
     """GO terms that hold at least one hub, best first."""
     return results.go[results.go["overlap"] > 0].sort_values(["adjusted_p", "p", "term"])

@@ -14,11 +14,6 @@ from svgmrf.report.tissue import Tissue, read_tissue
 from svgmrf.tables import read_table
 
 EDGE_KEY = ["region", "gene_a", "gene_b"]
-_FLAGS = {
-    *("eligible", "chosen", "selected", "unique", "positive_definite", "depth_confounded", "sign_screen"),
-    *("a_is_tf", "b_is_tf", "is_tf", "is_hub", "is_specific"),
-}
-_NAMES = ("region", "gene", "term", "kind", "cell_type")
 
 
 @dataclass(frozen=True)
@@ -60,7 +55,7 @@ class Results:
 
     @property
     def sign_screen(self) -> bool:
-        return bool((self.selection["chosen"] & self.selection["sign_screen"]).any())
+        return bool(self.selection.loc[self.selection["chosen"], "sign_screen"].any())
 
     @cached_property
     def calls(self) -> pd.DataFrame | None:
@@ -83,7 +78,7 @@ def load_results(folder: str | Path, optional: Collection[str] = ()) -> Results:
     named = {Path(path).as_posix() for path in optional}
 
     def table(name: str) -> pd.DataFrame:
-        return _typed(read_table(root / name))
+        return read_table(root / name)
 
     def optional_table(name: str) -> pd.DataFrame | None:
         return table(name) if name in named else None
@@ -118,13 +113,6 @@ def load_results(folder: str | Path, optional: Collection[str] = ()) -> Results:
         proportions=proportions,
         cell_types=optional_table("celltypes/by_region.tsv"),
     )
-
-
-def _typed(table: pd.DataFrame) -> pd.DataFrame:
-    """A table with no rows is read without types; give it those that rows would have brought."""
-    if not table.empty:
-        return table
-    return table.astype({c: bool if c in _FLAGS else float for c in table if not c.startswith(_NAMES)})
 
 
 def _strongest_first(edges: pd.DataFrame) -> pd.DataFrame:

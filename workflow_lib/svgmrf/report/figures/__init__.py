@@ -47,7 +47,7 @@ def draw_figures(results: Results, folder: str | Path) -> list[Path]:
                 engine.execute(figure)
                 figure.set_layout_engine(None)
             png, pdf = folder / f"{name}.png", folder / f"{name}.pdf"
-            figure.savefig(png, pil_kwargs={"compress_level": 3})
+            figure.savefig(png, pil_kwargs={"compress_level": 2})
             figure.savefig(pdf, metadata={"CreationDate": None})
             written += [png, pdf]
     return written

@@ -8,27 +8,34 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from svgmrf.report.catalogue import HUBS_PER_REGION, SHARED_HUBS, TERMS_PER_REGION
+from svgmrf.report.catalogue import HUBS_PER_REGION, MAX_PANELS, SHARED_HUBS, TERMS_PER_REGION
 from svgmrf.report.figures import style
 from svgmrf.report.figures.style import INK, MUTED, chart, plain
-from svgmrf.report.findings import GO_ALPHA, enriched_terms, of_region, ranked_hubs, ranked_terms
+from svgmrf.report.findings import (
+    GO_ALPHA,
+    enriched_terms,
+    of_region,
+    ranked_hubs,
+    ranked_terms,
+    regions_with_shared_hubs_only,
+)
 from svgmrf.report.results import Results
 
 _PALE = 0.3
-_FRAGILE = "#8792a0"
+_FRAGILE = "#7b8794"
 _CLOSEST_TERMS = 2  # of a region with no significant one
 
 
 def unique_edge_hubs(results: Results) -> Figure:
-    return _hub_bars(results, ranked_hubs(results.hubs))
+    return _hub_bars(results, ranked_hubs(results.hubs), style.shown_regions(results))
 
 
 def whole_network_hubs(results: Results) -> Figure:
-    return _hub_bars(results, ranked_hubs(results.whole_network_hubs))
+    regions = regions_with_shared_hubs_only(results)[:MAX_PANELS]
+    return _hub_bars(results, ranked_hubs(results.whole_network_hubs), regions)
 
 
-def _hub_bars(results: Results, ranked: pd.DataFrame) -> Figure:
-    regions = style.shown_regions(results)
+def _hub_bars(results: Results, ranked: pd.DataFrame, regions: list[str]) -> Figure:
     rows = math.ceil(len(regions) / 5)
     columns = math.ceil(len(regions) / rows)
     figure, axes = style.panels(
@@ -38,7 +45,7 @@ def _hub_bars(results: Results, ranked: pd.DataFrame) -> Figure:
     for ax, region in zip(axes, regions, strict=True):
         ax.set(
             title=plain(style.region_name(region), 18),
-            xlim=(-1.1 * most, 1.35 * most),
+            xlim=(-0.95 * most, 1.3 * most),
             ylim=(HUBS_PER_REGION - 0.4, -0.6),
         )
         top = of_region(ranked, region).head(HUBS_PER_REGION)

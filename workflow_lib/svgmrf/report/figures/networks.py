@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from svgmrf.report.catalogue import BASE_EDGES
+from svgmrf.report.catalogue import BASE_EDGES, NAMED_TF_EDGES
 from svgmrf.report.figures import style
 from svgmrf.report.figures.layout import fit_into, packed_layout, place_labels
 from svgmrf.report.figures.style import FAINT, INK, MUTED, dot, inches, panels, plain
@@ -61,8 +61,9 @@ def tf_networks(results: Results) -> Figure:
         margin = size * (1 - room) / 2 + (24, 16)
         nodes[["x", "y"]] = fit_into(nodes[["x", "y"]].to_numpy(float), size, margin, np.inf)
         nodes["radius"] = np.where(nodes["marked"], 2.6 + np.sqrt(_degrees(edges)[nodes.index]) * 0.7, 2.0)
-        if len(regions) > 12:
-            nodes["named"] = nodes["marked"]
+        best = edges.assign(weakness=-edges["partial_correlation"].abs()).sort_values(["fragile", "weakness"])
+        best = best.head(NAMED_TF_EDGES)
+        nodes["named"] = nodes["marked"] | nodes.index.isin([*best["gene_a"], *best["gene_b"]])
         _draw(ax, edges, nodes, results.colours[region], 6.5, line=0.6)
     kinds = [
         (dot(MUTED), "Transcription factor"),
@@ -114,7 +115,7 @@ def _draw(
     """`nodes` has x, y and radius in points. If some are `marked`, they are bold and the rest are hollow."""
     has_marks = "marked" in nodes
     nodes = nodes.assign(marked=nodes.get("marked", True), named=nodes.get("named", True))
-    nodes = nodes.sort_values(["marked", "radius"], ascending=False)
+    nodes = nodes.sort_values(["marked", "named", "radius"], ascending=False)
     xy, radii, marked = nodes[["x", "y"]].to_numpy(), nodes["radius"].to_numpy(), nodes["marked"].to_numpy()
     pairs = _pairs(edges, nodes.index)
     lines = LineCollection(

@@ -39,6 +39,8 @@ def style() -> dict[Any, Any]:
         "axes.formatter.useoffset": False,
         "grid.color": "#e9edf0",
         "savefig.dpi": 150,
+        "text.hinting": "no_hinting",
+        "pdf.compression": 3,
     }
 
 
