@@ -6,7 +6,7 @@ from PIL import Image
 
 from svgmrf.report import figures
 from svgmrf.report.catalogue import figure_names
-from svgmrf.report.figures.style import plain, style
+from svgmrf.report.figures.style import plain, rc_settings
 from svgmrf.report.results import load_results
 from svgmrf.tables import read_table
 from tests.report.building import HOSTILE_REGIONS
@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWar
 
 @pytest.fixture(autouse=True)
 def house_style():
-    with matplotlib.rc_context(style()):
+    with matplotlib.rc_context(rc_settings()):
         yield
 
 

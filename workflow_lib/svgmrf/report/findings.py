@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from svgmrf.edges import PAIR
 from svgmrf.report.results import Results
 
 GO_ALPHA = 0.05
@@ -12,7 +13,7 @@ def top_differences(results: Results, n: int) -> pd.DataFrame:
     """The largest differences that pass the test, one for each pair of genes."""
     if results.calls is None:
         return pd.DataFrame()
-    return results.calls.drop_duplicates(["gene_a", "gene_b"]).head(n)
+    return results.calls.drop_duplicates(PAIR).head(n)
 
 
 def scored_settings(results: Results) -> pd.DataFrame:

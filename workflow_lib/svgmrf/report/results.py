@@ -9,11 +9,12 @@ from typing import Any
 
 import pandas as pd
 
+from svgmrf.edges import PAIR, strongest_first
 from svgmrf.report.colours import region_colours
 from svgmrf.report.tissue import Tissue, read_tissue
 from svgmrf.tables import read_table
 
-EDGE_KEY = ["region", "gene_a", "gene_b"]
+_EDGE_KEY = ["region", *PAIR]
 
 
 @dataclass(frozen=True)
@@ -99,9 +100,9 @@ def load_results(folder: str | Path, optional: Collection[str] = ()) -> Results:
         genes=table("genes/spatial_genes.tsv"),
         selection=table("networks/selection.tsv"),
         summary=table("networks/summary.tsv"),
-        edges=_with_stability(_strongest_first(table("networks/edges.tsv")), stability, threshold),
+        edges=_with_stability(strongest_first(table("networks/edges.tsv")), stability, threshold),
         has_stability=stability is not None,
-        base_network=_strongest_first(table("networks/base_network.tsv")),
+        base_network=strongest_first(table("networks/base_network.tsv")),
         degrees=table("networks/degrees.tsv"),
         tf_edges=_with_stability(table("networks/tf_edges.tsv"), stability, threshold),
         deltacon=table("compare/deltacon.tsv"),
@@ -115,14 +116,8 @@ def load_results(folder: str | Path, optional: Collection[str] = ()) -> Results:
     )
 
 
-def _strongest_first(edges: pd.DataFrame) -> pd.DataFrame:
-    return edges.sort_values(
-        "partial_correlation", key=abs, ascending=False, kind="stable", ignore_index=True
-    )
-
-
 def _with_stability(edges: pd.DataFrame, stability: pd.DataFrame | None, threshold: float) -> pd.DataFrame:
     if stability is None:
         return edges.assign(stability=float("nan"), fragile=False)
-    joined = edges.merge(stability[[*EDGE_KEY, "stability"]], on=EDGE_KEY, how="left")
+    joined = edges.merge(stability[[*_EDGE_KEY, "stability"]], on=_EDGE_KEY, how="left")
     return joined.assign(fragile=~(joined["stability"] >= threshold))

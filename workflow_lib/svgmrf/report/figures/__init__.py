@@ -7,7 +7,7 @@ import matplotlib
 
 from svgmrf.report.catalogue import figure_names
 from svgmrf.report.figures import comparison, hubs, maps, networks, regions, sizes
-from svgmrf.report.figures.style import style
+from svgmrf.report.figures.style import rc_settings
 from svgmrf.report.results import Results
 
 DRAW = {
@@ -38,7 +38,7 @@ def draw_figures(results: Results, folder: str | Path) -> list[Path]:
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     written = []
-    with matplotlib.rc_context(style()):
+    with matplotlib.rc_context(rc_settings()):
         for name in figure_names(results):
             logging.getLogger(__name__).info("Drawing %s", name)
             figure = DRAW[name](results)

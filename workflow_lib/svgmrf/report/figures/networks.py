@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
+from svgmrf.edges import PAIR, gene_degrees
 from svgmrf.report.catalogue import BASE_EDGES, NAMED_TF_EDGES
 from svgmrf.report.figures import style
 from svgmrf.report.figures.layout import fit_into, packed_layout, place_labels
@@ -28,7 +29,7 @@ def strongest_edges(results: Results) -> Figure:
     figure, axes = panels(
         len(regions), min(len(regions), 2 if len(regions) == 4 or n > 25 else 3), footer=0.4
     )
-    degrees = {region: _degrees(of_region(results.edges, region)) for region in regions}
+    degrees = {region: gene_degrees(of_region(results.edges, region)) for region in regions}
     largest = max(degree.max() if len(degree) else 1 for degree in degrees.values())
     for ax, region in zip(axes, regions, strict=True):
         edges = of_region(results.edges, region).head(n)
@@ -60,7 +61,9 @@ def tf_networks(results: Results) -> Figure:
         room = min(1.0, np.sqrt(len(nodes)) / 5)  # a handful of genes need not span the panel
         margin = size * (1 - room) / 2 + (24, 16)
         nodes[["x", "y"]] = fit_into(nodes[["x", "y"]].to_numpy(float), size, margin, np.inf)
-        nodes["radius"] = np.where(nodes["marked"], 2.6 + np.sqrt(_degrees(edges)[nodes.index]) * 0.7, 2.0)
+        nodes["radius"] = np.where(
+            nodes["marked"], 2.6 + np.sqrt(gene_degrees(edges)[nodes.index]) * 0.7, 2.0
+        )
         best = edges.assign(weakness=-edges["partial_correlation"].abs()).sort_values(["fragile", "weakness"])
         best = best.head(NAMED_TF_EDGES)
         nodes["named"] = nodes["marked"] | nodes.index.isin([*best["gene_a"], *best["gene_b"]])
@@ -74,20 +77,16 @@ def tf_networks(results: Results) -> Figure:
 
 
 def base_network(results: Results) -> Figure:
-    fragile = results.edges.groupby(["gene_a", "gene_b"])["fragile"].mean() > 0.5
-    edges = results.base_network.head(BASE_EDGES).join(fragile, on=["gene_a", "gene_b"])
+    fragile = results.edges.groupby(PAIR)["fragile"].mean() > 0.5
+    edges = results.base_network.head(BASE_EDGES).join(fragile, on=PAIR)
     figure, (ax,) = panels(1, 1, footer=0.4, aspect=0.3 + 0.3 * len(edges) / BASE_EDGES, widest=style.WIDTH)
     _open_panel(ax, "Edges that every region has", edges, "")
-    degree = _degrees(results.base_network)
+    degree = gene_degrees(results.base_network)
     _draw(
         ax, edges, _packed_nodes(ax, edges).assign(radius=2 + 6 * np.sqrt(degree / degree.max())), MUTED, 7.5
     )
     style.legend(figure, _edge_key(results.has_stability))
     return figure
-
-
-def _degrees(edges: pd.DataFrame) -> pd.Series:
-    return pd.concat([edges["gene_a"], edges["gene_b"]]).value_counts()
 
 
 def _pairs(edges: pd.DataFrame, genes: pd.Index) -> np.ndarray:
@@ -103,7 +102,7 @@ def _open_panel(ax: Axes, title: str, edges: pd.DataFrame, if_empty: str) -> Non
 
 
 def _packed_nodes(ax: Axes, edges: pd.DataFrame) -> pd.DataFrame:
-    genes = pd.Index(pd.unique(edges[["gene_a", "gene_b"]].to_numpy().ravel()))
+    genes = pd.Index(pd.unique(edges[PAIR].to_numpy().ravel()))
     size = np.array(inches(ax)) * 72
     xy = packed_layout(len(genes), _pairs(edges, genes), aspect=1.25 * size[1] / size[0])
     return pd.DataFrame(fit_into(xy, size, np.array([28, 24]), _LONGEST_EDGE), genes, ["x", "y"])

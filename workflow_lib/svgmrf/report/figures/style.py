@@ -22,7 +22,7 @@ INK, MUTED, FAINT = "#1f2933", "#66727f", "#d5dbe1"
 _FALLBACK_FONTS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "Droid Sans Fallback", "Arial Unicode MS")
 
 
-def style() -> dict[Any, Any]:
+def rc_settings() -> dict[Any, Any]:
     """Built on Matplotlib's defaults, so that a user's own settings cannot turn names into TeX."""
     return {
         **{key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"},

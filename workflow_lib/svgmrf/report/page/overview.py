@@ -6,30 +6,30 @@ from typing import Any
 
 import pandas as pd
 
+from svgmrf.edges import PAIR, gene_degrees
 from svgmrf.report.findings import enriched_terms, of_region, ranked_hubs, top_differences
 from svgmrf.report.results import Results
 
 
 def overview(results: Results) -> dict[str, Any]:
     edges, calls = results.edges, results.calls
-    pair = ["gene_a", "gene_b"]
     trusted = None if calls is None else calls[~calls["depth_confounded"]]
     hubs, terms = ranked_hubs(results.hubs), enriched_terms(results)
     stable = edges[~edges["fragile"]]
-    stable = stable.assign(regions=stable.groupby(pair)["region"].transform("size"))
+    stable = stable.assign(regions=stable.groupby(PAIR)["region"].transform("size"))
     scale = results.deltacon_scale
     return {
         "spots": len(results.tissue.spots),
         "sections": len(results.tissue.sections),
         "blocks": results.tissue.spots["block"].nunique(),
         "genes": int(results.genes["selected"].sum()),
-        "connected_genes": pd.concat([edges["gene_a"], edges["gene_b"]]).nunique(),
+        "connected_genes": len(gene_degrees(edges)),
         "edges": len(edges),
-        "pairs": len(edges.drop_duplicates(pair)),
+        "pairs": len(edges.drop_duplicates(PAIR)),
         "stable": len(stable),
-        "best_edges": list(stable.drop_duplicates(pair).head(8).itertuples()),
+        "best_edges": list(stable.drop_duplicates(PAIR).head(8).itertuples()),
         "base": len(results.base_network),
-        "differing_pairs": None if trusted is None else len(trusted.drop_duplicates(pair)),
+        "differing_pairs": None if trusted is None else len(trusted.drop_duplicates(PAIR)),
         "confounded": 0 if calls is None else int(calls["depth_confounded"].sum()),
         "comparisons": 0 if results.differential is None else int(results.differential["p"].notna().sum()),
         "differences": [row for row in top_differences(results, 3).itertuples() if not row.depth_confounded],
