@@ -158,7 +158,7 @@ def test_a_hub_does_not_crowd_out_its_partners_neighbours():
 
 def test_adjustment_is_benjamini_hochberg_when_no_edge_can_be_chance():
     p = np.append(1e-12, np.random.default_rng(0).random(99) ** 4)
-    adjusted = adjust_for_selection(p, np.zeros(100), np.zeros(100), 100, 10_000)
+    adjusted = adjust_for_selection(p, np.zeros(100), np.zeros(100), n_gene_pairs=10_000)
     np.testing.assert_allclose(adjusted[1:], stats.false_discovery_control(p)[1:])
 
 
@@ -172,6 +172,6 @@ def test_edges_that_chance_chose_are_not_called():
 
 def test_differences_between_other_groups_do_not_open_the_way_for_a_pair():
     p = np.concatenate([np.full(100, 1e-9), [2e-3], np.linspace(0.05, 1, 99)])
-    adjusted = adjust_for_selection(p, np.zeros(200), np.repeat([0, 1], 100), 100, 10_000)
+    adjusted = adjust_for_selection(p, np.zeros(200), np.repeat([0, 1], 100), n_gene_pairs=10_000)
     assert stats.false_discovery_control(p)[100] < 0.05
     assert (adjusted < 0.05).tolist() == [True] * 100 + [False] * 100

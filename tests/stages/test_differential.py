@@ -10,7 +10,8 @@ from scipy import sparse
 from svgmrf.estimator.differential import differential_edges
 from svgmrf.estimator.differential_table import COLUMNS
 from svgmrf.estimator.model import ElemQ
-from svgmrf.stages.differential import compare_regions, thin_to_match
+from svgmrf.stages.differential import compare_regions
+from svgmrf.stages.differential.thinning import match_depths, match_means
 from svgmrf.stages.transform import transform
 
 TRANSFORM = partial(transform, method="shrinkage", regress_depth=True)
@@ -43,12 +44,17 @@ def compare(counts, totals, regions, mu=None, seed=0, threads=1):
     return table, warnings, (differential_edges(model, values, regions)["adjusted_p"] < 0.05).sum()
 
 
-@pytest.mark.parametrize("change", [{"depth_of_b": 0.3}, {"expression_in_b": 0.2}])
-def test_fewer_counts_are_not_mistaken_for_rewiring(change):
-    table, warnings, unmatched_calls = compare(*tissue(**change))
+def test_lower_depth_is_not_mistaken_for_rewiring():
+    table, warnings, unmatched_calls = compare(*tissue(depth_of_b=0.3))
     assert unmatched_calls > 0
     assert table["adjusted_p"].min() > 0.05
     assert not warnings
+
+
+def test_lower_expression_is_flagged_and_rewiring_is_not():
+    table, _, _ = compare(*tissue(expression_in_b=0.2, rewired=True))
+    called = table.loc[table["adjusted_p"] < 0.05, ["gene_a", "gene_b", "depth_confounded"]]
+    assert called.to_numpy().tolist() == [["007", "NA", False], ["=1+1", "L2/3", True]]
 
 
 def test_rewiring_is_found_despite_unequal_depth():
@@ -91,7 +97,10 @@ def test_thinning_matches_depths_and_means_and_only_removes(seed, ratio):
     rng = np.random.default_rng(seed)
     depths = [rng.lognormal(8, 0.3, 500), ratio * rng.lognormal(8, 0.8, 300)]
     counts = [sparse.csr_matrix(rng.poisson(np.outer(depth, rng.uniform(0.02, 0.2, 4)))) for depth in depths]
-    (counts_a, depth_a), (counts_b, depth_b) = thin_to_match(counts, depths, rng)
+    thinned, (depth_a, depth_b) = match_depths(counts, depths, rng)
+    for before, after, old, new in zip(counts, thinned, depths, (depth_a, depth_b), strict=True):
+        assert after.sum() / new.sum() == pytest.approx(before.sum() / old.sum(), rel=0.03)
+    counts_a, counts_b = match_means(thinned, rng)
     assert (counts_a > counts[0]).nnz == (counts_b > counts[1]).nnz == 0
     np.testing.assert_allclose(counts_a.mean(axis=0), counts_b.mean(axis=0), rtol=0.08)
     quartiles = [np.quantile(depth, [0.25, 0.5, 0.75]) for depth in (depth_a, depth_b, *depths)]

@@ -11,7 +11,7 @@ from svgmrf.estimator.checks import Samples, check_labels, check_samples, finite
 from svgmrf.estimator.differential_design import design_tests
 from svgmrf.estimator.differential_modes import spatial_modes
 from svgmrf.estimator.differential_partials import Partials, partial_correlations
-from svgmrf.estimator.differential_table import difference_table
+from svgmrf.estimator.differential_table import Comparison, difference_table
 from svgmrf.estimator.threads import map_threads
 
 # Fisher's z has no variance with fewer.
@@ -44,9 +44,8 @@ def differential_edges(
 
     partials = map_threads(estimate, samples.rows if pairs else [], getattr(model, "n_jobs", None))
     genes = np.arange(samples.n_genes) if samples.gene_names is None else samples.gene_names
-    return difference_table(
-        design, {(a, b): (partials[a], partials[b]) for a, b in pairs}, samples.labels, genes
-    )
+    comparisons = [Comparison((a, b), design.genes[design.edges], partials[a], partials[b]) for a, b in pairs]
+    return difference_table(comparisons, samples.labels, genes).reset_index(drop=True)
 
 
 def _check_model(model: Any, samples: Samples) -> None:

@@ -19,6 +19,13 @@ class Design(NamedTuple):
     edges: np.ndarray  # edges x 2, the smaller first
     given: np.ndarray  # edges x neighbours, padded with -1
 
+    def subset(self, rows: np.ndarray) -> "Design":
+        """These edges, and only the genes that they need."""
+        edges, given = self.edges[rows], self.given[rows]
+        needed = np.union1d(edges, given[given >= 0])
+        places = np.where(given >= 0, np.searchsorted(needed, given), -1)
+        return Design(self.genes[needed], np.searchsorted(needed, edges), places)
+
 
 def design_tests(precisions: Sequence[sparse.spmatrix], smallest_group: int) -> Design:
     """Every edge of any group, given the strongest neighbours that its two genes have in any group.

@@ -5,13 +5,14 @@ difference. The adjustment allows for that through the two groups' pooled correl
 pairs chance would have made as strong, yet is independent of the difference when there is none.
 """
 
-from collections.abc import Mapping
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import comb
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from svgmrf.estimator.differential_design import Design
 from svgmrf.estimator.differential_partials import Partials
 
 COLUMNS = [
@@ -27,76 +28,82 @@ COLUMNS = [
 ]
 
 
-def difference_table(
-    design: Design,
-    comparisons: Mapping[tuple[int, int], tuple[Partials, Partials]],
-    labels: np.ndarray,
-    genes: np.ndarray,
-) -> pd.DataFrame:
-    """One row for each edge and pair of groups in which it can be tested, most significant first.
+@dataclass(frozen=True)
+class Comparison:
+    """Two groups' estimates for the same edges. Each property has NaN for an edge that cannot be tested."""
 
-    `comparisons` is keyed by positions in `labels`; `genes` names every column that the model saw.
+    groups: tuple[int, int]  # positions among the labels
+    edges: np.ndarray  # edges x 2 column numbers
+    first: Partials
+    second: Partials
+
+    @property
+    def difference(self) -> np.ndarray:
+        return self.first.correlation - self.second.correlation
+
+    @property
+    def p(self) -> np.ndarray:
+        """Welch's test on Fisher's z. Its heavier tails matter when few spots are effectively independent."""
+        variance_a, variance_b = 1 / self.first.effective_spots, 1 / self.second.effective_spots
+        gap = np.arctanh(self.first.correlation) - np.arctanh(self.second.correlation)
+        freedom = (variance_a + variance_b) ** 2 / (variance_a**3 + variance_b**3)
+        return 2 * special.stdtr(freedom, -np.abs(gap) / np.sqrt(variance_a + variance_b))
+
+    @property
+    def pooled_p(self) -> np.ndarray:
+        weighted = sum(
+            np.arctanh(each.correlation) * each.effective_spots for each in (self.first, self.second)
+        )
+        spots = self.first.effective_spots + self.second.effective_spots
+        return 2 * special.ndtr(-np.abs(weighted) / np.sqrt(spots))
+
+
+def difference_table(
+    comparisons: Sequence[Comparison], labels: np.ndarray, genes: np.ndarray
+) -> pd.DataFrame:
+    """One row for each edge of each comparison in which it can be tested, most significant first.
+
+    `genes` names every column that the model saw. The index counts through the comparisons' edges.
     """
     if not comparisons:
         return pd.DataFrame({column: np.empty(0) for column in COLUMNS})
-    first, second = (
-        Partials(*np.concatenate(side, axis=1)) for side in zip(*comparisons.values(), strict=True)
-    )
-    p, pooled_p = _difference_p(first, second), _pooled_p(first, second)
-    tested = np.flatnonzero(~np.isnan(p))
-    comparison, edge = np.divmod(tested, len(design.edges))
-    n_gene_pairs = len(genes) * (len(genes) - 1) // 2
-    values = [
-        *labels[np.array(list(comparisons))[comparison].T],
-        *genes[_in_order_of_names(design.genes[design.edges], genes)[edge].T],
-        first.correlation[tested],
-        second.correlation[tested],
-        (first.correlation - second.correlation)[tested],
-        p[tested],
-        adjust_for_selection(p[tested], pooled_p[tested], comparison, len(design.edges), n_gene_pairs),
-    ]
-    table = pd.DataFrame(dict(zip(COLUMNS, values, strict=True)))
-    return table.sort_values(["adjusted_p", "p"], ignore_index=True)
+    parts = []
+    for number, each in enumerate(comparisons):
+        names = genes[_in_order_of_names(each.edges, genes).T]
+        groups = (labels[np.full(len(each.edges), group)] for group in each.groups)
+        values = *groups, *names, each.first.correlation, each.second.correlation, each.difference, each.p
+        part = pd.DataFrame(dict(zip(COLUMNS[:-1], values, strict=True)))
+        parts.append(part.assign(pooled_p=each.pooled_p, comparison=number))
+    table = pd.concat(parts, ignore_index=True).dropna(subset="p")
+    evidence = (table[column].to_numpy() for column in ("p", "pooled_p", "comparison"))
+    table = table.assign(adjusted_p=adjust_for_selection(*evidence, n_gene_pairs=comb(len(genes), 2)))
+    return table[COLUMNS].sort_values(["adjusted_p", "p"])
 
 
 def adjust_for_selection(
-    p: np.ndarray, pooled_p: np.ndarray, comparison: np.ndarray, n_edges: int, n_gene_pairs: int
+    p: np.ndarray, pooled_p: np.ndarray, comparison: np.ndarray, *, n_gene_pairs: int
 ) -> np.ndarray:
     """The false discovery rate of each test, but never below the adjusted p that its two groups differ at all.
 
     Each p is charged for the gene pairs that would reach its `pooled_p` by chance. Edges that no pair would
     reach are a family of their own, so that thousands of doubtful ones do not bury them.
     """
+    _, codes, n_edges = np.unique(comparison, return_inverse=True, return_counts=True)
     chance_pairs = n_gene_pairs * pooled_p
-    charged = p * (1 + chance_pairs / n_edges)
+    charged = p * (1 + chance_pairs / n_edges[codes])
     certain = chance_pairs < 1
     rate = np.empty(len(p))
     for family in (certain, ~certain):
         rate[family] = _benjamini_hochberg(charged[family])
 
     # Simes' test over all gene pairs, chosen or not. Each family has weight 1; the unchosen pairs have
-    # 1 / (edges + chance pairs) each, whose sum is this logarithm.
-    total_weight = 2 + np.log1p(n_gene_pairs / n_edges)
-    compared, codes = np.unique(comparison, return_inverse=True)
-    differ = np.empty(len(compared))
-    for code in range(len(compared)):
+    # 1 / (edges + chance pairs) each, whose sum is the logarithm.
+    differ = 2 + np.log1p(n_gene_pairs / n_edges)
+    for code, size in enumerate(n_edges):
         here = codes == code
-        family_size = np.where(certain[here], certain[here].sum(), n_edges)
-        differ[code] = _benjamini_hochberg(charged[here] * family_size * total_weight / here.sum()).min()
+        family_share = np.where(certain[here], certain[here].sum() / size, 1)
+        differ[code] *= _benjamini_hochberg(charged[here] * family_share).min()
     return np.maximum(rate, _benjamini_hochberg(differ)[codes])
-
-
-def _difference_p(first: Partials, second: Partials) -> np.ndarray:
-    """Welch's test on Fisher's z. Its heavier tails matter when few spots are effectively independent."""
-    variance_a, variance_b = 1 / first.effective_spots, 1 / second.effective_spots
-    t = (np.arctanh(first.correlation) - np.arctanh(second.correlation)) / np.sqrt(variance_a + variance_b)
-    freedom = (variance_a + variance_b) ** 2 / (variance_a**3 + variance_b**3)
-    return 2 * special.stdtr(freedom, -np.abs(t))
-
-
-def _pooled_p(first: Partials, second: Partials) -> np.ndarray:
-    weighted = sum(np.arctanh(group.correlation) * group.effective_spots for group in (first, second))
-    return 2 * special.ndtr(-np.abs(weighted) / np.sqrt(first.effective_spots + second.effective_spots))
 
 
 def _benjamini_hochberg(p: np.ndarray) -> np.ndarray:

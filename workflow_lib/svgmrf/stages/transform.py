@@ -1,6 +1,7 @@
 """The nonparanormal transform within each region, with depth and section regressed out."""
 
 import logging
+from itertools import pairwise
 
 import numpy as np
 from scipy import linalg, sparse, special
@@ -55,13 +56,18 @@ def normal_scores(values: sparse.csc_matrix, method: str) -> np.ndarray:
     """Normal quantiles of each column's average ranks, as in R's huge.npn. Stored values must be positive."""
     n_spots, n_genes = values.shape
     score_of = _scores_by_twice_the_rank(n_spots, method)
-    scores = np.empty((n_genes, n_spots))
-    for gene in range(n_genes):
-        stored = slice(values.indptr[gene], values.indptr[gene + 1])
-        zeros = n_spots - (stored.stop - stored.start)
-        _, level, ties = np.unique(values.data[stored], return_inverse=True, return_counts=True)
-        scores[gene] = score_of[zeros + 1]
-        scores[gene, values.indices[stored]] = score_of[2 * (zeros + ties.cumsum()) - ties + 1][level]
+    detected = np.diff(values.indptr)
+    gene = np.repeat(np.arange(n_genes), detected)
+    order = np.empty(values.nnz, np.intp)
+    for start, stop in pairwise(values.indptr.tolist()):
+        order[start:stop] = start + values.data[start:stop].argsort()
+    ascending = values.data[order]
+    run_starts = np.flatnonzero((np.diff(ascending, prepend=0) != 0) | (np.diff(gene, prepend=-1) != 0))
+    ties = np.diff(run_starts, append=values.nnz)
+    # A gene's last stored value has rank n, so its zeros need no sorting.
+    smaller = n_spots - values.indptr[gene[run_starts] + 1] + run_starts
+    scores = np.repeat(score_of[n_spots - detected + 1, None], n_spots, axis=1)
+    scores[gene, values.indices[order]] = np.repeat(score_of[2 * smaller + ties + 1], ties)
     return scores.T
 
 

@@ -1,0 +1,132 @@
+"""Tests each pair of regions at equal depth, then checks the likely differences at equal expression."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from svgmrf.estimator.differential_design import Design, design_tests
+from svgmrf.estimator.differential_modes import SpatialModes, spatial_modes
+from svgmrf.estimator.differential_partials import partial_correlations
+from svgmrf.estimator.differential_table import Comparison, difference_table
+from svgmrf.estimator.threads import map_threads
+from svgmrf.stages.differential.confounding import depth_warnings, weaker_where_far_shallower
+from svgmrf.stages.differential.thinning import match_depths, match_means
+
+# Rows below this adjusted p are tested again at equal expression, where they must reach this plain p.
+RECHECKED_BELOW = 0.25
+HOLDS_BELOW = 0.05
+
+Transform = Callable[[sparse.csr_matrix, np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class _Region:
+    counts: sparse.csr_matrix
+    depths: np.ndarray
+    sections: np.ndarray
+    modes: SpatialModes
+
+
+def compare_regions(
+    precisions: Sequence[sparse.spmatrix],
+    labels: Sequence[str],
+    counts: sparse.spmatrix,
+    totals: np.ndarray,
+    regions: np.ndarray,
+    sections: np.ndarray,
+    positions: np.ndarray,
+    genes: Sequence[str],
+    transform: Transform,
+    *,
+    seed: int,
+    threads: int,
+    frames: np.ndarray | None = None,
+) -> tuple[pd.DataFrame, list[str]]:
+    """The table of differential edges, and warnings. Two regions are compared on the edges of either.
+
+    `frames` says which spots' `positions` can be compared, by default those of one section. Give blocks and
+    aligned positions, so that adjacent cuts through the same cells do not count as independent evidence.
+    """
+    counts, depths = sparse.csr_matrix(counts), np.maximum(np.asarray(totals, dtype=np.float64), 1)
+    regions, sections, positions = np.asarray(regions), np.asarray(sections), np.asarray(positions)
+    frame_of = sections if frames is None else np.asarray(frames)
+    members = [np.flatnonzero(regions == label) for label in labels]
+    designs = {
+        (a, b): design
+        for a, b in combinations(range(len(labels)), 2)
+        for design in [design_tests([precisions[a], precisions[b]], min(len(members[a]), len(members[b])))]
+        if len(design.edges)
+    }
+
+    def gather(rows: np.ndarray) -> _Region:
+        return _Region(
+            counts[rows], depths[rows], sections[rows], spatial_modes(positions[rows], frame_of[rows])
+        )
+
+    gathered = map_threads(gather, members if designs else [], threads)
+
+    def compare(pair: tuple[int, int], chosen: np.ndarray | None = None) -> Comparison:
+        step = "Comparing" if chosen is None else "At equal expression, rechecking"
+        logging.getLogger(__name__).info("%s regions %s and %s", step, *(labels[k] for k in pair))
+        rng = np.random.default_rng([seed, *pair])
+        return _compare(pair, [gathered[k] for k in pair], designs[pair], chosen, transform, rng)
+
+    comparisons = map_threads(compare, designs, threads)
+    table = difference_table(comparisons, np.array(labels, dtype=object), np.array(genes, dtype=object))
+    likely = table.index[table["adjusted_p"] < RECHECKED_BELOW]
+    median_depth = pd.Series([np.median(depths[rows]) for rows in members], index=list(labels))
+    far_shallower = weaker_where_far_shallower(table, median_depth)
+    fading = _fading_tests(comparisons, likely.to_numpy(), compare, threads)
+    table["depth_confounded"] = far_shallower | table.index.isin(fading)
+    return table.reset_index(drop=True), depth_warnings(table[far_shallower], median_depth)
+
+
+def _compare(
+    pair: tuple[int, int],
+    regions: list[_Region],
+    design: Design,
+    chosen: np.ndarray | None,
+    transform: Transform,
+    rng: np.random.Generator,
+) -> Comparison:
+    """All of the design's edges at equal depth, or the `chosen` ones with each gene's mean matched as well."""
+    counts, depths = match_depths(
+        [region.counts[:, design.genes] for region in regions], [region.depths for region in regions], rng
+    )
+    if chosen is not None:
+        columns, design = design.genes, design.subset(chosen)
+        counts = match_means([matrix[:, np.isin(columns, design.genes)] for matrix in counts], rng)
+    first, second = (
+        partial_correlations(
+            transform(matrix, depth, np.zeros(len(depth)), region.sections),
+            design.edges,
+            design.given,
+            region.modes,
+        )
+        for matrix, depth, region in zip(counts, depths, regions, strict=True)
+    )
+    return Comparison(pair, design.genes[design.edges], first, second)
+
+
+def _fading_tests(
+    comparisons: list[Comparison],
+    tests: np.ndarray,
+    compare: Callable[[tuple[int, int], np.ndarray], Comparison],
+    threads: int,
+) -> list[int]:
+    """Those of `tests` that do not hold at equal expression: a gene that is expressed less only looks rewired."""
+    starts = np.cumsum([0, *(len(comparison.edges) for comparison in comparisons)])
+    owner = np.searchsorted(starts, tests, side="right") - 1
+
+    def fading(number: int) -> np.ndarray:
+        before, chosen = comparisons[number], tests[owner == number] - starts[number]
+        after = compare(before.groups, chosen)
+        holds = (after.p < HOLDS_BELOW) & (after.difference * before.difference[chosen] > 0)
+        return starts[number] + chosen[~holds]
+
+    return [test for found in map_threads(fading, np.unique(owner), threads) for test in found]
