@@ -1,5 +1,5 @@
-REPLICATES = range(SETTINGS["stability"]["refits"])
-SHUFFLES = range(SETTINGS["deltacon"]["shuffles"])
+REFITS = batches(SETTINGS["stability"]["refits"])
+SHUFFLES = batches(SETTINGS["deltacon"]["shuffles"])
 
 
 rule differential:
@@ -36,18 +36,18 @@ rule refit:
         data=rules.transform.output.data,
         model=rules.select.output.model,
     output:
-        halves=[WORK / "refits/{replicate}.a.npz", WORK / "refits/{replicate}.b.npz"],
-        scale=WORK / "refits/{replicate}.deltacon.tsv",
+        halves=WORK / "refits/{batch}.npz",
+        scale=WORK / "refits/{batch}.deltacon.tsv",
     log:
-        LOGS / "refit.{replicate}.log",
+        LOGS / "refit.{batch}.log",
     conda:
         ENVIRONMENT
     threads: 1
     resources:
         mem_mb=fit_memory(30),
-        runtime=fit_minutes(10),
+        runtime=fit_minutes(20),
     params:
-        job=job_params("refit", seed=SEED),
+        job=job_params("refit", replicates=lambda wildcards: REFITS[wildcards.batch], seed=SEED),
     script:
         script_path("refit")
 
@@ -58,17 +58,17 @@ rule shuffle:
         data=rules.transform.output.data,
         model=rules.select.output.model,
     output:
-        scale=WORK / "shuffles/{replicate}.deltacon.tsv",
+        scale=WORK / "shuffles/{batch}.deltacon.tsv",
     log:
-        LOGS / "shuffle.{replicate}.log",
+        LOGS / "shuffle.{batch}.log",
     conda:
         ENVIRONMENT
     threads: 1
     resources:
         mem_mb=fit_memory(30),
-        runtime=fit_minutes(10),
+        runtime=fit_minutes(20),
     params:
-        job=job_params("shuffle", seed=SEED),
+        job=job_params("shuffle", replicates=lambda wildcards: SHUFFLES[wildcards.batch], seed=SEED),
     script:
         script_path("shuffle")
 
@@ -77,7 +77,7 @@ rule stability:
     """Count how often each edge returns in the refits."""
     input:
         networks=rules.networks.output.networks,
-        refits=expand(rules.refit.output.halves, replicate=REPLICATES),
+        refits=expand(rules.refit.output.halves, batch=REFITS),
     output:
         table=STAGED / "networks/stability.tsv",
     log:
@@ -98,8 +98,8 @@ rule stability:
 rule deltacon_scale:
     """Gather the DeltaCon of halves and of shuffled labels."""
     input:
-        halves=expand(rules.refit.output.scale, replicate=REPLICATES),
-        shuffles=expand(rules.shuffle.output.scale, replicate=SHUFFLES),
+        halves=expand(rules.refit.output.scale, batch=REFITS),
+        shuffles=expand(rules.shuffle.output.scale, batch=SHUFFLES),
     output:
         table=STAGED / "compare/deltacon_scale.tsv",
     log:

@@ -5,7 +5,7 @@ from svgmrf.workflow.job import job
 from svgmrf.workflow.store import load_networks, save_notes
 
 with job(snakemake):
-    networks = load_networks(snakemake.input.networks)
+    [networks] = load_networks(snakemake.input.networks)
     edges, summary = read_table(snakemake.input.edges), read_table(snakemake.input.summary)
     write_table(deltacon_table(networks.precisions, networks.labels), snakemake.output.deltacon)
     write_table(base_network(edges, len(summary)), snakemake.output.base)

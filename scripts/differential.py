@@ -12,7 +12,7 @@ from svgmrf.workflow.job import job
 from svgmrf.workflow.store import load_networks, save_notes
 
 with job(snakemake) as settings:
-    spots, networks = read_table(snakemake.input.spots), load_networks(snakemake.input.networks)
+    spots, [networks] = read_table(snakemake.input.spots), load_networks(snakemake.input.networks)
     cohort = with_regions(read_h5ad(snakemake.input.cohort), spots)
     table, warnings = compare_regions(
         networks.precisions,

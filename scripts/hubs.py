@@ -6,7 +6,7 @@ from svgmrf.workflow.store import load_networks, save_notes
 
 with job(snakemake) as settings:
     edges, factors = read_table(snakemake.input.edges), set(read_table(snakemake.input.factors)["gene"])
-    refits = [edge_table(*load_networks(path)) for path in snakemake.input.refits]
+    refits = [edge_table(*refit) for refit in load_networks(*snakemake.input.refits)]
     rule = {key: settings[key] for key in ("top_fraction", "min_edges")}
     unique, *unique_refits = (table[table["unique"]] for table in (edges, *refits))
     hubs = hub_table(unique, unique_refits, factors, **rule)

@@ -14,7 +14,7 @@ with job(snakemake) as settings:
     model = load_chosen_model(snakemake.input.model, snakemake.threads).set_params(solver=settings["solver"])
     model.fit(data.values, data.regions)
     networks = Networks(model.groups_.tolist(), data.genes.tolist(), model.precisions_)
-    save_networks(networks, snakemake.output.networks)
+    save_networks([networks], snakemake.output.networks)
 
     edges = edge_table(*networks)
     summary = network_summary(model, edges, read_table(snakemake.input.spots))

@@ -230,7 +230,7 @@ properties:
         type: boolean
         default: true
       refits:
-        description: Random splits into two halves. Each is one job, and gives two refits.
+        description: Random splits into two halves. Each gives two refits.
         type: integer
         minimum: 1
         maximum: 500

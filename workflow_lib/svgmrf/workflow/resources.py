@@ -6,6 +6,17 @@ from typing import Any
 # Python with the scientific stack loaded.
 _BASE_MEGABYTES = 1000
 _BASE_MINUTES = 10
+# Starting a job costs about as much as one refit.
+_REPLICATES_PER_JOB = 3
+
+
+def batches(n_replicates: int) -> dict[str, list[int]]:
+    """The replicates of each job, by its name."""
+    firsts = range(0, n_replicates, _REPLICATES_PER_JOB)
+    return {
+        str(number): list(range(n_replicates)[first : first + _REPLICATES_PER_JOB])
+        for number, first in enumerate(firsts, start=1)
+    }
 
 
 def scaled(base: float, per_megabyte: float, megabytes: float, attempt: int) -> int:

@@ -42,25 +42,31 @@ def load_network_data(path: str | Path) -> NetworkData:
         return NetworkData(**arrays)
 
 
-def save_networks(networks: Networks, path: str) -> None:
-    stacked = sparse.vstack(networks.precisions, format="csr")
+def save_networks(fits: Sequence[Networks], path: str) -> None:
+    """One or more fits of the same regions and genes."""
+    stacked = sparse.vstack([precision for fit in fits for precision in fit.precisions], format="csr")
     np.savez(
         path,
-        labels=np.array(networks.labels, dtype=str),
-        genes=np.array(networks.genes, dtype=str),
+        labels=np.array(fits[0].labels, dtype=str),
+        genes=np.array(fits[0].genes, dtype=str),
         data=stacked.data,
         indices=stacked.indices,
         indptr=stacked.indptr,
     )
 
 
-def load_networks(path: str | Path) -> Networks:
-    with np.load(path) as arrays:
-        labels, genes = arrays["labels"].tolist(), arrays["genes"].tolist()
-        size = len(genes)
-        parts = (arrays["data"], arrays["indices"], arrays["indptr"])
-    stacked = sparse.csr_matrix(parts, shape=(len(labels) * size, size))
-    return Networks(labels, genes, [stacked[k * size : (k + 1) * size] for k in range(len(labels))])
+def load_networks(*paths: str | Path) -> list[Networks]:
+    fits = []
+    for path in paths:
+        with np.load(path) as arrays:
+            labels, genes = arrays["labels"].tolist(), arrays["genes"].tolist()
+            parts = arrays["data"], arrays["indices"], arrays["indptr"]
+        size, height = len(genes), len(parts[2]) - 1
+        stacked = sparse.csr_matrix(parts, shape=(height, size))
+        matrices = [stacked[first : first + size] for first in range(0, height, size)]
+        firsts = range(0, len(matrices), len(labels))
+        fits += [Networks(labels, genes, matrices[first : first + len(labels)]) for first in firsts]
+    return fits
 
 
 def save_notes(path: str, warnings: Sequence[str] = (), **facts: Any) -> None:
