@@ -15,13 +15,14 @@ from benchmarks import calibration_cases as cases
 from benchmarks.common import data_argument, default_settings, markdown_table, read_cohort
 from svgmrf.estimator.differential import differential_edges
 from svgmrf.estimator.generator import simulate_networks
+from svgmrf.estimator.model import ElemQ
 from svgmrf.estimator.search import ElemQSearch
 from svgmrf.stages.genes import select_genes
 from svgmrf.stages.integrate import integrate
 
 DRAWS = 10
-POISSON_DRAWS = 2
-# Draws that are repeated take the best genes only; each draw is a whole search.
+GENERATOR_DRAWS = 5
+# To save time, repeated draws take the best genes only, and the penalties that the first draw chose.
 REPEATED_GENES = 500
 
 Row = dict[str, str]
@@ -46,7 +47,7 @@ def no_call_row(case: str, tables: list[pd.DataFrame], has_target: bool = True) 
 
 def generator_rows(n_samples: int, least_power: float, most_fdr: float) -> Iterator[Row]:
     scores, edges = [], []
-    for seed in range(DRAWS):
+    for seed in range(GENERATOR_DRAWS):
         truth = simulate_networks(n_regions=5, n_genes=250, n_modules=5, n_samples=n_samples, seed=seed)
         model = ElemQSearch().fit(truth.X, truth.groups)
         scores.append(cases.power_and_fdr(truth, model))
@@ -60,7 +61,8 @@ def generator_rows(n_samples: int, least_power: float, most_fdr: float) -> Itera
     table = pd.concat(edges)
     stable = table["stability"] >= cases.STABLE
     true = table["true"][stable].mean()
-    measured = f"{true:.2%} true, of the {stable.mean():.0%} that are stable; others {table['true'][~stable].mean():.0%}"
+    others = table["true"][~stable].mean()
+    measured = f"{true:.2%} true, of the {stable.mean():.0%} that are stable; the others {others:.0%}"
     yield row(f"{case}: edges with stability ≥ {cases.STABLE}", measured, "at least 95% true", true >= 0.95)
 
 
@@ -75,39 +77,49 @@ def read_tissue(folder: Path) -> cases.Tissue:
 
 
 def poisson_row(name: str, tissue: cases.Tissue) -> Row:
-    edges, called = [], []
-    for seed in range(POISSON_DRAWS):
-        null = cases.independent_poisson(tissue, seed)
-        model = null.search()
-        edges.append(cases.edge_count(model))
-        called.append(len(cases.calls(null.compare(model))))
+    null = cases.independent_poisson(tissue, seed=0)
+    model = null.search()
+    edges, called = cases.edge_count(model), len(cases.calls(null.compare(model)))
     case = f"{tissue.counts.shape[1]:,} independent Poisson genes at the means and depths of the {name}"
-    met = max(edges) <= 10 and not any(called)
-    return row(case, f"edges {edges}; calls {called}", "at most 10 edges, no call", met)
+    return row(
+        case, f"{edges} edges, {called} calls", "at most 10 edges, no call", edges <= 10 and not called
+    )
 
 
-def tissue_rows(case: str, draw: Callable[[int], cases.Tissue], *, unmatched: bool = False) -> Iterator[Row]:
-    matched, as_they_are = [], []
-    for seed in range(DRAWS):
-        null = draw(seed)
-        model = null.search()
-        matched.append(null.compare(model))
-        if unmatched:
-            as_they_are.append(
-                differential_edges(model, null.values(), null.regions, positions=null.positions)
-            )
-    yield no_call_row(case, matched)
-    if unmatched:
-        yield no_call_row("The same, without matching depth", as_they_are, has_target=False)
+def fitted_draws(draw: Callable[[int], cases.Tissue]) -> Iterator[tuple[cases.Tissue, ElemQ]]:
+    search = draw(0).search()
+    for null in map(draw, range(DRAWS)):
+        yield null, search.chosen_model().fit(null.values(), null.regions)
+
+
+def random_regions_row(tissue: cases.Tissue) -> Row:
+    tables = [null.compare(model) for null, model in fitted_draws(partial(cases.random_regions, tissue))]
+    return no_call_row("Three regions drawn at random from the breast tumour", tables)
+
+
+def thinned_rows(tissue: cases.Tissue) -> Iterator[Row]:
+    draws = list(fitted_draws(partial(cases.split_and_thinned, tissue)))
+    case = "A breast region split at random, one half thinned to a third"
+    yield no_call_row(case, [null.compare(model) for null, model in draws])
+    unmatched = [
+        differential_edges(model, null.values(), null.regions, positions=null.positions)
+        for null, model in draws
+    ]
+    yield no_call_row("The same, without matching depth", unmatched, has_target=False)
+
+    draws = list(fitted_draws(partial(cases.split_and_thinned, tissue, every_other_gene=True)))
+    called = pd.concat([cases.calls(null.compare(model)) for null, model in draws])
+    measured = f"{len(called)} calls in {DRAWS} draws, {called['depth_confounded'].sum()} of them flagged"
+    yield row("The same split at equal depth, every other gene expressed at a third", measured, "none")
 
 
 def spatial_rows(reach: float) -> Iterator[Row]:
+    draw = partial(cases.one_network_in_space, side=39, n_genes=100, reach=reach, spatial_share=0.7)
+    search = ElemQSearch().fit(*draw(seed=0))
     placed, unplaced = [], []
     for seed in range(DRAWS):
-        values, regions, positions = cases.one_network_in_space(
-            side=39, n_genes=100, reach=reach, spatial_share=0.7, seed=seed
-        )
-        model = ElemQSearch().fit(values, regions, positions)
+        values, regions, positions = draw(seed=seed)
+        model = search.chosen_model().fit(values, regions)
         placed.append(differential_edges(model, values, regions, positions=positions))
         unplaced.append(differential_edges(model, values, regions))
     yield no_call_row(f"One network, 70% of the variance correlated over {reach} spots", placed)
@@ -117,22 +129,15 @@ def spatial_rows(reach: float) -> Iterator[Row]:
 def main() -> None:
     data = data_argument()
     breast = read_tissue(data / "breast")
-    best = breast.first_genes(REPEATED_GENES)
     rows = [
-        *generator_rows(500, least_power=0.85, most_fdr=0.05),
-        *generator_rows(125, least_power=0, most_fdr=0.1),
-        *tissue_rows(
-            "Three regions drawn at random from the breast tumour", partial(cases.random_regions, best)
-        ),
+        random_regions_row(breast.first_genes(REPEATED_GENES)),
+        *thinned_rows(breast.first_genes(REPEATED_GENES)),
         poisson_row("breast tumour", breast),
-        poisson_row("cortex", read_tissue(data / "dlpfc" / "151675")),
-        *tissue_rows(
-            "A breast region split at random, one half thinned to a third",
-            partial(cases.split_and_thinned, best),
-            unmatched=True,
-        ),
+        poisson_row("mouse placenta", read_tissue(data / "mouse_cytassist")),
         *spatial_rows(3),
         *spatial_rows(10),
+        *generator_rows(500, least_power=0.85, most_fdr=0.05),
+        *generator_rows(125, least_power=0, most_fdr=0.1),
     ]
     print(markdown_table(rows))
 

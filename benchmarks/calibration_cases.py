@@ -19,7 +19,7 @@ from svgmrf.stages.transform import transform
 
 ALPHA = 0.05
 STABLE = 0.8
-# The generator jitters the weights of modules that it does not rewire. A call on such an edge counts as false.
+# The generator jitters the weights of modules that it does not rewire. A call there counts as false.
 _JITTER = 0.05
 
 _transform = partial(transform, method="shrinkage", regress_depth=True)
@@ -64,7 +64,7 @@ def edge_count(model: ElemQ) -> int:
 
 
 def power_and_fdr(truth: Simulation, model: ElemQ) -> tuple[float, float]:
-    """Power counts every edge that one of two regions has and the other lacks, even if the model missed it."""
+    """Power counts every edge that one of two regions has and the other lacks, fitted or not."""
     dense = np.array([precision.toarray() for precision in truth.precisions])
     scale = np.sqrt(dense.diagonal(axis1=1, axis2=2))
     partials, present = dense / scale[:, :, None] / scale[:, None, :], np.triu(dense != 0, 1)
@@ -106,16 +106,23 @@ def independent_poisson(tissue: Tissue, seed: int) -> Tissue:
     return replace(tissue, counts=sparse.csr_matrix(np.random.default_rng(seed).poisson(means)))
 
 
-def split_and_thinned(tissue: Tissue, seed: int, kept: float = 1 / 3) -> Tissue:
-    """The largest region in two random halves, one of which keeps only a share of its molecules."""
+def split_and_thinned(tissue: Tissue, seed: int, *, every_other_gene: bool = False) -> Tissue:
+    """The largest region in two random halves, one of which keeps a third of its molecules.
+
+    With `every_other_gene`, the depth stays, and half of the genes are expressed at a third.
+    """
     rng = np.random.default_rng(seed)
     rows = tissue.regions == pd.Series(tissue.regions).mode()[0]
     halves = rng.permutation(rows.sum()) % 2
-    share = np.where(halves, kept, 1)
+    share = np.where(halves, 1 / 3, 1)
     counts = tissue.counts[rows].toarray().astype(np.int64)
-    other_genes = tissue.totals[rows].astype(np.int64) - counts.sum(axis=1)
-    counts = rng.binomial(counts, share[:, None])
-    totals = counts.sum(axis=1) + rng.binomial(other_genes, share)
+    totals = tissue.totals[rows].astype(np.int64)
+    if every_other_gene:
+        counts[:, ::2] = rng.binomial(counts[:, ::2], share[:, None])
+    else:
+        other_genes = totals - counts.sum(axis=1)
+        counts = rng.binomial(counts, share[:, None])
+        totals = counts.sum(axis=1) + rng.binomial(other_genes, share)
     return Tissue(sparse.csr_matrix(counts), totals, halves, tissue.positions[rows])
 
 
@@ -124,7 +131,7 @@ def one_network_in_space(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Values, regions (three bands) and positions on a hexagonal lattice of `side` x `side` spots.
 
-    `spatial_share` of each gene's variance is a Gaussian field whose correlation falls to 1/e over `reach` spots.
+    `spatial_share` of each gene's variance is a Gaussian field whose correlation is 1/e at `reach` spots.
     """
     rng = np.random.default_rng(seed)
     row, column = np.divmod(np.arange(side**2), side)

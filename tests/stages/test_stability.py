@@ -7,7 +7,7 @@ from scipy import sparse
 from svgmrf.errors import InputError
 from svgmrf.estimator.blocks import spatial_blocks
 from svgmrf.estimator.model import MIN_GROUP_SIZE, ElemQ
-from svgmrf.stages.stability import edge_stability, random_half, refit_halves, refit_shuffled, stability_table
+from svgmrf.stages.stability import random_half, refit_halves, refit_shuffled, stability_table
 
 
 class Recorder(ElemQ):
@@ -84,9 +84,6 @@ def test_stability_counts_returns_with_the_same_sign():
     refits = [[network(zy=value, zx=0.5), network(zy=0.1)] for value in (0.1, 0.4, -0.3, 0)]
     table = stability_table(full, refits, ["1", "2"], ["z", "y", "x"])
     assert table.to_numpy().tolist() == [["1", "y", "z", 0.5], ["1", "x", "y", 0.0]]
-    shares = edge_stability(full, refits)
-    assert shares[0].toarray().tolist() == [[0, 0.5, 0], [0.5, 0, 0], [0, 0, 0]]
-    assert shares[1].nnz == 0
 
 
 def test_empty_networks_give_an_empty_table():

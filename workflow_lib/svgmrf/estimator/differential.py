@@ -51,10 +51,11 @@ def differential_edges(
 def _check_model(model: Any, samples: Samples) -> None:
     if not hasattr(model, "precisions_"):
         raise InputError("model", "it has not been fitted.", "Call model.fit(X, groups) first.")
-    if samples.labels.tolist() != list(model.groups_):
+    fitted_labels = np.asarray(model.groups_).tolist()
+    if samples.labels.tolist() != fitted_labels:
         raise InputError(
             "groups",
-            f"the labels are {samples.labels.tolist()}, but the model has {np.asarray(model.groups_).tolist()}.",
+            f"the labels are {samples.labels.tolist()}, but the model has {fitted_labels}.",
             "Give the labels that the model was fitted on.",
         )
     n_genes, names = model.precisions_[0].shape[0], getattr(model, "feature_names_in_", None)

@@ -50,7 +50,7 @@ def _conditioning_sets(strengths: sparse.csr_matrix, edges: np.ndarray, limit: i
         stored = slice(strengths.indptr[gene], strengths.indptr[gene + 1])
         best = strengths.indices[stored][np.argsort(-strengths.data[stored], kind="stable")[: limit + 1]]
         ranked[gene, : len(best)] = best
-    # The genes take turns, so a hub cannot crowd out its partner's few neighbours, which alone separate the two.
+    # By turns, so that a hub cannot crowd out its partner's few neighbours, which alone separate the two.
     turns = ranked[edges].transpose(0, 2, 1).reshape(len(edges), 2 * (limit + 1))
     given = np.full((len(edges), limit), -1, dtype=np.int64)
     for row, pair, candidates in zip(given, edges.tolist(), turns.tolist(), strict=True):

@@ -23,7 +23,7 @@ class Partials(NamedTuple):
 def partial_correlations(
     X: np.ndarray, edges: np.ndarray, given: np.ndarray, modes: SpatialModes | None
 ) -> Partials:
-    """Correlate the two columns in each row of `edges`, given the columns in that row of `given` (-1 pads)."""
+    """Correlate the two columns in each row of `edges`, given those in that row of `given` (-1 pads)."""
     genes = _unit_genes(X, [np.arange(len(X))] if modes is None else modes.patches)
     gram = genes @ genes.T
     spectra = None if modes is None else modes.project(genes)

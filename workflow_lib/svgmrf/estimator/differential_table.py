@@ -1,8 +1,8 @@
 """From each group's partial correlations to a table of differences with adjusted p-values.
 
-The same samples chose the edges, out of all gene pairs, and an edge that chance put into one group looks like a
-difference. The adjustment allows for that through the two groups' pooled correlation: it shows how many gene
-pairs chance would have made as strong, yet is independent of the difference when there is none.
+The same samples chose the edges, out of all gene pairs, and an edge that chance put into one group looks
+like a difference. The adjustment allows for that through the two groups' pooled correlation: it shows how
+many pairs chance would have made as strong, yet is independent of the difference when there is none.
 """
 
 from collections.abc import Sequence
@@ -83,7 +83,7 @@ def difference_table(
 def adjust_for_selection(
     p: np.ndarray, pooled_p: np.ndarray, comparison: np.ndarray, *, n_gene_pairs: int
 ) -> np.ndarray:
-    """The false discovery rate of each test, but never below the adjusted p that its two groups differ at all.
+    """Each test's false discovery rate, but never below the adjusted p that its two groups differ at all.
 
     Each p is charged for the gene pairs that would reach its `pooled_p` by chance. Edges that no pair would
     reach are a family of their own, so that thousands of doubtful ones do not bury them.

@@ -1,4 +1,4 @@
-"""Refits on halves of the tissue and on shuffled labels, and the share of refits in which each edge returns."""
+"""Refits on halves of the tissue and on shuffled labels, and how often each edge returns."""
 
 from collections.abc import Sequence
 
@@ -73,20 +73,10 @@ def refit_shuffled(
     return clone(model).fit(X, rng.permutation(np.asarray(regions))).precisions_
 
 
-def edge_stability(precisions: Networks, refits: Sequence[Networks]) -> list[sparse.csr_array]:
-    """For each region, the share of `refits` that have an edge of the full fit, with the same sign."""
-    shares = []
-    for k, precision in enumerate(precisions):
-        rows, columns, share = _returning_share(precision, [refit[k] for refit in refits])
-        upper = sparse.csr_array((share, (rows, columns)), shape=precision.shape)
-        shares.append(upper + upper.T)
-    return shares
-
-
 def stability_table(
     precisions: Networks, refits: Sequence[Networks], labels: Sequence[str], genes: Sequence[str]
 ) -> pd.DataFrame:
-    """The rows of stability.tsv: every edge of the full fit, also those that never returned."""
+    """For every edge of the full fit, the share of `refits` that have it with the same sign."""
     names = np.array(genes, dtype=object)
     parts = []
     for k, (label, precision) in enumerate(zip(labels, precisions, strict=True)):

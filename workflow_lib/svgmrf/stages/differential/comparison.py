@@ -94,7 +94,7 @@ def _compare(
     transform: Transform,
     rng: np.random.Generator,
 ) -> Comparison:
-    """All of the design's edges at equal depth, or the `chosen` ones with each gene's mean matched as well."""
+    """All of the design's edges at equal depth, or the `chosen` ones with each gene's mean matched too."""
     counts, depths = match_depths(
         [region.counts[:, design.genes] for region in regions], [region.depths for region in regions], rng
     )
@@ -119,7 +119,7 @@ def _fading_tests(
     compare: Callable[[tuple[int, int], np.ndarray], Comparison],
     threads: int,
 ) -> list[int]:
-    """Those of `tests` that do not hold at equal expression: a gene that is expressed less only looks rewired."""
+    """Those of `tests` that do not hold at equal expression, where lower counts may pass for rewiring."""
     starts = np.cumsum([0, *(len(comparison.edges) for comparison in comparisons)])
     owner = np.searchsorted(starts, tests, side="right") - 1
 
