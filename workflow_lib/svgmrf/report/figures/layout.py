@@ -41,6 +41,12 @@ def _component(graph: igraph.Graph) -> np.ndarray:
     length = np.median(np.linalg.norm(xy[ends[:, 0]] - xy[ends[:, 1]], axis=1))
     # A dense clump needs more room than a chain for the same names.
     xy *= np.sqrt(max(1, graph.ecount() / graph.vcount())) / length
+    long, thick = np.ptp(xy, axis=0)
+    if long > 4.5 and thick < 1.5:
+        # Left straight, a long chain would squeeze the names of the whole panel; so bend it into a horseshoe.
+        radius = long / (1.3 * np.pi)
+        turn = xy[:, 0] / radius
+        xy = (radius + xy[:, [1]] - xy[:, 1].min()) * np.column_stack([np.sin(turn), -np.cos(turn)])
     return xy - xy.min(axis=0)
 
 

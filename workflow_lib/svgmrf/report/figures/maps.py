@@ -17,6 +17,7 @@ from svgmrf.report.results import Results
 from svgmrf.report.tissue import Section
 
 DEPTH_MEASURES = {"total_counts": "Counts per spot", "detected_genes": "Detected genes per spot"}
+_BACKING = {"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": "none", "alpha": 0.88}
 
 
 def regions(results: Results) -> Figure:
@@ -36,7 +37,9 @@ def regions(results: Results) -> Figure:
         ax.set_title(plain(section.name) + (": tissue image" if bare else ""))
         if section.image is not None:
             height, width = np.array(section.image.shape[:2]) * section.microns_per_pixel
-            ax.imshow(section.image, extent=(0, width, height, 0), alpha=1 if bare else 0.55, aspect="auto")
+            # Under the spots the image is pale grey, or its stain would tint the regions' colours.
+            picture = section.image if bare else section.image[..., :3].mean(axis=2)
+            ax.imshow(picture, cmap="gray", vmin=-255, vmax=255, extent=(0, width, height, 0), aspect="auto")
         if not bare:
             _spots(ax, section, 0.88, c=colours[section.rows])
             if len(views) <= 9:
@@ -104,7 +107,6 @@ def _heat(ax: Axes, section: Section, values: np.ndarray, scale: ScalarMappable)
 
 def _name_regions(ax: Axes, section: Section, labels: np.ndarray) -> None:
     """Write each name deep inside its region, so that colour is never the only clue."""
-    box = {"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": "none", "alpha": 0.88}
     font = 9 if inches(ax)[0] > 4 else 7
     taken: list[np.ndarray] = []
     for region in sorted(set(labels)):
@@ -122,15 +124,15 @@ def _name_regions(ax: Axes, section: Section, labels: np.ndarray) -> None:
         core = inside[free & (crowding == crowding[free].max())]
         x, y = core[np.linalg.norm(core - np.median(core, axis=0), axis=1).argmin()]
         taken.append(np.array([(x, y), half]))
-        ax.text(x, y, name, size=font, ha="center", va="center", weight="bold", bbox=box, clip_on=True)
+        ax.text(x, y, name, size=font, ha="center", va="center", weight="bold", bbox=_BACKING, clip_on=True)
 
 
 def _scale_bar(ax: Axes, span: float) -> None:
     power = 10 ** math.floor(math.log10(span / 5))
     length = max(step * power for step in (1, 2, 5) if step == 1 or step * power <= span / 5)
-    ax.plot([0.02, 0.02 + length / span], [0.018, 0.018], transform=ax.transAxes, color=INK, linewidth=2)
+    ax.plot([0.02, 0.02 + length / span], [0.025, 0.025], transform=ax.transAxes, color=INK, linewidth=2)
     label = f"{length / 1000:g} mm" if length >= 1000 else f"{length:g} µm"
-    ax.text(0.035 + length / span, 0.018, label, transform=ax.transAxes, va="center", size=8)
+    ax.text(0.04 + length / span, 0.025, label, transform=ax.transAxes, va="center", size=8, bbox=_BACKING)
 
 
 def _colour_bar(figure: Figure, scale: ScalarMappable, label: str, left: float, extend: str = "max") -> None:

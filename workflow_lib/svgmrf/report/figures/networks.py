@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
 from svgmrf.edges import PAIR, gene_degrees
-from svgmrf.report.catalogue import BASE_EDGES, NAMED_TF_EDGES
+from svgmrf.report.catalogue import BASE_EDGES, MAX_PANELS, NAMED_TF_EDGES
 from svgmrf.report.figures import style
 from svgmrf.report.figures.layout import fit_into, packed_layout, place_labels
 from svgmrf.report.figures.style import FAINT, INK, MUTED, dot, inches, panels, plain
@@ -33,8 +33,10 @@ def strongest_edges(results: Results) -> Figure:
     largest = max(degree.max() if len(degree) else 1 for degree in degrees.values())
     for ax, region in zip(axes, regions, strict=True):
         edges = of_region(results.edges, region).head(n)
-        _open_panel(ax, style.region_name(region), edges, "No edges")
-        if not edges.empty:
+        _open_panel(ax, style.region_name(region))
+        if edges.empty:
+            style.note(ax, "No edges")
+        else:
             radius = 2 + 6.5 * np.sqrt(degrees[region] / largest)
             _draw(ax, edges, _packed_nodes(ax, edges).assign(radius=radius), results.colours[region], 7.5)
     sizes = [
@@ -46,14 +48,12 @@ def strongest_edges(results: Results) -> Figure:
 
 
 def tf_networks(results: Results) -> Figure:
-    regions = style.shown_regions(results)
+    regions = [region for region in results.regions if region in set(results.tf_edges["region"])][:MAX_PANELS]
     columns = min(len(regions), 2 if len(regions) <= 12 else 3)
     figure, axes = panels(len(regions), columns, footer=0.4, aspect=0.85)
     for ax, region in zip(axes, regions, strict=True):
         edges = of_region(results.tf_edges, region)
-        _open_panel(ax, style.region_name(region), edges, "No edge involves a transcription factor")
-        if edges.empty:
-            continue
+        _open_panel(ax, style.region_name(region))
         names = ["gene", "x", "y", "marked"]
         ends = [edges[[f"gene_{s}", f"x_{s}", f"y_{s}", f"{s}_is_tf"]].set_axis(names, axis=1) for s in "ab"]
         nodes = pd.concat(ends).drop_duplicates("gene").set_index("gene")
@@ -80,7 +80,7 @@ def base_network(results: Results) -> Figure:
     fragile = results.edges.groupby(PAIR)["fragile"].mean() > 0.5
     edges = results.base_network.head(BASE_EDGES).join(fragile, on=PAIR)
     figure, (ax,) = panels(1, 1, footer=0.4, aspect=0.3 + 0.3 * len(edges) / BASE_EDGES, widest=style.WIDTH)
-    _open_panel(ax, "Edges that every region has", edges, "")
+    _open_panel(ax, "Edges that every region has")
     degree = gene_degrees(results.base_network)
     _draw(
         ax, edges, _packed_nodes(ax, edges).assign(radius=2 + 6 * np.sqrt(degree / degree.max())), MUTED, 7.5
@@ -93,12 +93,10 @@ def _pairs(edges: pd.DataFrame, genes: pd.Index) -> np.ndarray:
     return np.column_stack([genes.get_indexer(edges["gene_a"]), genes.get_indexer(edges["gene_b"])])
 
 
-def _open_panel(ax: Axes, title: str, edges: pd.DataFrame, if_empty: str) -> None:
+def _open_panel(ax: Axes, title: str) -> None:
     width, height = np.array(inches(ax)) * 72
     ax.set(title=title, xlim=(0, width), ylim=(0, height))
     ax.add_patch(Rectangle((0, 0), width, height, fill=False, edgecolor=FAINT, linewidth=0.8, clip_on=False))
-    if edges.empty:
-        style.note(ax, if_empty)
 
 
 def _packed_nodes(ax: Axes, edges: pd.DataFrame) -> pd.DataFrame:

@@ -27,7 +27,7 @@ def overview(results: Results) -> dict[str, Any]:
         "edges": len(edges),
         "pairs": len(edges.drop_duplicates(PAIR)),
         "stable": len(stable),
-        "best_edges": list(stable.drop_duplicates(PAIR).head(8).itertuples()),
+        "best_edges": list(stable.drop_duplicates(PAIR).head(9).itertuples()),
         "base": len(results.base_network),
         "differing_pairs": None if trusted is None else len(trusted.drop_duplicates(PAIR)),
         "confounded": 0 if calls is None else int(calls["depth_confounded"].sum()),
