@@ -19,7 +19,7 @@ def _routine(library: str, name: str, n_arguments: int) -> Any:
 
 
 def _call(library: str, name: str, dtype: np.dtype, *arguments: bytes | int | float | np.ndarray) -> None:
-    types = {bytes: "S1", int: np.intc, float: dtype}
+    types: dict[type, Any] = {bytes: "S1", int: np.intc, float: dtype}
     arrays = [a if isinstance(a, np.ndarray) else np.array(a, types[type(a)]) for a in arguments]
     if not all(a.flags.c_contiguous and (a.dtype.kind != "f" or a.dtype == dtype) for a in arrays):
         raise TypeError(f"{name} needs contiguous arrays of one precision.")

@@ -112,7 +112,7 @@ class ElemQ(BaseEstimator):
         self.n_samples_ = samples.sizes
         self.weights_ = problem.weights
         self.n_features_in_ = samples.n_genes
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if samples.gene_names is not None:
             self.feature_names_in_ = samples.gene_names
         return self

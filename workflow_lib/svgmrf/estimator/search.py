@@ -133,7 +133,7 @@ class ElemQSearch(ElemQ):
         """An unfitted ElemQ with the chosen settings, to refit on these samples or on others."""
         settings = {name: getattr(self, name) for name in ElemQ().get_params()}
         chosen = {"mu": self.mu_, "gamma": self.gamma_, "nu": self.nu_, "sign_screen": self.sign_screen_}
-        return ElemQ(**settings | chosen)
+        return ElemQ(**settings).set_params(**chosen)
 
     def _criterion(self, samples: Samples, positions: Any, sections: Any) -> Criterion:
         check_choice("criterion", self.criterion, ("heldout", "ebic"))
