@@ -31,7 +31,7 @@ _COLUMNS = {
     "n_regions": ("Regions with it", "integer"),
     "adjusted_p": ("Adjusted p", "p"),
     "log10_p": ("log₁₀ p", "integer"),
-    "depth_confounded": ("Depth may explain it", "flag"),
+    "depth_confounded": ("Low counts may explain it", "flag"),
     "degree": ("Edges", "integer"),
     "betweenness_percentile": ("Betweenness", "integer"),
     "closeness_percentile": ("Closeness", "integer"),
