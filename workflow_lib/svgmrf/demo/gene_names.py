@@ -16,13 +16,10 @@ def name_genes(edges: pd.DataFrame, n_genes: int, rng: np.random.Generator) -> n
 
     `edges` is `Programme.edges()`. All other genes get random symbols.
     """
-    # Quality control would take mitochondrial symbols for a sign of damage.
-    terms = [
-        {gene for gene in term.genes if not gene.upper().startswith("MT-")}
-        for term in shipped_gene_sets().values()
-    ]
+    terms = [term.genes for term in shipped_gene_sets().values()]
     factors = shipped_transcription_factors()
-    unused = set().union(*terms)
+    # Quality control would take mitochondrial symbols for a sign of damage.
+    unused = {gene for gene in set().union(*terms) if not gene.upper().startswith("MT-")}
     if n_genes > len(unused):
         raise InputError("genes", f"only {len(unused)} symbols are at hand.", "Ask for fewer genes.")
     names = np.full(n_genes, "", dtype=object)
