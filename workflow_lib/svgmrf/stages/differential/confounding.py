@@ -14,15 +14,14 @@ def weaker_where_far_shallower(table: pd.DataFrame, median_depth: pd.Series) -> 
 
 
 def depth_warnings(flagged: pd.DataFrame, median_depth: pd.Series) -> list[str]:
-    """One sentence for each region that is the far shallower one in some of the `flagged` rows."""
-    deeper_than: dict[str, list[str]] = {}
-    for pair in sorted(flagged[["region_a", "region_b"]].drop_duplicates().itertuples(index=False)):
-        shallow, deep = sorted(pair, key=lambda region: median_depth[region])
-        deeper_than.setdefault(shallow, []).append(str(deep))
+    """One warning that names each region that is the far shallower one in some of the `flagged` rows."""
+    pairs = flagged[["region_a", "region_b"]].drop_duplicates().itertuples(index=False)
+    shallow = sorted({str(min(pair, key=lambda region: median_depth[region])) for pair in pairs})
+    if not shallow:
+        return []
+    subject = f"Region {shallow[0]} has" if len(shallow) == 1 else f"Regions {', '.join(shallow)} have"
     return [
-        f"Region {shallow} has under 1/{CONFOUNDING_DEPTH_RATIO} of the counts a spot of "
-        f"{'regions' if len(deep) > 1 else 'region'} {', '.join(deep)}. Counts were thinned to equal depth "
-        "before edges were compared, but fewer cells or more stray RNA can still weaken an edge, so "
-        f"differences that are weaker in region {shallow} are marked as confounded by depth."
-        for shallow, deep in deeper_than.items()
+        f"{subject} under 1/{CONFOUNDING_DEPTH_RATIO} of the counts a spot of another region. Counts were "
+        "thinned to equal depth before edges were compared, but fewer cells or more stray RNA can still "
+        "weaken an edge, so differences that are weaker on the shallow side are marked as confounded."
     ]
