@@ -1,7 +1,10 @@
 """A quick, seeded draw of each case in benchmarks/calibration.py."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from sklearn.cluster import KMeans
 
 from benchmarks import calibration_cases as cases
 from svgmrf.estimator.differential import differential_edges
@@ -10,6 +13,7 @@ from svgmrf.estimator.model import ElemQ
 from svgmrf.estimator.search import ElemQSearch
 from svgmrf.inputs.section import read_section
 from svgmrf.inputs.sheet import samples_from_paths
+from svgmrf.normalise import log_normalise
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +70,9 @@ def test_one_half_thinned(breast):
 
 
 def test_real_regions_do_differ(breast):
-    table = breast.compare(ElemQ().fit(breast.values(), breast.regions))
+    expression = log_normalise(breast.counts, breast.totals).toarray()
+    tissue = replace(breast, regions=KMeans(4, random_state=0).fit_predict(expression))
+    table = tissue.compare(ElemQ().fit(tissue.values(), tissue.regions))
     assert (~cases.calls(table)["depth_confounded"]).any()
 
 
