@@ -48,7 +48,7 @@ def test_only_genes_that_stand_out_are_hubs_and_a_shared_hub_is_not_specific():
     summary = pd.DataFrame({"region": ["1", "small", "none"], "unique_edges": [12, 4, 0]})
     regions, (warning,) = hubless_regions(hubs, summary, min_edges=10)
     assert regions == ["small", "none"]
-    assert "small (4), none (0)" in warning
+    assert "region small has 4, region none has 0" in warning
 
 
 def test_hub_stability_counts_refits_of_the_same_region():

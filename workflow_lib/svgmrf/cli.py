@@ -116,9 +116,11 @@ def _run(arguments: argparse.Namespace) -> int:
 
 def _demo(arguments: argparse.Namespace) -> int:
     from svgmrf.demo.recovery import recovery
+    from svgmrf.demo.tissue import NOTICE
     from svgmrf.workflow.demo_input import demo_tissue
 
     folder = OutputFolder(Path(arguments.output).resolve())
+    print(NOTICE, file=sys.stderr)
     sections, truth = demo_tissue(folder)
     title = Layer(
         {"report.title": "A simulated tissue, with planted regions and networks"}, "the demo", Path.cwd()

@@ -54,8 +54,8 @@ def _imbalance(summary: pd.DataFrame, column: str, ratio: float, what: str, unit
     low, high = summary.loc[summary[column].idxmin()], summary.loc[summary[column].idxmax()]
     if high[column] < ratio * low[column]:
         return []
-    sides = " and ".join(
-        f"region {row['region']} has {row[column]:,.0f} {unit} and {row['edges']:,} edges"
+    sides = "; ".join(
+        f"region {row['region']} has {row[column]:,.0f} {unit} and an edge count of {row['edges']:,}"
         for row in (high, low)
     )
     return [

@@ -101,9 +101,9 @@ def hubless_regions(
     without = summary[~summary["region"].isin(hubs.loc[hubs["is_hub"], "region"])]
     if without.empty:
         return [], []
-    listed = ", ".join(f"{row.region} ({row.unique_edges:,})" for row in without.itertuples())
+    listed = ", ".join(f"region {row.region} has {row.unique_edges:,}" for row in without.itertuples())
     warning = (
-        f"These regions have too few unique edges for hubs (it takes {min_edges}, and a gene that stands "
-        f"out), so they have no GO terms either: {listed}. The hubs of their whole networks are given apart."
+        f"Some regions have too few unique edges for hubs, and so no GO terms: {listed}. Hubs take "
+        f"{min_edges} edges, and a gene that stands out. The hubs of whole networks are given apart."
     )
     return without["region"].tolist(), [warning]
