@@ -1,4 +1,5 @@
 from svgmrf.workflow.job import job
+
 from svgmrf.workflow.models import build_search
 from svgmrf.workflow.store import load_network_data
 

@@ -1,6 +1,7 @@
+from svgmrf.workflow.job import job
+
 from svgmrf.stages.deconvolve import by_region
 from svgmrf.tables import read_table, write_table
-from svgmrf.workflow.job import job
 
 with job(snakemake):
     proportions, spots = read_table(snakemake.input.proportions), read_table(snakemake.input.spots)

@@ -1,9 +1,10 @@
+from svgmrf.workflow.job import job
+
 from anndata import read_h5ad
 
 from svgmrf.stages.ingest import cohort_species, join_sections
 from svgmrf.tables import write_table
-from svgmrf.workflow.job import job
-from svgmrf.workflow.store import save_notes
+from svgmrf.workflow.store import save_anndata, save_notes
 
 with job(snakemake) as settings:
     stems, names, blocks = zip(*settings["samples"], strict=True)
@@ -11,7 +12,7 @@ with job(snakemake) as settings:
     cohort, warnings = join_sections(
         sections, dict(zip(names, blocks, strict=True)), dict(zip(names, stems, strict=True))
     )
-    cohort.write_h5ad(snakemake.output.cohort)
+    save_anndata(cohort, snakemake.output.cohort)
     write_table(cohort.var.reset_index(names="gene_id"), snakemake.output.genes)
     save_notes(
         snakemake.output.notes,

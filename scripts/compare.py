@@ -1,7 +1,8 @@
+from svgmrf.workflow.job import job
+
 from svgmrf.stages.compare import base_network, comparison_warnings, degree_distribution
 from svgmrf.stages.deltacon import deltacon_table
 from svgmrf.tables import read_table, write_table
-from svgmrf.workflow.job import job
 from svgmrf.workflow.store import load_networks, save_notes
 
 with job(snakemake):

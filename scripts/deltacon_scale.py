@@ -1,7 +1,8 @@
+from svgmrf.workflow.job import job
+
 import pandas as pd
 
 from svgmrf.tables import read_table, write_table
-from svgmrf.workflow.job import job
 
 with job(snakemake):
     write_table(pd.concat(map(read_table, snakemake.input)), snakemake.output.table)

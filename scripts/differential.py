@@ -1,5 +1,7 @@
 from functools import partial
 
+from svgmrf.workflow.job import job
+
 import pandas as pd
 from anndata import read_h5ad
 
@@ -8,7 +10,6 @@ from svgmrf.stages.compare import no_difference_warnings
 from svgmrf.stages.differential import compare_regions
 from svgmrf.stages.transform import transform
 from svgmrf.tables import read_table, write_table
-from svgmrf.workflow.job import job
 from svgmrf.workflow.store import load_networks, save_notes
 
 with job(snakemake) as settings:

@@ -1,7 +1,8 @@
 from pathlib import Path
 
-from svgmrf.inputs.public import fetch_dataset
 from svgmrf.workflow.job import job
+
+from svgmrf.inputs.public import fetch_dataset
 
 with job(snakemake):
     fetch_dataset(snakemake.wildcards.dataset, Path(snakemake.output.done).parent)

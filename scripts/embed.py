@@ -1,8 +1,9 @@
+from svgmrf.workflow.job import job
+
 import numpy as np
 from anndata import read_h5ad
 
 from svgmrf.stages.embed import embed
-from svgmrf.workflow.job import job
 
 with job(snakemake) as settings:
     cohort = read_h5ad(snakemake.input.cohort, backed="r")

@@ -1,7 +1,8 @@
+from svgmrf.workflow.job import job
+
 from svgmrf.stages.enrich import enrich
 from svgmrf.stages.own_genes import chosen_gene_sets, match_gene_sets
 from svgmrf.tables import read_table, write_table
-from svgmrf.workflow.job import job
 from svgmrf.workflow.store import load_facts, save_notes
 
 with job(snakemake) as settings:

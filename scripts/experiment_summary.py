@@ -2,11 +2,12 @@ import os
 import sys
 from pathlib import Path
 
+from svgmrf.workflow.job import job
+
 from svgmrf.experiments.figures import draw_experiment
 from svgmrf.experiments.profiles import PROFILES, VARIED
 from svgmrf.experiments.summary import gather, markdown, mean_over_seeds
 from svgmrf.tables import read_table, write_table
-from svgmrf.workflow.job import job
 
 # The job sends its own output to its log; the tables are for the screen.
 screen = os.fdopen(os.dup(sys.stdout.fileno()), "w", encoding="utf-8")

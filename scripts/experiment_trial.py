@@ -1,7 +1,8 @@
+from svgmrf.workflow.job import job
+
 from svgmrf.experiments.profiles import Size, Trial
 from svgmrf.experiments.trial import run_trial
 from svgmrf.tables import write_table
-from svgmrf.workflow.job import job
 
 with job(snakemake) as settings:
     trial = Trial(settings["method"], Size(*settings["size"]), settings["seed"])

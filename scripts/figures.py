@@ -1,8 +1,9 @@
 from pathlib import Path
 
+from svgmrf.workflow.job import job
+
 from svgmrf.report.figures import draw_figures
 from svgmrf.report.results import load_results
-from svgmrf.workflow.job import job
 
 with job(snakemake) as settings:
     folder = Path(snakemake.output.figures)

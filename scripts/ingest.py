@@ -1,10 +1,11 @@
 from pathlib import Path
 
+from svgmrf.workflow.job import job
+
 from svgmrf.inputs.locate import SectionSource
 from svgmrf.inputs.section import describe, read_section
 from svgmrf.stages.ingest import quality_control
-from svgmrf.workflow.job import job
-from svgmrf.workflow.store import save_notes
+from svgmrf.workflow.store import save_anndata, save_notes
 
 with job(snakemake) as settings:
     name = settings["sample"]["name"]
@@ -12,6 +13,6 @@ with job(snakemake) as settings:
     source = SectionSource(**{**given, "path": Path(given["path"])})
     read = read_section(source)
     section, qc_warnings = quality_control(read, source.path, **settings["qc"])
-    section.write_h5ad(snakemake.output.section)
+    save_anndata(section, snakemake.output.section)
     warnings = [*describe(read)["warnings"], *qc_warnings]
     save_notes(snakemake.output.notes, [f"Section {name}: {warning}" for warning in warnings])

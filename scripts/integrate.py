@@ -1,8 +1,9 @@
+from svgmrf.workflow.job import job
+
 import numpy as np
 from anndata import read_h5ad
 
 from svgmrf.stages.integrate import integrate
-from svgmrf.workflow.job import job
 
 with job(snakemake) as settings:
     pcs = integrate(read_h5ad(snakemake.input.cohort), **settings["integration"], seed=settings["seed"])

@@ -1,9 +1,10 @@
+from svgmrf.workflow.job import job
+
 from anndata import read_h5ad
 
 from svgmrf.spots import with_regions
 from svgmrf.stages.markers import region_markers
 from svgmrf.tables import read_table, write_table
-from svgmrf.workflow.job import job
 
 with job(snakemake):
     cohort = with_regions(read_h5ad(snakemake.input.cohort), read_table(snakemake.input.spots))

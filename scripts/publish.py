@@ -1,6 +1,7 @@
 from pathlib import Path
 
 from svgmrf.workflow.job import job
+
 from svgmrf.workflow.layout import OutputFolder
 from svgmrf.workflow.publish import publish, staged_names
 

@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 from svgmrf.workflow.job import job
+
 from svgmrf.workflow.record import run_record
 from svgmrf.workflow.store import load_notes
 

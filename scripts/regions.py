@@ -1,5 +1,7 @@
 from pathlib import Path
 
+from svgmrf.workflow.job import job
+
 import numpy as np
 from anndata import read_h5ad
 
@@ -9,7 +11,6 @@ from svgmrf.stages.align import align_sections
 from svgmrf.stages.own_regions import NO_CHOICE, usable_labels
 from svgmrf.stages.regions import find_regions
 from svgmrf.tables import write_table
-from svgmrf.workflow.job import job
 from svgmrf.workflow.store import save_notes
 
 with job(snakemake) as settings:

@@ -1,7 +1,8 @@
+from svgmrf.workflow.job import job
+
 import pandas as pd
 
 from svgmrf.tables import write_table
-from svgmrf.workflow.job import job
 from svgmrf.workflow.models import build_search, save_chosen_model
 from svgmrf.workflow.store import load_network_data, save_notes
 

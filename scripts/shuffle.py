@@ -1,9 +1,10 @@
+from svgmrf.workflow.job import job
+
 import pandas as pd
 
 from svgmrf.stages.deltacon import scale_rows
 from svgmrf.stages.stability import refit_shuffled
 from svgmrf.tables import write_table
-from svgmrf.workflow.job import job
 from svgmrf.workflow.models import load_chosen_model
 from svgmrf.workflow.store import load_network_data
 

@@ -1,6 +1,7 @@
+from svgmrf.workflow.job import job
+
 from svgmrf.stages.stability import stability_table
 from svgmrf.tables import write_table
-from svgmrf.workflow.job import job
 from svgmrf.workflow.store import load_networks
 
 with job(snakemake):

@@ -1,6 +1,7 @@
+from svgmrf.workflow.job import job
+
 from svgmrf.stages.tf_networks import tf_networks
 from svgmrf.tables import read_table, write_table
-from svgmrf.workflow.job import job
 
 with job(snakemake) as settings:
     edges, factors = read_table(snakemake.input.edges), set(read_table(snakemake.input.factors)["gene"])

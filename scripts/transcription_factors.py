@@ -1,12 +1,13 @@
 from pathlib import Path
 
+from svgmrf.workflow.job import job
+
 import pandas as pd
 
 from svgmrf.annotation import shipped_transcription_factors
 from svgmrf.inputs.gene_lists import read_gene_list
 from svgmrf.stages.own_genes import measured_factors
 from svgmrf.tables import read_table, write_table
-from svgmrf.workflow.job import job
 from svgmrf.workflow.store import load_facts, save_notes
 
 with job(snakemake) as settings:

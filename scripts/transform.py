@@ -1,9 +1,10 @@
+from svgmrf.workflow.job import job
+
 from anndata import read_h5ad
 
 from svgmrf.spots import with_regions
 from svgmrf.stages.transform import transform
 from svgmrf.tables import read_table
-from svgmrf.workflow.job import job
 from svgmrf.workflow.store import NetworkData, save_network_data
 
 with job(snakemake) as settings:

@@ -83,7 +83,7 @@ def test_a_rerun_with_other_sections_and_labels_leaves_nothing_stale_and_keeps_t
     rerun, tmp_path
 ):
     spots = read_table(rerun.out / "regions/spots.tsv").query("section == 'simulated_1'")
-    names = spots["region"].map({"1": "../x", "2": "=1+1", "3": "=1+1"})
+    names = (spots["region"] == "1").map({True: "../x", False: "=1+1"})
     spots[["barcode"]].assign(region=names).iloc[5:].to_csv(tmp_path / "labels.csv", index=False)
     (tmp_path / "sheet.csv").write_text(f"section,path\n007,{rerun.sections[0]}\n")
     (tmp_path / "my.yaml").write_text(

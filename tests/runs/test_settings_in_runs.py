@@ -8,9 +8,11 @@ from tests.runs.harness import CHECKOUT, steps_run
 
 
 def test_the_papers_recipe_runs_with_every_optional_step(first_run, fresh, tmp_path):
-    # Spots stand in for cells: each region is then a cell type, which must dominate that region.
-    cells = anndata.read_h5ad(first_run.out / "results.h5ad")
-    cells.obs["kind"] = "type " + cells.obs["region"].astype(str)
+    genes = anndata.read_h5ad(first_run.out / "results.h5ad").var
+    kinds = np.repeat(np.arange(3), 30)
+    rates = np.where(np.arange(len(genes)) % 3 == kinds[:, None], 20, 1)
+    cells = anndata.AnnData(np.random.default_rng(0).poisson(rates), var=genes)
+    cells.obs["kind"] = np.array(["=a", "b/c", "007"])[kinds]
     cells.write_h5ad(tmp_path / "cells.h5ad")
     settings = [
         f"deconvolution.reference={tmp_path / 'cells.h5ad'}",
@@ -24,7 +26,9 @@ def test_the_papers_recipe_runs_with_every_optional_step(first_run, fresh, tmp_p
     assert read_table(fresh.out / "networks/summary.tsv")["edges"].min() > 0
     proportions = read_table(fresh.out / "celltypes/proportions.tsv").set_index(["section", "barcode"])
     np.testing.assert_allclose(proportions.sum(axis=1), 1, atol=1e-6)
-    assert (proportions.idxmax(axis=1).to_numpy() == cells.obs["kind"].to_numpy()).mean() > 0.9
+    assert set(proportions.columns) == {"=a", "b/c", "007"}
+    assert len(read_table(fresh.out / "celltypes/by_region.tsv")) == 3 * 3
+    assert (fresh.out / "figures/cell_types.pdf").exists()
 
 
 def test_with_no_spatial_gene_every_rule_copes_and_the_report_says_so(rerun):

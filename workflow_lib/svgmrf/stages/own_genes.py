@@ -11,7 +11,8 @@ from svgmrf.inputs.gene_lists import GeneSet, read_gmt
 from svgmrf.inputs.text import listing
 
 _POOR_MATCH = 0.5
-_FEW_FACTORS = 0.1
+# Some 7% of all genes are transcription factors.
+_FEW_FACTORS = 0.02
 
 
 def listed_genes(
@@ -38,7 +39,7 @@ def measured_factors(var: pd.DataFrame, names: set[str], species: str) -> tuple[
         f"Only {len(found):,} of the {len(names):,} listed transcription factors match a measured gene. "
         "Check the species and the kind of gene names."
     )
-    return sorted(found), [warning] if len(found) < _FEW_FACTORS * len(names) else []
+    return sorted(found), [warning] if len(found) < _FEW_FACTORS * min(len(names), len(var)) else []
 
 
 def chosen_gene_sets(setting: str | None) -> tuple[dict[str, GeneSet], str]:

@@ -9,10 +9,13 @@ from svgmrf.workflow.layout import OutputFolder
 from svgmrf.workflow.locks import claim
 from svgmrf.workflow.state_files import read_state, write_state
 
+# With fewer, the reader warns that this may be a gene panel.
+_GENES = 1000
+
 
 def demo_tissue(folder: OutputFolder) -> tuple[list[Path], Path]:
     """The sections, and the folder of the planted truth."""
-    home, digest = folder.state / "simulated", code_digest(Path(tissue.__file__))
+    home, digest = folder.state / "simulated", code_digest(Path(tissue.__file__)) + str(_GENES)
     folder.state.mkdir(parents=True, exist_ok=True)
     claim(folder)
     written = read_state(home / "written.json")
@@ -21,7 +24,7 @@ def demo_tissue(folder: OutputFolder) -> tuple[list[Path], Path]:
         home.mkdir()
         written = {
             "code": digest,
-            "sections": [path.name for path in tissue.write_tissue(home).section_paths],
+            "sections": [path.name for path in tissue.write_tissue(home, genes=_GENES).section_paths],
         }
         write_state(written, home / "written.json")
     return [home / name for name in written["sections"]], home

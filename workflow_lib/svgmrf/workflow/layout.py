@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+# Each log starts with this, which tells it from a file of the user's.
+LOG_HEADER = "svgmrf log of "
+
 
 @dataclass(frozen=True)
 class OutputFolder:

@@ -11,8 +11,7 @@ from typing import Any
 from svgmrf.inputs.config_file import read_yaml
 from svgmrf.workflow import publish
 from svgmrf.workflow.failures import explain
-from svgmrf.workflow.job import LOG_HEADER
-from svgmrf.workflow.layout import OutputFolder
+from svgmrf.workflow.layout import LOG_HEADER, OutputFolder
 from svgmrf.workflow.locks import claim
 from svgmrf.workflow.plan import Plan
 from svgmrf.workflow.precheck import check_inputs

@@ -1,12 +1,16 @@
 """The files that rules pass to each other. None of them holds a pickle."""
 
+import io
 import json
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+
+if TYPE_CHECKING:
+    from anndata import AnnData
 
 Precisions = list[sparse.csr_matrix]
 
@@ -28,6 +32,18 @@ class Networks(NamedTuple):
     labels: list[str]
     genes: list[str]
     precisions: Precisions
+
+
+def save_anndata(data: "AnnData", path: str) -> None:
+    """Built in memory, since HDF5 crashes the process when a write fails, as on a full disk."""
+    import h5py
+    from anndata.io import write_elem
+
+    data.strings_to_categoricals()
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file:
+        write_elem(file, "/", data)
+    Path(path).write_bytes(image.getbuffer())
 
 
 def save_network_data(data: NetworkData, path: str) -> None:
