@@ -10,7 +10,7 @@ from svgmrf.workflow.failures import explain
 _WORTH_SHOWING = re.compile(r"Nothing to be done|has been submitted|steps \(\d+%\) done")
 # These repeat, in Snakemake's words, what the failed job has said itself.
 _ECHOES = re.compile(
-    r"Complete log|Elapsed time|CalledProcessError|At least one job did not complete|Exiting because a job execution failed"
+    r"CalledProcessError|At least one job did not complete|Exiting because a job execution failed"
 )
 
 

@@ -34,7 +34,7 @@ _BOUND_WORDS = {
 @cache
 def key_rules() -> dict[str, Rule]:
     schema = yaml.safe_load((WORKFLOW_HOME / "config/schemas/config.schema.yaml").read_text(encoding="utf-8"))
-    rules = {}
+    rules: dict[str, Rule] = {}
     for name, rule in schema["properties"].items():
         if "properties" in rule:
             rules |= {f"{name}.{inner}": inner_rule for inner, inner_rule in rule["properties"].items()}

@@ -12,8 +12,6 @@ from scipy import sparse
 if TYPE_CHECKING:
     from anndata import AnnData
 
-Precisions = list[sparse.csr_matrix]
-
 
 class NetworkData(NamedTuple):
     """The transformed spots × genes matrix, with what each row and column stands for."""
@@ -31,7 +29,7 @@ class Networks(NamedTuple):
 
     labels: list[str]
     genes: list[str]
-    precisions: Precisions
+    precisions: Sequence[sparse.csr_matrix]
 
 
 def save_anndata(data: "AnnData", path: str) -> None:
