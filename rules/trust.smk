@@ -80,6 +80,7 @@ rule stability:
         refits=expand(rules.refit.output.halves, batch=REFITS),
     output:
         table=STAGED / "networks/stability.tsv",
+        notes=NOTES / "stability.json",
     log:
         LOGS / "stability.log",
     localrule: True
@@ -90,7 +91,7 @@ rule stability:
         mem_mb=memory(4),
         runtime=minutes(0.05),
     params:
-        job=job_params("stability"),
+        job=job_params("stability", threshold=SETTINGS["stability"]["threshold"]),
     script:
         script_path("stability")
 

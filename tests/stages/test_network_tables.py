@@ -9,6 +9,7 @@ from svgmrf.stages.compare import (
     base_network,
     comparison_warnings,
     degree_distribution,
+    fragility_warnings,
     no_difference_warnings,
 )
 from svgmrf.stages.networks import fit_warnings
@@ -62,6 +63,13 @@ def test_no_significant_difference_is_said_plainly():
     tests = pd.DataFrame({"adjusted_p": [0.04, 0.5]})
     assert no_difference_warnings(tests, alpha=0.05) == []
     assert "one network for all" in no_difference_warnings(tests, alpha=0.01)[0]
+
+
+def test_mostly_fragile_edges_are_said_plainly():
+    stability = pd.DataFrame({"stability": [0.8, 0.5, 0.5, 0.1, 0.0]})
+    assert "Only 1 of 5" in fragility_warnings(stability, threshold=0.8)[0]
+    assert fragility_warnings(stability, threshold=0.5) == []
+    assert fragility_warnings(stability.iloc[:0], threshold=0.8) == []
 
 
 def test_a_fit_warns_when_empty_indefinite_or_weak():

@@ -8,6 +8,7 @@ from svgmrf.edges import PAIR, gene_degrees, strongest_first
 _DEPTH_RATIO = 2.0
 _SIZE_RATIO = 3.0
 _ONE_NETWORK_SHARE = 0.9
+_FEW_STABLE = 0.25
 
 
 def base_network(edges: pd.DataFrame, n_regions: int) -> pd.DataFrame:
@@ -47,6 +48,16 @@ def no_difference_warnings(differences: pd.DataFrame, *, alpha: float) -> list[s
     return [
         f"No edge differs between any two regions at adjusted p < {alpha:g}. The data is consistent with one "
         "network for all, so unique edges, and the hubs and GO terms drawn from them, may be noise."
+    ]
+
+
+def fragility_warnings(stability: pd.DataFrame, *, threshold: float) -> list[str]:
+    stable = int((stability["stability"] >= threshold).sum())
+    if stable >= _FEW_STABLE * len(stability):
+        return []
+    return [
+        f"Only {stable:,} of {len(stability):,} edges are stable. The others help to predict expression, but "
+        "other spots would give other ones: pick single edges from the stable ones."
     ]
 
 
