@@ -9,6 +9,8 @@ from svgmrf import ElemQSearch, simulate_networks
 from svgmrf.errors import InputError
 from svgmrf.estimator import climb, grid
 from svgmrf.estimator.generator import edge_scores
+from svgmrf.estimator.grid import C_NU_LADDER
+from svgmrf.estimator.selection import grid_rows
 from tests.estimator.references import dense, modular_data
 
 TRUTH = simulate_networks(n_regions=3, n_genes=40, n_modules=4, n_samples=[300, 400, 500], seed=7)
@@ -165,3 +167,13 @@ def test_no_positive_definite_point_is_reported():
 def test_bad_input_is_refused(options, arguments, message):
     with pytest.raises(InputError, match=message):
         ElemQSearch(**options).fit(TRUTH.X, **{"groups": TRUTH.groups} | arguments)
+
+
+def test_the_extended_bic_tries_no_threshold_that_rules_out_every_edge_of_a_group():
+    # Rows that make every higher threshold look better, as on tissue. The small group's rate is 0.32.
+    scored = grid_rows([(1, 0, c_nu, False, 0.3, 0, -100 * c_nu, np.nan, 9) for c_nu in C_NU_LADDER])
+    X = np.random.default_rng(0).normal(size=(240, 60))
+    search = ElemQSearch(criterion="ebic").select(X, np.arange(240) < 40, scored=scored)
+    assert search.selection_["c_nu"].max() == 3
+    assert search.nu_.max() < 1
+    assert any("best nu (constant 3) is at the limit" in warning for warning in search.warnings_)

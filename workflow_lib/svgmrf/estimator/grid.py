@@ -13,3 +13,10 @@ LOWEST_C_MU = 2.0**-6
 
 # Both scores are on the scale of a log-likelihood, where a smaller gain is not worth another rung.
 WORTHWHILE_GAIN = 0.5
+
+
+def nu_ladder(criterion: str, largest_rate: float) -> tuple[float, ...]:
+    """A threshold of 1 leaves a group no edge whatever its data, and on tissue the extended BIC heads there."""
+    if criterion != "ebic":
+        return C_NU_LADDER
+    return tuple(c_nu for c_nu in C_NU_LADDER if c_nu * largest_rate < 1 or c_nu <= max(START_C_NU))

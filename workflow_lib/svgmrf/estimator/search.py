@@ -116,8 +116,9 @@ class ElemQSearch(ElemQ):
             tables.append(rows if len(rows) else self._search_at(samples, criterion(), c_nu))
             return float(tables[-1]["score"].min())
 
+        ladder = grid.nu_ladder(self.criterion, rate.max())
         if self.nu is None:
-            climb(best_score, grid.C_NU_LADDER, grid.START_C_NU)
+            climb(best_score, ladder, grid.START_C_NU)
         else:
             tables.append(self._search_at(samples, criterion(), given.nu / rate))
         self.selection_ = choose(pd.concat(tables))
@@ -126,7 +127,7 @@ class ElemQSearch(ElemQ):
         self.nu_ = best["c_nu"] * rate if self.nu is None else given.nu
         self.sign_screen_ = bool(best["sign_screen"])
         searched = [name for name in ("mu", "gamma", "nu") if getattr(self, name) is None]
-        self.warnings_ = selection_warnings(self.selection_, searched)
+        self.warnings_ = selection_warnings(self.selection_, searched, ladder[-1])
         return self
 
     def chosen_model(self) -> ElemQ:

@@ -34,7 +34,7 @@ def choose(rows: pd.DataFrame) -> pd.DataFrame:
     return table.assign(chosen=table.index == order[0])
 
 
-def selection_warnings(table: pd.DataFrame, searched: Sequence[str]) -> list[str]:
+def selection_warnings(table: pd.DataFrame, searched: Sequence[str], highest_c_nu: float) -> list[str]:
     best = table[table["chosen"]].iloc[0]
     if not searched:
         return []
@@ -51,7 +51,7 @@ def selection_warnings(table: pd.DataFrame, searched: Sequence[str]) -> list[str
     at_limit = {
         "mu": best["c_mu"] == path["c_mu"].min(),
         "gamma": n_fusions > 1 and best["c_gamma"] == same_nu["c_gamma"].max() and _still_gaining(same_nu),
-        "nu": best["c_nu"] == grid.C_NU_LADDER[-1],
+        "nu": best["c_nu"] == highest_c_nu,
     }
     return [
         f"The best {name} (constant {best[f'c_{name}']:.3g}) is at the limit of the search, "
