@@ -16,7 +16,7 @@ WORTHWHILE_GAIN = 0.5
 
 
 def nu_ladder(criterion: str, largest_rate: float) -> tuple[float, ...]:
-    """A threshold of 1 leaves a group no edge whatever its data, and on tissue the extended BIC heads there."""
+    """A threshold of 1 leaves a group no edge whatever its data; on tissue the extended BIC heads there."""
     if criterion != "ebic":
         return C_NU_LADDER
     return tuple(c_nu for c_nu in C_NU_LADDER if c_nu * largest_rate < 1 or c_nu <= max(START_C_NU))
