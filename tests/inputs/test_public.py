@@ -1,17 +1,11 @@
 """No test downloads: squidpy finds its files in place, and its downloader is replaced by one that fails."""
 
-import shutil
-import tarfile
-
-import h5py
 import pytest
-from PIL import Image
 
 from svgmrf.errors import InputError
 from svgmrf.inputs.public import fetch_dataset
-from tests.inputs.small_section import assert_clean, read, write_run
-
-DATASET = "Parent_Visium_Human_Glioblastoma"
+from tests.inputs.public_copy import DATASET, write_public_copy
+from tests.inputs.small_section import assert_clean, read
 
 
 @pytest.fixture
@@ -26,13 +20,7 @@ def offline(monkeypatch, tmp_path):
 
 @pytest.mark.usefixtures("offline")
 def test_squidpy_unpacks_a_local_copy(tmp_path):
-    folder = write_run(tmp_path / DATASET, name="tissue_positions_list.csv", header=False)
-    Image.new("RGB", (4, 4)).save(folder / "spatial/tissue_hires_image.png")
-    with h5py.File(folder / "filtered_feature_bc_matrix.h5", "a") as file:
-        file.attrs["library_ids"] = [DATASET]
-    with tarfile.open(folder / "spatial.tar.gz", "w:gz") as archive:
-        archive.add(folder / "spatial", "spatial")
-    shutil.rmtree(folder / "spatial")
+    write_public_copy(tmp_path)
     assert_clean(read(fetch_dataset(DATASET, tmp_path)))
 
 

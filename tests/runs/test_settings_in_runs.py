@@ -1,10 +1,12 @@
 import json
+import os
 
 import anndata
 import numpy as np
 
 from svgmrf.tables import read_table
-from tests.runs.harness import CHECKOUT, steps_run
+from tests.inputs.public_copy import write_public_copy
+from tests.runs.harness import CHECKOUT, SVGMRF, finish, steps_run
 
 
 def test_the_papers_recipe_runs_with_every_optional_step(first_run, fresh, tmp_path):
@@ -47,3 +49,19 @@ def test_with_no_spatial_gene_every_rule_copes_and_the_report_says_so(rerun):
         for text in json.loads((rerun.out / "run.json").read_text())["warnings"]
     )
     assert "no edge in any region" in (rerun.out / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_recipes_own_sheet_reads_a_public_data_set_from_a_local_copy(tmp_path):
+    work = tmp_path / "out/.svgmrf/work"
+    write_public_copy(work / "downloads")
+    # Every process of the run loads this, and then can reach no host.
+    (tmp_path / "sitecustomize.py").write_text("import socket\nsocket.getaddrinfo = None\n")
+    settings = [
+        "--config",
+        CHECKOUT / "config/glioblastoma.yaml",
+        "--set=qc.min_counts=1",
+        "--set=qc.min_genes=1",
+    ]
+    command = [*SVGMRF, "run", "-o", tmp_path / "out", *settings, "--", "--until", "ingest"]
+    finish(command, env=os.environ | {"PYTHONPATH": str(tmp_path)})
+    assert anndata.read_h5ad(work / "sections/glioblastoma.h5ad").X.sum() > 0
