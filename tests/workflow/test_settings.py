@@ -29,6 +29,7 @@ def test_every_default_obeys_its_own_rule():
             "HUBS": {"top fraction": 0.05},
             "stability": {"enabled": "FALSE"},
             "qc": None,
+            "seed": None,
         },
     ],
 )

@@ -62,7 +62,7 @@ def unknown_key(key: str, source: str) -> InputError:
 def typed_value(key: str, value: Any, source: str) -> Any:
     """`value` as the type that `key` takes, however it was spelt; refused when it breaks the schema."""
     rule = key_rules()[key]
-    typed = _coerce(value, rule)
+    typed = rule["default"] if value is None else _coerce(value, rule)
     if not Draft202012Validator(rule).is_valid(typed):
         raise InputError(source, f"`{key}` cannot be {value!r}.", f"Set it to {allowed_values(rule)}.")
     return typed
@@ -84,7 +84,7 @@ def _types(rule: Rule) -> list[str]:
 def _coerce(value: Any, rule: Rule) -> Any:
     types = _types(rule)
     if "array" in types:
-        items = [] if value is None else value if isinstance(value, list) else [value]
+        items = value if isinstance(value, list) else [value]
         return [_coerce(item, rule["items"]) for item in items]
     if value is None or isinstance(value, bool | list | dict):
         return value

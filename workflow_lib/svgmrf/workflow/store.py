@@ -2,6 +2,7 @@
 
 import io
 import json
+import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -86,7 +87,7 @@ def load_networks(*paths: str | Path) -> list[Networks]:
 def save_notes(path: str, warnings: Sequence[str] = (), **facts: Any) -> None:
     """What a rule has to tell the user, and the figures that `run.json` keeps."""
     for warning in warnings:
-        print(f"warning: {warning}")
+        print(f"warning: {warning}", file=sys.stderr)
     Path(path).write_text(json.dumps({"warnings": list(warnings), "facts": facts}), encoding="utf-8")
 
 
