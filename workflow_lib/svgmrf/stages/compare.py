@@ -70,6 +70,6 @@ def _imbalance(summary: pd.DataFrame, column: str, ratio: float, what: str, unit
         for row in (high, low)
     )
     return [
-        f"Regions differ in {what} enough to change their edge counts: {sides}. "
+        f"Regions differ in {what} enough to affect their edge counts: {sides}. "
         "An edge that only one region has may reflect this and not biology; rely on the tested differences."
     ]
