@@ -19,7 +19,7 @@ TISSUES: dict[str, dict[str, Any]] = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--genes", type=int, default=5000, help="half of them are spatial, and enter the networks"
+        "--genes", type=int, default=2000, help="half of them are spatial, and enter the networks"
     )
     parser.add_argument("--out", type=Path, default=Path("out/scale"))
     arguments = parser.parse_args()

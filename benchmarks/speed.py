@@ -56,7 +56,8 @@ def against_gglasso(
     timings: dict[str, float], X: np.ndarray, groups: np.ndarray, least: float, cap: float
 ) -> list[Row]:
     labels, sizes = np.unique(groups, return_counts=True)
-    correlations = np.nan_to_num([np.corrcoef(X[groups == label].T) for label in labels])
+    with np.errstate(invalid="ignore"):  # constant genes
+        correlations = np.nan_to_num([np.corrcoef(X[groups == label].T) for label in labels])
     correlations[:, range(X.shape[1]), range(X.shape[1])] = 1
     rate = rates(X.shape[1], sizes).mean()
     peer = fit_gglasso(correlations, lambda1=rate, lambda2=rate, time_cap=cap)
