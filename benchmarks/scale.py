@@ -38,7 +38,9 @@ def main() -> None:
                 "Time ratio": ratio,
                 "GB": runs[name].gigabytes,
                 "Region ARI": found.ari,
-                "Edge F1": found.f1,
+                "Edge recall": found.recall,
+                "Edge precision": found.precision,
+                "Precision of the strongest": found.strongest_precision,
             }
         )
     print("Targets: 70,000 spots in 10 times the time of 7,000 and under 12 GB; 150,000 bins under 16 GB.\n")

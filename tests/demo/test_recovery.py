@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 from svgmrf.demo.recovery import recovery
@@ -48,6 +49,12 @@ def test_merged_regions_lose_the_edges_of_one(truth, tmp_path):
 def test_edges_in_the_wrong_region_are_false(truth, tmp_path):
     write_results(tmp_path, truth, edges=lambda table: table.replace({"3": "NA", "NA": "3"}))
     assert 0.5 < recovery(truth, tmp_path).precision < 0.9
+
+
+def test_weak_false_edges_lower_the_precision_but_not_that_of_the_strongest(truth, tmp_path):
+    write_results(tmp_path, truth, edges=lambda table: pd.concat([table, table.assign(gene_b="none")]))
+    found = recovery(truth, tmp_path)
+    assert (found.precision, found.strongest_precision) == (0.5, 1)
 
 
 def test_a_run_without_edges_scores_zero(truth, tmp_path):

@@ -24,6 +24,7 @@ class Recovery:
     precision: float
     recall: float
     f1: float
+    strongest_precision: float  # among each region's first edges, as many as were planted there
 
     def __str__(self) -> str:
         return (
@@ -32,7 +33,8 @@ class Recovery:
             f"adjusted Rand index {self.ari:.2f}\n"
             f"  Genes:   {self.selected_planted_genes} of {self.planted_genes} spatial genes selected, "
             f"and {self.selected_other_genes} others\n"
-            f"  Edges:   precision {self.precision:.2f}, recall {self.recall:.2f}, F1 {self.f1:.2f}"
+            f"  Edges:   precision {self.precision:.2f}, recall {self.recall:.2f}, F1 {self.f1:.2f}; "
+            f"precision {self.strongest_precision:.2f} among the strongest, as many as were planted"
         )
 
 
@@ -60,6 +62,9 @@ def recovery(truth_folder: str | Path, results_folder: str | Path) -> Recovery:
     edges = EdgeScores.from_counts(
         correct=len(_edge_set(matched) & _edge_set(true_edges)), found=len(found_edges), true=len(true_edges)
     )
+    # The table lists each region's edges strongest first.
+    allowed = matched["region"].map(true_edges["region"].value_counts())
+    strongest = matched[found_edges.groupby("region").cumcount() < allowed]
 
     true_genes, tested = read_table(truth / TRUE_GENES), read_table(results / "genes" / "spatial_genes.tsv")
     planted = set(true_genes.loc[true_genes["spatial"], "gene_id"])
@@ -74,6 +79,7 @@ def recovery(truth_folder: str | Path, results_folder: str | Path) -> Recovery:
         precision=edges.precision,
         recall=edges.recall,
         f1=edges.f1,
+        strongest_precision=len(_edge_set(strongest) & _edge_set(true_edges)) / max(len(strongest), 1),
     )
 
 
