@@ -59,6 +59,12 @@ def test_a_comparison_warns_of_what_could_explain_it(edges, depth, spots, shared
     assert [expected in warning for warning in warnings] == ([True] if expected else [])
 
 
+def test_one_poor_region_among_many_does_not_hide_that_the_rest_share_a_network():
+    summary = pd.DataFrame({"region": range(10), "median_counts": 1000, "spots": 100, "edges": 2})
+    (warning,) = comparison_warnings(pd.DataFrame({"n_regions": [10] * 10 + [9] * 9}), summary)
+    assert "one network for all regions: 95%" in warning
+
+
 def test_no_significant_difference_is_said_plainly():
     tests = pd.DataFrame({"adjusted_p": [0.04, 0.5]})
     assert no_difference_warnings(tests, alpha=0.05) == []

@@ -7,7 +7,7 @@ from svgmrf.edges import PAIR, gene_degrees, strongest_first
 # Twice the depth, or three times the spots, visibly changes how many edges the same biology yields.
 _DEPTH_RATIO = 2.0
 _SIZE_RATIO = 3.0
-_ONE_NETWORK_SHARE = 0.9
+_ONE_NETWORK_SHARE = 0.85
 _FEW_STABLE = 0.25
 
 
@@ -33,11 +33,12 @@ def comparison_warnings(edges: pd.DataFrame, summary: pd.DataFrame) -> list[str]
         *_imbalance(summary, "median_counts", _DEPTH_RATIO, "sequencing depth", "counts a spot"),
         *_imbalance(summary, "spots", _SIZE_RATIO, "size", "spots"),
     ]
-    shared = (edges["n_regions"] == len(summary)).mean()
+    # Not the share that all regions have: among many regions, one shallow one would hide the fusion.
+    shared = (edges["n_regions"].mean() - 1) / (len(summary) - 1)
     if shared >= _ONE_NETWORK_SHARE:
         warnings.append(
-            f"The data supports one network for all regions: {shared:.0%} of a region's edges are in "
-            "every region. Do not read the remaining edges as specific to a region."
+            f"The data supports one network for all regions: {shared:.0%} of a region's edges are also "
+            "in another, on average. Take an edge as specific to a region only if it passes the test."
         )
     return warnings
 
