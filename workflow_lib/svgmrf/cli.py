@@ -3,12 +3,12 @@
 import argparse
 import io
 import json
-import os
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
+from svgmrf.cores import usable_cores
 from svgmrf.errors import InputError
 from svgmrf.inputs.config_file import read_yaml
 from svgmrf.workflow.launcher import launch
@@ -80,14 +80,10 @@ def _parser() -> argparse.ArgumentParser:
 
 def _cores(text: str) -> int:
     if text == "all":
-        return _usable_cores()
+        return usable_cores()
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError("give a whole number of at least 1, or `all`")
     return int(text)
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _plan(arguments: argparse.Namespace, sections: Sequence[str | Path], *first: Layer) -> Plan:
@@ -110,7 +106,7 @@ def _plan(arguments: argparse.Namespace, sections: Sequence[str | Path], *first:
 
 
 def _launch(plan: Plan, arguments: argparse.Namespace) -> int:
-    cores = arguments.cores or (None if arguments.slurm else _usable_cores())
+    cores = arguments.cores or (None if arguments.slurm else usable_cores())
     return launch(plan, cores=cores, slurm=arguments.slurm, extra=arguments.snakemake)
 
 

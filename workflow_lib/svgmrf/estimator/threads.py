@@ -1,6 +1,5 @@
 """Threads over independent pieces of work, with results that do not depend on their number."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -12,6 +11,7 @@ from typing import TypeVar
 import scipy.linalg  # noqa: F401  (loads scipy's BLAS before the controller looks for it)
 from threadpoolctl import ThreadpoolController
 
+from svgmrf.cores import usable_cores
 from svgmrf.errors import InputError
 
 Item = TypeVar("Item")
@@ -30,7 +30,7 @@ def _blas() -> ThreadpoolController:
 
 def thread_count(threads: int | None) -> int:
     """None follows BLAS (all cores, unless OMP_NUM_THREADS says less); -1 is all cores, -2 all but one."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = usable_cores()
     if threads is None:
         return min([cores, *(library["num_threads"] for library in _blas().info())])
     if not isinstance(threads, Integral) or threads == 0:
