@@ -10,15 +10,15 @@ from anndata import AnnData
 from scipy import sparse
 
 from benchmarks.common import data_argument, default_settings, markdown_table, read_cohort
-from svgmrf.inputs.reference import read_reference
-from svgmrf.inputs.section import read_section
-from svgmrf.inputs.sheet import samples_from_paths
-from svgmrf.normalise import log_normalise
+from svgmrf.inputs.sections.reference import read_reference
+from svgmrf.inputs.sections.section import read_section
+from svgmrf.inputs.typed.sheet import samples_from_paths
 from svgmrf.stages.deconvolve import deconvolve
 from svgmrf.stages.genes import select_genes
 from svgmrf.stages.genes.covariates import intercept_basis
 from svgmrf.stages.genes.sparkx import sparkx_log_p, sparkx_statistics
 from svgmrf.stages.integrate.rpca import find_anchors
+from svgmrf.tissue.normalise import log_normalise
 
 BREAST_MARKERS = {
     "B-cells": "MS4A1",

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from anndata import AnnData
 
-from svgmrf.inputs.section import read_section
-from svgmrf.inputs.sheet import samples_from_paths
+from svgmrf.config.settings import Settings, resolve_settings
+from svgmrf.inputs.sections.section import read_section
+from svgmrf.inputs.typed.sheet import samples_from_paths
 from svgmrf.stages.embed import embed
 from svgmrf.stages.genes import select_genes
 from svgmrf.stages.ingest import join_sections, quality_control
@@ -19,7 +20,6 @@ from svgmrf.stages.integrate import integrate
 from svgmrf.stages.regions import find_regions
 from svgmrf.stages.transform import transform
 from svgmrf.workflow.fingerprints import code_digest
-from svgmrf.workflow.settings import Settings, resolve_settings
 
 
 def data_argument() -> Path:

@@ -6,7 +6,7 @@ gene's few active neighbours, and takes seconds.
 
 import numpy as np
 
-from svgmrf.estimator.compiled import compiled
+from svgmrf.estimator.numerics.compiled import compiled
 
 _TOLERANCE = 1e-4
 _MOST_SWEEPS = 200

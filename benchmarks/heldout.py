@@ -13,8 +13,8 @@ import numpy as np
 from benchmarks.common import data_argument, markdown_table, tissue_matrix
 from benchmarks.graphical_lasso import graphical_lasso_edges
 from svgmrf import ElemQSearch
-from svgmrf.estimator.blocks import spatial_blocks
-from svgmrf.estimator.threads import map_threads
+from svgmrf.estimator.numerics.threads import map_threads
+from svgmrf.estimator.tiles import spatial_tiles
 
 N_GENES = 2500
 # Constants of √(log d / n). A best value at either end is refused.
@@ -90,7 +90,7 @@ def compare(
     verdicts = ["", *("met" if explained[0] >= baseline else "missed" for baseline in explained[1:])]
     return [
         {
-            "Held out": "random spots" if positions is None else "spatial blocks",
+            "Held out": "random spots" if positions is None else "spatial tiles",
             "Networks": name,
             "Edges": sum(edges for _, edges in result),
             "Variance explained, %": share,
@@ -104,7 +104,7 @@ def main() -> None:
     X, groups, positions = tissue_matrix(data_argument() / "breast", N_GENES)
     rng = np.random.default_rng(2024)
     spots = rng.permutation(len(X)) % 5 == 0
-    blocks = spatial_blocks(positions, groups) % 5 == 0
+    blocks = spatial_tiles(positions, groups) % 5 == 0
     print(markdown_table(compare(X, groups, None, spots) + compare(X, groups, positions, blocks)))
 
 

@@ -10,11 +10,11 @@ from anndata import AnnData
 from sklearn.metrics import adjusted_rand_score
 
 from benchmarks.common import data_argument, default_settings, markdown_table, read_cohort
-from svgmrf.spatial_neighbours import neighbour_graph
 from svgmrf.stages.align import align_sections
 from svgmrf.stages.embed import embed
 from svgmrf.stages.integrate import integrate
 from svgmrf.stages.regions import find_regions
+from svgmrf.tissue.neighbours import neighbour_graph
 
 CORTEX_SECTIONS = ("151675", "151676")
 PAPER_RECIPE = {"smoothing": 0, "spatial_weight": 1, "refine": False}

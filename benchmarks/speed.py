@@ -16,9 +16,9 @@ from scipy.linalg import blas, lapack
 
 from benchmarks.common import data_argument, markdown_table, tissue_matrix
 from svgmrf import ElemQ, ElemQSearch, simulate_networks
-from svgmrf.estimator.fuse_cvxpy import fuse_with_cvxpy
-from svgmrf.estimator.penalties import rates
-from svgmrf.estimator.solver import fuse
+from svgmrf.estimator.fitting.fuse_cvxpy import fuse_with_cvxpy
+from svgmrf.estimator.fitting.penalties import rates
+from svgmrf.estimator.fitting.solver import fuse
 from svgmrf.experiments.gglasso_peer import fit_gglasso
 
 Row = dict[str, Any]

@@ -10,7 +10,7 @@ if LIBRARY.is_dir() and str(LIBRARY) not in sys.path:
 
 from svgmrf.workflow import locks, session
 from svgmrf.workflow.fingerprints import code_digest
-from svgmrf.workflow.home import WORKFLOW_HOME
+from svgmrf.support.home import WORKFLOW_HOME
 from svgmrf.workflow.resources import batches, gene_matrices_megabytes, memory, minutes, scaled
 
 session.quote_interpreter()

@@ -1,4 +1,4 @@
-from svgmrf.estimator.grid import START_C_NU
+from svgmrf.estimator.tuning.grid import START_C_NU
 
 NETWORK = SETTINGS["network"]
 SEARCH = {

@@ -31,7 +31,7 @@ rule differential:
 
 
 rule refit:
-    """Refit the networks on two complementary halves of the spatial blocks."""
+    """Refit the networks on two complementary halves of the spatial tiles."""
     input:
         data=rules.transform.output.data,
         model=rules.select.output.model,

@@ -3,8 +3,8 @@ from svgmrf.workflow.job import job
 import numpy as np
 from anndata import read_h5ad
 
-from svgmrf.spots import with_regions
 from svgmrf.tables import read_table
+from svgmrf.tissue.spots import with_regions
 from svgmrf.workflow.store import save_anndata
 
 with job(snakemake):

@@ -4,7 +4,7 @@ from svgmrf.workflow.job import job
 
 from anndata import read_h5ad
 
-from svgmrf.inputs.reference import read_reference
+from svgmrf.inputs.sections.reference import read_reference
 from svgmrf.stages.deconvolve import deconvolve
 from svgmrf.tables import write_table
 from svgmrf.workflow.store import save_notes

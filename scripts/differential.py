@@ -5,11 +5,11 @@ from svgmrf.workflow.job import job
 import pandas as pd
 from anndata import read_h5ad
 
-from svgmrf.spots import with_regions
 from svgmrf.stages.compare import no_difference_warnings
 from svgmrf.stages.differential import compare_regions
 from svgmrf.stages.transform import transform
 from svgmrf.tables import read_table, write_table
+from svgmrf.tissue.spots import with_regions
 from svgmrf.workflow.store import load_networks, save_notes
 
 with job(snakemake) as settings:

@@ -4,7 +4,7 @@ from svgmrf.workflow.job import job
 
 from anndata import read_h5ad
 
-from svgmrf.inputs.gene_lists import read_gene_list
+from svgmrf.inputs.typed.gene_lists import read_gene_list
 from svgmrf.stages.genes import select_genes
 from svgmrf.stages.own_genes import listed_genes
 from svgmrf.tables import write_table

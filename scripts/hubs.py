@@ -1,8 +1,8 @@
 from svgmrf.workflow.job import job
 
-from svgmrf.edges import edge_table
 from svgmrf.stages.hubs import hub_table, hubless_regions
 from svgmrf.tables import read_table, write_table
+from svgmrf.tables.edges import edge_table
 from svgmrf.workflow.store import load_networks, save_notes
 
 with job(snakemake) as settings:

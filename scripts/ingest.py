@@ -2,8 +2,8 @@ from pathlib import Path
 
 from svgmrf.workflow.job import job
 
-from svgmrf.inputs.locate import SectionSource
-from svgmrf.inputs.section import describe, read_section
+from svgmrf.inputs.sections.locate import SectionSource
+from svgmrf.inputs.sections.section import describe, read_section
 from svgmrf.stages.ingest import quality_control
 from svgmrf.workflow.store import save_anndata, save_notes
 

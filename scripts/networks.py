@@ -2,11 +2,11 @@ from pathlib import Path
 
 from svgmrf.workflow.job import job
 
-from svgmrf.edges import edge_table
-from svgmrf.file_names import file_stems
-from svgmrf.graphs import write_graphml
 from svgmrf.stages.networks import fit_warnings, network_summary
+from svgmrf.support.file_names import file_stems
 from svgmrf.tables import read_table, write_table
+from svgmrf.tables.edges import edge_table
+from svgmrf.tables.graphs import write_graphml
 from svgmrf.workflow.models import load_chosen_model
 from svgmrf.workflow.store import Networks, load_facts, load_network_data, save_networks, save_notes
 

@@ -5,12 +5,12 @@ from svgmrf.workflow.job import job
 import numpy as np
 from anndata import read_h5ad
 
-from svgmrf.inputs.labels import read_labels
-from svgmrf.spots import spot_table
+from svgmrf.inputs.typed.labels import read_labels
 from svgmrf.stages.align import align_sections
 from svgmrf.stages.own_regions import NO_CHOICE, usable_labels
 from svgmrf.stages.regions import find_regions
 from svgmrf.tables import write_table
+from svgmrf.tissue.spots import spot_table
 from svgmrf.workflow.store import save_notes
 
 with job(snakemake) as settings:

@@ -4,8 +4,8 @@ from svgmrf.workflow.job import job
 
 import pandas as pd
 
-from svgmrf.annotation import shipped_transcription_factors
-from svgmrf.inputs.gene_lists import read_gene_list
+from svgmrf.inputs.annotation import shipped_transcription_factors
+from svgmrf.inputs.typed.gene_lists import read_gene_list
 from svgmrf.stages.own_genes import measured_factors
 from svgmrf.tables import read_table, write_table
 from svgmrf.workflow.store import load_facts, save_notes

@@ -2,9 +2,9 @@ from svgmrf.workflow.job import job
 
 from anndata import read_h5ad
 
-from svgmrf.spots import with_regions
 from svgmrf.stages.transform import transform
 from svgmrf.tables import read_table
+from svgmrf.tissue.spots import with_regions
 from svgmrf.workflow.store import NetworkData, save_network_data
 
 with job(snakemake) as settings:

@@ -3,11 +3,11 @@ from svgmrf.workflow.job import job
 import numpy as np
 from anndata import read_h5ad
 
-from svgmrf.region_pairs import pair_table
-from svgmrf.spots import cohort_rows
 from svgmrf.stages.regions import medoid_distances
 from svgmrf.stages.weights import adjacency_weights, medoid_weights
 from svgmrf.tables import read_table, write_table
+from svgmrf.tables.region_pairs import pair_table
+from svgmrf.tissue.spots import cohort_rows
 
 with job(snakemake) as settings:
     cohort, spots = read_h5ad(snakemake.input.cohort, backed="r"), read_table(snakemake.input.spots)

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from svgmrf import annotation
-from svgmrf.annotation import match_genes
 from svgmrf.errors import InputError
+from svgmrf.inputs import annotation
+from svgmrf.inputs.annotation import match_genes
 
 HUMAN = {"ENSG00000141510": "TP53", "ENSG00000019582": "CD74", "ENSG00000168385": "SEPT2"}
 MOUSE = {"ENSMUSG00000059552": "Trp53", "ENSMUSG00000024610": "Cd74"}

@@ -11,9 +11,9 @@ from svgmrf.estimator.differential import differential_edges
 from svgmrf.estimator.generator import simulate_networks
 from svgmrf.estimator.model import ElemQ
 from svgmrf.estimator.search import ElemQSearch
-from svgmrf.inputs.section import read_section
-from svgmrf.inputs.sheet import samples_from_paths
-from svgmrf.normalise import log_normalise
+from svgmrf.inputs.sections.section import read_section
+from svgmrf.inputs.typed.sheet import samples_from_paths
+from svgmrf.tissue.normalise import log_normalise
 
 
 @pytest.fixture(scope="module")

@@ -12,10 +12,10 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from svgmrf.inputs.config_file import read_yaml
-from svgmrf.workflow.home import PACKAGE
+from svgmrf.config.settings import Layer, resolve_settings
+from svgmrf.inputs.typed.config_file import read_yaml
+from svgmrf.support.home import PACKAGE
 from svgmrf.workflow.plan import Plan
-from svgmrf.workflow.settings import Layer, resolve_settings
 from tests.runs.harness import CHECKOUT
 from tools.write_settings_page import PAGE, current_page
 

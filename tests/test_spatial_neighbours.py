@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from svgmrf.spatial_neighbours import neighbour_graph, smooth
+from svgmrf.tissue.neighbours import neighbour_graph, smooth
 from tests.planted_regions import hexagonal, moved, square
 
 

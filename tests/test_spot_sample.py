@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from svgmrf.spot_sample import sample_spots
+from svgmrf.tissue.sample import sample_spots
 
 
 @given(st.integers(1, 200), st.integers(1, 200), st.integers(0, 99))

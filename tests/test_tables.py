@@ -5,10 +5,10 @@ import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
 
-from svgmrf.file_names import file_stems
-from svgmrf.graphs import write_graphml
-from svgmrf.spots import display_order
+from svgmrf.support.file_names import file_stems
 from svgmrf.tables import read_table, write_table
+from svgmrf.tables.graphs import write_graphml
+from svgmrf.tissue.spots import display_order
 
 AWKWARD = [
     "007",

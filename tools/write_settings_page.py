@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from svgmrf.workflow.schema import allowed_values, key_rules
+from svgmrf.config.schema import allowed_values, key_rules
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "configuration.md"
 _MARK = "<!-- `make docs` writes the rest of this page from the schema. -->\n"

@@ -10,11 +10,11 @@ from scipy import linalg, stats
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from svgmrf.annotation import shipped_gene_sets, shipped_transcription_factors
 from svgmrf.demo import tissue as tissue_module
 from svgmrf.demo.slide import lay_section
 from svgmrf.demo.tissue import TRUE_EDGES, TRUE_GENES, TRUE_SPOTS, write_tissue
 from svgmrf.errors import InputError
+from svgmrf.inputs.annotation import shipped_gene_sets, shipped_transcription_factors
 from svgmrf.tables import read_table
 
 MATRIX = "filtered_feature_bc_matrix.h5"

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import linalg, sparse
 
-from svgmrf.estimator import correlation
-from svgmrf.estimator.backward import backward_map, invert_components
-from svgmrf.estimator.lanczos import low_eigenpairs
+from svgmrf.estimator.fitting import correlation
+from svgmrf.estimator.fitting.backward import backward_map, invert_components
+from svgmrf.estimator.numerics.lanczos import low_eigenpairs
 from tests.estimator.references import floored_inverse, modular_data, thresholded_correlation
 
 

@@ -5,10 +5,10 @@ import sys
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from svgmrf.estimator.threads import map_threads
+from svgmrf.estimator.numerics.threads import map_threads
 
 MODULE = """
-from svgmrf.estimator.compiled import compiled
+from svgmrf.estimator.numerics.compiled import compiled
 
 @compiled
 def double(x):

@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 from svgmrf import ElemQ, ElemQSearch, simulate_networks
-from svgmrf.estimator import criteria, screening
 from svgmrf.estimator.checks import check_samples
-from svgmrf.estimator.folds import assign_folds, split_group
-from svgmrf.estimator.packed import BlockMatrix
-from svgmrf.estimator.refit import held_out_gain
+from svgmrf.estimator.fitting import screening
+from svgmrf.estimator.fitting.packed import BlockMatrix
+from svgmrf.estimator.tuning import criteria
+from svgmrf.estimator.tuning.folds import assign_folds, split_group
+from svgmrf.estimator.tuning.refit import held_out_gain
 from tests.estimator.references import dense, modular_data
 
 WEIGHTS = np.array([[0, 1, 0.2], [1, 0, 0.5], [0.2, 0.5, 0]])

@@ -7,10 +7,10 @@ from sklearn.base import clone
 
 from svgmrf import ElemQSearch, simulate_networks
 from svgmrf.errors import InputError
-from svgmrf.estimator import climb, grid
 from svgmrf.estimator.generator import edge_scores
-from svgmrf.estimator.grid import C_NU_LADDER
-from svgmrf.estimator.selection import grid_rows
+from svgmrf.estimator.tuning import climb, grid
+from svgmrf.estimator.tuning.grid import C_NU_LADDER
+from svgmrf.estimator.tuning.selection import grid_rows
 from tests.estimator.references import dense, modular_data
 
 TRUTH = simulate_networks(n_regions=3, n_genes=40, n_modules=4, n_samples=[300, 400, 500], seed=7)
@@ -135,7 +135,7 @@ def test_genes_that_are_constant_or_seen_in_one_sample_are_harmless():
     assert edge_count(ElemQSearch().fit(np.ones((30, 4)), np.arange(30) % 2)) == 0
 
 
-def test_spatial_blocks_keep_copied_neighbours_from_vouching_for_noise():
+def test_spatial_tiles_keep_copied_neighbours_from_vouching_for_noise():
     # Each position's noise is repeated five times, so a random fold shares it with the training rows.
     X = np.repeat(np.random.default_rng(0).normal(size=(100, 25)), 5, axis=0)
     positions = np.column_stack([np.arange(500), np.zeros(500)])

@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 
 from svgmrf import solve
 from svgmrf.errors import InputError
-from svgmrf.estimator.solver import fuse
+from svgmrf.estimator.fitting.solver import fuse
 
 
 def symmetric(array):

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from svgmrf.estimator.packed import BlockMatrix
+from svgmrf.estimator.fitting.packed import BlockMatrix
 from svgmrf.experiments.fasjem import solve_fasjem
 
 

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from svgmrf.inputs.locate import SectionSource, locate
+from svgmrf.inputs.sections.locate import SectionSource, locate
 from tests.inputs.small_section import (
     Matrix,
     assert_clean,
@@ -137,5 +137,7 @@ def test_incomplete_triplet(tmp_path):
 
 
 def test_modules_of_the_snakefile_load_nothing_heavy():
-    code = "import sys, svgmrf.inputs.sheet; print(sorted({'numpy', 'pandas', 'h5py'} & set(sys.modules)))"
+    code = (
+        "import sys, svgmrf.inputs.typed.sheet; print(sorted({'numpy', 'pandas', 'h5py'} & set(sys.modules)))"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

@@ -3,7 +3,7 @@
 import pytest
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.public import fetch_dataset
+from svgmrf.inputs.sections.public import fetch_dataset
 from tests.inputs.public_copy import DATASET, write_public_copy
 from tests.inputs.small_section import assert_clean, read
 
@@ -34,6 +34,6 @@ def test_failures(tmp_path, dataset, cause):
 
 
 def test_without_squidpy(tmp_path, monkeypatch):
-    monkeypatch.setattr("svgmrf.extras.find_spec", lambda _: None)
+    monkeypatch.setattr("svgmrf.support.extras.find_spec", lambda _: None)
     with pytest.raises(InputError, match="pip install squidpy"):
         fetch_dataset(DATASET, tmp_path)

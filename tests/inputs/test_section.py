@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from svgmrf.inputs.section import describe
+from svgmrf.inputs.sections.section import describe
 from tests.inputs.small_section import (
     IDS,
     SYMBOLS,
@@ -132,7 +132,7 @@ def test_mtx_entries_must_fit_the_header(tmp_path, change, cause):
 
 
 def test_mtx_lines_may_span_blocks(tmp_path, monkeypatch):
-    monkeypatch.setattr("svgmrf.inputs.files._BLOCK_BYTES", 101)
+    monkeypatch.setattr("svgmrf.inputs.files._CHUNK_BYTES", 101)
     write_mtx(tmp_path, zipped=True)
     write_spatial(tmp_path)
     assert_clean(read(tmp_path))

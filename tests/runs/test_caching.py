@@ -66,7 +66,7 @@ def test_another_workflow_can_use_ours_as_a_module(rerun, tmp_path):
         (out / redone).unlink()
     (tmp_path / "Snakefile").write_text(
         """
-from svgmrf.workflow.home import WORKFLOW_HOME
+from svgmrf.support.home import WORKFLOW_HOME
 
 configfile: "config.yaml"
 

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
+from svgmrf.estimator.differences.table import COLUMNS
 from svgmrf.estimator.differential import differential_edges
-from svgmrf.estimator.differential_table import COLUMNS
 from svgmrf.estimator.model import ElemQ
 from svgmrf.stages.differential import compare_regions
 from svgmrf.stages.differential.thinning import match_depths, match_means

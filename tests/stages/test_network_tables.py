@@ -3,8 +3,6 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from svgmrf.edges import edge_table
-from svgmrf.region_pairs import pair_matrix, pair_table
 from svgmrf.stages.compare import (
     base_network,
     comparison_warnings,
@@ -14,6 +12,8 @@ from svgmrf.stages.compare import (
 )
 from svgmrf.stages.networks import fit_warnings
 from svgmrf.stages.tf_networks import tf_networks
+from svgmrf.tables.edges import edge_table
+from svgmrf.tables.region_pairs import pair_matrix, pair_table
 
 
 @pytest.fixture

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from svgmrf.errors import InputError
-from svgmrf.estimator.blocks import spatial_blocks
 from svgmrf.estimator.model import MIN_GROUP_SIZE, ElemQ
+from svgmrf.estimator.tiles import spatial_tiles
 from svgmrf.stages.stability import random_half, refit_halves, refit_shuffled, stability_table
 
 
@@ -55,7 +55,7 @@ def test_seed_and_replicate_decide_the_halves():
 def test_a_half_is_whole_blocks_and_can_be_fitted(seed, sizes, n_sections):
     rng = np.random.default_rng(seed)
     regions = np.repeat(np.arange(len(sizes)), sizes)
-    blocks = spatial_blocks(
+    blocks = spatial_tiles(
         rng.random((len(regions), 2)), regions, rng.integers(n_sections, size=len(regions))
     )
     half = random_half(blocks, regions, rng)

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from svgmrf import extras
 from svgmrf.errors import InputError
 from svgmrf.stages.weights import adjacency_weights, medoid_weights
+from svgmrf.support import extras
 from tests.planted_regions import square
 
 POINTS = square(6)

@@ -2,15 +2,15 @@ import shutil
 
 import pytest
 
+from svgmrf.support.home import PACKAGE, WORKFLOW_HOME
 from svgmrf.workflow import fingerprints
-from svgmrf.workflow.home import PACKAGE, WORKFLOW_HOME
 
 
 @pytest.mark.parametrize(
     ("changed", "redone", "kept"),
     [
         ("stages/hubs.py", "hubs", "networks"),
-        ("estimator/fuse_absolute.py", "networks", "regions"),
+        ("estimator/fitting/fuse_absolute.py", "networks", "regions"),
         ("stages/regions/pam.py", "regions", "genes"),
         ("data/releases.json", "enrich", "hubs"),
         ("report/page/static/page.css", "report", "enrich"),

@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from svgmrf import extras
+from svgmrf.config.schema import key_rules, typed_value
+from svgmrf.config.settings import Layer, resolve_settings
 from svgmrf.errors import InputError
-from svgmrf.workflow.schema import key_rules, typed_value
+from svgmrf.support import extras
 from svgmrf.workflow.session import plan_from_snakemake
-from svgmrf.workflow.settings import Layer, resolve_settings
 
 
 def resolve(values):

@@ -3,12 +3,16 @@
 from importlib import import_module
 from typing import Any
 
+from svgmrf import released
+
+released.install()
+
 _HOMES = {
     "ElemQ": "svgmrf.estimator.model",
     "ElemQSearch": "svgmrf.estimator.search",
     "differential_edges": "svgmrf.estimator.differential",
     "simulate_networks": "svgmrf.estimator.generator",
-    "solve": "svgmrf.estimator.solver",
+    "solve": "svgmrf.estimator.fitting.solver",
 }
 
 __all__ = ["ElemQ", "ElemQSearch", "differential_edges", "simulate_networks", "solve"]

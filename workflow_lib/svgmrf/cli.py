@@ -8,14 +8,14 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from svgmrf.cores import usable_cores
+from svgmrf.config.settings import Layer, resolve_settings
 from svgmrf.errors import InputError
-from svgmrf.inputs.config_file import read_yaml
+from svgmrf.inputs.typed.config_file import read_yaml
+from svgmrf.support.cores import usable_cores
 from svgmrf.workflow.launcher import launch
 from svgmrf.workflow.layout import OutputFolder
 from svgmrf.workflow.plan import Plan
 from svgmrf.workflow.session import clear_errors
-from svgmrf.workflow.settings import Layer, resolve_settings
 
 _INTERRUPTED = 130
 
@@ -132,8 +132,8 @@ def _demo(arguments: argparse.Namespace) -> int:
 
 
 def _check(arguments: argparse.Namespace) -> int:
-    from svgmrf.inputs.locate import SectionSource
-    from svgmrf.inputs.section import describe, read_section
+    from svgmrf.inputs.sections.locate import SectionSource
+    from svgmrf.inputs.sections.section import describe, read_section
 
     choices = {name: getattr(arguments, name) for name in ("prefix", "genome", "bin_um", "layer")}
     facts = describe(read_section(SectionSource(arguments.section, **choices)))

@@ -38,7 +38,7 @@ def test_methods_follow_the_run_and_cite_only_what_it_used(full, tmp_path):
     )
     for phrase in ["reciprocal PCA", "Hao Y", "extended BIC, with μ fixed", "Elem-2", "orthologues"]:
         assert phrase in other.text and phrase not in full.text
-    for phrase in ["held-out spatial blocks", "Cable DM", "share of 14 refits", "Fisher's z"]:
+    for phrase in ["held-out spatial tiles", "Cable DM", "share of 14 refits", "Fisher's z"]:
         assert phrase in full.text and phrase not in other.text
     assert "svgmrf 9.8.7" in full.text
     number = re.search(r"PHATE \(phate 6\.5\.4\) \[(\d+)\]", full.text)[1]

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from svgmrf import extras
 from svgmrf.errors import InputError
 from svgmrf.stages.genes import select_genes
+from svgmrf.support import extras
 
 SETTINGS = {"n": 2500, "method": "sparkx", "adjust_depth": True, "alpha": 0.05}
 METHODS = [

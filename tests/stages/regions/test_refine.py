@@ -3,8 +3,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.metrics import adjusted_rand_score
 
-from svgmrf.spatial_neighbours import neighbour_graph
 from svgmrf.stages.regions.refine import refine_labels
+from svgmrf.tissue.neighbours import neighbour_graph
 from tests.planted_regions import four_regions, hexagonal, noisy_components
 
 POINTS = hexagonal(24, 22)

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from svgmrf.annotation import shipped_gene_sets, shipped_transcription_factors
 from svgmrf.errors import InputError
+from svgmrf.inputs.annotation import shipped_gene_sets, shipped_transcription_factors
 
 _GENES_FROM_TERM = 15
 _FACTORS_FROM_TERM = 3

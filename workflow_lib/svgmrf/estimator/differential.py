@@ -8,11 +8,11 @@ import pandas as pd
 
 from svgmrf.errors import InputError
 from svgmrf.estimator.checks import Samples, check_labels, check_samples, finite_array
-from svgmrf.estimator.differential_design import design_tests
-from svgmrf.estimator.differential_modes import spatial_modes
-from svgmrf.estimator.differential_partials import Partials, partial_correlations
-from svgmrf.estimator.differential_table import Comparison, difference_table
-from svgmrf.estimator.threads import map_threads
+from svgmrf.estimator.differences.design import design_tests
+from svgmrf.estimator.differences.modes import spatial_modes
+from svgmrf.estimator.differences.partials import Partials, partial_correlations
+from svgmrf.estimator.differences.table import Comparison, difference_table
+from svgmrf.estimator.numerics.threads import map_threads
 
 # Fisher's z has no variance with fewer.
 _MIN_GROUP_SIZE = 4

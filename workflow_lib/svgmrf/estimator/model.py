@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.base import BaseEstimator
 
-from svgmrf.estimator.backward import backward_map
 from svgmrf.estimator.checks import (
     Samples,
     check_choice,
@@ -16,10 +15,11 @@ from svgmrf.estimator.checks import (
     check_samples,
     check_thresholds,
 )
-from svgmrf.estimator.definite import log_determinant
-from svgmrf.estimator.penalties import DEFAULT_CONSTANTS, Penalties, to_penalties
-from svgmrf.estimator.solver import Problem
-from svgmrf.estimator.threads import map_threads, thread_count
+from svgmrf.estimator.fitting.backward import backward_map
+from svgmrf.estimator.fitting.definite import log_determinant
+from svgmrf.estimator.fitting.penalties import DEFAULT_CONSTANTS, Penalties, to_penalties
+from svgmrf.estimator.fitting.solver import Problem
+from svgmrf.estimator.numerics.threads import map_threads, thread_count
 
 MIN_GROUP_SIZE = 5
 EIGENVALUE_FLOOR = 0.2

@@ -11,16 +11,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from svgmrf.errors import InputError
-from svgmrf.estimator import grid
 from svgmrf.estimator.checks import Samples, check_choice, check_floor, check_penalty, check_samples
-from svgmrf.estimator.climb import climb, descend_mu
-from svgmrf.estimator.criteria import Criterion, ExtendedBic, HeldOut
-from svgmrf.estimator.folds import N_FOLDS, assign_folds
+from svgmrf.estimator.fitting.penalties import Penalties, rates, to_constants
+from svgmrf.estimator.fitting.solver import Problem
 from svgmrf.estimator.model import EIGENVALUE_FLOOR, ElemQ
-from svgmrf.estimator.penalties import Penalties, rates, to_constants
-from svgmrf.estimator.selection import choose, grid_rows, selection_warnings
-from svgmrf.estimator.solver import Problem
-from svgmrf.estimator.threads import single_threaded_blas
+from svgmrf.estimator.numerics.threads import single_threaded_blas
+from svgmrf.estimator.tuning import grid
+from svgmrf.estimator.tuning.climb import climb, descend_mu
+from svgmrf.estimator.tuning.criteria import Criterion, ExtendedBic, HeldOut
+from svgmrf.estimator.tuning.folds import N_FOLDS, assign_folds
+from svgmrf.estimator.tuning.selection import choose, grid_rows, selection_warnings
 
 _log = logging.getLogger(__name__)
 MIN_SEARCH_GROUP_SIZE = 2 * N_FOLDS
@@ -76,7 +76,7 @@ class ElemQSearch(ElemQ):
         sections: Any = None,
         scored: pd.DataFrame | None = None,
     ) -> Self:
-        """Search, then fit all samples at the best point. With `positions`, spatial blocks are held out."""
+        """Search, then fit all samples at the best point. With `positions`, spatial tiles are held out."""
         self.select(X, groups, positions, sections, scored)
         samples = check_samples(X, groups, MIN_SEARCH_GROUP_SIZE)
         return self._fit_at(samples, Penalties(self.mu_, self.gamma_, self.nu_), self.sign_screen_)

@@ -6,11 +6,11 @@ For a pair's K backward-map entries b: minimise ‖x‖₁ + ε‖x‖₂ with �
 import numpy as np
 from scipy import sparse
 
-from svgmrf.estimator import screening
-from svgmrf.estimator.compiled import compiled
-from svgmrf.estimator.packed import BlockMatrix
-from svgmrf.estimator.screening import Pairs
-from svgmrf.estimator.solver import assemble
+from svgmrf.estimator.fitting import screening
+from svgmrf.estimator.fitting.packed import BlockMatrix
+from svgmrf.estimator.fitting.screening import Pairs
+from svgmrf.estimator.fitting.solver import assemble
+from svgmrf.estimator.numerics.compiled import compiled
 
 _HALVINGS = 36
 

@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 
-from svgmrf.estimator.solver import solve
+from svgmrf.estimator.fitting.solver import solve
 from svgmrf.experiments.peer_fit import PeerFit
 
 _OVER_RELAXATION = 1.6

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from svgmrf.experiments.peer_fit import PeerFit
-from svgmrf.extras import require
+from svgmrf.support.extras import require
 
 # GGLasso multiplies its absolute tolerance by K·d²/2, so its default stops a large problem at once.
 # Only the relative tolerance is left to act, starting at the package's default.

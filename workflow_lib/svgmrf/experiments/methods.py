@@ -10,12 +10,12 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import sparse
 
-from svgmrf.estimator.backward import backward_map
+from svgmrf.estimator.fitting.backward import backward_map
+from svgmrf.estimator.fitting.packed import BlockMatrix
+from svgmrf.estimator.fitting.penalties import rates
+from svgmrf.estimator.fitting.solver import Problem
 from svgmrf.estimator.generator import Simulation
 from svgmrf.estimator.model import EIGENVALUE_FLOOR
-from svgmrf.estimator.packed import BlockMatrix
-from svgmrf.estimator.penalties import rates
-from svgmrf.estimator.solver import Problem
 from svgmrf.experiments.fasjem import solve_fasjem
 from svgmrf.experiments.fgl import fit_fgl
 from svgmrf.experiments.gglasso_peer import fit_gglasso

@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from svgmrf.errors import InputError
-from svgmrf.limits import largest_expansion
+from svgmrf.support.limits import largest_expansion
 
 COPY_AGAIN = "Copy, download or export the file again."
-_BLOCK_BYTES = 8 * 2**20
+_CHUNK_BYTES = 8 * 2**20
 
 
 @contextmanager
@@ -42,23 +42,23 @@ def file_size(path: Path, limit: int) -> int:
     return size
 
 
-def read_blocks(path: Path, limit: int) -> Iterator[bytes]:
+def read_chunks(path: Path, limit: int) -> Iterator[bytes]:
     """The content in pieces. Gzip is told by content, since browsers unpack files without renaming them."""
     plausible = largest_expansion(file_size(path, limit))
     with reading(path, "a plain or gzipped file"), path.open("rb") as stored:
         stream = gzip.GzipFile(fileobj=stored) if stored.peek(2)[:2] == b"\x1f\x8b" else stored
         total = 0
-        while block := stream.read(_BLOCK_BYTES):
-            total += len(block)
+        while chunk := stream.read(_CHUNK_BYTES):
+            total += len(chunk)
             if total > limit:
                 raise _too_large(path, limit)
             if total > plausible:
                 raise InputError(path, "it unpacks to far more than real data of its size does.", COPY_AGAIN)
-            yield block
+            yield chunk
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
-    return b"".join(read_blocks(path, limit))
+    return b"".join(read_chunks(path, limit))
 
 
 def _too_large(path: Path, limit: int) -> InputError:
@@ -67,3 +67,7 @@ def _too_large(path: Path, limit: int) -> InputError:
         f"it is larger than the limit of {limit // 2**20:,} MiB for this kind of file.",
         "Check that it is the right file. For Visium HD, use larger bins.",
     )
+
+
+# The released name.
+read_blocks = read_chunks

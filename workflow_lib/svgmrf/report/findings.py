@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from svgmrf.edges import PAIR
 from svgmrf.report.results import Results
+from svgmrf.tables.edges import PAIR
 
 GO_ALPHA = 0.05
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import pandas as pd
 
-from svgmrf.edges import PAIR, strongest_first
 from svgmrf.report.colours import region_colours
 from svgmrf.report.tissue import Tissue, read_tissue
 from svgmrf.tables import read_table
+from svgmrf.tables.edges import PAIR, strongest_first
 
 _EDGE_KEY = ["region", *PAIR]
 

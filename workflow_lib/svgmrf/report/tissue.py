@@ -12,7 +12,7 @@ from anndata.io import read_elem, sparse_dataset
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from svgmrf.normalise import log_normalise
+from svgmrf.tissue.normalise import log_normalise
 
 _CHUNK_SPOTS = 4_000
 

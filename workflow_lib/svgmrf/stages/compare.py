@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from svgmrf.edges import PAIR, gene_degrees, strongest_first
+from svgmrf.tables.edges import PAIR, gene_degrees, strongest_first
 
 # Twice the depth, or three times the spots, visibly changes how many edges the same biology yields.
 _DEPTH_RATIO = 2.0

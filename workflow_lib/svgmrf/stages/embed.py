@@ -8,8 +8,8 @@ from scipy import sparse
 from sklearn.neighbors import KNeighborsRegressor, NearestNeighbors
 from threadpoolctl import threadpool_limits
 
-from svgmrf.spatial_neighbours import neighbour_graph, smooth
-from svgmrf.spot_sample import sample_spots
+from svgmrf.tissue.neighbours import neighbour_graph, smooth
+from svgmrf.tissue.sample import sample_spots
 
 logger = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 import pandas as pd
 from scipy.stats import false_discovery_control
 
-from svgmrf.inputs.gene_lists import GeneSet
+from svgmrf.inputs.typed.gene_lists import GeneSet
 
 _COLUMNS = {
     "region": object,

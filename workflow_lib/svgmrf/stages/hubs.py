@@ -7,7 +7,7 @@ import igraph
 import numpy as np
 import pandas as pd
 
-from svgmrf.edges import to_igraph
+from svgmrf.tables.edges import to_igraph
 
 CENTRALITIES = ["degree", "betweenness", "closeness", "eigenvector", "pagerank"]
 # Genes in equivalent places must tie, whatever the rounding in the iterative measures.

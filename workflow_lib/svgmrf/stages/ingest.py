@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from svgmrf import limits
 from svgmrf.errors import InputError
+from svgmrf.support import limits
 
 _NOTABLE_LOSS = 0.05
 _FEWEST_SHARED_GENES = 10

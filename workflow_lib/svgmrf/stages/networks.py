@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from svgmrf.edges import gene_degrees
 from svgmrf.estimator.model import ElemQ
-from svgmrf.spots import display_order
+from svgmrf.tables.edges import gene_degrees
+from svgmrf.tissue.spots import display_order
 
 # Deep tumour sections reach about 2.5%.
 _WEAK_EXPLAINED = 0.005

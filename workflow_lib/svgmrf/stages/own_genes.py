@@ -5,10 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from svgmrf import annotation, limits
 from svgmrf.errors import InputError
-from svgmrf.inputs.gene_lists import GeneSet, read_gmt
-from svgmrf.inputs.text import listing
+from svgmrf.inputs import annotation
+from svgmrf.inputs.typed.gene_lists import GeneSet, read_gmt
+from svgmrf.inputs.typed.text import listing
+from svgmrf.support import limits
 
 _POOR_MATCH = 0.5
 # Some 7% of all genes are transcription factors.

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from svgmrf import limits
 from svgmrf.errors import InputError
+from svgmrf.support import limits
 
 # With the user's labels no k is tried.
 NO_CHOICE = pd.DataFrame(columns=["k", "calinski_harabasz", "smallest_region", "eligible", "chosen"])

@@ -8,9 +8,10 @@ from scipy import sparse
 from sklearn.base import clone
 
 from svgmrf.errors import InputError
-from svgmrf.estimator.blocks import spatial_blocks
+from svgmrf.estimator.fitting.penalties import Penalties, to_constants, to_penalties
 from svgmrf.estimator.model import MIN_GROUP_SIZE, ElemQ
-from svgmrf.estimator.penalties import Penalties, to_constants, to_penalties
+from svgmrf.estimator.tiles import spatial_tiles
+from svgmrf.released import renamed_arguments
 
 Networks = Sequence[sparse.csr_array]
 
@@ -27,7 +28,7 @@ def refit_halves(
     seed: int,
     replicate: int,
 ) -> tuple[Networks, Networks]:
-    """The precisions of two complementary halves of each region's spatial blocks.
+    """The precisions of two complementary halves of each region's spatial tiles.
 
     `model` holds the penalties chosen for all spots. They grow with the noise of a half, as √(log d / n):
     left as they are, they would let in so many false edges that fragile ones would seem to return.
@@ -41,7 +42,7 @@ def refit_halves(
             "Merge it with another region, or set stability.enabled and deltacon.scale to false.",
         )
     rng = np.random.default_rng([seed, _HALVES, replicate])
-    in_first = random_half(spatial_blocks(positions, codes, sections), codes, rng)
+    in_first = random_half(spatial_tiles(positions, codes, sections), codes, rng)
     chosen = model.get_params()
     constants = to_constants(
         Penalties(chosen["mu"], chosen["gamma"], np.asarray(chosen["nu"])), X.shape[1], sizes
@@ -54,15 +55,16 @@ def refit_halves(
     return refit(in_first), refit(~in_first)
 
 
-def random_half(blocks: np.ndarray, regions: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A mask of whole blocks, drawn at random, that holds as near to half of each region as they allow."""
+@renamed_arguments(blocks="tiles")
+def random_half(tiles: np.ndarray, regions: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A mask of whole tiles, drawn at random, that holds as near to half of each region as they allow."""
     chosen = []
-    block_sizes = np.bincount(blocks)
+    tile_sizes = np.bincount(tiles)
     for region in np.unique(regions):
-        order = rng.permutation(np.unique(blocks[regions == region]))
-        spots = block_sizes[order].cumsum()
+        order = rng.permutation(np.unique(tiles[regions == region]))
+        spots = tile_sizes[order].cumsum()
         chosen.append(order[: np.abs(spots - spots[-1] / 2).argmin() + 1])
-    return np.isin(blocks, np.concatenate(chosen))
+    return np.isin(tiles, np.concatenate(chosen))
 
 
 def refit_shuffled(

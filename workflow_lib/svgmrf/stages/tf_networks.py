@@ -7,7 +7,7 @@ import igraph
 import numpy as np
 import pandas as pd
 
-from svgmrf.edges import PAIR, strongest_first, to_igraph
+from svgmrf.tables.edges import PAIR, strongest_first, to_igraph
 
 _PLACES = ["x_a", "y_a", "x_b", "y_b"]
 

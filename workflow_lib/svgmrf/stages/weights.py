@@ -3,8 +3,8 @@
 import numpy as np
 from anndata import AnnData
 
-from svgmrf import extras
-from svgmrf.spatial_neighbours import touching_distance
+from svgmrf.support import extras
+from svgmrf.tissue.neighbours import touching_distance
 
 
 def medoid_weights(distances: np.ndarray, *, scale: bool) -> np.ndarray:

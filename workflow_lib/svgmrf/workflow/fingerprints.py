@@ -9,7 +9,7 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from svgmrf.errors import InputError
-from svgmrf.workflow.home import PACKAGE
+from svgmrf.support.home import PACKAGE
 from svgmrf.workflow.state_files import read_state, write_state
 
 # The packages whose version can change a result.
@@ -18,7 +18,7 @@ COMPUTING_PACKAGES = (
     *("numpy", "pandas", "phate", "scanpy", "scikit-learn", "scipy"),
 )
 # The folder of files, other than code, that a module or subpackage reads.
-_ASSETS = {"annotation.py": "data", "report": "report"}
+_ASSETS = {"inputs/annotation.py": "data", "report": "report"}
 
 
 def file_checksum(path: Path) -> str:
@@ -71,8 +71,8 @@ def code_digest(script: Path) -> str:
         if module not in reached:
             reached.add(module)
             waiting.extend(_imported_files(module))
-    tops = {module.relative_to(PACKAGE).parts[0] for module in reached - {script}}
-    for top in tops & _ASSETS.keys():
+    modules = reached - {script}
+    for top in [top for top in _ASSETS if any(path.is_relative_to(PACKAGE / top) for path in modules)]:
         assets = (PACKAGE / _ASSETS[top]).rglob("*")
         reached.update(path for path in assets if path.is_file() and path.suffix not in (".py", ".pyc"))
     checksums = sorted(map(file_checksum, reached))

@@ -7,8 +7,8 @@ import textwrap
 from collections.abc import Sequence
 
 from svgmrf.errors import InputError
+from svgmrf.support.home import WORKFLOW_HOME
 from svgmrf.workflow.console import PlainMessages
-from svgmrf.workflow.home import WORKFLOW_HOME
 from svgmrf.workflow.layout import OutputFolder
 from svgmrf.workflow.locks import claim
 from svgmrf.workflow.plan import Plan

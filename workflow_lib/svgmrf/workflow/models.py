@@ -8,8 +8,8 @@ import numpy as np
 
 from svgmrf.estimator.model import ElemQ
 from svgmrf.estimator.search import ElemQSearch
-from svgmrf.region_pairs import pair_matrix
 from svgmrf.tables import read_table
+from svgmrf.tables.region_pairs import pair_matrix
 from svgmrf.workflow.store import NetworkData
 
 

@@ -5,13 +5,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from svgmrf.file_names import file_stems
-from svgmrf.inputs.locate import locate
-from svgmrf.inputs.sheet import Sample, read_sheet, samples_from_paths
+from svgmrf.config.schema import key_rules
+from svgmrf.config.settings import Settings, is_file_setting
+from svgmrf.inputs.sections.locate import locate
+from svgmrf.inputs.typed.sheet import Sample, read_sheet, samples_from_paths
+from svgmrf.support.file_names import file_stems
 from svgmrf.workflow.fingerprints import Checksums
 from svgmrf.workflow.layout import OutputFolder
-from svgmrf.workflow.schema import key_rules
-from svgmrf.workflow.settings import Settings, is_file_setting
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ def check_inputs(plan: Plan) -> None:
 
 # The imports below are slow, and a repeat run needs none of them.
 def _check_gene_files(files: dict[str, Path]) -> None:
-    from svgmrf.inputs.gene_lists import read_gene_list, read_gmt
+    from svgmrf.inputs.typed.gene_lists import read_gene_list, read_gmt
 
     for key, read in (
         ("genes.list", read_gene_list),
@@ -51,9 +51,9 @@ def _check_gene_files(files: dict[str, Path]) -> None:
 def _check_sections(plan: Plan) -> None:
     import pandas as pd
 
-    from svgmrf.inputs.labels import read_labels
-    from svgmrf.inputs.reference import read_reference
-    from svgmrf.inputs.section import read_section
+    from svgmrf.inputs.sections.reference import read_reference
+    from svgmrf.inputs.sections.section import read_section
+    from svgmrf.inputs.typed.labels import read_labels
     from svgmrf.stages.ingest import quality_control, shared_genes
     from svgmrf.stages.own_regions import check_room, usable_labels
 

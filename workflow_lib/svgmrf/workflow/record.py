@@ -3,8 +3,8 @@
 import platform
 from typing import Any
 
+from svgmrf.config.settings import Settings
 from svgmrf.workflow.fingerprints import COMPUTING_PACKAGES, package_versions
-from svgmrf.workflow.settings import Settings
 
 # Raise this, and add a tested migration, whenever a stored result changes its form.
 FORMAT_VERSION = 1

@@ -8,14 +8,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from svgmrf.inputs.config_file import read_yaml
+from svgmrf.config.settings import Layer, resolve_settings, typed_values
+from svgmrf.inputs.typed.config_file import read_yaml
 from svgmrf.workflow import publish
 from svgmrf.workflow.failures import explain
 from svgmrf.workflow.layout import LOG_HEADER, OutputFolder
 from svgmrf.workflow.locks import claim
 from svgmrf.workflow.plan import Plan
 from svgmrf.workflow.precheck import check_inputs
-from svgmrf.workflow.settings import Layer, resolve_settings, typed_values
 
 REFUSED = 2
 

@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from svgmrf.edges import PAIR, gene_degrees
 from svgmrf.report.catalogue import BASE_EDGES, MAX_PANELS, NAMED_TF_EDGES
 from svgmrf.report.figures import style
 from svgmrf.report.figures.layout import fit_into, packed_layout, place_labels
 from svgmrf.report.figures.style import FAINT, INK, MUTED, dot, inches, panels, plain
 from svgmrf.report.findings import of_region
 from svgmrf.report.results import Results
+from svgmrf.tables.edges import PAIR, gene_degrees
 
 _STABLE, _FRAGILE = "#3d4a57", "#b0bac4"
 _DOTTED = (0, (1, 1.4))

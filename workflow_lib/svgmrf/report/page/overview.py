@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from svgmrf.edges import PAIR, gene_degrees
 from svgmrf.report.findings import enriched_terms, of_region, ranked_hubs, top_differences
 from svgmrf.report.results import Results
+from svgmrf.tables.edges import PAIR, gene_degrees
 
 
 def overview(results: Results) -> dict[str, Any]:

@@ -9,8 +9,8 @@ from anndata import AnnData
 from scipy import sparse
 from scipy.optimize import least_squares
 
-from svgmrf.annotation import match_genes
 from svgmrf.errors import InputError
+from svgmrf.inputs.annotation import match_genes
 
 MIN_CELLS = 25
 MIN_MARKERS = 10

@@ -5,7 +5,7 @@ import pandas as pd
 from anndata import AnnData
 from scipy import sparse
 
-from svgmrf.estimator.threads import single_threaded_blas
+from svgmrf.estimator.numerics.threads import single_threaded_blas
 from svgmrf.stages.deconvolve.profiles import MIN_MARKERS, platform_profiles, reference_profiles
 from svgmrf.stages.deconvolve.weights import choose_sigma, fit_weights
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import minimize_scalar, nnls
 
-from svgmrf.estimator.threads import map_threads
+from svgmrf.estimator.numerics.threads import map_threads
 from svgmrf.stages.deconvolve.likelihood import Likelihood, count_levels
 
 # Small enough for a block's arrays to stay in the cache. Fixed, so that threads cannot change the result.

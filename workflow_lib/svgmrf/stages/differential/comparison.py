@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from svgmrf.estimator.differential_design import Design, design_tests
-from svgmrf.estimator.differential_modes import SpatialModes, spatial_modes
-from svgmrf.estimator.differential_partials import partial_correlations
-from svgmrf.estimator.differential_table import Comparison, difference_table
-from svgmrf.estimator.threads import map_threads
+from svgmrf.estimator.differences.design import Design, design_tests
+from svgmrf.estimator.differences.modes import SpatialModes, spatial_modes
+from svgmrf.estimator.differences.partials import partial_correlations
+from svgmrf.estimator.differences.table import Comparison, difference_table
+from svgmrf.estimator.numerics.threads import map_threads
 from svgmrf.stages.differential.confounding import depth_warnings, weaker_where_far_shallower
 from svgmrf.stages.differential.thinning import match_depths, match_means
 

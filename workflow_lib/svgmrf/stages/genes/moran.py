@@ -5,8 +5,8 @@ from anndata import AnnData
 from scipy import sparse
 from scipy.special import log_ndtr
 
-from svgmrf import extras
 from svgmrf.stages.genes.covariates import CONSTANT_SHARE
+from svgmrf.support import extras
 
 _NEIGHBOURS = 6
 # Residuals are dense, so genes go through in blocks of this many values.

@@ -8,11 +8,11 @@ from anndata import AnnData
 from scipy import sparse
 
 from svgmrf.errors import InputError
-from svgmrf.normalise import log_normalise
 from svgmrf.stages.genes.covariates import depth_basis, intercept_basis
 from svgmrf.stages.genes.log_p import adjust_benjamini_yekutieli, combine_fisher
 from svgmrf.stages.genes.moran import moran_log_p
 from svgmrf.stages.genes.sparkx import sparkx_log_p
+from svgmrf.tissue.normalise import log_normalise
 
 # With fewer spots behind a score, its large-sample tail is far too light.
 MIN_DETECTED_SPOTS = 10

@@ -10,8 +10,8 @@ from sklearn.decomposition import PCA
 from threadpoolctl import threadpool_limits
 
 from svgmrf.errors import InputError
-from svgmrf.normalise import log_normalise
 from svgmrf.stages.integrate.variable_genes import select_variable_genes
+from svgmrf.tissue.normalise import log_normalise
 
 logger = logging.getLogger(__name__)
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from svgmrf.spot_sample import sample_spots
 from svgmrf.stages.regions.dissimilarity import spot_dissimilarity
+from svgmrf.tissue.sample import sample_spots
 
 
 def medoid_distances(

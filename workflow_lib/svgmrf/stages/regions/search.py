@@ -8,12 +8,12 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from svgmrf.errors import InputError
-from svgmrf.spatial_neighbours import neighbour_graph
-from svgmrf.spot_sample import sample_spots
 from svgmrf.stages.regions.dissimilarity import Dissimilarity, spot_dissimilarity
 from svgmrf.stages.regions.doubts import choice_warnings, section_warnings
 from svgmrf.stages.regions.pam import calinski_harabasz, pam_medoids
 from svgmrf.stages.regions.refine import refine_labels
+from svgmrf.tissue.neighbours import neighbour_graph
+from svgmrf.tissue.sample import sample_spots
 
 logger = logging.getLogger(__name__)
 

@@ -1,0 +1,33 @@
+"""Every function and class of release 1 still imports from its path, and takes the calls that it took."""
+
+import inspect
+import re
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+# A module, then its names. In a signature, `=` marks a default and `*` starts the keywords.
+LINES = Path(__file__).with_name("names_v1.txt").read_text().splitlines()
+
+
+@pytest.mark.parametrize("line", LINES, ids=[line.split()[0] for line in LINES])
+def test_a_released_module_keeps_its_names_and_their_arguments(line):
+    path, *entries = line.split()
+    module = import_module(path)
+    for entry in entries:
+        name, listed = re.fullmatch(r"(\w+)(?:\((.*)\))?", entry).groups()
+        assert hasattr(module, name), name
+        if listed is not None:
+            check_calls(getattr(module, name), listed)
+
+
+def check_calls(function, listed):
+    now_called = getattr(function, "released_arguments", {})
+    ordered, _, keywords = (part.split(",") for part in listed.partition("*"))
+    names = {word: now_called.get(word.rstrip("="), word.rstrip("=")) for word in ordered + keywords if word}
+    signature = inspect.signature(function)
+    signature.bind(**dict.fromkeys(names.values()))
+    signature.bind(**{name: None for word, name in names.items() if not word.endswith("=")})
+    in_order = [names[word] for word in ordered if word]
+    assert list(signature.parameters)[: len(in_order)] == in_order, function

@@ -1,0 +1,1 @@
+"""The settings: their schema, their defaults, and the checking of what a user gave."""

@@ -1,0 +1,1 @@
+"""The test for an edge that differs between two groups."""

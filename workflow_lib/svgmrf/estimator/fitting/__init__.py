@@ -1,0 +1,1 @@
+"""One fit at given penalties: the backward map, then each gene pair's problem."""

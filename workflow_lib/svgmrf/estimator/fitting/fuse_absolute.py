@@ -1,0 +1,159 @@
+"""Exact solvers of the per-pair problem for q = 1.
+
+Halved, it is ½‖θ − f‖² + shrink·‖θ‖₁ + Σ_{k<l} capacity[k, l]·|θ_k − θ_l|. Each row of `values` is
+one f. A NaN takes that group out of the row's problem, and its result stays zero.
+"""
+
+import numpy as np
+
+from svgmrf.estimator.numerics.compiled import compiled
+
+_ROUNDING = 1e-14
+
+
+@compiled
+def fuse_by_sorting(values: np.ndarray, capacity: float, shrink: float, out: np.ndarray) -> None:
+    """With equal weights the solution keeps the order of f, which leaves an isotonic regression."""
+    groups = values.shape[1]
+    order = np.empty(groups, np.int64)
+    sums = np.empty(groups)
+    levels = np.empty(groups)
+    starts = np.empty(groups + 1, np.int64)
+    for row in range(len(values)):
+        f = values[row]
+        present = 0
+        for k in range(groups):
+            if not np.isnan(f[k]):
+                at = present
+                while at > 0 and f[order[at - 1]] > f[k]:
+                    order[at] = order[at - 1]
+                    at -= 1
+                order[at] = k
+                present += 1
+        pools = 0
+        for rank in range(present):
+            start, total = rank, f[order[rank]]
+            while True:
+                # Each group above the pool pulls it up, and each one below pulls it down.
+                level = total / (rank + 1 - start) + capacity * (present - 1 - rank - start)
+                if pools == 0 or levels[pools - 1] < level:
+                    break
+                pools -= 1
+                start = starts[pools]
+                total += sums[pools]
+            starts[pools], sums[pools], levels[pools] = start, total, level
+            pools += 1
+        starts[pools] = present
+        for pool in range(pools):
+            if abs(levels[pool]) > shrink * (1 + _ROUNDING):
+                for rank in range(starts[pool], starts[pool + 1]):
+                    out[row, order[rank]] = levels[pool] - np.sign(levels[pool]) * shrink
+
+
+@compiled
+def _cut(
+    nodes: np.ndarray,
+    level: float,
+    sign: float,
+    x: np.ndarray,
+    flow: np.ndarray,
+    capacity: np.ndarray,
+    tolerance: float,
+    work: np.ndarray,
+) -> int:
+    """Move to the front the nodes whose solution has sign·θ > level, and return their number.
+
+    x is f less each node's net outflow. Excess over the level is pushed along shortest paths to
+    nodes under it. What a stuck excess can still reach is one side of a minimum cut; the edges
+    that leave it are full and stay so, hence the flow carries over to the cuts that follow.
+    """
+    queue, parent = work[0], work[1]
+    count = len(nodes)
+    beyond = 0
+    position = 0
+    while position < count:
+        source = nodes[position]
+        if sign * x[source] - level <= tolerance:
+            position += 1
+            continue
+        for at in range(beyond, count):
+            parent[nodes[at]] = -1
+        parent[source] = source
+        queue[0] = source
+        head, tail, pushed = 0, 1, False
+        while head < tail and not pushed:
+            a = queue[head]
+            head += 1
+            for at in range(beyond, count):
+                b = nodes[at]
+                if parent[b] >= 0 or capacity[a, b] - sign * flow[a, b] <= tolerance:
+                    continue
+                parent[b] = a
+                queue[tail] = b
+                tail += 1
+                amount = min(level - sign * x[b], sign * x[source] - level)
+                end = b
+                while end != source and amount > 0:
+                    amount = min(amount, capacity[parent[end], end] - sign * flow[parent[end], end])
+                    end = parent[end]
+                if amount > tolerance:
+                    end = b
+                    while end != source:
+                        flow[parent[end], end] += sign * amount
+                        flow[end, parent[end]] -= sign * amount
+                        end = parent[end]
+                    x[source] -= sign * amount
+                    x[b] += sign * amount
+                    pushed = True
+        if not pushed:
+            for at in range(beyond, count):
+                if parent[nodes[at]] >= 0:
+                    nodes[at], nodes[beyond] = nodes[beyond], nodes[at]
+                    beyond += 1
+            position = beyond
+    return beyond
+
+
+@compiled
+def fuse_by_cuts(values: np.ndarray, capacity: np.ndarray, shrink: float, out: np.ndarray) -> None:
+    """Cut at ±shrink to find the non-zero groups, then split those at their mean until none splits."""
+    groups = values.shape[1]
+    nodes = np.empty(groups, np.int64)
+    x = np.empty(groups)
+    flow = np.empty((groups, groups))
+    work = np.empty((2, groups), np.int64)
+    pending = np.empty((groups + 1, 2), np.int64)
+    for row in range(len(values)):
+        present, largest = 0, 0.0
+        for k in range(groups):
+            x[k] = values[row, k]
+            if not np.isnan(x[k]):
+                nodes[present] = k
+                present += 1
+                largest = max(largest, abs(x[k]))
+        if largest <= shrink:
+            continue
+        tolerance = _ROUNDING * largest
+        flow[:] = 0.0
+        done = 0
+        for sign in (1.0, -1.0):
+            found = _cut(nodes[done:present], shrink, sign, x, flow, capacity, tolerance, work)
+            pending[0, 0], pending[0, 1] = done, done + found
+            depth = 1 if found else 0
+            done += found
+            while depth:
+                depth -= 1
+                start, stop = pending[depth, 0], pending[depth, 1]
+                mean, upper = 0.0, 0
+                for at in range(start, stop):
+                    mean += x[nodes[at]]
+                mean /= stop - start
+                if stop - start > 1:
+                    upper = _cut(nodes[start:stop], mean, 1.0, x, flow, capacity, tolerance, work)
+                if 0 < upper < stop - start:
+                    pending[depth, 1] = start + upper
+                    pending[depth + 1, 0], pending[depth + 1, 1] = start + upper, stop
+                    depth += 2
+                elif sign * mean > shrink:
+                    for at in range(start, stop):
+                        out[row, nodes[at]] = mean - sign * shrink

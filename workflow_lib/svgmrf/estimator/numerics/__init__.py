@@ -1,0 +1,1 @@
+"""Compilation, threads and linear algebra, with no statistics."""

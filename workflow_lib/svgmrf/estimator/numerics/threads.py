@@ -1,0 +1,67 @@
+"""Threads over independent pieces of work, with results that do not depend on their number."""
+
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from numbers import Integral
+from threading import Lock
+from typing import TypeVar
+
+import scipy.linalg  # noqa: F401  (loads scipy's BLAS before the controller looks for it)
+from threadpoolctl import ThreadpoolController
+
+from svgmrf.errors import InputError
+from svgmrf.support.cores import usable_cores
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# The BLAS limit is global to the process: the first caller sets it and the last one lifts it.
+_lock = Lock()
+_limit = ExitStack()
+_callers = 0
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+def thread_count(threads: int | None) -> int:
+    """None follows BLAS (all cores, unless OMP_NUM_THREADS says less); -1 is all cores, -2 all but one."""
+    cores = usable_cores()
+    if threads is None:
+        return min([cores, *(library["num_threads"] for library in _blas().info())])
+    if not isinstance(threads, Integral) or threads == 0:
+        raise InputError("n_jobs", f"{threads!r} is not a number of threads.", "Give 1 or more, -1 or None.")
+    return int(threads) if threads > 0 else max(1, cores + 1 + int(threads))
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    global _callers
+    with _lock:
+        if _callers == 0:
+            _limit.enter_context(_blas().limit(limits=1))
+        _callers += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _callers -= 1
+            if _callers == 0:
+                _limit.close()
+
+
+def map_threads(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int | None
+) -> list[Result]:
+    """Map in order. BLAS runs on one thread meanwhile, since its rounding depends on its thread count."""
+    work = list(items)
+    workers = min(thread_count(threads), len(work))
+    with single_threaded_blas():
+        if workers <= 1:
+            return [function(item) for item in work]
+        with ThreadPoolExecutor(workers) as pool:
+            return list(pool.map(function, work))

@@ -1,0 +1,1 @@
+"""The search for the penalties: its grid, its criteria and its path."""

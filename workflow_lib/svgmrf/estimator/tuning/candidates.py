@@ -1,0 +1,53 @@
+"""What the search keeps of one set of backward maps: the pairs that can be edges, and the diagonal."""
+
+import numpy as np
+
+from svgmrf.estimator.fitting import screening
+from svgmrf.estimator.fitting.packed import BlockMatrix
+from svgmrf.estimator.fitting.screening import Pairs
+from svgmrf.estimator.fitting.solver import Problem
+
+_PAIRS_PER_GENE = 100
+_PAIRS_AT_LEAST = 250_000
+
+
+class Candidates:
+    """Exact solutions for every mu from `lowest_c_mu` up, with no edges from `empty_c_mu` up.
+
+    mu and gamma are passed as constants, in units of `rate`.
+    """
+
+    def __init__(self, maps: list[BlockMatrix], problem: Problem, rate: float, c_mu: float | None) -> None:
+        """Keep all that `c_mu` needs or, without one, the strongest pairs up to a fixed number."""
+        n_genes = len(maps[0].block)
+        most = max(_PAIRS_AT_LEAST, _PAIRS_PER_GENE * n_genes) if c_mu is None else n_genes**2
+        mu = 0.0 if c_mu is None else c_mu * rate
+        self._pairs, self._entry_mu, lowest = screening.strongest(maps, mu, most)
+        self._problem, self._rate = problem, rate
+        self._diagonal = screening.diagonal(maps)
+        self.lowest_c_mu = lowest / rate
+        self.empty_c_mu = float(self._entry_mu.max(initial=0)) / rate
+        self._c_gamma = np.nan
+
+    def edges(self, c_mu: float, c_gamma: float) -> Pairs:
+        mu, gamma = c_mu * self._rate, c_gamma * self._rate
+        if self._problem.q == 2:
+            pairs = self._pairs.take(np.flatnonzero(self._entry_mu > mu))
+            return pairs.nonzero_with(self._problem.solve_pairs(pairs.values, mu, gamma))
+        # For q = 1, mu only soft-thresholds the solution at mu = 0, so each pair is solved once.
+        if c_gamma != self._c_gamma:
+            self._c_gamma, self._solved_to = c_gamma, np.inf
+            self._fused, self._fused_entry_mu = (
+                np.empty_like(self._pairs.values),
+                np.zeros_like(self._entry_mu),
+            )
+        if mu < self._solved_to:
+            new = np.flatnonzero((self._entry_mu > mu) & (self._entry_mu <= self._solved_to))
+            fused = self._problem.solve_pairs(self._pairs.values[new], 0.0, gamma)
+            self._fused[new], self._fused_entry_mu[new] = fused, 2 * np.abs(fused).max(axis=1)
+            self._solved_to = mu
+        pairs = self._pairs._replace(values=self._fused).take(np.flatnonzero(self._fused_entry_mu > mu))
+        return pairs._replace(values=pairs.values - np.clip(pairs.values, -mu / 2, mu / 2))
+
+    def diagonal(self, c_mu: float, c_gamma: float) -> np.ndarray:
+        return self._problem.solve_diagonal(self._diagonal, c_mu * self._rate, c_gamma * self._rate)

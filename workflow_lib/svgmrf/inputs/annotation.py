@@ -1,0 +1,164 @@
+"""Gene sets and transcription factors, and the matching of a data set's genes to any list of names."""
+
+import json
+import lzma
+import re
+from collections.abc import Callable, Iterable, Iterator, Set
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from svgmrf.errors import InputError
+from svgmrf.inputs.typed.gene_lists import GeneSet
+
+_DATA = Path(__file__).parents[1] / "data"
+_VERSIONED_ID = re.compile(r"(ENS[A-Z]*G\d+)\.\d+")
+_GO_TERM = re.compile(r"(?P<name>.+) \((?P<id>GO:\d{7})\)")
+
+
+class GeneMatch(NamedTuple):
+    names: dict[str, str]
+    """The vocabulary's name for each `gene` that has one. Two genes may share a name."""
+    rate: float
+    """The share of the data set's genes that have one."""
+    through_orthologues: bool
+
+
+def shipped_gene_sets() -> dict[str, GeneSet]:
+    """Human GO Biological Process terms by id."""
+    return {
+        term: GeneSet(name, frozenset(genes)) for term, name, *genes in _rows("go_biological_process.gmt")
+    }
+
+
+def shipped_transcription_factors() -> set[str]:
+    return {symbol for (symbol,) in _rows("transcription_factors.txt")}
+
+
+def sources() -> str:
+    releases = json.loads((_DATA / "releases.json").read_text(encoding="utf-8"))
+    return (
+        f"Gene Ontology Biological Process (ontology of {releases['ontology']}, human annotations of "
+        f"{releases['annotations']}), from Bioconductor's GO.db and org.Hs.eg.db."
+    )
+
+
+def enrichr_gene_sets(library: str) -> dict[str, GeneSet]:
+    """Download one of Enrichr's libraries."""
+    import gseapy
+
+    try:
+        downloaded = gseapy.get_library(library, max_size=10**6)
+    except Exception as error:  # gseapy raises bare Exceptions
+        raise InputError(
+            "enrichment.gene_sets",
+            f"the Enrichr library {library!r} could not be downloaded ({error}).",
+            "Check its name and the network, give a GMT file, or drop the setting to use the shipped sets.",
+        ) from error
+    gene_sets = {}
+    for title, genes in downloaded.items():
+        term = _GO_TERM.fullmatch(title)
+        gene_sets[term["id"] if term else title] = GeneSet(term["name"] if term else title, frozenset(genes))
+    return gene_sets
+
+
+def match_genes(var: pd.DataFrame, vocabulary: Set[str], species: str | None) -> GeneMatch:
+    """Find each gene of `var` (index: gene id; columns: symbol, gene) among symbols or Ensembl ids.
+
+    The surest evidence goes first, and a name that it has claimed is not open to weaker evidence.
+    Only `species="mouse"` looks for human orthologues; None is a species not known.
+    """
+    spellings = {
+        gene: (str(gene_id), str(symbol), gene)
+        for gene_id, symbol, gene in zip(var.index, var["symbol"], var["gene"], strict=True)
+    }
+    names: dict[str, str] = {}
+
+    def match(
+        gene_key: Callable[[str], str | None], name_key: Callable[[str], str | None], *, first_only: bool
+    ) -> int:
+        """Pair open genes and open names of equal keys. `first_only` lets a known id overrule the symbol."""
+        open_names = sorted(vocabulary - set(names.values()), reverse=True)
+        name_of = {key: name for name in open_names if (key := name_key(name))}
+        before = len(names)
+        for gene in spellings.keys() - names.keys():
+            keys = [key for spelling in spellings[gene] if (key := gene_key(spelling))]
+            found = [name_of[key] for key in keys[: 1 if first_only else None] if key in name_of]
+            if found:
+                names[gene] = found[0]
+        return len(names) - before
+
+    match(str, str, first_only=False)
+    orthologous = match(_human_orthologue, _human_not_mouse, first_only=True) if species == "mouse" else 0
+    match(_folded, _folded, first_only=False)
+    if species != "mouse":
+        match(_human_symbol, _human_symbol, first_only=True)
+    if species != "human":
+        match(_mouse_id, _mouse_id, first_only=True)
+    ordered = {gene: names[gene] for gene in spellings if gene in names}
+    return GeneMatch(ordered, len(names) / max(len(spellings), 1), orthologous > 0)
+
+
+def _folded(name: str) -> str:
+    """In capitals, and without an Ensembl id's version."""
+    name = name.strip().upper()
+    versioned = _VERSIONED_ID.fullmatch(name)
+    return versioned[1] if versioned else name
+
+
+def _human_symbol(name: str) -> str | None:
+    return _human_symbols().get(_folded(name))
+
+
+def _human_not_mouse(name: str) -> str | None:
+    """A name that both species know is human only in its exact human spelling: TTN, but not Ttn or ttn."""
+    symbol = _human_symbol(name)
+    return symbol if name == symbol or not _mouse_id(name) else None
+
+
+def _mouse_id(name: str) -> str | None:
+    return _mouse_genes()[0].get(_folded(name))
+
+
+def _human_orthologue(name: str) -> str | None:
+    return _mouse_genes()[1].get(_mouse_id(name) or "")
+
+
+@cache
+def _human_symbols() -> dict[str, str]:
+    """The current symbol, by folded symbol, Ensembl id or alias."""
+    return _unambiguous(
+        (name, symbol)
+        for symbol, ids, aliases in _rows("human_genes.tsv")
+        for name in (symbol, *ids.split(), *aliases.split())
+    )
+
+
+@cache
+def _mouse_genes() -> tuple[dict[str, str], dict[str, str]]:
+    """The mouse gene's id by folded id or symbol, and its human orthologue's current symbol by id."""
+    rows = list(_rows("mouse_genes.tsv"))
+    ids = _unambiguous((name, gene_id) for gene_id, symbol, _, _ in rows for name in (gene_id, symbol))
+    orthologues = {
+        gene_id: _human_symbol(human_id) or _human_symbol(human_symbol) or human_symbol
+        for gene_id, _, human_id, human_symbol in rows
+        if human_symbol
+    }
+    return ids, orthologues
+
+
+def _unambiguous(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """Meanings by name in capitals, less the names that have two."""
+    meanings: dict[str, str] = {}
+    ambiguous = set()
+    for name, meaning in pairs:
+        if meanings.setdefault(name.upper(), meaning) != meaning:
+            ambiguous.add(name.upper())
+    return {name: meaning for name, meaning in meanings.items() if name not in ambiguous}
+
+
+def _rows(name: str) -> Iterator[list[str]]:
+    with lzma.open(_DATA / f"{name}.xz", "rt", encoding="utf-8") as lines:
+        yield from (line.rstrip("\n").split("\t") for line in lines)

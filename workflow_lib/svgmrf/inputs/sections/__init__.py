@@ -1,0 +1,1 @@
+"""Counts, positions and images, as instruments and other tools write them."""

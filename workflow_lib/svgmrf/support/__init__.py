@@ -1,0 +1,1 @@
+"""Helpers that know the machine and nothing of the analysis."""

@@ -1,0 +1,1 @@
+"""Spots and their counts, as every stage sees them."""

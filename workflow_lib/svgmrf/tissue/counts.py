@@ -1,0 +1,50 @@
+"""Reads a cohort's counts in parts, so that they may stay on disk.
+
+In a workflow job `cohort.X` is a sparse data set in an open file; in a notebook it is in memory.
+"""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+_SPOTS_PER_CHUNK = 5_000
+
+
+def section_rows(cohort: "AnnData") -> dict[str, np.ndarray]:
+    """The ascending rows of each section, in the order of the sections' names."""
+    groups = cohort.obs.groupby("section", observed=True).indices
+    return dict(sorted((str(name), rows) for name, rows in groups.items()))
+
+
+def read_rows(cohort: "AnnData", rows: np.ndarray) -> sparse.csr_matrix:
+    """All genes of some ascending rows. Ask for no more than a section."""
+    if len(rows) and rows[-1] - rows[0] + 1 == len(rows):
+        return sparse.csr_matrix(cohort.X[int(rows[0]) : int(rows[-1]) + 1])
+    return gene_counts(cohort, None, rows)
+
+
+def row_chunks(
+    cohort: "AnnData", rows: np.ndarray | None = None
+) -> Iterator[tuple[np.ndarray, sparse.csr_matrix]]:
+    """All spots, or some ascending `rows`, a few thousand at a time: their rows and their counts."""
+    rows = np.arange(cohort.n_obs) if rows is None else np.asarray(rows)
+    for own in np.split(rows, np.flatnonzero(np.diff(rows // _SPOTS_PER_CHUNK)) + 1):
+        if len(own):
+            span = sparse.csr_matrix(cohort.X[int(own[0]) : int(own[-1]) + 1])
+            yield own, span if span.shape[0] == len(own) else span[own - own[0]]
+
+
+def gene_counts(
+    cohort: "AnnData", columns: np.ndarray | None, rows: np.ndarray | None = None
+) -> sparse.csr_matrix:
+    """Some genes (all, for None) of all spots, or of some ascending `rows`."""
+    parts = [counts if columns is None else counts[:, columns] for _, counts in row_chunks(cohort, rows)]
+    if not parts:
+        width = cohort.n_vars if columns is None else len(np.arange(cohort.n_vars)[columns])
+        return sparse.csr_matrix((0, width), dtype=np.int32)
+    return parts[0] if len(parts) == 1 else sparse.vstack(parts, format="csr")
