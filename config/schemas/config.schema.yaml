@@ -58,6 +58,12 @@ properties:
         description: How sections are joined before regions are sought. Networks never use corrected values.
         enum: [harmony, rpca, none]
         default: harmony
+      components:
+        description: >-
+          `shared` takes the axes along which neighbouring spots covary, and `pca` the principal components.
+          `auto` is `pca` under `regions.method: pam` or RPCA, and otherwise `shared`.
+        enum: [auto, shared, pca]
+        default: auto
       variable_genes:
         description: Genes that enter the principal components.
         type: integer
@@ -73,8 +79,18 @@ properties:
     type: object
     additionalProperties: false
     properties:
+      method:
+        description: >-
+          `mixture` is a spatial mixture model, and `pam` the paper's PHATE with PAM.
+          `auto` is `pam` where `regions.spatial_weight` is above 0 or `regions.refine` is off, and otherwise `mixture`.
+        enum: [auto, mixture, pam]
+        default: auto
+      selection:
+        description: How the number of regions is chosen. `auto` is `calinski_harabasz` for `pam`, and otherwise `stability`.
+        enum: [auto, stability, calinski_harabasz]
+        default: auto
       k:
-        description: A fixed number of regions. Empty means that Calinski-Harabasz chooses.
+        description: A fixed number of regions. Empty means that `regions.selection` chooses.
         type: [integer, "null"]
         minimum: 1
         default: null
@@ -129,8 +145,8 @@ properties:
         minimum: 2
         default: 2500
       method:
-        description: The test for spatial genes. `moran` needs squidpy.
-        enum: [sparkx, moran]
+        description: The test for spatial genes. `combined` joins SPARK-X with autocorrelation between neighbours. `moran` needs squidpy.
+        enum: [combined, sparkx, moran]
         default: sparkx
       adjust_depth:
         description: Test normalised values with depth as a covariate. `false` tests raw counts, as R does.
@@ -147,6 +163,44 @@ properties:
         type: [string, "null"]
         format: path
         default: null
+  programmes:
+    type: object
+    additionalProperties: false
+    properties:
+      enabled:
+        description: Find the groups of genes that rise and fall together within regions.
+        type: boolean
+        default: true
+      threshold:
+        description: The stability from which the report calls a programme stable.
+        type: number
+        exclusiveMinimum: 0
+        maximum: 1
+        default: 0.5
+      differential:
+        description: Test each programme's strength between each pair of regions.
+        type: boolean
+        default: true
+      alpha:
+        description: The adjusted p below which the report calls a difference in strength.
+        type: number
+        exclusiveMinimum: 0
+        exclusiveMaximum: 1
+        default: 0.05
+  pairs:
+    type: object
+    additionalProperties: false
+    properties:
+      enabled:
+        description: Find the pairs of genes that move together beyond the programmes.
+        type: boolean
+        default: true
+      alpha:
+        description: The false discovery rate of the coupled pairs.
+        type: number
+        exclusiveMinimum: 0
+        exclusiveMaximum: 1
+        default: 0.05
   transform:
     type: object
     additionalProperties: false
@@ -207,6 +261,14 @@ properties:
         description: The solver of the final fit. `cvxpy` is the reference, and thousands of times slower.
         enum: [numba, cvxpy]
         default: numba
+  direct_edges:
+    type: object
+    additionalProperties: false
+    properties:
+      enabled:
+        description: Test whether each edge is more than its go-between genes explain.
+        type: boolean
+        default: true
   differential:
     type: object
     additionalProperties: false
@@ -255,6 +317,25 @@ properties:
         minimum: 1
         maximum: 100
         default: 3
+  patients:
+    type: object
+    additionalProperties: false
+    properties:
+      enabled:
+        description: Where the sample sheet names patients or conditions, compare them with the patient as the unit.
+        type: boolean
+        default: true
+      covariates:
+        description: Columns of the sample sheet to allow for, such as `batch` or `sex`.
+        type: array
+        items: {type: string}
+        default: []
+      alpha:
+        description: The adjusted p below which the report calls a difference between conditions.
+        type: number
+        exclusiveMinimum: 0
+        exclusiveMaximum: 1
+        default: 0.05
   hubs:
     type: object
     additionalProperties: false

@@ -36,6 +36,19 @@ def resolve_settings(layers: Iterable[Layer] = ()) -> Settings:
     return settings
 
 
+def region_methods(settings: Settings) -> dict[str, str]:
+    """What `auto` stands for. A config that sets PAM's own options, as the paper's recipe does, gets PAM."""
+    regions, integration = settings["regions"], settings["integration"]
+    method, selection, components = regions["method"], regions["selection"], integration["components"]
+    if method == "auto":
+        method = "pam" if regions["spatial_weight"] > 0 or not regions["refine"] else "mixture"
+    if selection == "auto":
+        selection = "calinski_harabasz" if method == "pam" else "stability"
+    if components == "auto":
+        components = "pca" if method == "pam" or integration["method"] == "rpca" else "shared"
+    return {"method": method, "selection": selection, "components": components}
+
+
 def typed_values(layer: Layer) -> dict[str, Any]:
     """The layer by dotted key, each value checked against the schema."""
     values = {}
