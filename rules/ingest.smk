@@ -1,3 +1,7 @@
+with session.clear_errors():
+    DESIGN = PLAN.design
+
+
 rule download:
     """Fetch a public 10x data set by its id."""
     output:
@@ -65,6 +69,7 @@ rule cohort:
         job=job_params(
             "cohort",
             samples=[[stem, sample.name, sample.block] for stem, sample in PLAN.samples.items()],
+            design=DESIGN,
             species=SETTINGS["species"],
         ),
     script:

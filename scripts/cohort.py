@@ -10,7 +10,10 @@ with job(snakemake) as settings:
     stems, names, blocks = zip(*settings["samples"], strict=True)
     sections = dict(zip(names, map(read_h5ad, snakemake.input.sections), strict=True))
     cohort, warnings = join_sections(
-        sections, dict(zip(names, blocks, strict=True)), dict(zip(names, stems, strict=True))
+        sections,
+        dict(zip(names, blocks, strict=True)),
+        dict(zip(names, stems, strict=True)),
+        settings["design"],
     )
     save_anndata(cohort, snakemake.output.cohort)
     write_table(cohort.var.reset_index(names="gene_id"), snakemake.output.genes)
@@ -18,5 +21,6 @@ with job(snakemake) as settings:
         snakemake.output.notes,
         warnings,
         species=cohort_species(sections) if settings["species"] == "auto" else settings["species"],
+        single_cells=any(section.uns.get("single_cells", False) for section in sections.values()),
         pitch_um=max(float(section.uns["pitch_um"]) for section in sections.values()),
     )

@@ -31,6 +31,21 @@ properties:
   layer:
     description: where an .h5ad keeps its counts, which is X, raw or the name of a layer
     type: string
+  unit_um:
+    description: the microns in one unit of the positions, as a number above 0 such as 0.65
+    type: string
+    pattern: "^(?=[0.,]*[1-9])([0-9]{1,6}|[0-9]{0,6}[.,][0-9]{1,17})([eE][-+]?0?[0-9])? ?([uµμ]m)?$"
+  section_key:
+    description: the column of obs that tells the sections of a merged .h5ad apart, or `none` for one section
+    type: string
+  patient:
+    description: a name that all sections of one patient share, on one line
+    type: string
+    pattern: "^[^\\n\\t]+$"
+  condition:
+    description: the group that the section is compared in, such as treated, on one line
+    type: string
+    pattern: "^[^\\n\\t]+$"
 required: [section]
 oneOf:
   - required: [path]
@@ -40,3 +55,5 @@ dependentRequired:
   genome: [path]
   bin_um: [path]
   layer: [path]
+  unit_um: [path]
+  section_key: [path]

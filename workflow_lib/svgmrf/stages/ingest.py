@@ -57,7 +57,10 @@ def shared_genes(genes: Mapping[str, pd.DataFrame]) -> tuple[pd.DataFrame, list[
 
 
 def join_sections(
-    sections: Mapping[str, ad.AnnData], blocks: Mapping[str, str], library_ids: Mapping[str, str]
+    sections: Mapping[str, ad.AnnData],
+    blocks: Mapping[str, str],
+    library_ids: Mapping[str, str],
+    design: Mapping[str, Mapping[str, str]] | None = None,
 ) -> tuple[ad.AnnData, list[str]]:
     """One AnnData of counts, in the order of section names. All three mappings are by section name."""
     sections = dict(sorted(sections.items()))
@@ -82,6 +85,8 @@ def join_sections(
         obs["barcode"] if len(sections) == 1 else obs["library_id"] + ":" + obs["barcode"]
     ).rename(None)
     obs["total_counts"], obs["detected_genes"] = _depth(counts)
+    for column, cells in (design or {}).items():
+        obs[column] = obs["section"].map(cells)
     cohort = ad.AnnData(counts, obs=obs, var=var)
     for key in ("spatial", "microns"):
         cohort.obsm[key] = np.vstack([section.obsm[key] for section in sections.values()])

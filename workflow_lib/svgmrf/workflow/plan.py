@@ -8,6 +8,7 @@ from typing import Any
 from svgmrf.config.schema import key_rules
 from svgmrf.config.settings import Settings, is_file_setting
 from svgmrf.inputs.sections.locate import locate
+from svgmrf.inputs.typed.design import design_columns
 from svgmrf.inputs.typed.sheet import Sample, read_sheet, samples_from_paths
 from svgmrf.support.file_names import file_stems
 from svgmrf.workflow.fingerprints import Checksums
@@ -33,6 +34,15 @@ class Plan:
             samples = []
         stems = file_stems(sample.name for sample in samples)
         return {stems[sample.name]: sample for sample in sorted(samples, key=lambda sample: sample.name)}
+
+    @cached_property
+    def design(self) -> dict[str, dict[str, str]]:
+        """Patient, condition and the covariates, by column and then by section."""
+        patients = self.settings["patients"]
+        covariates = patients["covariates"] if patients["enabled"] else []
+        return design_columns(
+            list(self.samples.values()), covariates, self.settings["samples"] or "the config"
+        )
 
     @cached_property
     def section_files(self) -> dict[str, list[Path]]:

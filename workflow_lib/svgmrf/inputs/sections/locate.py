@@ -22,6 +22,8 @@ class SectionSource:
     genome: str | None = None
     bin_um: int | None = None
     layer: str | None = None
+    unit_um: float | None = None
+    section_key: str | None = None
 
 
 @dataclass(frozen=True)

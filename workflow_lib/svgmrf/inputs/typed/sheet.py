@@ -5,8 +5,9 @@ import os
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from pathlib import Path
 
 from jsonschema import Draft202012Validator
@@ -23,6 +24,8 @@ _PUBLIC_ID = re.compile(r"(V1|Parent_Visium|Targeted_Visium|Visium)_[\w.-]+")
 # Names that Space Ranger gives to every run, and that so tell no section from another.
 _STANDARD_NAME = re.compile(r"outs|binned_outputs|square_\d+um|(filtered|raw)_feature_bc_matrix|matrix")
 _SUFFIX = re.compile(r"(_(filtered|raw)_feature_bc_matrix|_matrix)?\.(h5ad|h5|mtx|mtx\.gz)$", re.IGNORECASE)
+# Notes are often headed `patient_id` or `section_id`, so only a slip of the finger counts against these.
+_LIKENESS = {"patient": 0.85, "condition": 0.87, "section_key": 0.85}
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,11 @@ class Sample:
     block: str
     source: SectionSource | None
     dataset: str | None = None
+    # None where the sheet has no such column, and '' where its cell is blank.
+    patient: str | None = None
+    condition: str | None = None
+    # The section's whole row of the sheet, by `column_key`.
+    cells: Mapping[str, str] = field(default_factory=dict, compare=False)
 
 
 def read_sheet(path: str | Path) -> list[Sample]:
@@ -52,7 +60,15 @@ def read_sheet(path: str | Path) -> list[Sample]:
         record = {name: cells[index] for name, cells in columns.items() if cells[index]}
         _validate(path, row.line, record, validator)
         records.append(record)
-        samples.append(_sample(path, row.line, record))
+        cells = {
+            name: unicodedata.normalize("NFC", cell)
+            for name, cell in zip_longest(table.columns, row.cells, fillvalue="")
+            if name and table.columns.count(name) == 1
+        }
+        sample = _sample(path, row.line, record)
+        samples.append(
+            replace(sample, patient=cells.get("patient"), condition=cells.get("condition"), cells=cells)
+        )
     _refuse_repeats(path, samples)
     named_blocks = {record["block"] for record in records if "block" in record}
     if clash := [
@@ -90,7 +106,12 @@ def _refuse_misspelt_columns(path: Path, columns: list[str], known: list[str]) -
     """Other columns are the user's notes, but a misspelt `block` would silently change the result."""
     absent = [name for name in known if name not in columns]
     for column in columns:
-        if column not in known and (close := difflib.get_close_matches(column, absent, n=1, cutoff=0.75)):
+        close = [
+            name
+            for name in absent
+            if difflib.SequenceMatcher(None, name, column).ratio() >= _LIKENESS.get(name, 0.75)
+        ]
+        if column not in known and close:
             raise InputError(
                 path,
                 f"the column {column!r} is unknown. Did you mean {close[0]!r}?",
@@ -123,7 +144,10 @@ def _sample(sheet: Path, line: int, record: dict[str, str]) -> Sample:
         prefix=record.get("prefix"),
         genome=record.get("genome"),
         layer=record.get("layer"),
+        section_key=record.get("section_key"),
     )
+    if "unit_um" in record:
+        source = replace(source, unit_um=float(record["unit_um"].rstrip(" uµμm").replace(",", ".")))
     if "bin_um" in record:
         source = replace(source, bin_um=int(re.split(r"\D", record["bin_um"])[0]))
     return Sample(name, block, source)
