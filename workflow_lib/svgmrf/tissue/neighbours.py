@@ -1,4 +1,4 @@
-"""Which spots touch on the lattice, and averages over them."""
+"""Which spots are neighbours, on a lattice or off it, and averages over them."""
 
 import numpy as np
 from scipy import sparse
@@ -7,6 +7,11 @@ from scipy.spatial import KDTree
 # The second ring lies at 1.41 pitches on a square lattice and at 1.73 on a hexagonal one. A cut-off
 # between rings meets no ties, so the graph is the same however the section is turned or its pixels rounded.
 _FIRST_RING = 1.2
+_NEAREST_CELLS = 10
+# No cell reaches further than this many times the usual reach, so that strays and gaps stay apart.
+_FURTHEST_REACH = 3.0
+# On a lattice, nine spots in ten have no other within this many pitches. Cells of a tissue come within 0.5.
+_LATTICE_CLEARANCE = 0.7
 
 
 def touching_distance(positions: np.ndarray) -> float:
@@ -28,6 +33,37 @@ def neighbour_graph(positions: np.ndarray, sections: np.ndarray) -> sparse.csr_m
     first, second = np.concatenate(pairs).T
     upper = sparse.csr_matrix((np.ones(len(first)), (first, second)), shape=(len(positions),) * 2)
     return upper + upper.T
+
+
+def tissue_graph(positions: np.ndarray, sections: np.ndarray) -> sparse.csr_matrix:
+    """Symmetric spots × spots matrix with 1 between neighbours of one section.
+
+    On a lattice these are the spots that touch. Off it, each cell is joined to its ten nearest.
+    """
+    pairs = []
+    for section in np.unique(sections):
+        spots = np.flatnonzero(sections == section).astype(np.int32)
+        tree, reach = KDTree(positions[spots]), touching_distance(positions[spots])
+        on_lattice = len(spots) < 2 or _is_regular(tree, reach / _FIRST_RING)
+        pairs.append(spots[tree.query_pairs(reach, output_type="ndarray") if on_lattice else _nearest(tree)])
+    first, second = np.concatenate(pairs).T
+    one_way = sparse.csr_matrix((np.ones(len(first)), (first, second)), shape=(len(positions),) * 2)
+    return one_way.maximum(one_way.T).tocsr()
+
+
+def _is_regular(tree: KDTree, pitch: float) -> bool:
+    clearance = np.quantile(tree.query(tree.data, k=[2])[0], 0.1)
+    return bool(clearance > _LATTICE_CLEARANCE * pitch)
+
+
+def _nearest(tree: KDTree) -> np.ndarray:
+    """Pairs of a cell and one of its nearest. Cells that tie for the last place are all left out, as the
+    order of the rows would otherwise choose among them."""
+    distances, others = tree.query(tree.data, k=_NEAREST_CELLS + 2)
+    reach = distances[:, -1] * (1 - 1e-6)
+    reach = np.minimum(reach, _FURTHEST_REACH * np.median(reach))
+    cells, ranks = np.nonzero((distances < reach[:, None]) & (others != np.arange(tree.n)[:, None]))
+    return np.column_stack([cells, others[cells, ranks]])
 
 
 def smooth(values: np.ndarray, graph: sparse.csr_matrix, rounds: int) -> np.ndarray:
