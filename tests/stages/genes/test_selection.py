@@ -15,6 +15,7 @@ from svgmrf.support import extras
 
 SETTINGS = {"n": 2500, "method": "sparkx", "adjust_depth": True, "alpha": 0.05}
 METHODS = [
+    "combined",
     "sparkx",
     pytest.param(
         "moran", marks=pytest.mark.skipif(not find_spec("squidpy"), reason="squidpy is not installed")
@@ -60,6 +61,16 @@ def test_independent_genes_have_no_excess_of_small_p_values(method, depth):
     assert (table["log10_p"] < -2).mean() < 0.015
 
 
+def test_a_fine_pattern_is_found_where_sparkx_is_blind():
+    counts, positions = tissue(depth=2000)
+    rng = np.random.default_rng(1)
+    patch = (positions // 200 @ [15, 1]).astype(int)
+    counts[:, :5] = rng.poisson(counts.sum(axis=1)[:, None] / 1000 * rng.lognormal(0, 0.7, (225, 5))[patch])
+    cohort = cohort_of(counts, positions)
+    assert selected(cohort, method="combined") == PLANTED
+    assert len(selected(cohort, method="sparkx")) < 3
+
+
 def test_no_significant_gene_is_a_warning():
     table, warnings = select_genes(cohort_of(*tissue(depth=300)), **SETTINGS)
     assert len(table) == 1000 and not table["selected"].any()
@@ -100,7 +111,7 @@ def test_degenerate_sections_give_valid_p_values(spots, genes, places, adjust_de
     counts = rng.integers(seed % 2, 2 + seed % 3, (spots, genes))
     cohort = cohort_of(counts, rng.integers(places, size=(spots, 2)).astype(float))
     with np.errstate(invalid="raise", divide="raise"):
-        table, _ = select_genes(cohort, **SETTINGS | {"adjust_depth": adjust_depth})
+        table, _ = select_genes(cohort, **SETTINGS | {"method": "combined", "adjust_depth": adjust_depth})
     assert (table["log10_p"] <= 0).all()
     assert (table["adjusted_p"] >= 0.999 * 10 ** table["log10_p"]).all()
 
@@ -110,7 +121,7 @@ def test_the_matrix_stays_sparse():
     counts = sparse.random(20_000, 10_000, density=0.001, rng=rng, data_rvs=np.ones)
     cohort = cohort_of(counts, rng.uniform(0, 6000, (20_000, 2)))
     tracemalloc.start()
-    select_genes(cohort, **SETTINGS)
+    select_genes(cohort, **SETTINGS | {"method": "combined"})
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < counts.shape[0] * counts.shape[1] / 2

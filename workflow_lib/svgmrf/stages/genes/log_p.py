@@ -17,6 +17,12 @@ def combine_cauchy(log_p: np.ndarray) -> np.ndarray:
     return np.where(log_p.min(axis=1) < _TINY, harmonic, moderate)
 
 
+def combine_smallest(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Šidák's rule for the smaller of two p-values. Unlike Cauchy's, one near 1 cannot cancel the other."""
+    smallest = np.minimum(first, second)
+    return np.minimum(smallest + np.log(2 - np.exp(smallest)), 0)
+
+
 def combine_fisher(log_p: np.ndarray) -> np.ndarray:
     """Fisher's rule over each row's independent tests. NaN is a test not made; a row of them gives p = 1."""
     tests = np.maximum(np.isfinite(log_p).sum(axis=1, keepdims=True), 1)

@@ -9,8 +9,8 @@ from svgmrf.stages.genes.covariates import CONSTANT_SHARE
 from svgmrf.support import extras
 
 _NEIGHBOURS = 6
-# Residuals are dense, so genes go through in blocks of this many values.
-_BLOCK_VALUES = 8_000_000
+# Residuals are dense, so genes go through in chunks of this many values.
+_CHUNK_VALUES = 8_000_000
 
 
 def moran_log_p(values: sparse.csr_matrix, positions: np.ndarray, covariates: np.ndarray) -> np.ndarray:
@@ -26,11 +26,11 @@ def moran_log_p(values: sparse.csr_matrix, positions: np.ndarray, covariates: np
 
     log_p = np.zeros(n_genes)
     by_gene = values.tocsc()
-    width = max(1, _BLOCK_VALUES // n_spots)
+    width = max(1, _CHUNK_VALUES // n_spots)
     for start in range(0, n_genes, width):
-        block = by_gene[:, start : start + width].toarray().astype(np.float64)
-        residuals = block - covariates @ (covariates.T @ block)
-        varies = np.sum(residuals**2, axis=0) > CONSTANT_SHARE * np.sum(block**2, axis=0)
+        chunk = by_gene[:, start : start + width].toarray().astype(np.float64)
+        residuals = chunk - covariates @ (covariates.T @ chunk)
+        varies = np.sum(residuals**2, axis=0) > CONSTANT_SHARE * np.sum(chunk**2, axis=0)
         if not varies.any():
             continue
         genes = AnnData(residuals[:, varies], obsp={"spatial_connectivities": graph})
