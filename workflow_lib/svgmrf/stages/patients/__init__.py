@@ -1,0 +1,4 @@
+"""Conditions compared across a cohort, with the patient as the unit.
+
+A unit is one patient in one condition, however many sections it has.
+"""
