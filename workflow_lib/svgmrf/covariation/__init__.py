@@ -1,0 +1,1 @@
+"""How genes vary together within regions, with counting noise allowed for. Several stages share this."""

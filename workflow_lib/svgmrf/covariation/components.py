@@ -1,0 +1,34 @@
+"""The leading principal components of scores, and how large noise alone makes them."""
+
+import numpy as np
+
+_EXTRA_VECTORS = 15
+_EXACT_GENES = 300
+
+
+def leading_components(
+    values: np.ndarray, count: int, *, start: np.ndarray | None = None, rounds: int = 6
+) -> tuple[np.ndarray, np.ndarray]:
+    """At most `count` variances, largest first, and their directions (genes × components).
+
+    Subspace iteration, which can begin at the directions `start` of a similar matrix.
+    """
+    n_spots, n_genes = values.shape
+    if n_genes <= _EXACT_GENES:
+        variances, directions = np.linalg.eigh((values.T @ values).astype(np.float64) / n_spots)
+        return variances[::-1][:count], directions[:, ::-1][:, :count].astype(np.float32)
+    basis = np.random.default_rng(0).standard_normal(
+        (n_genes, min(count + _EXTRA_VECTORS, n_genes)), np.float32
+    )
+    if start is not None:
+        basis[:, : start.shape[1]] = start[:, : basis.shape[1]]
+    for _ in range(rounds):
+        basis = np.linalg.qr(values.T @ (values @ basis))[0]
+    projected = (values @ basis).astype(np.float64)
+    variances, turn = np.linalg.eigh(projected.T @ projected / n_spots)
+    return variances[::-1][:count], (basis @ turn[:, ::-1][:, :count]).astype(np.float32)
+
+
+def marchenko_pastur_edge(n_spots: int, n_genes: int) -> float:
+    """The largest variance among the components of independent genes of unit variance."""
+    return float((1 + np.sqrt(n_genes / n_spots)) ** 2)

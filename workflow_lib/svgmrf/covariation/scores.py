@@ -1,0 +1,62 @@
+"""Scores that know the counting noise: how far each gene lies from its region's usual level in each spot."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from svgmrf.covariation.poisson_lognormal import omega_table, score_genes
+from svgmrf.covariation.spots import SpotCounts, run_starts, runs
+
+# Two genes seen in a handful of spots coincide by chance, and then correlate more strongly than real pairs.
+MIN_DETECTED_SPOTS = 10
+_DEPTH_DEGREE, _SPOTS_PER_DEPTH_TERM = 2, 25
+_NO_SPREAD = 1e-6
+
+
+@dataclass(frozen=True)
+class Scores:
+    """`values` has mean 0 in each stratum and variance 1 over all spots, or is 0 for a gene too rare to use.
+
+    A spot or region with few counts of a gene has small scores, and so little say in its correlations.
+    """
+
+    spots: SpotCounts
+    values: np.ndarray  # spots × genes, float32, in the order of `spots`
+    noise: np.ndarray  # regions × genes: the part of the variance that is counting noise
+    response: np.ndarray  # regions × genes: the mean rise of the score with the gene's log rate
+
+
+def noise_aware_scores(spots: SpotCounts) -> Scores:
+    counts, n_spots = spots.counts, len(spots.depth)
+    starts = run_starts(spots.stratum)
+    by_gene, noise, response = score_genes(
+        counts.indptr.astype(np.int64),
+        counts.indices.astype(np.int32, copy=False),
+        counts.data,
+        spots.depth,
+        np.append(starts, n_spots),
+        omega_table(),
+    )
+    values = by_gene.T
+    for rows in runs(spots.stratum):
+        basis = _depth_basis(spots.depth[rows])
+        by_gene[:, rows] -= (by_gene[:, rows] @ basis) @ basis.T
+    spread = np.sqrt(np.einsum("ij,ij->j", values, values, dtype=np.float64) / n_spots)
+    usable = (spread > _NO_SPREAD) & (counts.getnnz(axis=0) >= MIN_DETECTED_SPOTS)
+    scale = np.divide(1, spread, out=np.zeros_like(spread), where=usable)
+    values *= scale.astype(np.float32)
+    first_strata, sizes = run_starts(spots.region[starts]), np.bincount(spots.region)[:, None]
+    return Scores(
+        spots,
+        values,
+        np.add.reduceat(noise, first_strata) / sizes * scale**2,
+        np.add.reduceat(response, first_strata) / sizes * scale,
+    )
+
+
+def _depth_basis(depth: np.ndarray) -> np.ndarray:
+    """Orthonormal polynomials in log depth. Few genes rise in exact proportion to depth."""
+    terms = 1 + min(_DEPTH_DEGREE, len(depth) // _SPOTS_PER_DEPTH_TERM)
+    log_depth = np.log(depth)
+    basis, sizes, _ = np.linalg.svd(np.vander(log_depth - log_depth.mean(), terms), full_matrices=False)
+    return basis[:, sizes > _NO_SPREAD * sizes[0]].astype(np.float32)
