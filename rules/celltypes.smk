@@ -1,9 +1,10 @@
 rule deconvolve:
     """Estimate each spot's cell types with RCTD."""
     input:
-        cohort=rules.cohort.output.cohort,
+        cohort=COHORT,
     output:
         proportions=STAGED / "celltypes/proportions.tsv",
+        part=PARTS / "deconvolve.part",
         notes=NOTES / "deconvolve.json",
     log:
         LOGS / "deconvolve.log",
@@ -17,8 +18,9 @@ rule deconvolve:
         job=job_params(
             "deconvolve",
             files=[SETTINGS["deconvolution"]["reference"]],
-            deconvolution=SETTINGS["deconvolution"],
-            seed=SEED,
+            **SETTINGS["deconvolution"],
+            groupby=None,
+            random_state=SEED,
         ),
     script:
         script_path("deconvolve")
@@ -27,10 +29,11 @@ rule deconvolve:
 rule celltypes:
     """Average the cell types over each region."""
     input:
-        spots=rules.regions.output.spots,
-        proportions=rules.deconvolve.output.proportions,
+        cohort=COHORT,
+        parts=parts("regions", "deconvolve"),
     output:
         table=STAGED / "celltypes/by_region.tsv",
+        part=PARTS / "celltypes.part",
     log:
         LOGS / "celltypes.log",
     localrule: True
@@ -44,3 +47,6 @@ rule celltypes:
         job=job_params("celltypes"),
     script:
         script_path("celltypes")
+
+
+STEPS += [rules.deconvolve, rules.celltypes] * bool(SETTINGS["deconvolution"]["reference"])

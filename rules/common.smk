@@ -34,7 +34,12 @@ OUT, WORK, STAGED, LOGS = (
     Path(os.path.relpath(path))
     for path in (PLAN.folder.root, PLAN.folder.work, PLAN.folder.staged, PLAN.folder.logs)
 )
-NOTES = WORK / "notes"
+NOTES, PARTS, COHORT = WORK / "notes", WORK / "parts", WORK / "cohort.h5ad"
+# Each file of rules adds those whose results this run wants.
+STEPS = []
+# Regions that are too small have lost their label by the time that later steps read it.
+GROUPING = {"groupby": "region", "mask_var": "selected", "min_spots": 1}
+NETWORK_SOURCE = GROUPING | {"transform": SETTINGS["transform"]}
 ENVIRONMENT = str(WORKFLOW_HOME / "envs" / "svgmrf.yaml")
 # The estimator works on one region a thread. Other rules use one thread, which keeps their rounding fixed.
 FIT_THREADS = 8
@@ -42,6 +47,15 @@ FIT_THREADS = 8
 
 def script_path(name):
     return str(WORKFLOW_HOME / "scripts" / f"{name}.py")
+
+
+def parts(*names):
+    """What the rules of these names added to the cohort."""
+    return [PARTS / f"{name}.part" for name in names]
+
+
+def pick(group, *names):
+    return {name: SETTINGS[group][name] for name in names}
 
 
 def job_params(script, /, files=(), **settings):

@@ -1,12 +1,11 @@
-rule genes:
-    """Choose the spatially variable genes."""
+rule section_genes:
+    """Test each gene of one section for a spatial pattern."""
     input:
-        cohort=rules.cohort.output.cohort,
+        cohort=COHORT,
     output:
-        genes=STAGED / "genes/spatial_genes.tsv",
-        notes=NOTES / "genes.json",
+        log_p=WORK / "genes/{section}.npy",
     log:
-        LOGS / "genes.log",
+        LOGS / "genes/{section}.log",
     conda:
         ENVIRONMENT
     threads: 1
@@ -14,7 +13,41 @@ rule genes:
         mem_mb=memory(8),
         runtime=minutes(0.05),
     params:
-        job=job_params("genes", files=[SETTINGS["genes"]["list"]], genes=SETTINGS["genes"]),
+        job=job_params(
+            "section_genes",
+            section=lambda wildcards: PLAN.samples[wildcards.section].name,
+            **pick("genes", "method", "adjust_depth"),
+        ),
+    script:
+        script_path("section_genes")
+
+
+rule genes:
+    """Add up the sections' tests, and choose the spatially variable genes."""
+    input:
+        cohort=COHORT,
+        log_p=expand(rules.section_genes.output.log_p, section=PLAN.samples),
+    output:
+        genes=STAGED / "genes/spatial_genes.tsv",
+        part=PARTS / "genes.part",
+        notes=NOTES / "genes.json",
+    log:
+        LOGS / "genes.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(4),
+        runtime=minutes(0.05),
+    params:
+        job=job_params(
+            "genes",
+            files=[SETTINGS["genes"]["list"]],
+            sections=[sample.name for sample in PLAN.samples.values()],
+            own_list=SETTINGS["genes"]["list"],
+            **pick("genes", "n", "alpha"),
+        ),
     script:
         script_path("genes")
 
@@ -22,9 +55,8 @@ rule genes:
 rule transform:
     """Make each gene normal within each region, without depth and section."""
     input:
-        cohort=rules.cohort.output.cohort,
-        spots=rules.regions.output.spots,
-        genes=rules.genes.output.genes,
+        cohort=COHORT,
+        parts=parts("regions", "genes"),
     output:
         data=WORK / "transformed.npz",
     log:
@@ -36,6 +68,9 @@ rule transform:
         mem_mb=memory(10),
         runtime=minutes(0.05),
     params:
-        job=job_params("transform", transform=SETTINGS["transform"]),
+        job=job_params("transform", **NETWORK_SOURCE),
     script:
         script_path("transform")
+
+
+STEPS += [rules.genes]

@@ -24,7 +24,7 @@ rule backward:
         mem_mb=fit_memory(40),
         runtime=fit_minutes(20),
     params:
-        job=job_params("backward", search=SEARCH),
+        job=job_params("backward", search=SEARCH, c_nu=lambda wildcards: float(wildcards.c_nu)),
     script:
         script_path("backward")
 
@@ -32,12 +32,14 @@ rule backward:
 rule select:
     """Choose mu, gamma and nu, extending the grid where its best point is on an edge."""
     input:
+        cohort=COHORT,
+        parts=parts("weights"),
         data=rules.transform.output.data,
-        weights=rules.weights.output.weights,
         scored=expand(rules.backward.output.scored, c_nu=START_C_NU if NETWORK["nu"] is None else []),
     output:
         selection=STAGED / "networks/selection.tsv",
         model=WORK / "model.json",
+        part=PARTS / "select.part",
         notes=NOTES / "select.json",
     log:
         LOGS / "select.log",
@@ -53,21 +55,18 @@ rule select:
         script_path("select")
 
 
-rule networks:
+rule fit:
     """Fit the networks at the chosen penalties."""
     input:
+        cohort=COHORT,
+        parts=parts("regions", "genes", "select"),
         data=rules.transform.output.data,
-        spots=rules.regions.output.spots,
-        model=rules.select.output.model,
-        facts=rules.select.output.notes,
     output:
-        networks=WORK / "networks.npz",
-        edges=STAGED / "networks/edges.tsv",
         summary=STAGED / "networks/summary.tsv",
-        graphs=directory(STAGED / "graphml"),
-        notes=NOTES / "networks.json",
+        part=PARTS / "fit.part",
+        notes=NOTES / "fit.json",
     log:
-        LOGS / "networks.log",
+        LOGS / "fit.log",
     conda:
         ENVIRONMENT
     threads: FIT_THREADS
@@ -75,21 +74,21 @@ rule networks:
         mem_mb=fit_memory(30),
         runtime=fit_minutes(5 if NETWORK["solver"] == "numba" else 200),
     params:
-        job=job_params("networks", solver=NETWORK["solver"]),
+        job=job_params("fit", source=NETWORK_SOURCE, solver=NETWORK["solver"]),
     script:
-        script_path("networks")
+        script_path("fit")
 
 
 rule compare:
     """Measure what the networks share, and how alike they are."""
     input:
-        networks=rules.networks.output.networks,
-        edges=rules.networks.output.edges,
-        summary=rules.networks.output.summary,
+        cohort=COHORT,
+        parts=parts("fit"),
     output:
         deltacon=STAGED / "compare/deltacon.tsv",
         base=STAGED / "networks/base_network.tsv",
         degrees=STAGED / "networks/degrees.tsv",
+        part=PARTS / "compare.part",
         notes=NOTES / "compare.json",
     log:
         LOGS / "compare.log",
@@ -103,3 +102,6 @@ rule compare:
         job=job_params("compare"),
     script:
         script_path("compare")
+
+
+STEPS += [rules.select, rules.fit, rules.compare]

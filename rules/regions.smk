@@ -4,11 +4,11 @@ EXACT_MEGABYTES = 4 * 8 * REGIONS["exact_spots"] ** 2 / 1e6
 
 
 rule integrate:
-    """Normalise, take principal components and join the sections."""
+    """Normalise, take components and join the sections."""
     input:
-        cohort=rules.cohort.output.cohort,
+        cohort=COHORT,
     output:
-        pcs=WORK / "pcs.npy",
+        part=PARTS / "integrate.part",
     log:
         LOGS / "integrate.log",
     conda:
@@ -18,7 +18,7 @@ rule integrate:
         mem_mb=memory(8, extra=1000),
         runtime=minutes(0.1),
     params:
-        job=job_params("integrate", integration=SETTINGS["integration"], seed=SEED),
+        job=job_params("integrate", **pick("integration", "method", "variable_genes", "pcs"), seed=SEED),
     script:
         script_path("integrate")
 
@@ -26,10 +26,10 @@ rule integrate:
 rule embed:
     """Smooth the components over the tissue, and embed them with PHATE."""
     input:
-        cohort=rules.cohort.output.cohort,
-        pcs=rules.integrate.output.pcs,
+        cohort=COHORT,
+        parts=parts("integrate"),
     output:
-        embedding=WORK / "embedding.npz",
+        part=PARTS / "embed.part",
     log:
         LOGS / "embed.log",
     conda:
@@ -39,7 +39,7 @@ rule embed:
         mem_mb=memory(3, extra=EXACT_MEGABYTES),
         runtime=minutes(0.05),
     params:
-        job=job_params("embed", smoothing=REGIONS["smoothing"], exact_spots=REGIONS["exact_spots"], seed=SEED),
+        job=job_params("embed", **pick("regions", "smoothing", "exact_spots"), seed=SEED),
     script:
         script_path("embed")
 
@@ -47,12 +47,12 @@ rule embed:
 rule regions:
     """Bring each block into one frame, and cluster the spots or read the user's labels."""
     input:
-        cohort=rules.cohort.output.cohort,
-        pcs=rules.integrate.output.pcs,
-        embedding=rules.embed.output.embedding,
+        cohort=COHORT,
+        parts=parts("integrate", "embed"),
     output:
         spots=STAGED / "regions/spots.tsv",
         choice=STAGED / "regions/choice.tsv",
+        part=PARTS / "regions.part",
         notes=NOTES / "regions.json",
     log:
         LOGS / "regions.log",
@@ -63,7 +63,7 @@ rule regions:
         mem_mb=memory(2, extra=EXACT_MEGABYTES),
         runtime=minutes(0.05),
     params:
-        job=job_params("regions", files=[REGIONS["labels"]], regions=REGIONS, seed=SEED),
+        job=job_params("regions", files=[REGIONS["labels"]], chosen=REGIONS, seed=SEED),
     script:
         script_path("regions")
 
@@ -71,10 +71,11 @@ rule regions:
 rule markers:
     """Find the genes that mark each region."""
     input:
-        cohort=rules.cohort.output.cohort,
-        spots=rules.regions.output.spots,
+        cohort=COHORT,
+        parts=parts("regions"),
     output:
         markers=STAGED / "regions/markers.tsv",
+        part=PARTS / "markers.part",
     log:
         LOGS / "markers.log",
     conda:
@@ -92,11 +93,11 @@ rule markers:
 rule weights:
     """Decide how strongly each pair of regions is fused."""
     input:
-        cohort=rules.cohort.output.cohort,
-        spots=rules.regions.output.spots,
-        embedding=rules.embed.output.embedding,
+        cohort=COHORT,
+        parts=parts("embed", "regions"),
     output:
         weights=STAGED / "networks/weights.tsv",
+        part=PARTS / "weights.part",
     log:
         LOGS / "weights.log",
     conda:
@@ -108,11 +109,14 @@ rule weights:
     params:
         job=job_params(
             "weights",
+            source=GROUPING,
             method=SETTINGS["network"]["weights"],
             scale=SETTINGS["network"]["scale_weights"],
-            spatial_weight=REGIONS["spatial_weight"],
-            exact_spots=REGIONS["exact_spots"],
+            **pick("regions", "spatial_weight", "exact_spots"),
             seed=SEED,
         ),
     script:
         script_path("weights")
+
+
+STEPS += [rules.integrate, rules.embed, rules.regions, rules.markers, rules.weights]

@@ -1,42 +1,14 @@
-STEPS = [
-    rules.cohort,
-    rules.regions,
-    rules.markers,
-    rules.genes,
-    rules.weights,
-    rules.select,
-    rules.networks,
-    rules.compare,
-    rules.transcription_factors,
-    rules.tf_networks,
-    rules.hubs,
-    rules.enrich,
-]
-OPTIONAL_STEPS = [
-    step
-    for step, wanted in (
-        (rules.differential, SETTINGS["differential"]["enabled"]),
-        (rules.stability, SETTINGS["stability"]["enabled"]),
-        (rules.deltacon_scale, SETTINGS["deltacon"]["scale"]),
-        (rules.deconvolve, SETTINGS["deconvolution"]["reference"]),
-        (rules.celltypes, SETTINGS["deconvolution"]["reference"]),
-    )
-    if wanted
-]
-STEP_OUTPUTS = [Path(path) for step in STEPS + OPTIONAL_STEPS for path in step.output]
+STEP_OUTPUTS = [Path(path) for step in [rules.cohort, *STEPS] for path in step.output]
 TABLES = [path for path in STEP_OUTPUTS if path.is_relative_to(STAGED)]
 # Tables of steps that are now off may still lie among the staged files.
 TABLE_NAMES = [path.relative_to(STAGED).as_posix() for path in TABLES]
 
 
 rule annotated_data:
-    """Write the counts with their regions, embeddings and selected genes."""
+    """Write the counts with every step's results."""
     input:
-        cohort=rules.cohort.output.cohort,
-        spots=rules.regions.output.spots,
-        genes=rules.genes.output.genes,
-        pcs=rules.integrate.output.pcs,
-        embedding=rules.embed.output.embedding,
+        cohort=COHORT,
+        parts=[path for path in STEP_OUTPUTS if path.is_relative_to(PARTS)],
     output:
         results=STAGED / "results.h5ad",
     log:
@@ -48,7 +20,14 @@ rule annotated_data:
         mem_mb=memory(4),
         runtime=minutes(0.05),
     params:
-        job=job_params("annotated_data"),
+        job=job_params(
+            "annotated_data",
+            **{
+                group: own
+                for group, own in SETTINGS.items()
+                if group not in ("output", "report", "experiments")
+            },
+        ),
     script:
         script_path("annotated_data")
 

@@ -5,11 +5,11 @@ SHUFFLES = batches(SETTINGS["deltacon"]["shuffles"])
 rule differential:
     """Test each edge for a difference between each pair of regions."""
     input:
-        cohort=rules.cohort.output.cohort,
-        spots=rules.regions.output.spots,
-        networks=rules.networks.output.networks,
+        cohort=COHORT,
+        parts=parts("regions", "fit"),
     output:
         table=STAGED / "compare/differential_edges.tsv",
+        part=PARTS / "differential.part",
         notes=NOTES / "differential.json",
     log:
         LOGS / "differential.log",
@@ -20,18 +20,13 @@ rule differential:
         mem_mb=memory(12, extra=2000),
         runtime=minutes(0.2, extra=20),
     params:
-        job=job_params(
-            "differential",
-            transform=SETTINGS["transform"],
-            alpha=SETTINGS["differential"]["alpha"],
-            seed=SEED,
-        ),
+        job=job_params("differential", **pick("differential", "alpha"), random_state=SEED),
     script:
         script_path("differential")
 
 
 rule refit:
-    """Refit the networks on two complementary halves of the spatial tiles."""
+    """Refit the networks on two complementary halves of the tiles."""
     input:
         data=rules.transform.output.data,
         model=rules.select.output.model,
@@ -76,10 +71,12 @@ rule shuffle:
 rule stability:
     """Count how often each edge returns in the refits."""
     input:
-        networks=rules.networks.output.networks,
+        cohort=COHORT,
+        parts=parts("fit"),
         refits=expand(rules.refit.output.halves, batch=REFITS),
     output:
         table=STAGED / "networks/stability.tsv",
+        part=PARTS / "stability.part",
         notes=NOTES / "stability.json",
     log:
         LOGS / "stability.log",
@@ -91,7 +88,7 @@ rule stability:
         mem_mb=memory(4),
         runtime=minutes(0.05),
     params:
-        job=job_params("stability", threshold=SETTINGS["stability"]["threshold"]),
+        job=job_params("stability", **pick("stability", "threshold")),
     script:
         script_path("stability")
 
@@ -99,10 +96,13 @@ rule stability:
 rule deltacon_scale:
     """Gather the DeltaCon of halves and of shuffled labels."""
     input:
-        halves=expand(rules.refit.output.scale, batch=REFITS),
-        shuffles=expand(rules.shuffle.output.scale, batch=SHUFFLES),
+        cohort=COHORT,
+        parts=parts("fit"),
+        scales=expand(rules.refit.output.scale, batch=REFITS)
+        + expand(rules.shuffle.output.scale, batch=SHUFFLES),
     output:
         table=STAGED / "compare/deltacon_scale.tsv",
+        part=PARTS / "deltacon_scale.part",
     log:
         LOGS / "deltacon_scale.log",
     localrule: True
@@ -116,3 +116,8 @@ rule deltacon_scale:
         job=job_params("deltacon_scale"),
     script:
         script_path("deltacon_scale")
+
+
+STEPS += [rules.differential] * SETTINGS["differential"]["enabled"]
+STEPS += [rules.stability] * SETTINGS["stability"]["enabled"]
+STEPS += [rules.deltacon_scale] * SETTINGS["deltacon"]["scale"]

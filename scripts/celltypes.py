@@ -1,8 +1,9 @@
 from svgmrf.workflow.job import job
 
-from svgmrf.stages.deconvolve import by_region
-from svgmrf.tables import read_table, write_table
+from svgmrf.tl._cell_types import average_cell_types
+from svgmrf.workflow.parts import read_cohort, write_results
 
-with job(snakemake):
-    proportions, spots = read_table(snakemake.input.proportions), read_table(snakemake.input.spots)
-    write_table(by_region(proportions, spots), snakemake.output.table)
+with job(snakemake) as settings:
+    cohort = read_cohort(snakemake.input)
+    average_cell_types(cohort, **settings)
+    write_results(cohort, snakemake.output)

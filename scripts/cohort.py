@@ -2,6 +2,7 @@ from svgmrf.workflow.job import job
 
 from anndata import read_h5ad
 
+from svgmrf.annotated.step import Step
 from svgmrf.stages.ingest import cohort_species, join_sections
 from svgmrf.tables import write_table
 from svgmrf.workflow.store import save_anndata, save_notes
@@ -15,12 +16,12 @@ with job(snakemake) as settings:
         dict(zip(names, stems, strict=True)),
         settings["design"],
     )
-    save_anndata(cohort, snakemake.output.cohort)
     write_table(cohort.var.reset_index(names="gene_id"), snakemake.output.genes)
-    save_notes(
-        snakemake.output.notes,
-        warnings,
-        species=cohort_species(sections) if settings["species"] == "auto" else settings["species"],
-        single_cells=any(section.uns.get("single_cells", False) for section in sections.values()),
-        pitch_um=max(float(section.uns["pitch_um"]) for section in sections.values()),
-    )
+    facts = {
+        "species": cohort_species(sections) if settings["species"] == "auto" else settings["species"],
+        "single_cells": any(section.uns.get("single_cells", False) for section in sections.values()),
+        "pitch_um": max(float(section.uns["pitch_um"]) for section in sections.values()),
+    }
+    save_notes(snakemake.output.notes, warnings, **facts)
+    Step(cohort, "read").finish(warnings, **facts)
+    save_anndata(cohort, snakemake.output.cohort)

@@ -1,8 +1,10 @@
 from svgmrf.workflow.job import job
 
-import pandas as pd
-
-from svgmrf.tables import read_table, write_table
+from svgmrf.tables import read_table
+from svgmrf.tl._stability import gather_scale
+from svgmrf.workflow.parts import read_cohort, write_results
 
 with job(snakemake):
-    write_table(pd.concat(map(read_table, snakemake.input)), snakemake.output.table)
+    cohort = read_cohort(snakemake.input)
+    gather_scale(cohort, [*map(read_table, snakemake.input.scales)])
+    write_results(cohort, snakemake.output)

@@ -1,10 +1,9 @@
 from svgmrf.workflow.job import job
 
-import numpy as np
-from anndata import read_h5ad
-
-from svgmrf.stages.integrate import integrate
+from svgmrf.tl._components import components
+from svgmrf.workflow.parts import read_cohort, write_results
 
 with job(snakemake) as settings:
-    pcs = integrate(read_h5ad(snakemake.input.cohort), **settings["integration"], seed=settings["seed"])
-    np.save(snakemake.output.pcs, pcs)
+    cohort = read_cohort(snakemake.input)
+    components(cohort, **settings)
+    write_results(cohort, snakemake.output)

@@ -147,7 +147,7 @@ properties:
       method:
         description: The test for spatial genes. `combined` joins SPARK-X with autocorrelation between neighbours. `moran` needs squidpy.
         enum: [combined, sparkx, moran]
-        default: sparkx
+        default: combined
       adjust_depth:
         description: Test normalised values with depth as a covariate. `false` tests raw counts, as R does.
         type: boolean

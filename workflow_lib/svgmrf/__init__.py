@@ -1,28 +1,20 @@
-"""Spatially varying gene networks. The public names load on first use, so importing is cheap."""
-
-from importlib import import_module
-from typing import Any
+"""Tissue regions, gene programmes and gene networks. Names load on first use, so importing is cheap."""
 
 from svgmrf import released
-
-released.install()
+from svgmrf.support.lazy import lazy_names
 
 _HOMES = {
+    "read": "svgmrf.reading",
+    "load": "svgmrf.annotated.folder",
+    "tl": "svgmrf.tl",
+    "get": "svgmrf.get",
+    "pl": "svgmrf.pl",
     "ElemQ": "svgmrf.estimator.model",
     "ElemQSearch": "svgmrf.estimator.search",
     "differential_edges": "svgmrf.estimator.differential",
     "simulate_networks": "svgmrf.estimator.generator",
-    "solve": "svgmrf.estimator.fitting.solver",
+    "solve": "svgmrf.estimator.solver",
 }
-
-__all__ = ["ElemQ", "ElemQSearch", "differential_edges", "simulate_networks", "solve"]
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'svgmrf' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+__all__ = list(_HOMES)
+__getattr__, __dir__ = lazy_names(__name__, _HOMES)
+released.install()

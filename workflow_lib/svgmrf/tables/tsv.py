@@ -1,16 +1,16 @@
 """The TSV format of result tables: names stay text, in a spreadsheet and when read back."""
 
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-# Columns that hold names, which must never be parsed as numbers or as missing values.
-_TEXT_COLUMN = re.compile(
-    r"(region|gene)(_[ab])?|section|block|barcode|gene_id|symbol|genes|term|term_id|cell_type|kind|method"
-)
-_FLAG_COLUMN = re.compile(r"(\w+_)?is_\w+|unique|selected|chosen|eligible|depth_confounded")
+from svgmrf.tables.columns import BY_PATH, KINDS
+from svgmrf.tables.declaration import Kind, Table
+
+_DIGITS = "%.8g"
 # A spreadsheet runs a cell that starts with one of these. With the apostrophe, reading undoes writing.
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r", "'")
 
@@ -36,24 +36,58 @@ def write_table(table: pd.DataFrame, path: str | Path) -> None:
     guarded = table.rename(columns=_guard)
     for column in guarded.select_dtypes(exclude=["number", "bool"]):
         guarded[column] = _each_name(guarded[column], _guard)
-    guarded.to_csv(path, sep="\t", index=False, float_format="%.8g", lineterminator="\n", encoding="utf-8")
+    guarded.to_csv(path, sep="\t", index=False, float_format=_DIGITS, lineterminator="\n", encoding="utf-8")
+
+
+def as_written(values: np.ndarray) -> np.ndarray:
+    """The numbers as a table keeps them, so that a result follows from the tables before it exactly."""
+    return np.array([float(_DIGITS % value) for value in np.ravel(values).tolist()]).reshape(np.shape(values))
 
 
 def read_table(path: str | Path) -> pd.DataFrame:
     columns = pd.read_csv(path, sep="\t", nrows=0, encoding="utf-8").columns
-    text = [column for column in columns if _TEXT_COLUMN.fullmatch(column)]
-    others = columns.drop(text)
+    kinds = _kinds(BY_PATH.get("/".join(Path(path).parts[-2:])), columns)
+    text = [column for column in columns if kinds[column] == "text"]
     table = pd.read_csv(
         path,
         sep="\t",
         encoding="utf-8",
         dtype=dict.fromkeys(text, str),
         keep_default_na=False,
-        na_values={column: [""] for column in others},
+        na_values={column: [""] for column in columns.drop(text)},
     )
-    if table.empty:
-        # With no rows to go by, pandas takes every column for text, and a flag could no longer select rows.
-        table = table.astype({column: bool if _FLAG_COLUMN.fullmatch(column) else float for column in others})
     for column in table.select_dtypes(include="object"):
         table[column] = _each_name(table[column], unguard)
-    return table.rename(columns=unguard)
+    return _typed(table, kinds).rename(columns=unguard)
+
+
+def conform(declared: Table, table: pd.DataFrame) -> pd.DataFrame:
+    """`table` with the declared columns, in their order and of their kinds."""
+    further = [name for name in table.columns if name not in declared.columns]
+    missing = [name for name in declared.columns if name not in table.columns]
+    if missing or (further and not declared.further):
+        raise LookupError(f"{declared.path} lacks {missing}, and does not declare {further}")
+    ordered = table[[*declared.columns, *further]].reset_index(drop=True)
+    return _typed(ordered, _kinds(declared, ordered.columns))
+
+
+def _kinds(declared: Table | None, columns: Iterable[str]) -> dict[str, Kind | None]:
+    if declared is None:
+        return {name: KINDS.get(name) for name in columns}
+    found = {name: declared.columns.get(name, declared.further) for name in columns}
+    return {name: column.kind if column else None for name, column in found.items()}
+
+
+def _typed(table: pd.DataFrame, kinds: dict[str, Kind | None]) -> pd.DataFrame:
+    """Also for a column that is empty or blank, whose values cannot show its kind."""
+    typed = {}
+    for name, column in table.items():
+        if kinds[name] == "text":
+            typed[name] = column.astype(object).where(column.notna(), "").astype(str)
+        elif kinds[name] == "flag":
+            typed[name] = column.astype("boolean" if column.isna().any() else bool)
+        elif column.dtype == object and (table.empty or kinds[name] == "number"):
+            # At another path, a declared name may stand for something else.
+            with suppress(ValueError):
+                typed[name] = column.astype(float)
+    return table.assign(**typed)

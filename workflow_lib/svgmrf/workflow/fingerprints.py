@@ -15,7 +15,7 @@ from svgmrf.workflow.state_files import read_state, write_state
 # The packages whose version can change a result.
 COMPUTING_PACKAGES = (
     *("anndata", "cvxpy", "gseapy", "harmonypy", "igraph", "kmedoids", "networkx", "numba"),
-    *("numpy", "pandas", "phate", "scanpy", "scikit-learn", "scipy"),
+    *("numpy", "pandas", "phate", "scanpy", "scikit-learn", "scipy", "squidpy", "gglasso"),
 )
 # The folder of files, other than code, that a module or subpackage reads.
 _ASSETS = {"inputs/annotation.py": "data", "report": "report"}
@@ -85,17 +85,46 @@ def _imported_files(module: Path) -> list[Path]:
     for name in _imported_names(module):
         top, *inner = name.split(".")
         if top == PACKAGE.name:
+            if home := _lazy_homes(PACKAGE.joinpath(*inner[:-1])).get(name.rpartition(".")[2]):
+                inner = home.split(".")[1:]
             stem = PACKAGE.joinpath(*inner)
             files += [path for path in (stem.with_suffix(".py"), stem / "__init__.py") if path.is_file()]
     return files
 
 
+@cache
+def _lazy_homes(package: Path) -> dict[str, str]:
+    """The module behind each name that the package loads on first use."""
+    source = package / "__init__.py"
+    for node in ast.parse(source.read_bytes()).body if source.is_file() else []:
+        if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "_HOMES":
+            return ast.literal_eval(node.value)
+    return {}
+
+
 def _imported_names(module: Path) -> Iterator[str]:
-    for node in ast.walk(ast.parse(module.read_bytes())):
+    """What the module imports, and what it reaches as an attribute of that, as in `svgmrf.ElemQ`."""
+    nodes, bound = list(ast.walk(ast.parse(module.read_bytes()))), {}
+    for node in nodes:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
+            for alias in node.names:
+                top = alias.name.partition(".")[0]
+                bound[alias.asname or top] = alias.name if alias.asname else top
         elif isinstance(node, ast.ImportFrom):
             anchor = module.parents[node.level - 1].relative_to(PACKAGE.parent).parts if node.level else ()
             parent = ".".join([*anchor, *filter(None, [node.module])])
             yield parent
             yield from (f"{parent}.{alias.name}" for alias in node.names)
+            bound |= {alias.asname or alias.name: f"{parent}.{alias.name}" for alias in node.names}
+    for node in nodes:
+        if isinstance(node, ast.Attribute):
+            first, _, rest = _dotted(node).partition(".")
+            if bound.get(first, "").startswith(PACKAGE.name):
+                yield f"{bound[first]}.{rest}"
+
+
+def _dotted(node: ast.expr) -> str:
+    return (
+        f"{_dotted(node.value)}.{node.attr}" if isinstance(node, ast.Attribute) else getattr(node, "id", "")
+    )

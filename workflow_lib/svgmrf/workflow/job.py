@@ -51,7 +51,9 @@ def job(snakemake: Any) -> Iterator[dict[str, Any]]:
     screen = os.fdopen(os.dup(2), "w", buffering=1, errors="backslashreplace")
     try:
         _redirect(log, name, screen)
-        yield snakemake.params.job
+        yield {
+            name: value for name, value in snakemake.params.job.items() if name not in ("checksums", "code")
+        }
         print(
             f"finished in {time.monotonic() - _STARTED:.1f} s, with at most {_peak_megabytes():.0f} MB",
             flush=True,

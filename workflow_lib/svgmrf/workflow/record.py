@@ -4,16 +4,14 @@ import platform
 from typing import Any
 
 from svgmrf.config.settings import Settings
+from svgmrf.support.versions import FORMAT_VERSION
 from svgmrf.workflow.fingerprints import COMPUTING_PACKAGES, package_versions
-
-# Raise this, and add a tested migration, whenever a stored result changes its form.
-FORMAT_VERSION = 1
 
 
 def run_record(
     settings: Settings, checksums: dict[str, str], warnings: list[str], facts: dict[str, Any]
 ) -> dict[str, Any]:
-    packages = ("svgmrf", "snakemake", *COMPUTING_PACKAGES, "matplotlib", "squidpy")
+    packages = ("svgmrf", "snakemake", *COMPUTING_PACKAGES, "matplotlib")
     return {
         "format_version": FORMAT_VERSION,
         "config": settings,

@@ -82,7 +82,7 @@ def finish_run(plan: Plan, jobs: Iterable[Any]) -> None:
         outputs, logs = _files_of(jobs)
         names = publish.staged_names(folder, outputs)
         if folder.published_marker in outputs:
-            for log in {*folder.logs.glob("*.log"), *folder.logs.glob("ingest/*.log")} - logs:
+            for log in {*folder.logs.rglob("*.log")} - {*folder.logs.glob("experiments/*")} - logs:
                 if log.stat().st_size and _is_our_log(log):
                     log.unlink()
         elif names and publish.has_finished_run(folder):

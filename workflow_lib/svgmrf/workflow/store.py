@@ -1,36 +1,24 @@
 """The files that rules pass to each other. None of them holds a pickle."""
 
+import errno
 import io
 import json
+import os
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
+
+from svgmrf.annotated.networks import NetworkData, Networks
 
 if TYPE_CHECKING:
     from anndata import AnnData
 
 
-class NetworkData(NamedTuple):
-    """The transformed spots × genes matrix, with what each row and column stands for."""
-
-    values: np.ndarray
-    genes: np.ndarray
-    regions: np.ndarray
-    # Adjacent cuts share a frame, so that the same cells are not both fitted and held out.
-    blocks: np.ndarray
-    positions: np.ndarray
-
-
-class Networks(NamedTuple):
-    """One precision matrix a region, in the sorted order of the labels."""
-
-    labels: list[str]
-    genes: list[str]
-    precisions: Sequence[sparse.csr_matrix]
+_STORED_CHUNK = 2**16
 
 
 def save_anndata(data: "AnnData", path: str) -> None:
@@ -43,6 +31,49 @@ def save_anndata(data: "AnnData", path: str) -> None:
     with h5py.File(image, "w") as file:
         write_elem(file, "/", data)
     Path(path).write_bytes(image.getbuffer())
+
+
+def save_with_counts(annotations: "AnnData", chunks: Iterable[sparse.csr_matrix], path: str) -> None:
+    """An .h5ad of `annotations`, whose X is the rows of `chunks`. Only one chunk is in memory at a time."""
+    import h5py
+
+    save_anndata(annotations, path)
+    with h5py.File(path, "r+") as file:
+        file.pop("X", None)
+        matrix = file.create_group("X")
+        matrix.attrs.update({"encoding-type": "csr_matrix", "encoding-version": "0.1.0"})
+        matrix.attrs["shape"] = annotations.shape
+        arrays = {
+            name: matrix.create_dataset(name, (0,), np.int32, maxshape=(None,), chunks=(_STORED_CHUNK,))
+            for name in ("data", "indices")
+        }
+        row_sizes = [np.zeros(1, np.int64)]
+        for chunk in chunks:
+            _require_room(path, 8 * (chunk.nnz + 2 * _STORED_CHUNK + annotations.n_obs))
+            for name, array in arrays.items():
+                array.resize((len(array) + chunk.nnz,))
+                array[len(array) - chunk.nnz :] = getattr(chunk, name)
+            row_sizes.append(np.diff(chunk.indptr))
+            file.flush()
+        starts = np.cumsum(np.concatenate(row_sizes))
+        matrix["indptr"] = starts.astype(np.int32) if starts[-1] < 2**31 else starts
+
+
+def _require_room(path: str, size: int) -> None:
+    """A plain write of as many bytes, which fails cleanly where HDF5's would crash."""
+    probe = Path(f"{path}.room")
+    try:
+        with probe.open("wb") as file:
+            file.seek(Path(path).stat().st_size + size)
+            file.write(b"\0")
+            file.flush()
+            if hasattr(os, "posix_fallocate"):
+                os.posix_fallocate(file.fileno(), 0, size)
+    except OSError as error:
+        if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL):
+            raise
+    finally:
+        probe.unlink(missing_ok=True)
 
 
 def save_network_data(data: NetworkData, path: str) -> None:

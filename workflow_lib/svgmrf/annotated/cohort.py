@@ -1,0 +1,68 @@
+"""Any AnnData, seen as the cohort that the stages take. The user's own is never changed here."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+from scipy import sparse
+
+from svgmrf.annotated import records
+from svgmrf.errors import InputError
+from svgmrf.tissue.counts import row_chunks
+
+# The choices that later calls remember.
+READING = ("layer", "library_key", "unit_um")
+_DEPTH = ["total_counts", "detected_genes"]
+# Below this correlation with the matrix's own totals, obs["total_counts"] is about some other matrix.
+_SAME_DEPTH = 0.8
+
+
+def as_cohort(adata: AnnData, *, counts: bool = True) -> AnnData:
+    """Its rows and columns are those of `adata`. Without `counts`, only the annotations are wanted."""
+    is_ours = records.lookup(adata, "read") is not None
+    if records.in_job(adata):
+        return adata
+    from svgmrf.annotated.own_data import own_annotations
+    from svgmrf.annotated.raw_counts import raw_counts
+
+    chosen = dict.fromkeys(READING) | records.remembered(adata, "reading")
+    if not adata.n_obs or not adata.n_vars:
+        raise InputError("adata", f"it has {adata.n_obs} spots and {adata.n_vars} genes.", "Subset it less.")
+    cohort = own_annotations(adata, chosen["library_key"], chosen["unit_um"], is_ours=is_ours)
+    if not counts and is_ours and set(_DEPTH) <= set(adata.obs):
+        cohort.obs[_DEPTH] = adata.obs[_DEPTH].to_numpy()
+        return cohort
+    matrix, _ = raw_counts(adata, chosen["layer"])
+    cohort = AnnData(matrix, obs=cohort.obs, var=cohort.var, obsm=dict(cohort.obsm), uns=cohort.uns)
+    cohort.obs["total_counts"], cohort.obs["detected_genes"] = _depth(cohort, adata.obs)
+    return cohort
+
+
+def cohort_facts(adata: AnnData) -> dict[str, Any]:
+    """`species`, `pitch_um` and `single_cells`."""
+    read = records.lookup(adata, "read")
+    return read.facts if read else dict(as_cohort(adata, counts=False).uns["facts"])
+
+
+def frames_and_positions(adata: AnnData, cohort: AnnData) -> tuple[np.ndarray, np.ndarray]:
+    """Blocks and aligned positions, where `sv.tl.regions` has made them; else sections and their own."""
+    found = records.lookup(adata, "regions")
+    if found and "aligned" in found.slots and found.slots["aligned"][1] in adata.obsm:
+        return cohort.obs["block"].to_numpy(str), np.asarray(found.slot(adata, "aligned"))
+    return cohort.obs["section"].to_numpy(str), np.asarray(cohort.obsm["microns"], dtype=np.float64)
+
+
+def _depth(cohort: AnnData, obs: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Totals that were taken before genes were dropped are kept: a few genes are a poor measure of depth."""
+    matrices = [cohort.X] if sparse.issparse(cohort.X) else (counts for _, counts in row_chunks(cohort))
+    parts = [(counts.sum(axis=1, dtype=np.int64).A1, np.diff(counts.indptr)) for counts in matrices]
+    totals, detected = map(np.concatenate, zip(*parts, strict=True))
+    if "total_counts" not in obs or obs["total_counts"].dtype.kind not in "iuf":
+        return totals, detected
+    earlier = obs["total_counts"].to_numpy(float)
+    if not (np.all(earlier >= totals) and np.all(earlier % 1 == 0) and np.ptp(earlier) and np.ptp(totals)):
+        return totals, detected
+    if np.corrcoef(np.log1p(earlier), np.log1p(totals))[0, 1] < _SAME_DEPTH:
+        return totals, detected
+    return earlier.astype(np.int64), obs["detected_genes"].to_numpy() if "detected_genes" in obs else detected

@@ -1,0 +1,172 @@
+"""One step at work on an AnnData: what it reads, and what it adds when it finishes."""
+
+import hashlib
+import logging
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from svgmrf.annotated import records
+from svgmrf.annotated.cohort import as_cohort, frames_and_positions
+from svgmrf.annotated.records import Record
+from svgmrf.errors import InputError
+from svgmrf.support.file_names import file_stems
+from svgmrf.tables.columns import TABLES
+from svgmrf.tables.tsv import conform
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+
+class Spots(NamedTuple):
+    """The spots that have a region, in the order of the cohort."""
+
+    rows: np.ndarray
+    regions: np.ndarray
+    sections: np.ndarray
+    frames: np.ndarray
+    """Positions can be compared within a frame: a block if its sections were aligned, else a section."""
+    positions: np.ndarray
+    totals: np.ndarray
+
+
+class Step:
+    """Nothing is added to the AnnData before `finish`, so a step that fails leaves it as it was."""
+
+    def __init__(
+        self, adata: "AnnData", name: str, key: str | None = None, family: str | None = None
+    ) -> None:
+        self.adata = adata
+        self.record = Record(name, key or name, family or name, reads={"obs": ""})
+        self._added: list[tuple[str, str, Any]] = []
+
+    @classmethod
+    def after(cls, adata: "AnnData", name: str, earlier: str, key: str | None) -> tuple["Step", Record]:
+        """A step that follows the step `earlier`, and that one's record."""
+        record = records.require(adata, earlier, key)
+        step = cls(adata, name, record.key, record.family)
+        return step, step._built_on(record)
+
+    @cached_property
+    def cohort(self) -> "AnnData":
+        return as_cohort(self.adata)
+
+    def need(self, step: str, key: str | None = None) -> Record:
+        return self._built_on(records.require(self.adata, step, key))
+
+    def may_use(self, step: str, key: str | None = None) -> Record | None:
+        record = records.current(self.adata, step, key)
+        return record and self._built_on(record)
+
+    def spots(self, groupby: str, min_spots: int = 1) -> Spots:
+        """Those of regions with at least `min_spots`."""
+        labels = self._column("obs", groupby, "Run `sv.tl.regions`, or name your own labels with `groupby=`.")
+        labels = labels.astype(str).where(labels.notna())
+        sizes = labels.value_counts()
+        small = sizes[sizes < min_spots].sort_index()
+        if len(small) == len(sizes):
+            cause = f"a region needs {min_spots} spots, and its largest has {max(sizes, default=0)}."
+            raise InputError(f"obs[{groupby!r}]", cause, "Name a column of regions, or merge small ones.")
+        if len(small):
+            listed = ", ".join(f"{name} ({size} spots)" for name, size in small.items())
+            self.record.warnings.append(f"A region needs {min_spots} spots, so these are left out: {listed}.")
+        rows = np.flatnonzero(labels.notna() & ~labels.isin(small.index))
+        frames, positions = frames_and_positions(self.adata, self.cohort)
+        obs = self.cohort.obs.iloc[rows]
+        return Spots(
+            rows,
+            labels.iloc[rows].to_numpy(str),
+            obs["section"].to_numpy(str),
+            frames[rows],
+            positions[rows],
+            obs["total_counts"].to_numpy(),
+        )
+
+    def genes(self, mask_var: str) -> np.ndarray:
+        """The ascending columns of the chosen genes."""
+        remedy = "Run `sv.tl.spatial_genes`, or name a true-or-false column of `var` with `mask_var=`."
+        chosen = self._column("var", mask_var, remedy)
+        if chosen.dtype != bool:
+            raise InputError(f"var[{mask_var!r}]", "its values are not all true or false.", remedy)
+        return np.flatnonzero(chosen)
+
+    def add_table(self, name: str, table: pd.DataFrame) -> None:
+        """A declared table is held to its declaration. Any other is the step's own."""
+        table = conform(TABLES[name], table) if name in TABLES else table.reset_index(drop=True)
+        text = table.select_dtypes(exclude=["number", "bool", "boolean"])
+        self.record.tables[name] = table.astype(dict.fromkeys(text, "category"))
+
+    def add(self, attribute: str, name: str, values: Any, place: str | None = None) -> None:
+        """Put `values`, the step's `name`, in `obs`, `var`, `obsm`, `varm` or `varp`; never over the user's.
+
+        A `place` that the user chose must be free. Without one, `name` serves, with a prefix if it is taken.
+        """
+        if place is None:
+            place = name if self.is_free(attribute, name) else f"{records.HOME}_{name}"
+        self.claim(attribute, place)
+        columns = None
+        if isinstance(values, pd.DataFrame):
+            columns = list(values.columns)
+            # HDF5 takes a slash in a column's name for a folder.
+            stems = file_stems(columns)
+            values = values.set_axis([stems[own] if "/" in own else own for own in columns], axis=1)
+            values.index = self.adata.obs_names if attribute == "obsm" else self.adata.var_names
+        self.record.slots[name] = [attribute, place, columns]
+        self._added.append((attribute, place, values))
+
+    def is_free(self, attribute: str, place: str) -> bool:
+        ours = (slot[:2] for record in self._earlier_runs() for slot in record.slots.values())
+        return place not in getattr(self.adata, attribute) or [attribute, place] in ours
+
+    def claim(self, attribute: str, place: str) -> None:
+        """Call this before long work, so that a refusal comes at once."""
+        if not self.is_free(attribute, place):
+            raise InputError(
+                f"{attribute}[{place!r}]",
+                "it holds something else, which this result would overwrite.",
+                "Choose another name with `key_added=`, or delete it first.",
+            )
+
+    def finish(self, warnings: Sequence[str] = (), **facts: Any) -> None:
+        adata, record = self.adata, self.record
+        record.warnings += warnings
+        record.facts |= facts
+        if replaced := records.lookup(adata, record.step, record.key):
+            for attribute, place, _ in replaced.slots.values():
+                if place in getattr(adata, attribute):
+                    del getattr(adata, attribute)[place]
+        for attribute, place, values in self._added:
+            getattr(adata, attribute)[place] = values
+        if not records.in_job(adata):
+            record.reads = {what: records.content_digest(adata, what) for what in record.reads}
+            record.stamp = self._stamp()
+            for warning in record.warnings:
+                logging.getLogger(__name__).warning(warning)
+        records.keep(adata, record)
+
+    def _earlier_runs(self) -> list[Record]:
+        return [record for record in records.records(self.adata) if record.step == self.record.step]
+
+    def _built_on(self, record: Record) -> Record:
+        self.record.upstream |= record.upstream | {record.step: [record.key, record.stamp]}
+        self.record.reads |= record.reads
+        return record
+
+    def _column(self, attribute: str, name: str, remedy: str) -> pd.Series:
+        frame = getattr(self.adata, attribute)
+        if name not in frame:
+            raise InputError("adata", f"its {attribute} has no column {name!r}.", remedy)
+        self.record.reads[f"{attribute}:{name}"] = ""
+        return frame[name]
+
+    def _stamp(self) -> str:
+        """Follows the result, so that running a step again to the same end outdates nothing."""
+        digest = hashlib.sha256(self.record.stored()["about"].encode())
+        dense = [values for attribute, _, values in self._added if attribute != "varp"]
+        for values in [*self.record.tables.values(), *dense]:
+            if np.size(values):
+                digest.update(pd.util.hash_pandas_object(pd.DataFrame(values)).to_numpy().tobytes())
+        return digest.hexdigest()[:16]

@@ -1,0 +1,65 @@
+"""The result tables of an AnnData, as the workflow writes them."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from svgmrf.annotated import records
+from svgmrf.annotated.cohort import as_cohort, frames_and_positions
+from svgmrf.errors import InputError
+from svgmrf.tables.columns import TABLES
+from svgmrf.tables.declaration import SPOT
+from svgmrf.tables.tsv import conform
+from svgmrf.tissue.spots import spot_table
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+
+def table(adata: "AnnData", name: str, key: str | None = None) -> pd.DataFrame:
+    declared = TABLES[name]
+    if name == "spots":
+        return conform(declared, _spots(adata, key or region_column(adata)))
+    record = records.require(adata, declared.step, key)
+    if name in record.slots:
+        return conform(declared, _by_spot(adata, record.slot(adata, name)))
+    if name not in record.tables:
+        remedy = f"Run `sv.tl.{declared.tool}` again; its help says when it makes this table."
+        raise InputError("adata", f"it has no table {declared.path}.", remedy)
+    found = record.table(name)
+    if name == "edges":
+        marks = records.current(adata, "explain_edges", record.key)
+        found = found.assign(**marks.table("marks")) if marks else found
+    return conform(declared, found)
+
+
+def optional_table(adata: "AnnData", name: str, key: str | None = None) -> pd.DataFrame | None:
+    """None if its step was not run, or no longer fits."""
+    record = records.current(adata, TABLES[name].step, key)
+    return table(adata, name, record.key) if record and name in {*record.tables, *record.slots} else None
+
+
+def region_column(adata: "AnnData") -> str:
+    """The column of `obs` that the results are grouped by."""
+    for step in ("networks", "programmes", "markers"):
+        if (record := records.current(adata, step)) and "groupby" in record.state:
+            return str(record.state["groupby"])
+    found = records.lookup(adata, "regions")
+    return found.key if found else "region"
+
+
+def _spots(adata: "AnnData", groupby: str) -> pd.DataFrame:
+    if groupby not in adata.obs:
+        remedy = "Run `sv.tl.regions`, or name your own labels with `key=`."
+        raise InputError("adata", f"its obs has no column {groupby!r}.", remedy)
+    cohort, labels = as_cohort(adata, counts=False), adata.obs[groupby]
+    regions = labels.astype(str).where(labels.notna()).to_numpy()
+    return spot_table(cohort.obs, frames_and_positions(adata, cohort)[1], regions)
+
+
+def _by_spot(adata: "AnnData", values: pd.DataFrame) -> pd.DataFrame:
+    """Spots with no value have no row, and a table with no column of values has none at all."""
+    has_value = np.asarray(values.notna().any(axis=1))
+    spots = as_cohort(adata, counts=False).obs[list(SPOT)]
+    return pd.concat([part[has_value].reset_index(drop=True) for part in (spots, values)], axis=1)

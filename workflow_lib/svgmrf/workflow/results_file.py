@@ -1,0 +1,37 @@
+"""results.h5ad: the spots that have a region, with their counts and every step's results."""
+
+from typing import Any
+
+import numpy as np
+from anndata import AnnData
+
+from svgmrf.annotated import records
+from svgmrf.annotated.folder import flat_settings
+from svgmrf.tissue.counts import row_chunks
+from svgmrf.workflow.store import save_with_counts
+
+
+def save_results(cohort: AnnData, settings: dict[str, Any], path: str) -> None:
+    rows = np.flatnonzero(cohort.obs["region"].notna())
+    elements = {name: dict(getattr(cohort, name)) for name in ("obsm", "varm", "varp", "uns")}
+    results = AnnData(obs=cohort.obs, var=cohort.var, **elements)
+    if len(rows) < cohort.n_obs:
+        results = results[rows].copy()
+    stored = results.uns[records.HOME]
+    results.uns[records.HOME] = {name: stored[name] for name in stored if name not in ("in_job", "earlier")}
+    _sign(results)
+    records.remember(results, "settings", flat_settings(settings))
+    save_with_counts(results, (counts for _, counts in row_chunks(cohort, rows)), path)
+
+
+def _sign(results: AnnData) -> None:
+    """Jobs leave the digests and stamps blank. From here on, they tell when a notebook outdates a result."""
+    latest, digests = records.remembered(results, "latest"), {}
+    for record in list(records.records(results)):
+        for what in record.reads.keys() - digests.keys():
+            digests[what] = records.content_digest(results, what)
+        record.reads = {what: digests[what] for what in record.reads}
+        record.stamp = "workflow"
+        record.upstream = {step: [key, record.stamp] for step, (key, _) in record.upstream.items()}
+        records.keep(results, record)
+    records.remember(results, "latest", latest)
