@@ -1,30 +1,17 @@
 """Region labels that only restate where a spot came from."""
 
+import numpy as np
 import pandas as pd
+from scipy.sparse.csgraph import connected_components
 
-# A few stray spots do not make a section a mixture of regions.
-_NEARLY_ALL = 0.95
-
-
-def labels_are_sections(regions: pd.Series, sections: pd.Series) -> bool:
-    """Whether there are several regions, and each section lies within one of them."""
-    spots = _spots(regions, sections)
-    return spots.idxmax(axis=0).nunique() > 1 and spots.max(axis=0).sum() >= _NEARLY_ALL * spots.sum().sum()
+# Of both a region and a section. A few stray spots do not join the two.
+_STRAY_SHARE = 0.05
 
 
 def coincidence_warnings(regions: pd.Series, obs: pd.DataFrame) -> list[str]:
     """For the tests between regions, whose unit is the spot. `regions` is blank where a spot has none."""
-    whole = labels_are_sections(regions, obs["section"])
-    for column in ("condition", "patient", "section"):
-        if column not in obs:
-            continue
-        spots = _spots(regions, obs[column])
-        # Labels such as "tumour_treated" and "tumour_control" divide sections, yet each keeps to its own.
-        nested = (
-            spots.idxmax(axis=1).nunique() > 1
-            and (spots.max(axis=1) >= _NEARLY_ALL * spots.sum(axis=1)).all()
-        )
-        if nested or (whole and column == "section"):
+    for column in ("patient", "section"):
+        if column in obs and _fall_apart(regions, obs[column]):
             return [
                 f"The region labels coincide with {column}s. Tests between regions treat spots as "
                 "independent, so a call says only that these sections differ, as any two patients do. To "
@@ -34,5 +21,10 @@ def coincidence_warnings(regions: pd.Series, obs: pd.DataFrame) -> list[str]:
     return []
 
 
-def _spots(regions: pd.Series, origins: pd.Series) -> pd.DataFrame:
-    return pd.crosstab(regions.to_numpy(object), origins.to_numpy(object))
+def _fall_apart(regions: pd.Series, origins: pd.Series) -> bool:
+    """Whether the regions form sets that share no origin: "treated" and "control", or "A_rim" and "A_core"
+    beside "B_rim" and "B_core"."""
+    spots = pd.crosstab(regions.to_numpy(object), origins.to_numpy(object)).to_numpy()
+    present = spots > _STRAY_SHARE * np.minimum.outer(spots.sum(axis=1), spots.sum(axis=0))
+    present = present[present.any(axis=1)]
+    return connected_components(present @ present.T, directed=False)[0] > 1

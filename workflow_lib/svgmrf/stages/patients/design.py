@@ -98,7 +98,7 @@ def _refuse_divided_sections(cells: pd.DataFrame, source: str | Path) -> None:
             raise InputError(
                 source,
                 f"section {listing(values.index[values > 1])} has more than one {name}.",
-                f"Give the spots of each {name} a section name of their own.",
+                f"Give the spots of each {name} a section name of their own (`library_key=` in a notebook).",
             )
 
 
