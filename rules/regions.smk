@@ -1,4 +1,7 @@
-REGIONS = SETTINGS["regions"]
+from svgmrf.config.settings import region_methods
+
+METHODS = region_methods(SETTINGS)
+REGIONS = SETTINGS["regions"] | {name: METHODS[name] for name in ("method", "selection")}
 # The exact methods hold a few matrices of up to exact_spots × exact_spots.
 EXACT_MEGABYTES = 4 * 8 * REGIONS["exact_spots"] ** 2 / 1e6
 
@@ -18,7 +21,12 @@ rule integrate:
         mem_mb=memory(8, extra=1000),
         runtime=minutes(0.1),
     params:
-        job=job_params("integrate", **pick("integration", "method", "variable_genes", "pcs"), seed=SEED),
+        job=job_params(
+            "integrate",
+            **pick("integration", "method", "variable_genes", "pcs"),
+            kind=METHODS["components"],
+            seed=SEED,
+        ),
     script:
         script_path("integrate")
 
@@ -39,7 +47,9 @@ rule embed:
         mem_mb=memory(3, extra=EXACT_MEGABYTES),
         runtime=minutes(0.05),
     params:
-        job=job_params("embed", **pick("regions", "smoothing", "exact_spots"), seed=SEED),
+        job=job_params(
+            "embed", **pick("regions", "smoothing", "exact_spots"), method=REGIONS["method"], seed=SEED
+        ),
     script:
         script_path("embed")
 
@@ -48,10 +58,11 @@ rule regions:
     """Bring each block into one frame, and cluster the spots or read the user's labels."""
     input:
         cohort=COHORT,
-        parts=parts("integrate", "embed"),
+        parts=parts("integrate", "embed") if REGIONS["method"] == "pam" else parts("integrate"),
     output:
         spots=STAGED / "regions/spots.tsv",
         choice=STAGED / "regions/choice.tsv",
+        alternatives=STAGED / "regions/alternatives.tsv",
         part=PARTS / "regions.part",
         notes=NOTES / "regions.json",
     log:

@@ -49,3 +49,22 @@ def two_sections(section_effect=0.0):
     cohort = as_cohort(rng.poisson(rates), np.array(["007", "NA"])[section])
     cohort.obsm["microns"] = points
     return cohort, regions
+
+
+def patient_cohort(seed, *, patients=6, spots=600, genes=400, batch_effect=0.4, fold=2.0):
+    """A section for each patient, and the regions. Every other patient lacks the disc, region 1.
+
+    Each region raises a twentieth of the genes by `fold`. Patients differ in depth and in every gene's mean.
+    """
+    rng = np.random.default_rng(seed)
+    lattice = hexagonal(round(spots**0.5), round(spots**0.5))
+    full = four_regions(lattice)
+    regions = np.concatenate([np.where(full == 1, 3, full) if p % 2 else full for p in range(patients)])
+    patient = np.repeat(np.arange(patients), len(lattice))
+    rates = rng.lognormal(0, 1, genes) * np.where(np.arange(genes) % 20 == regions[:, None], fold, 1)
+    rates *= rng.lognormal(0, batch_effect, (patients, genes))[patient]
+    rates *= rng.lognormal(0, 0.4, (patients, 1))[patient] * rng.lognormal(0, 0.3, (len(patient), 1))
+    cohort = as_cohort(rng.poisson(rates), np.char.add("s", patient.astype(str)))
+    cohort.obs["block"] = cohort.obs["patient"] = np.char.add("p", patient.astype(str))
+    cohort.obsm["microns"] = np.tile(lattice, (patients, 1))
+    return cohort, regions

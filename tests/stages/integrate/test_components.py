@@ -56,5 +56,5 @@ def test_tiny_cohorts_give_finite_components(n_spots, n_genes, n_sections, seed)
 
 
 def test_identical_spots_are_refused():
-    with pytest.raises(InputError, match="0 gene"):
+    with pytest.raises(InputError, match="fewer than two genes"):
         components(as_cohort(np.ones((30, 10), dtype=int), ["a"] * 30), "harmony")

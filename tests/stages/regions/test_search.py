@@ -35,7 +35,7 @@ def test_the_planted_number_is_chosen_and_regions_are_named_by_size():
     regions = found()
     assert adjusted_rand_score(REGIONS, regions.labels) == 1
     assert [np.sum(regions.labels == name) for name in "1234"] == sorted(np.bincount(REGIONS), reverse=True)
-    assert list(regions.choice) == ["k", "calinski_harabasz", "smallest_region", "eligible", "chosen"]
+    assert list(regions.choice)[:5] == ["k", "calinski_harabasz", "smallest_region", "eligible", "chosen"]
     assert regions.choice.query("chosen")["k"].tolist() == [4]
     assert regions.warnings == []
 

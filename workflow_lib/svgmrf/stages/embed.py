@@ -8,7 +8,7 @@ from scipy import sparse
 from sklearn.neighbors import KNeighborsRegressor, NearestNeighbors
 from threadpoolctl import threadpool_limits
 
-from svgmrf.tissue.neighbours import neighbour_graph, smooth
+from svgmrf.tissue.neighbours import neighbour_graph, smooth, tissue_graph
 from svgmrf.tissue.sample import sample_spots
 
 logger = logging.getLogger(__name__)
@@ -23,6 +23,7 @@ _LEAST_AFFINITY = 1e-4
 _REACH = 200
 # Half of PHATE's default. Its cost is cubic in this number.
 _DIFFUSION_LANDMARKS = 1000
+_SKETCHED_SPOTS = 600
 
 
 def embed(
@@ -33,6 +34,26 @@ def embed(
     Above `exact_spots` spots, PHATE runs on a sample of that size, and the rest are placed among them.
     """
     smoothed = smooth(np.asarray(pcs, np.float64), neighbour_graph(microns, np.asarray(sections)), smoothing)
+    return _embedded(smoothed, exact_spots, seed), smoothed
+
+
+def sketch(
+    components: np.ndarray,
+    microns: np.ndarray,
+    sections: np.ndarray,
+    *,
+    smoothing: int,
+    exact_spots: int,
+    seed: int,
+) -> np.ndarray:
+    """The embedding from a small sample: enough for a picture and for medoids, where it draws no regions."""
+    smoothed = smooth(
+        np.asarray(components, np.float64), tissue_graph(microns, np.asarray(sections)), smoothing
+    )
+    return _embedded(smoothed, min(exact_spots, _SKETCHED_SPOTS), seed)
+
+
+def _embedded(smoothed: np.ndarray, exact_spots: int, seed: int) -> np.ndarray:
     sample = sample_spots(smoothed, exact_spots, seed)
     logger.info("PHATE on %d of %d spots", len(sample), len(smoothed))
     # Threads change the rounding, which PHATE's k-means step would amplify.
@@ -43,7 +64,7 @@ def embed(
         if len(others):
             nearest = KNeighborsRegressor(min(_NEIGHBOURS, len(sample)), weights="distance")
             embedding[others] = nearest.fit(smoothed[sample], embedding[sample]).predict(smoothed[others])
-    return embedding, smoothed
+    return embedding
 
 
 def _phate(values: np.ndarray, seed: int) -> np.ndarray:

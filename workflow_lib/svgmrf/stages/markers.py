@@ -5,23 +5,30 @@ import pandas as pd
 from anndata import AnnData
 from scipy import sparse
 
+from svgmrf.tissue.counts import row_chunks
+
 _MARKERS_PER_REGION = 25
 _COLUMNS = ["region", "rank", "gene", "log2_fold_change", "share_inside", "share_outside", "score"]
 # Keeps the score finite for a gene that is constant both inside and outside.
 _VARIANCE_FLOOR = 1e-24
 
 
-def region_markers(cohort: AnnData, labels: np.ndarray) -> pd.DataFrame:
+def region_markers(cohort: AnnData, labels: np.ndarray, rows: np.ndarray | None = None) -> pd.DataFrame:
     """Each region's most raised genes: their share of its counts against their share in all other spots.
 
     The score is the difference over its standard error. Unlike mean log values, shares do not rise with
     sequencing depth. The score only ranks: the regions come from the same counts, so it has no p-value.
+    Give the ascending `rows` of `labels` where some spots have no region.
     """
-    counts = sparse.csr_matrix(cohort.X)
     names, regions = np.unique(np.asarray(labels, dtype=str), return_inverse=True)
     if len(names) < 2:
         return pd.DataFrame(columns=_COLUMNS)
-    sums = np.array([_gene_sums(counts[regions == region]) for region in range(len(names))])
+    sums, done = np.zeros((len(names), 5, cohort.n_vars)), 0
+    for own, counts in row_chunks(cohort, rows):
+        here = regions[done : done + len(own)]
+        for region in np.unique(here):
+            sums[region] += _gene_sums(counts[here == region])
+        done += len(own)
     sizes = np.bincount(regions)
     tables = []
     for name, inside, size in zip(names, sums, sizes, strict=True):

@@ -8,7 +8,18 @@ from svgmrf.errors import InputError
 from svgmrf.support import limits
 
 # With the user's labels no k is tried.
-NO_CHOICE = pd.DataFrame(columns=["k", "calinski_harabasz", "smallest_region", "eligible", "chosen"])
+NO_CHOICE = pd.DataFrame(
+    columns=[
+        "k",
+        "calinski_harabasz",
+        "smallest_region",
+        "eligible",
+        "chosen",
+        "stability",
+        "least_stability",
+        "fit",
+    ]
+)
 
 
 def check_room(n_spots: int, *, k: int | None, k_min: int, min_spots: int) -> None:

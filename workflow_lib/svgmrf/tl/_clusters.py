@@ -1,8 +1,9 @@
-"""Regions from the embedding, or from the user's file of labels."""
+"""Regions from the components, or from the user's file of labels."""
 
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from anndata import AnnData
 
@@ -10,17 +11,19 @@ from svgmrf.annotated.step import Step
 from svgmrf.inputs.typed.labels import read_labels
 from svgmrf.stages.align import align_sections
 from svgmrf.stages.own_regions import NO_CHOICE, usable_labels
-from svgmrf.stages.regions import find_regions
+from svgmrf.stages.regions import Regions, find_regions, mixture_regions
+from svgmrf.stages.regions.doubts import patient_warnings
 from svgmrf.tables.tsv import as_written
 from svgmrf.tissue.spots import display_order
 
 
 def cluster(adata: AnnData, chosen: dict[str, Any], *, seed: int, key: str = "region") -> None:
-    """`chosen` is the config's group `regions`."""
+    """`chosen` is the config's group `regions`, with no `auto` left in it."""
     step = Step(adata, "regions", key)
     cohort, pcs = step.cohort, step.need("components").slot(adata, "X_pca")
     sections, blocks = (cohort.obs[column].to_numpy(str) for column in ("section", "block"))
     positions, warnings = align_sections(cohort.obsm["microns"], sections, blocks, pcs)
+    alternatives: dict[int, np.ndarray] = {}
     if chosen["labels"]:
         path = Path(chosen["labels"])
         given, read_warnings = read_labels(path, cohort.obs[["section", "barcode"]].astype(str))
@@ -28,18 +31,8 @@ def cluster(adata: AnnData, chosen: dict[str, Any], *, seed: int, key: str = "re
         labels, choice = usable.to_numpy(), NO_CHOICE
         warnings += read_warnings + size_warnings
     else:
-        embedded = step.need("embedding")
-        unused = ("labels", "smoothing", "method", "selection")
-        found = find_regions(
-            embedded.slot(adata, "X_phate"),
-            embedded.slot(adata, "X_smoothed"),
-            positions,
-            sections,
-            blocks,
-            **{name: value for name, value in chosen.items() if name not in unused},
-            seed=seed,
-        )
-        labels, choice = found.labels, found.choice
+        found = _found(step, pcs, positions, chosen, seed)
+        labels, choice, alternatives = found.labels, found.choice, found.alternatives
         warnings += found.warnings
     # The labels stand by themselves: other components do not outdate them.
     step.record.upstream.clear()
@@ -47,4 +40,28 @@ def cluster(adata: AnnData, chosen: dict[str, Any], *, seed: int, key: str = "re
     step.add("obs", "region", pd.Categorical(labels, display_order(pd.Series(labels).dropna())), key)
     step.add("obsm", "aligned", as_written(positions))
     step.add_table("region_choice", choice)
+    maps = {
+        f"k_{k}": pd.Categorical(own, display_order(np.unique(own).tolist()))
+        for k, own in alternatives.items()
+    }
+    place = None if key == "region" else f"{key}_alternatives"
+    step.add("obsm", "region_alternatives", pd.DataFrame(maps, index=cohort.obs_names), place)
     step.finish(warnings)
+
+
+def _found(step: Step, pcs: np.ndarray, positions: np.ndarray, chosen: dict[str, Any], seed: int) -> Regions:
+    cohort = step.cohort
+    sections, blocks = (cohort.obs[column].to_numpy(str) for column in ("section", "block"))
+    search = {name: chosen[name] for name in ("k", "k_min", "k_max", "min_spots", "refine", "selection")}
+    if chosen["method"] == "pam":
+        embedded = step.need("embedding")
+        phate, smoothed = (embedded.slot(step.adata, name) for name in ("X_phate", "X_smoothed"))
+        search |= {name: chosen[name] for name in ("spatial_weight", "exact_spots")}
+        found = find_regions(phate, smoothed, positions, sections, blocks, **search, seed=seed)
+    else:
+        microns = cohort.obsm["microns"]
+        found = mixture_regions(pcs, microns, sections, **search, smoothing=chosen["smoothing"], seed=seed)
+        if chosen["spatial_weight"] > 0:
+            found.warnings.append("regions.spatial_weight did not shape the regions: only `pam` uses it.")
+    found.warnings.extend(patient_warnings(found.labels, cohort.obs))
+    return found

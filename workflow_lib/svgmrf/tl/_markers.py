@@ -3,7 +3,6 @@ from anndata import AnnData
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import tool
 from svgmrf.stages.markers import region_markers
-from svgmrf.tissue.counts import gene_counts
 
 
 @tool
@@ -30,7 +29,6 @@ def markers(
     step = Step(adata, "markers", key_added)
     spots = step.spots(groupby)
     step.record.state["groupby"] = groupby
-    labelled = AnnData(gene_counts(step.cohort, None, spots.rows), var=step.cohort.var)
-    step.add_table("markers", region_markers(labelled, spots.regions))
+    step.add_table("markers", region_markers(step.cohort, spots.regions, spots.rows))
     step.finish()
     return None

@@ -5,8 +5,7 @@ from anndata import AnnData
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.tl._clusters import cluster
-from svgmrf.tl._components import components
-from svgmrf.tl._embedding import embedding
+from svgmrf.tl._ensure_embedding import ensure_embedding
 
 
 @tool
@@ -16,6 +15,8 @@ def regions(
     k: int | None = setting("regions.k"),
     k_min: int = setting("regions.k_min"),
     k_max: int = setting("regions.k_max"),
+    method: str = setting("regions.method"),
+    selection: str = setting("regions.selection"),
     labels: str | Path | None = setting("regions.labels"),
     min_spots: int = setting("regions.min_spots"),
     smoothing: int = setting("regions.smoothing"),
@@ -23,6 +24,7 @@ def regions(
     refine: bool = setting("regions.refine"),
     exact_spots: int = setting("regions.exact_spots"),
     integration: str = setting("integration.method"),
+    components: str = setting("integration.components"),
     variable_genes: int = setting("integration.variable_genes"),
     pcs: int = setting("integration.pcs"),
     layer: str | None = None,
@@ -38,6 +40,7 @@ def regions(
     -------
     Adds `obs[key_added]`, `obsm["X_pca"]`, `obsm["X_phate"]` and `obsm["aligned"]`, the positions in each
     block's common frame. Where one of these `obsm` is your own, ours gets the prefix `svgmrf_`.
+    Also the tables of `sv.get.region_choice` and `sv.get.region_alternatives`.
 
     Examples
     --------
@@ -45,9 +48,10 @@ def regions(
     >>> sv.pl.regions(adata)
     """
     Step(adata, "regions", key_added).claim("obs", key_added)
-    components(adata, method=integration, variable_genes=variable_genes, pcs=pcs, seed=random_state)
-    embedding(adata, smoothing=smoothing, exact_spots=exact_spots, seed=random_state)
     chosen = {
+        "method": method,
+        "selection": selection,
+        "smoothing": smoothing,
         "k": k,
         "k_min": k_min,
         "k_max": k_max,
@@ -57,5 +61,17 @@ def regions(
         "refine": refine,
         "exact_spots": exact_spots,
     }
-    cluster(adata, chosen, seed=random_state, key=key_added)
+    settings = {f"regions.{name}": value for name, value in chosen.items()} | {
+        "integration.method": integration,
+        "integration.components": components,
+        "integration.variable_genes": variable_genes,
+        "integration.pcs": pcs,
+    }
+    methods = ensure_embedding(adata, settings, random_state)
+    cluster(
+        adata,
+        chosen | {name: methods[name] for name in ("method", "selection")},
+        seed=random_state,
+        key=key_added,
+    )
     return None

@@ -13,6 +13,11 @@ def select_variable_genes(counts: sparse.csr_matrix, sections: np.ndarray, n_gen
     Sections are ranked apart, so that a gene is not chosen for differing between them.
     """
     scores = np.array([standardised_variance(counts[sections == name]) for name in np.unique(sections)])
+    return most_voted(scores, n_genes)
+
+
+def most_voted(scores: np.ndarray, n_genes: int) -> np.ndarray:
+    """The same choice, from the sections × genes of `standardised_variance`."""
     ranks = stats.rankdata(-scores, axis=1)
     voted = np.ma.masked_where((ranks > n_genes) | (scores == 0), ranks)
     votes = voted.count(axis=0)

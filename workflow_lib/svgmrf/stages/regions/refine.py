@@ -108,12 +108,18 @@ class _Mixture:
 
 
 def refine_labels(
-    values: np.ndarray, graph: sparse.csr_matrix, labels: np.ndarray, *, min_spots: int, regroup: bool
+    values: np.ndarray,
+    graph: sparse.csr_matrix,
+    labels: np.ndarray,
+    *,
+    min_spots: int,
+    regroup: bool,
+    rounds: int = _FULL_ROUNDS,
 ) -> np.ndarray:
     """New labels 0..k-1 for the spots × features `values`. Without `regroup`, only the borders move."""
     k = labels.max() + 1
     mixture = _Mixture(values, graph, min_spots)
-    best = mixture.fit(np.eye(k)[labels], _FULL_ROUNDS)
+    best = mixture.fit(np.eye(k)[labels], rounds)
     for move in range(_MAX_MOVES if regroup and k > 1 else 0):
         logger.info("Refining %d regions, move %d: log likelihood %.3f a spot", k, move, best.score)
         trial = max(mixture.moves(best.membership), key=lambda fit: fit.score, default=best)

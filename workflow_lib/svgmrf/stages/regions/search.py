@@ -1,4 +1,4 @@
-"""Cluster the spots for each number of regions, and keep the best."""
+"""Cluster the spots with PAM for each number of regions, and keep the best."""
 
 import logging
 from dataclasses import dataclass
@@ -8,23 +8,25 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from svgmrf.errors import InputError
+from svgmrf.stages.regions.choice import (
+    CHOICE_COLUMNS,
+    Regions,
+    named_regions,
+    numbers_to_try,
+    ranked_numbers,
+)
 from svgmrf.stages.regions.dissimilarity import Dissimilarity, spot_dissimilarity
-from svgmrf.stages.regions.doubts import choice_warnings, section_warnings
+from svgmrf.stages.regions.doubts import choice_warnings
 from svgmrf.stages.regions.pam import calinski_harabasz, pam_medoids
 from svgmrf.stages.regions.refine import refine_labels
+from svgmrf.stages.regions.stability import HALVES, stability_columns
 from svgmrf.tissue.neighbours import neighbour_graph
 from svgmrf.tissue.sample import sample_spots
 
 logger = logging.getLogger(__name__)
 
 _OUTLIER_ROUNDS = 5
-
-
-@dataclass(frozen=True)
-class Regions:
-    labels: np.ndarray  # "1".."k", by falling size
-    choice: pd.DataFrame
-    warnings: list[str]
+_SPOTS_PER_HALF = 1000
 
 
 @dataclass(frozen=True)
@@ -53,13 +55,20 @@ def find_regions(
     refine: bool,
     exact_spots: int,
     seed: int,
+    selection: str = "calinski_harabasz",
 ) -> Regions:
-    """PAM at `k`, or at the k from `k_min` to `k_max` with the highest Calinski-Harabasz index.
+    """PAM at `k`, or at the k from `k_min` to `k_max` that `selection` puts first.
 
     `positions` are in each block's common frame. Above `exact_spots` spots, the medoids and the index come
     from a sample of that size, and every spot joins its nearest medoid.
     """
-    ks = _candidates(k, k_min, k_max, len(embedding), min_spots, exact_spots)
+    ks = numbers_to_try(k, k_min, k_max, len(embedding), min_spots)
+    if (k or k_max) > exact_spots:
+        raise InputError(
+            "regions.exact_spots",
+            f"a sample of {exact_spots} spots cannot hold {k or k_max} regions.",
+            "Raise it.",
+        )
     sample = sample_spots(embedding, exact_spots, seed)
     dissimilarity = spot_dissimilarity(embedding, positions, blocks, sample, spatial_weight)
     partitions = _partitions(dissimilarity, sample, ks)
@@ -72,56 +81,51 @@ def find_regions(
             f"{outliers} unusual spots formed groups of fewer than {min_spots}, too small for a network. "
             "They were put in the most similar region."
         )
-    eligible = [partition for partition in partitions if partition.sizes.min() >= min_spots]
-    best = max(eligible, key=lambda partition: np.nan_to_num(partition.score))
     choice = pd.DataFrame(
         {
             "k": ks,
             "calinski_harabasz": [partition.score for partition in partitions],
             "smallest_region": [partition.sizes.min() for partition in partitions],
             "eligible": [partition.sizes.min() >= min_spots for partition in partitions],
-            "chosen": [partition is best for partition in partitions],
         }
     )
+    if selection == "stability":
+        choice = choice.assign(**_stabilities(dissimilarity, sample, partitions, seed))
+    ranked = ranked_numbers(choice, selection)
+    choice = choice.assign(chosen=choice["k"] == ranked[0]).reindex(columns=CHOICE_COLUMNS)
     if k is None:
-        warnings += choice_warnings(choice, k_min, k_max, min_spots)
+        warnings += choice_warnings(choice, k_min, k_max, min_spots, selection)
     spatial = len(dissimilarity.spaces) > 1
     if spatial_weight > 0 and not spatial:
         warnings.append(
             "regions.spatial_weight was not used: the sections come from several blocks, "
             "between which distance on the tissue means nothing."
         )
-    labels = best.labels
+    maps = {number: partitions[ks.index(number)].labels for number in ranked}
     if refine:
         graph = neighbour_graph(positions, np.asarray(sections))
         # The mixture knows no long-range distance, so regrouping would undo the spatial term.
         with threadpool_limits(1):
-            labels = refine_labels(smoothed_pcs, graph, labels, min_spots=min_spots, regroup=not spatial)
-    names = _named_by_size(labels)
-    return Regions(names, choice, warnings + section_warnings(names, sections))
+            maps = {
+                number: refine_labels(smoothed_pcs, graph, labels, min_spots=min_spots, regroup=not spatial)
+                for number, labels in maps.items()
+            }
+    return named_regions(maps, choice, warnings, sections)
 
 
-def _candidates(
-    k: int | None, k_min: int, k_max: int, n_spots: int, min_spots: int, exact_spots: int
-) -> list[int]:
-    if k is None and k_min > k_max:
-        raise InputError(
-            "regions.k_min", f"{k_min} is above regions.k_max ({k_max}).", "Lower it, or raise k_max."
-        )
-    setting, lowest, highest = ("regions.k_min", k_min, k_max) if k is None else ("regions.k", k, k)
-    if lowest * min_spots > n_spots:
-        raise InputError(
-            setting,
-            f"{n_spots} spots cannot fill {lowest} region(s) of at least {min_spots} spots.",
-            f"Lower {setting} or regions.min_spots, or add sections.",
-        )
-    if highest > exact_spots:
-        raise InputError(
-            "regions.exact_spots",
-            f"a sample of {exact_spots} spots cannot hold {highest} regions.",
-            "Raise it.",
-        )
-    return list(range(lowest, min(highest, n_spots) + 1))
+def _stabilities(
+    dissimilarity: Dissimilarity, sample: np.ndarray, partitions: list[_Partition], seed: int
+) -> dict[str, list[float]]:
+    """The overlap of each partition's regions with those that PAM finds in random halves of the sample."""
+    rng, ks = np.random.default_rng(seed), [partition.k for partition in partitions]
+    size = max(min(len(sample) // 2, _SPOTS_PER_HALF), ks[-1])
+    halves = []
+    for _ in range(HALVES):
+        half = rng.choice(sample, size, replace=False)
+        medoids = pam_medoids(dissimilarity.between(half, half), ks)
+        found = [dissimilarity.between(sample, half[own]).argmin(axis=1) for own in medoids]
+        halves.append(dict(zip(ks, found, strict=True)))
+    return stability_columns({partition.k: partition.labels[sample] for partition in partitions}, halves)
 
 
 def _partitions(dissimilarity: Dissimilarity, sample: np.ndarray, ks: list[int]) -> list[_Partition]:
@@ -159,8 +163,3 @@ def _too_small(k: int | None, partition: _Partition, min_spots: int) -> InputErr
         f"({partition.sizes.min()} at k = {partition.k}; {min_spots} are needed).",
         f"Lower {setting} or regions.min_spots, or give your own regions in regions.labels.",
     )
-
-
-def _named_by_size(labels: np.ndarray) -> np.ndarray:
-    largest_first = np.argsort(-np.bincount(labels), kind="stable")
-    return (np.argsort(largest_first) + 1)[labels].astype(str)

@@ -30,7 +30,21 @@ TABLES = [
             "smallest_region": number("The spots of its smallest region"),
             "eligible": flag("That region is large enough for a network"),
             "chosen": flag("This number was taken"),
+            "stability": number(
+                "How well its regions return in halves of the spots, from 0 to 1, on average"
+            ),
+            "least_stability": number("The same for the region that returns worst"),
+            "fit": number("The mixture's log likelihood for a spot, less a price for each region"),
         },
+    ),
+    Table(
+        "region_alternatives",
+        "regions/alternatives.tsv",
+        step="regions",
+        tool="regions",
+        about="The regions at the next-best numbers, best first. No rows with a fixed k or your own labels.",
+        columns={**SPOT},
+        further=text("Up to three columns such as `k_5`: the spot's region under `regions.k: 5`"),
     ),
     Table(
         "markers",
