@@ -4,12 +4,13 @@ from scipy import linalg, sparse
 
 from svgmrf.estimator.fitting import correlation
 from svgmrf.estimator.fitting.backward import backward_map, invert_components
+from svgmrf.estimator.fitting.elimination import Reduced
 from svgmrf.estimator.numerics.lanczos import low_eigenpairs
 from tests.estimator.references import floored_inverse, modular_data, thresholded_correlation
 
 
 def lower_entries(backward):
-    return backward.entries(*np.tril_indices(len(backward.block)))
+    return backward.entries(*np.tril_indices(len(backward.component)))
 
 
 def lower_of(matrix):
@@ -86,3 +87,22 @@ def test_reading_rows_in_chunks_changes_nothing(monkeypatch):
     monkeypatch.setattr(correlation, "_ENTRIES_PER_CHUNK", 7 * 20)
     gram, _ = correlation.Standardised(X, rows).moments(rows)
     np.testing.assert_allclose(gram / len(rows), lower_of(np.corrcoef(X[rows].T)), atol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("density", [0, 2, 12, 200])
+def test_elimination_equals_dense_algebra(seed, density):
+    rng = np.random.default_rng(seed)
+    lower = np.tril(rng.normal(0, 0.3, (120, 120)) * (rng.random((120, 120)) < density / 120), -1)
+    values, vectors = np.linalg.eigh(lower + lower.T + np.eye(120))
+    lift = np.sqrt(0.2 - values[values < 0.2, None]) * vectors.T[values < 0.2]
+    matrix, packed = lower + lower.T + np.eye(120) + lift.T @ lift, np.empty(120 * 121 // 2)
+    lowest = np.linalg.eigvalsh(matrix)[0]
+
+    def reduced(diagonal):
+        return Reduced(sparse.csr_array(lower), diagonal, lift, np.dtype(float))
+
+    reduced(1.0).pack_inverse(packed)
+    np.testing.assert_allclose(packed, lower_of(np.linalg.inv(matrix)), rtol=0, atol=1e-10)
+    assert reduced(1 - lowest + 1e-6).is_definite()
+    assert not reduced(1 - lowest - 1e-6).is_definite()

@@ -4,7 +4,7 @@ import pytest
 from svgmrf import ElemQ, ElemQSearch, simulate_networks
 from svgmrf.estimator.checks import check_samples
 from svgmrf.estimator.fitting import screening
-from svgmrf.estimator.fitting.packed import BlockMatrix
+from svgmrf.estimator.fitting.packed import ComponentMatrix
 from svgmrf.estimator.tuning import criteria
 from svgmrf.estimator.tuning.folds import assign_folds, split_group
 from svgmrf.estimator.tuning.refit import held_out_gain
@@ -99,7 +99,7 @@ def test_the_cap_on_candidates_keeps_the_strongest_pairs_and_says_from_which_mu(
     matrices = np.random.default_rng(0).normal(size=(2, 800, 800))
     largest = np.tril(np.abs(matrices).max(axis=0), -1)
 
-    pairs, _, mu = screening.strongest([BlockMatrix.from_dense(matrix) for matrix in matrices], 0.0, 500)
+    pairs, _, mu = screening.strongest([ComponentMatrix.from_dense(matrix) for matrix in matrices], 0.0, 500)
 
     assert len(pairs.rows) == 500
     np.testing.assert_array_equal([pairs.rows, pairs.columns], np.nonzero(largest > mu / 2))

@@ -146,3 +146,12 @@ def with_entry(value):
 def test_bad_input_is_refused(values, groups, options, message):
     with pytest.raises(InputError, match=message):
         ElemQ(**options).fit(values, groups)
+
+
+def test_a_rough_copy_agrees_to_four_digits():
+    X, groups = modular_data(400, 300), np.arange(400) % 2
+    model = ElemQ(nu=0.15)
+    for rough, exact in zip(
+        *(each.fit(X, groups).precisions_ for each in (model.rough_copy(), model)), strict=True
+    ):
+        assert 0 < abs(rough - exact).max() < 1e-3

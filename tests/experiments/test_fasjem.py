@@ -4,12 +4,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from svgmrf.estimator.fitting.packed import BlockMatrix
+from svgmrf.estimator.fitting.packed import ComponentMatrix
 from svgmrf.experiments.fasjem import solve_fasjem
 
 
 def dense_fasjem(backward, **settings):
-    estimates = solve_fasjem([BlockMatrix.from_dense(matrix) for matrix in backward], **settings)
+    estimates = solve_fasjem([ComponentMatrix.from_dense(matrix) for matrix in backward], **settings)
     return np.array([estimate.toarray() for estimate in estimates])
 
 

@@ -70,10 +70,10 @@ def simulate_networks(
     X = np.empty((len(groups), n_genes))
     precisions = []
     for region in range(n_regions):
-        blocks = [_precision(module) for module in weights[region]]
-        for module, block in enumerate(blocks):
-            X[np.ix_(groups == region, modules == module)] = draw_gaussian(block, sizes[region], sample_rng)
-        precisions.append(sparse.csr_array(sparse.block_diag(blocks)))
+        parts = [_precision(module) for module in weights[region]]
+        for module, part in enumerate(parts):
+            X[np.ix_(groups == region, modules == module)] = draw_gaussian(part, sizes[region], sample_rng)
+        precisions.append(sparse.csr_array(sparse.block_diag(parts)))
     return Simulation(X, groups, precisions, modules, parents)
 
 

@@ -1,11 +1,11 @@
 """Elem-q at given penalties, as a scikit-learn estimator."""
 
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 
 from svgmrf.estimator.checks import (
     Samples,
@@ -27,6 +27,7 @@ EIGENVALUE_FLOOR = 0.2
 _WORKSPACE_BYTES = 4 * 2**30
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class ElemQ(BaseEstimator):
     """One sparse precision matrix for each group, drawn towards those of similar groups.
 
@@ -41,38 +42,30 @@ class ElemQ(BaseEstimator):
     `n_features_in_` and, for a data frame, `feature_names_in_`.
     """
 
-    precisions_: list[sparse.csr_array]
+    q: int = 1
+    mu: float | None = None
+    gamma: float | None = None
+    nu: ArrayLike | None = None
+    weights: ArrayLike | None = None
+    penalize_diagonal: bool = False
+    sign_screen: bool | None = False
+    eigenvalue_floor: float = EIGENVALUE_FLOOR
+    solver: str = "numba"
+    n_jobs: int | None = None
 
-    def __init__(
-        self,
-        *,
-        q: int = 1,
-        mu: float | None = None,
-        gamma: float | None = None,
-        nu: ArrayLike | None = None,
-        weights: ArrayLike | None = None,
-        penalize_diagonal: bool = False,
-        sign_screen: bool | None = False,
-        eigenvalue_floor: float = EIGENVALUE_FLOOR,
-        solver: str = "numba",
-        n_jobs: int | None = None,
-    ) -> None:
-        self.q = q
-        self.mu = mu
-        self.gamma = gamma
-        self.nu = nu
-        self.weights = weights
-        self.penalize_diagonal = penalize_diagonal
-        self.sign_screen = sign_screen
-        self.eigenvalue_floor = eigenvalue_floor
-        self.solver = solver
-        self.n_jobs = n_jobs
+    _dtype = cast(type, np.float64)
 
     def fit(self, X: Any, groups: Any = None) -> Self:
         """X is samples × genes, and `groups` has one label for each sample (None: a single group)."""
         samples = check_samples(X, groups, MIN_GROUP_SIZE)
         check_choice("sign_screen", self.sign_screen, (False, True, None))
         return self._fit_at(samples, self._penalties(samples), bool(self.sign_screen))
+
+    def rough_copy(self) -> Self:
+        """An unfitted copy for resampling: it works in single precision, in half the time, to four digits."""
+        copy: Self = clone(self)
+        copy._dtype = np.float32
+        return copy
 
     @property
     def positive_definite_(self) -> np.ndarray:
@@ -97,8 +90,8 @@ class ElemQ(BaseEstimator):
         problem, floor = self._problem(samples), check_floor(self.eigenvalue_floor)
         threads = self._threads(samples)
         inverted = map_threads(
-            lambda group: backward_map(
-                samples.X, samples.rows[group], penalties.nu[group], floor, sign_screen
+            lambda k: backward_map(
+                samples.X, samples.rows[k], penalties.nu[k], floor, sign_screen, self._dtype
             ),
             range(len(samples.rows)),
             threads,

@@ -2,19 +2,19 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache, partial
 from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from svgmrf.errors import InputError
 from svgmrf.estimator.checks import Samples, check_choice, check_floor, check_penalty, check_samples
 from svgmrf.estimator.fitting.penalties import Penalties, rates, to_constants
 from svgmrf.estimator.fitting.solver import Problem
-from svgmrf.estimator.model import EIGENVALUE_FLOOR, ElemQ
+from svgmrf.estimator.model import ElemQ
 from svgmrf.estimator.numerics.threads import single_threaded_blas
 from svgmrf.estimator.tuning import grid
 from svgmrf.estimator.tuning.climb import climb, descend_mu
@@ -26,6 +26,7 @@ _log = logging.getLogger(__name__)
 MIN_SEARCH_GROUP_SIZE = 2 * N_FOLDS
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class ElemQSearch(ElemQ):
     """ElemQ that searches for mu, gamma and nu. One that is given is held fixed.
 
@@ -37,36 +38,9 @@ class ElemQSearch(ElemQ):
     `warnings_` (sentences for the user).
     """
 
-    def __init__(
-        self,
-        *,
-        q: int = 1,
-        criterion: str = "heldout",
-        mu: float | None = None,
-        gamma: float | None = None,
-        nu: ArrayLike | None = None,
-        weights: ArrayLike | None = None,
-        penalize_diagonal: bool = False,
-        sign_screen: bool | None = None,
-        eigenvalue_floor: float = EIGENVALUE_FLOOR,
-        solver: str = "numba",
-        random_state: int = 0,
-        n_jobs: int | None = None,
-    ) -> None:
-        super().__init__(
-            q=q,
-            mu=mu,
-            gamma=gamma,
-            nu=nu,
-            weights=weights,
-            penalize_diagonal=penalize_diagonal,
-            sign_screen=sign_screen,
-            eigenvalue_floor=eigenvalue_floor,
-            solver=solver,
-            n_jobs=n_jobs,
-        )
-        self.criterion = criterion
-        self.random_state = random_state
+    criterion: str = "heldout"
+    sign_screen: bool | None = None
+    random_state: int = 0
 
     def fit(
         self,

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from svgmrf.estimator.fitting import screening
-from svgmrf.estimator.fitting.packed import BlockMatrix
+from svgmrf.estimator.fitting.packed import ComponentMatrix
 from svgmrf.estimator.fitting.screening import Pairs
 from svgmrf.estimator.fitting.solver import assemble
 from svgmrf.estimator.numerics.compiled import compiled
@@ -15,10 +15,10 @@ from svgmrf.estimator.numerics.compiled import compiled
 _HALVINGS = 36
 
 
-def solve_fasjem(maps: list[BlockMatrix], *, radius: float, epsilon: float) -> list[sparse.csr_array]:
+def solve_fasjem(maps: list[ComponentMatrix], *, radius: float, epsilon: float) -> list[sparse.csr_array]:
     """One estimate for each backward map, with λ = `radius`. As in Elem-q, the diagonal is not shrunk."""
     negligible = radius * min(1, epsilon / len(maps) ** 0.5)
-    strips = screening.strips(len(maps[0].block))
+    strips = screening.strips(len(maps[0].component))
     pairs = Pairs.join([screening.screen(maps, strip, 2 * negligible) for strip in strips])
     shrunk = np.sign(pairs.values) * _shrink_pairs(np.abs(pairs.values), float(radius), float(epsilon))
     diagonal = screening.diagonal(maps)

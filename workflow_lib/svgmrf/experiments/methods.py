@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from svgmrf.estimator.fitting.backward import backward_map
-from svgmrf.estimator.fitting.packed import BlockMatrix
+from svgmrf.estimator.fitting.packed import ComponentMatrix
 from svgmrf.estimator.fitting.penalties import rates
 from svgmrf.estimator.fitting.solver import Problem
 from svgmrf.estimator.generator import Simulation
@@ -53,9 +53,9 @@ class _Elementary(Method):
 
     def __init__(self, data: Simulation, time_cap: float) -> None:
         super().__init__(data, time_cap)
-        self._maps: dict[float, list[BlockMatrix]] = {}
+        self._maps: dict[float, list[ComponentMatrix]] = {}
 
-    def backward_maps(self, c_nu: float) -> list[BlockMatrix]:
+    def backward_maps(self, c_nu: float) -> list[ComponentMatrix]:
         if c_nu not in self._maps:
             self._maps[c_nu] = [
                 backward_map(

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from sklearn.base import clone
 
 from svgmrf.errors import InputError
 from svgmrf.estimator.fitting.penalties import Penalties, to_constants, to_penalties
@@ -50,7 +49,7 @@ def refit_halves(
 
     def refit(rows: np.ndarray) -> Networks:
         penalties = to_penalties(constants, X.shape[1], np.bincount(codes[rows]))
-        return clone(model).set_params(**penalties._asdict()).fit(X[rows], codes[rows]).precisions_
+        return model.rough_copy().set_params(**penalties._asdict()).fit(X[rows], codes[rows]).precisions_
 
     return refit(in_first), refit(~in_first)
 
@@ -72,7 +71,7 @@ def refit_shuffled(
 ) -> Networks:
     """The precisions of regions of the same sizes whose spots are drawn at random: no real difference."""
     rng = np.random.default_rng([seed, _SHUFFLE, replicate])
-    return clone(model).fit(X, rng.permutation(np.asarray(regions))).precisions_
+    return model.rough_copy().fit(X, rng.permutation(np.asarray(regions))).precisions_
 
 
 def stability_table(

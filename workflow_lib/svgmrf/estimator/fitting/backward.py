@@ -5,25 +5,30 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from svgmrf.estimator.fitting.correlation import Standardised, soft_threshold
-from svgmrf.estimator.fitting.floor import floored_inverse
-from svgmrf.estimator.fitting.packed import BlockMatrix, pack_into
+from svgmrf.estimator.fitting.floor import pack_floored_inverse
+from svgmrf.estimator.fitting.packed import ComponentMatrix
 
 # Components up to this size are decomposed whole, all of one size in one call.
 _SMALL = 24
 
 
 def backward_map(
-    X: np.ndarray, rows: np.ndarray, nu: float, floor: float, sign_screen: bool = False
-) -> tuple[BlockMatrix, int]:
+    X: np.ndarray,
+    rows: np.ndarray,
+    nu: float,
+    floor: float,
+    sign_screen: bool = False,
+    dtype: type = np.float64,
+) -> tuple[ComponentMatrix, int]:
     """One group's map, and the number of eigenvalues that were raised to the floor."""
     genes = Standardised(X, rows)
     scale = np.full(X.shape[1], len(rows) ** -0.5)
-    lower = soft_threshold(genes.moments(rows)[0], np.zeros_like(scale), scale, nu)
-    backward, floored = invert_components(lower, genes.constant, floor)
+    lower = soft_threshold(genes.moments(rows, dtype)[0], np.zeros_like(scale), scale, nu)
+    backward, floored = invert_components(lower, genes.constant, floor, dtype)
     return screen_signs(backward, lower) if sign_screen else backward, floored
 
 
-def screen_signs(backward: BlockMatrix, lower: sparse.csr_array) -> BlockMatrix:
+def screen_signs(backward: ComponentMatrix, lower: sparse.csr_array) -> ComponentMatrix:
     """Keep an entry only where its partial correlation has the sign of the thresholded correlation.
 
     Thresholding takes more from the weak correlation of two genes that share a neighbour than that
@@ -41,14 +46,14 @@ def screen_signs(backward: BlockMatrix, lower: sparse.csr_array) -> BlockMatrix:
 
 def invert_components(
     lower: sparse.csr_array, absent: np.ndarray, floor: float, dtype: type = np.float64
-) -> tuple[BlockMatrix, int]:
+) -> tuple[ComponentMatrix, int]:
     """Invert I + lower + lowerᵀ, one connected component at a time."""
-    block = connected_components(lower, directed=False)[1].astype(np.int64)
-    size_of = np.bincount(block)[block]
-    order = np.lexsort((block, size_of))
+    component = connected_components(lower, directed=False)[1].astype(np.int64)
+    size_of = np.bincount(component)[component]
+    order = np.lexsort((component, size_of))
     sizes, firsts, counts = np.unique(size_of[order], return_index=True, return_counts=True)
-    rank, row_start = np.empty_like(block), np.empty_like(block)
-    rank[order] = (np.arange(len(block)) - np.repeat(firsts, counts)) % size_of[order]
+    rank, row_start = np.empty_like(component), np.empty_like(component)
+    rank[order] = (np.arange(len(component)) - np.repeat(firsts, counts)) % size_of[order]
     row_start[order] = np.cumsum(rank[order] + 1) - (rank[order] + 1)
     values: np.ndarray = np.empty((rank + 1).sum(), dtype)
     by_size = lower[order]
@@ -60,7 +65,7 @@ def invert_components(
             stacked = sparse.csr_array((rows.data, rank[rows.indices], rows.indptr), shape=(step, size))
             out = values[row_start[order[start]] :][: step * (size + 1) // 2]
             floored += (_invert_small if size <= _SMALL else _invert_large)(stacked, floor, out)
-    return BlockMatrix(block, rank, row_start, values, absent), floored
+    return ComponentMatrix(component, rank, row_start, values, absent), floored
 
 
 def _invert_small(stacked: sparse.csr_array, floor: float, out: np.ndarray) -> int:
@@ -72,6 +77,4 @@ def _invert_small(stacked: sparse.csr_array, floor: float, out: np.ndarray) -> i
 
 
 def _invert_large(lower: sparse.csr_array, floor: float, out: np.ndarray) -> int:
-    inverse, floored = floored_inverse(lower.astype(out.dtype, copy=False), floor)
-    pack_into(inverse, out)
-    return floored
+    return pack_floored_inverse(lower.astype(out.dtype, copy=False), floor, out)

@@ -7,21 +7,26 @@ import numpy as np
 from svgmrf.estimator.numerics.compiled import compiled
 
 
-class BlockMatrix(NamedTuple):
-    """A symmetric matrix that is block diagonal once its genes are sorted by block.
+class ComponentMatrix(NamedTuple):
+    """A symmetric matrix that is zero between genes of different components.
 
-    For i ≥ j in one block, entry (i, j) is values[row_start[i] + rank[j]], where rank counts the
-    genes of a block in ascending order.
+    For i ≥ j in one component, entry (i, j) is values[row_start[i] + rank[j]], where rank counts the
+    genes of a component in ascending order.
     """
 
-    block: np.ndarray
+    component: np.ndarray
     rank: np.ndarray
     row_start: np.ndarray
     values: np.ndarray
     absent: np.ndarray  # genes with no variance, about which the matrix says nothing
 
+    @property
+    def block(self) -> np.ndarray:
+        """The released name of `component`."""
+        return self.component
+
     @classmethod
-    def from_dense(cls, matrix: np.ndarray) -> "BlockMatrix":
+    def from_dense(cls, matrix: np.ndarray) -> "ComponentMatrix":
         rank = np.arange(len(matrix))
         return cls(np.zeros_like(rank), rank, np.cumsum(rank), pack(matrix), np.zeros(len(rank), bool))
 
@@ -31,8 +36,10 @@ class BlockMatrix(NamedTuple):
 
     def raise_to_magnitudes(self, largest: np.ndarray, first_row: int) -> None:
         """Raise largest[i - first_row, j] to |entry (i, j)|, for j < i."""
-        members = np.argsort(self.block, kind="stable")
-        first_member = np.searchsorted(self.block[members], self.block)
+        sizes = np.bincount(self.component)
+        first_member = (sizes.cumsum() - sizes)[self.component]
+        members = np.empty_like(self.rank)
+        members[first_member + self.rank] = np.arange(len(members))
         _raise_to_magnitudes(
             members, first_member, self.rank, self.row_start, self.values, largest, first_row
         )
@@ -60,7 +67,7 @@ def pack_into(matrix: np.ndarray, packed: np.ndarray) -> None:
 
 @compiled
 def _entries(
-    block: np.ndarray,
+    component: np.ndarray,
     rank: np.ndarray,
     row_start: np.ndarray,
     values: np.ndarray,
@@ -73,7 +80,7 @@ def _entries(
         i, j = rows[at], columns[at]
         if absent[i] or absent[j]:
             out[at] = np.nan
-        elif block[i] == block[j]:
+        elif component[i] == component[j]:
             out[at] = values[row_start[i] + rank[j]]
     return out
 
@@ -92,3 +99,6 @@ def _raise_to_magnitudes(
         out, genes, row = largest[i - first_row], members[first_member[i] :], values[row_start[i] :]
         for at in range(rank[i]):
             out[genes[at]] = max(out[genes[at]], abs(row[at]))
+
+
+BlockMatrix = ComponentMatrix  # the released name

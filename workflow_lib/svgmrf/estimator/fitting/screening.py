@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svgmrf.estimator.fitting.packed import BlockMatrix
+from svgmrf.estimator.fitting.packed import ComponentMatrix
 
 _ENTRIES_PER_STRIP = 2**18
 
@@ -34,28 +34,28 @@ def strips(n_genes: int) -> list[range]:
     return [range(start, min(start + height, n_genes)) for start in range(0, n_genes, height)]
 
 
-def largest_magnitudes(maps: list[BlockMatrix], strip: range) -> np.ndarray:
+def largest_magnitudes(maps: list[ComponentMatrix], strip: range) -> np.ndarray:
     largest = np.zeros((len(strip), strip.stop), maps[0].values.dtype)
     for backward in maps:
         backward.raise_to_magnitudes(largest, strip.start)
     return largest
 
 
-def gather(maps: list[BlockMatrix], rows: np.ndarray, columns: np.ndarray) -> Pairs:
+def gather(maps: list[ComponentMatrix], rows: np.ndarray, columns: np.ndarray) -> Pairs:
     return Pairs(rows, columns, np.stack([backward.entries(rows, columns) for backward in maps], axis=1))
 
 
-def screen(maps: list[BlockMatrix], strip: range, mu: float) -> Pairs:
+def screen(maps: list[ComponentMatrix], strip: range, mu: float) -> Pairs:
     rows, columns = np.divmod(np.flatnonzero(largest_magnitudes(maps, strip) > mu / 2), strip.stop)
     return gather(maps, rows + strip.start, columns)
 
 
-def strongest(maps: list[BlockMatrix], mu: float, most: int) -> tuple[Pairs, np.ndarray, float]:
+def strongest(maps: list[ComponentMatrix], mu: float, most: int) -> tuple[Pairs, np.ndarray, float]:
     """Screen at `mu`, raised as far as needed to leave at most `most` pairs.
 
     Returns the pairs, the mu under which each passes the screen, and the mu that was used.
     """
-    n_genes = len(maps[0].block)
+    n_genes = len(maps[0].component)
     keys, entry_mu = np.empty(0, np.int64), np.empty(0)
     for strip in strips(n_genes):
         largest = largest_magnitudes(maps, strip).ravel()
@@ -69,6 +69,6 @@ def strongest(maps: list[BlockMatrix], mu: float, most: int) -> tuple[Pairs, np.
     return gather(maps, *np.divmod(keys, n_genes)), entry_mu, mu
 
 
-def diagonal(maps: list[BlockMatrix]) -> np.ndarray:
-    genes = np.arange(len(maps[0].block))
+def diagonal(maps: list[ComponentMatrix]) -> np.ndarray:
+    genes = np.arange(len(maps[0].component))
     return gather(maps, genes, genes).values

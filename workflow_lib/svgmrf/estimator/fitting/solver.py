@@ -12,7 +12,7 @@ from svgmrf.estimator.checks import check_choice, check_penalty, check_weights, 
 from svgmrf.estimator.fitting import screening
 from svgmrf.estimator.fitting.fuse_absolute import fuse_by_cuts, fuse_by_sorting
 from svgmrf.estimator.fitting.fuse_squared import fuse_by_active_set
-from svgmrf.estimator.fitting.packed import BlockMatrix
+from svgmrf.estimator.fitting.packed import ComponentMatrix
 from svgmrf.estimator.fitting.screening import Pairs
 from svgmrf.estimator.numerics.threads import map_threads
 
@@ -67,13 +67,13 @@ class Problem:
         return np.where(np.isnan(values), 1.0, solution)
 
     def solve(
-        self, maps: list[BlockMatrix], mu: float, gamma: float, threads: int | None
+        self, maps: list[ComponentMatrix], mu: float, gamma: float, threads: int | None
     ) -> list[sparse.csr_array]:
         def solve_strip(strip: range) -> Pairs:
             pairs = screening.screen(maps, strip, mu)
             return pairs.nonzero_with(self.solve_pairs(pairs.values, mu, gamma))
 
-        strips = screening.strips(len(maps[0].block))
+        strips = screening.strips(len(maps[0].component))
         edges = Pairs.join(map_threads(solve_strip, strips, threads if self.solver == "numba" else 1))
         diagonal = self.solve_diagonal(screening.diagonal(maps), mu, gamma)
         return [assemble(edges, diagonal, group) for group in range(len(maps))]
@@ -113,9 +113,9 @@ def solve(
     problem = Problem.checked(len(matrices), weights, q, penalize_diagonal, solver)
     mu, gamma = check_penalty("mu", mu), check_penalty("gamma", gamma)
 
-    def packed(group: int) -> BlockMatrix:
+    def packed(group: int) -> ComponentMatrix:
         if not is_symmetric(matrices[group]):
             raise InputError("backward", f"matrix {group} is not symmetric.", remedy)
-        return BlockMatrix.from_dense(matrices[group].astype(np.float64, copy=False))
+        return ComponentMatrix.from_dense(matrices[group].astype(np.float64, copy=False))
 
     return problem.solve(map_threads(packed, range(len(matrices)), threads), mu, gamma, threads)

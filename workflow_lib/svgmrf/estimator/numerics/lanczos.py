@@ -31,9 +31,12 @@ def low_eigenpairs(lower: sparse.csr_array, limit: float, tolerance: float) -> t
         tridiagonal = diagonal[:steps], beside[: steps - 1]
         # The first Ritz value over the limit counts too: it may still be on its way down.
         last = min(_count_below(*tridiagonal, limit), steps - 1)
-        values, vectors = eigh_tridiagonal(*tridiagonal, select="i", select_range=(0, last))
-        residuals = np.abs(beside[steps - 1] * vectors[-1])
-        if (residuals <= np.maximum(tolerance, (values - limit) / 10)).all():
+        # The highest converge last, so the lower ones are not worth computing before they have.
+        for first in (max(last - 1, 0), 0):
+            values, vectors = eigh_tridiagonal(*tridiagonal, select="i", select_range=(first, last))
+            if (np.abs(beside[steps - 1] * vectors[-1]) > np.maximum(tolerance, (values - limit) / 10)).any():
+                break
+        else:
             low = values < limit
             return values[low], vectors[:, low].T.astype(basis.dtype) @ basis[:steps]
     return np.empty(0), np.empty((0, size))

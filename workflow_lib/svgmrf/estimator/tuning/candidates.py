@@ -1,14 +1,18 @@
 """What the search keeps of one set of backward maps: the pairs that can be edges, and the diagonal."""
 
+from functools import cached_property
+
 import numpy as np
 
 from svgmrf.estimator.fitting import screening
-from svgmrf.estimator.fitting.packed import BlockMatrix
+from svgmrf.estimator.fitting.packed import ComponentMatrix
 from svgmrf.estimator.fitting.screening import Pairs
 from svgmrf.estimator.fitting.solver import Problem
 
 _PAIRS_PER_GENE = 100
 _PAIRS_AT_LEAST = 250_000
+# Keeps a bound safe from rounding in single precision.
+_MARGIN = 1.001
 
 
 class Candidates:
@@ -17,9 +21,11 @@ class Candidates:
     mu and gamma are passed as constants, in units of `rate`.
     """
 
-    def __init__(self, maps: list[BlockMatrix], problem: Problem, rate: float, c_mu: float | None) -> None:
+    def __init__(
+        self, maps: list[ComponentMatrix], problem: Problem, rate: float, c_mu: float | None
+    ) -> None:
         """Keep all that `c_mu` needs or, without one, the strongest pairs up to a fixed number."""
-        n_genes = len(maps[0].block)
+        n_genes = len(maps[0].component)
         most = max(_PAIRS_AT_LEAST, _PAIRS_PER_GENE * n_genes) if c_mu is None else n_genes**2
         mu = 0.0 if c_mu is None else c_mu * rate
         self._pairs, self._entry_mu, lowest = screening.strongest(maps, mu, most)
@@ -37,17 +43,38 @@ class Candidates:
         # For q = 1, mu only soft-thresholds the solution at mu = 0, so each pair is solved once.
         if c_gamma != self._c_gamma:
             self._c_gamma, self._solved_to = c_gamma, np.inf
-            self._fused, self._fused_entry_mu = (
-                np.empty_like(self._pairs.values),
-                np.zeros_like(self._entry_mu),
-            )
+            self._bound = self._highest_entry_mu(gamma)
+            self._fused, self._fused_entry_mu = np.empty_like(self._pairs.values), np.zeros_like(self._bound)
         if mu < self._solved_to:
-            new = np.flatnonzero((self._entry_mu > mu) & (self._entry_mu <= self._solved_to))
+            new = np.flatnonzero((self._bound > mu) & (self._bound <= self._solved_to))
             fused = self._problem.solve_pairs(self._pairs.values[new], 0.0, gamma)
             self._fused[new], self._fused_entry_mu[new] = fused, 2 * np.abs(fused).max(axis=1)
             self._solved_to = mu
         pairs = self._pairs._replace(values=self._fused).take(np.flatnonzero(self._fused_entry_mu > mu))
         return pairs._replace(values=pairs.values - np.clip(pairs.values, -mu / 2, mu / 2))
+
+    @cached_property
+    def _largest_means(self) -> np.ndarray:
+        """K × pairs: the largest size that the mean of any 1, 2, ... K entries has; infinite with a NaN."""
+        ascending = np.sort(self._pairs.values, axis=1).T.astype(np.float32, order="C")
+        sums = np.maximum(-ascending.cumsum(axis=0), ascending[::-1].cumsum(axis=0))
+        sums /= np.arange(1, len(sums) + 1)[:, None]
+        sums[:, np.isnan(ascending[-1])] = np.inf
+        return sums
+
+    def _highest_entry_mu(self, gamma: float) -> np.ndarray:
+        """For each pair, a mu from which it is certainly no edge at q = 1, so that it need not be solved.
+
+        The groups that share the solution's largest value have their mean there, less the pull of the others.
+        """
+        n_groups = len(self._problem.weights)
+        # Column s − 1 has the least weight that can tie each group to all those outside a set of s.
+        ties = np.sort(np.sort(self._problem.weights, axis=1).cumsum(axis=1)[:, ::-1], axis=0)
+        bound = np.zeros(len(self._entry_mu), np.float32)
+        for size in range(1, n_groups + 1):
+            pull = gamma / 2 * ties[:size, size - 1].mean() / _MARGIN
+            np.maximum(bound, self._largest_means[size - 1] - np.float32(pull), out=bound)
+        return np.minimum(2 * _MARGIN * bound, self._entry_mu)
 
     def diagonal(self, c_mu: float, c_gamma: float) -> np.ndarray:
         return self._problem.solve_diagonal(self._diagonal, c_mu * self._rate, c_gamma * self._rate)

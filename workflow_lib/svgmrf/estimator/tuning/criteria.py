@@ -11,14 +11,13 @@ from svgmrf.estimator.checks import Samples
 from svgmrf.estimator.fitting.backward import invert_components, screen_signs
 from svgmrf.estimator.fitting.correlation import Standardised, soft_threshold
 from svgmrf.estimator.fitting.definite import log_determinant
-from svgmrf.estimator.fitting.packed import BlockMatrix, packed_index
+from svgmrf.estimator.fitting.packed import ComponentMatrix, packed_index
 from svgmrf.estimator.fitting.penalties import rates
-from svgmrf.estimator.fitting.screening import Pairs
 from svgmrf.estimator.fitting.solver import Problem, assemble
 from svgmrf.estimator.numerics.threads import map_threads
 from svgmrf.estimator.tuning.candidates import Candidates
 from svgmrf.estimator.tuning.folds import N_FOLDS, Split, split_group
-from svgmrf.estimator.tuning.refit import held_out_gain
+from svgmrf.estimator.tuning.refit import gain_and_degrees
 
 # Prediction alone takes too many edges. Each gene pays this times log(1 + its degree): much for an
 # edge between genes that have few, and little for one inside a module, where the signal is spread.
@@ -49,7 +48,7 @@ class Criterion(ABC):
     ) -> dict[bool, list[Candidates]]:
         """Each fold's candidates, for each setting of the sign screen. `c_mu` is given if it is fixed."""
 
-        def invert(fold: int, nu: np.ndarray, group: int) -> dict[bool, BlockMatrix]:
+        def invert(fold: int, nu: np.ndarray, group: int) -> dict[bool, ComponentMatrix]:
             lower, absent = self._thresholded(fold, group, nu[group])
             backward = invert_components(lower, absent, self._floor, self._dtype)[0]
             return {screen: screen_signs(backward, lower) if screen else backward for screen in sign_screens}
@@ -107,19 +106,15 @@ class HeldOut(Criterion):
         work = [
             (splits[k], networks[fold], k) for fold, splits in enumerate(self._splits) for k in self._groups
         ]
-        gain = sum(map_threads(lambda arguments: held_out_gain(*arguments), work, self._threads))
-        edges = sum(np.count_nonzero(network.values) for network in networks) / len(networks)
-        log_degrees = sum(_log_degrees(network, k) for _, network, k in work) / len(networks)
+        gains, degrees = zip(
+            *map_threads(lambda each: gain_and_degrees(*each), work, self._threads), strict=True
+        )
+        gain = sum(gains)
+        edges = np.sum(degrees) / 2 / len(networks)
+        log_degrees = float(np.log1p(degrees).sum()) / len(networks)
         charge = _DEGREE_CHARGE * log_degrees + self._entry_charge if edges else 0.0
         explained = gain / self._variation if gain else 0.0
         return Score(charge - gain * N_FOLDS / len(networks), explained, int(np.ceil(edges)))
-
-
-def _log_degrees(network: Pairs, group: int) -> float:
-    present = network.values[:, group] != 0
-    return float(
-        np.log1p(np.bincount(np.concatenate([network.rows[present], network.columns[present]]))).sum()
-    )
 
 
 class ExtendedBic(Criterion):

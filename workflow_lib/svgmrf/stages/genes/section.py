@@ -10,7 +10,7 @@ from svgmrf.stages.genes.log_p import combine_smallest
 from svgmrf.stages.genes.moran import moran_log_p
 from svgmrf.stages.genes.sparkx import sparkx_log_p
 from svgmrf.tissue.counts import read_rows
-from svgmrf.tissue.neighbours import neighbour_graph
+from svgmrf.tissue.neighbours import tissue_graph
 from svgmrf.tissue.normalise import log_normalise
 
 METHODS = ("combined", "sparkx", "moran")
@@ -31,7 +31,7 @@ def section_log_p(cohort: AnnData, rows: np.ndarray, *, method: str, adjust_dept
     totals = cohort.obs["total_counts"].to_numpy(dtype=np.float64)[rows]
     positions = np.asarray(cohort.obsm["microns"], dtype=np.float64)[rows]
     covariates = depth_basis(totals) if adjust_depth else intercept_basis(len(totals))
-    graph = neighbour_graph(positions, np.zeros(len(rows))) if method == "combined" else None
+    graph = tissue_graph(positions, np.zeros(len(rows))) if method == "combined" else None
 
     log_p = np.full(counts.shape[1], np.nan)
     detected = np.bincount(counts.indices[counts.data > 0], minlength=counts.shape[1])
