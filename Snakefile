@@ -25,7 +25,8 @@ rule all:
 
 
 onstart:
-    session.start_run(PLAN, workflow.dag.jobs)
+    here = workflow.local_exec and not workflow.deployment_settings.deployment_method
+    session.start_run(PLAN, workflow.dag.jobs, local_jobs=len(workflow.dag) if here else 0)
 
 
 onsuccess:

@@ -15,7 +15,9 @@ from svgmrf.workflow.resources import batches, gene_matrices_megabytes, memory, 
 
 session.quote_interpreter()
 with session.clear_errors():
-    PLAN = session.plan_from_snakemake(config, workflow.configfiles, Path(workflow.workdir_init))
+    # As a module, the files are the other workflow's, and only `config` is ours.
+    CONFIG_FILES = workflow.configfiles if workflow.modifier.is_main_snakefile() else []
+    PLAN = session.plan_from_snakemake(config, CONFIG_FILES, Path(workflow.workdir_init))
     if workflow.is_main_process:
         session.prepare_folder(PLAN.folder)
     else:

@@ -1,4 +1,5 @@
 import csv
+import re
 
 import networkx as nx
 import pandas as pd
@@ -66,3 +67,27 @@ def test_graphml_keeps_names_as_text(tmp_path):
 
 def test_regions_are_shown_as_people_count():
     assert display_order(["10", "2", "L10", "l2", "1"]) == ["1", "2", "10", "l2", "L10"]
+
+
+def test_graphml_declares_each_key_once_and_keeps_its_names(tmp_path):
+    edges = pd.DataFrame({"region": ["r"], "gene_a": "A", "gene_b": "B", "programme": "", "coupled": True})
+    write_graphml(edges.assign(direct=pd.array([None], "boolean")), "r", tmp_path / "graph.graphml")
+    keys = re.findall(r'<key id="(\w+)"', (tmp_path / "graph.graphml").read_text())
+    assert len(keys) == len(set(keys))
+    graph = nx.read_graphml(tmp_path / "graph.graphml")
+    assert (graph.name, graph.nodes["A"]["name"]) == ("r", "A")
+    assert graph.edges["A", "B"]["coupled"] is True
+
+
+def test_a_table_at_its_own_path_is_read_by_its_declaration(tmp_path):
+    (tmp_path / "celltypes").mkdir()
+    shares = pd.DataFrame({"section": ["007"], "barcode": "1", "gene": 0.25, "unique": 0.75})
+    write_table(shares, tmp_path / "celltypes/proportions.tsv")
+    pd.testing.assert_frame_equal(read_table(tmp_path / "celltypes/proportions.tsv"), shares)
+
+
+def test_a_flag_that_was_not_asked_stays_blank(tmp_path):
+    write_table(pd.DataFrame({"gene_a": ["A", "B"], "direct": [None, None]}), tmp_path / "table.tsv")
+    table = read_table(tmp_path / "table.tsv")
+    assert table["direct"].isna().all()
+    assert table[table["direct"]].empty

@@ -5,7 +5,7 @@ import shutil
 from svgmrf.tables import read_table
 from tests.runs.harness import CHECKOUT, SNAKEMAKE, finish, results, steps_run
 
-LAST_STEPS = {"record", "figures", "report", "publish"}
+LAST_STEPS = {"annotated_data", "record", "figures", "report", "publish"}
 
 
 def test_a_hub_setting_redoes_only_what_follows_and_a_repeat_nothing(rerun):
@@ -29,7 +29,7 @@ def test_snakemake_alone_shares_the_cache_and_sees_a_changed_stage(rerun, tmp_pa
     shutil.copy2(CHECKOUT / "Snakefile", checkout)
     stage = checkout / "workflow_lib/svgmrf/stages/markers.py"
     stage.write_text(
-        f"{stage.read_text()}\n_all = region_markers\nregion_markers = lambda *given: _all(*given).head(2)\n"
+        f"{stage.read_text()}\n_all = region_markers\nregion_markers = lambda *a, **k: _all(*a, **k).head(2)\n"
     )
     config = json.loads((rerun.out / "run.json").read_text())["config"] | {"output": rerun.out.name}
     (tmp_path / "config.yaml").write_text(json.dumps(config))
@@ -61,12 +61,14 @@ def test_an_input_counts_as_changed_by_its_content_and_not_its_date(fresh, tmp_p
 def test_another_workflow_can_use_ours_as_a_module(rerun, tmp_path):
     out = rerun.out.rename(tmp_path / "networks")
     config = json.loads((out / "run.json").read_text())["config"] | {"output": "networks"}
-    (tmp_path / "config.yaml").write_text(json.dumps({"svgmrf": config, "their_own_key": 1}))
+    (tmp_path / "config.yaml").write_text(
+        json.dumps({"svgmrf": config, "samples": ["theirs"], "qc": "theirs"})
+    )
     for redone in (".svgmrf/work/staged/enrichment/go.tsv", "enrichment/go.tsv"):
         (out / redone).unlink()
     (tmp_path / "Snakefile").write_text(
         """
-from svgmrf.support.home import WORKFLOW_HOME
+from svgmrf.workflow.home import WORKFLOW_HOME
 
 configfile: "config.yaml"
 

@@ -8,7 +8,7 @@ import pytest
 
 from svgmrf.demo.recovery import recovery
 from svgmrf.tables import read_table
-from tests.runs.harness import CHECKOUT
+from svgmrf.tables.columns import BY_PATH
 
 PROMISED_COLUMNS = {
     "regions/spots.tsv": "section barcode x_um y_um region",
@@ -30,13 +30,10 @@ def test_each_promised_table_has_its_columns_and_rows(first_run, name):
     assert len(table)
 
 
-def test_the_manual_names_every_table_and_column(first_run):
-    manual = (CHECKOUT / "docs/outputs.md").read_text(encoding="utf-8")
+def test_each_table_is_declared_with_its_columns(first_run):
     for path in first_run.out.glob("[!.]*/*.tsv"):
-        name = path.relative_to(first_run.out).as_posix()
-        assert f"`{name}`" in manual
-        columns = [column for column in read_table(path) if not column.endswith("_percentile")]
-        assert [column for column in columns if f"`{column}`" not in manual] == [], name
+        declared, columns = BY_PATH[path.relative_to(first_run.out).as_posix()], list(read_table(path))
+        assert columns[: len(declared.columns) if declared.further else None] == list(declared.columns)
 
 
 def test_the_planted_regions_and_networks_come_back(first_run):
@@ -57,7 +54,7 @@ def test_graphs_data_and_tables_tell_one_story(first_run):
 
 def test_the_record_has_the_settings_versions_and_true_checksums(first_run):
     record = json.loads((first_run.out / "run.json").read_text())
-    assert record["format_version"] == 1
+    assert record["format_version"] == 2
     assert record["config"]["regions"]["k_max"] == 4
     assert {"svgmrf", "numpy", "snakemake"} <= record["versions"].keys()
     assert len(record["inputs"]) >= 4

@@ -1,5 +1,6 @@
 import json
 import os
+import sys
 
 import anndata
 import numpy as np
@@ -63,5 +64,5 @@ def test_the_recipes_own_sheet_reads_a_public_data_set_from_a_local_copy(tmp_pat
         "--set=qc.min_genes=1",
     ]
     command = [*SVGMRF, "run", "-o", tmp_path / "out", *settings, "--", "--until", "ingest"]
-    finish(command, env=os.environ | {"PYTHONPATH": str(tmp_path)})
+    finish(command, env=os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])})
     assert anndata.read_h5ad(work / "sections/glioblastoma.h5ad").X.sum() > 0

@@ -9,10 +9,12 @@ from svgmrf.workflow import fingerprints
 @pytest.mark.parametrize(
     ("changed", "redone", "kept"),
     [
-        ("stages/hubs.py", "hubs", "networks"),
-        ("estimator/fitting/fuse_absolute.py", "networks", "regions"),
+        ("stages/hubs.py", "hubs", "fit"),
+        ("tl/_compare.py", "compare", "hubs"),
+        ("estimator/fitting/fuse_absolute.py", "fit", "regions"),
+        ("estimator/tuning/climb.py", "experiment_trial", "regions"),
         ("stages/regions/pam.py", "regions", "genes"),
-        ("data/releases.json", "enrich", "hubs"),
+        ("data/releases.json", "enrich", "compare"),
         ("report/page/static/page.css", "report", "enrich"),
     ],
 )
@@ -35,3 +37,18 @@ def test_a_changed_file_changes_the_digest_of_the_rules_that_reach_it(
     fingerprints._imported_files.cache_clear()
     assert after[0] != before[0]
     assert after[1] == before[1]
+
+
+@pytest.mark.parametrize(
+    "code",
+    ["from svgmrf import ElemQ", "import svgmrf as sv; sv.ElemQ()", "import svgmrf; svgmrf.tl.networks"],
+)
+def test_a_name_that_loads_on_first_use_is_followed_to_its_module(tmp_path, code):
+    (tmp_path / "script.py").write_text(code)
+    reached = fingerprints.reached_files(tmp_path / "script.py")
+    assert PACKAGE / "estimator/model.py" in reached
+    assert PACKAGE / "stages/hubs.py" not in reached
+
+
+def test_the_version_of_squidpy_counts():
+    assert "squidpy" in fingerprints.package_versions()

@@ -71,6 +71,7 @@ MOVED = {
     "spatial_neighbours": ["tissue.neighbours"],
     "spot_sample": ["tissue.sample"],
     "spots": ["tissue.spots"],
+    "workflow.console": ["workflow.workarounds.messages"],
     "workflow.home": ["support.home"],
     "workflow.schema": ["config.schema"],
     "workflow.settings": ["config.settings"],

@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from anndata import AnnData, read_h5ad
+from anndata import AnnData
 from scipy import sparse
 
 from svgmrf.annotated import records
+from svgmrf.annotated.files import read_annotated
 from svgmrf.annotated.precisions import add_precisions
 from svgmrf.annotated.step import Step
 from svgmrf.errors import InputError
@@ -47,7 +48,7 @@ def load(folder: str | Path, *, backed: bool = False) -> AnnData:
     root = Path(folder).expanduser()
     run = _read_run(root)
     try:
-        adata = read_h5ad(root / "results.h5ad", backed="r" if backed else None)
+        adata = read_annotated(root / "results.h5ad", backed=backed)
         if run["format_version"] == 1:
             _migrate_version_1(adata, root, run)
     except (OSError, KeyError, ValueError, LookupError) as error:

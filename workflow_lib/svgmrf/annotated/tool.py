@@ -59,9 +59,9 @@ def tool(function: _Function) -> _Function:
         chosen = (function.__kwdefaults__ or {}) | keywords
         copy = keywords.pop("copy") if "copy" in keywords and "copy" in defaults else False
         if copy:
-            adata = adata.to_memory() if adata.isbacked else adata.copy()
+            adata = adata.to_memory(copy=True)
         elif adata.is_view:
-            adata._init_as_actual(adata.copy())
+            adata._init_as_actual(adata.to_memory(copy=True))
         before = adata.uns.get(records.HOME)
         try:
             given = {name: chosen[name] for name in READING if chosen.get(name) is not None}

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -117,5 +118,6 @@ def _check_combinations(flat: dict[str, Any], sources: dict[str, str]) -> None:
                 sources[key], f"`{key}` is {flat[key]}, above the limit of {limit}.", "Lower it."
             )
     for key, choice in (("genes.method", "moran"), ("network.weights", "adjacency")):
-        if flat[key] == choice:
+        # Without anndata this is a bare Snakemake, whose jobs get their packages from conda.
+        if flat[key] == choice and find_spec("anndata"):
             extras.require("squidpy", f"{sources[key]} (`{key}: {choice}`)")

@@ -64,7 +64,13 @@ def package_versions(names: tuple[str, ...] = COMPUTING_PACKAGES) -> dict[str, s
 
 @cache
 def code_digest(script: Path) -> str:
-    """Covers the script, each module of ours that it reaches, their assets, and package versions."""
+    """Covers the files that the script reaches, and package versions."""
+    checksums = sorted(map(file_checksum, reached_files(script)))
+    return hashlib.sha256(repr((checksums, package_versions())).encode()).hexdigest()[:16]
+
+
+def reached_files(script: Path) -> set[Path]:
+    """The script, each module of ours that it reaches, and their assets."""
     reached, waiting = set(), [script]
     while waiting:
         module = waiting.pop()
@@ -75,8 +81,7 @@ def code_digest(script: Path) -> str:
     for top in [top for top in _ASSETS if any(path.is_relative_to(PACKAGE / top) for path in modules)]:
         assets = (PACKAGE / _ASSETS[top]).rglob("*")
         reached.update(path for path in assets if path.is_file() and path.suffix not in (".py", ".pyc"))
-    checksums = sorted(map(file_checksum, reached))
-    return hashlib.sha256(repr((checksums, package_versions())).encode()).hexdigest()[:16]
+    return reached
 
 
 @cache

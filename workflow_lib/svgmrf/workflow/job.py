@@ -1,10 +1,8 @@
 """What every rule's script runs inside: its log, its progress on the screen, and its failure message.
 
-Scripts import this first, and nothing else imports it: it pauses garbage collection until the job starts,
-and ends the process without tearing it down. Together that saves a third of each job's start and end.
+Scripts import this first, and nothing else imports it: the import may hand the whole job to another process.
 """
 
-import gc
 import logging
 import os
 import resource
@@ -16,35 +14,22 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NoReturn, TextIO
 
+from svgmrf.support.progress import Paced
 from svgmrf.workflow.failures import explain
 from svgmrf.workflow.layout import LOG_HEADER
 from svgmrf.workflow.locks import join_run
+from svgmrf.workflow.workarounds import short_lives, warm_jobs
 
-_PROGRESS_INTERVAL_S = 5.0
 _STARTED = time.monotonic()
 
-gc.disable()
-
-
-class _Paced(logging.Filter):
-    """Keeps the screen readable: the log has every line, the screen one every few seconds."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._last = time.monotonic()
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        due = time.monotonic() - self._last >= _PROGRESS_INTERVAL_S
-        if due:
-            self._last = time.monotonic()
-        return due or record.levelno >= logging.WARNING
+warm_jobs.hand_over()
+short_lives.pause_collection()
 
 
 @contextmanager
 def job(snakemake: Any) -> Iterator[dict[str, Any]]:
     """Yields the rule's settings."""
-    gc.freeze()
-    gc.enable()
+    short_lives.resume_collection()
     join_run()
     name = " ".join([snakemake.rule, *map(str, snakemake.wildcards)])
     log = Path(snakemake.log[0]).resolve()
@@ -59,11 +44,11 @@ def job(snakemake: Any) -> Iterator[dict[str, Any]]:
             flush=True,
         )
     except KeyboardInterrupt:
-        os._exit(130)
+        short_lives.end_now(130)
     except Exception as error:
         _fail(error, name, Path(snakemake.output[0]).resolve().parent, log, screen)
     print(f"{name}: done ({time.monotonic() - _STARTED:.0f} s)", file=screen)
-    os._exit(0)
+    short_lives.end_now(0)
 
 
 def _redirect(log: Path, name: str, screen: TextIO) -> None:
@@ -74,7 +59,7 @@ def _redirect(log: Path, name: str, screen: TextIO) -> None:
     to_log, to_screen = logging.StreamHandler(sys.stderr), logging.StreamHandler(screen)
     to_log.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%H:%M:%S"))
     to_screen.setFormatter(logging.Formatter("%(job)s: %(message)s", defaults={"job": name}))
-    to_screen.addFilter(_Paced())
+    to_screen.addFilter(Paced())
     logger = logging.getLogger("svgmrf")
     logger.handlers = [to_log, to_screen]
     logger.propagate = False
@@ -98,4 +83,4 @@ def _fail(error: Exception, name: str, place: Path, log: Path, screen: TextIO) -
     with suppress(OSError):
         print(explained or traceback.format_exc(), file=sys.stderr, flush=True)
     print(f"\nError in step {name}: {cause}\n  Log: {log}\n", file=screen)
-    os._exit(1)
+    short_lives.end_now(1)

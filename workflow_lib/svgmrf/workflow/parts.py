@@ -12,9 +12,10 @@ import h5py
 import numpy as np
 import pandas as pd
 from anndata import AnnData
-from anndata.io import read_elem, sparse_dataset, write_elem
+from anndata.io import read_elem, write_elem
 
 from svgmrf.annotated import records, tables
+from svgmrf.annotated.files import read_annotated
 from svgmrf.annotated.records import Record
 from svgmrf.tables import write_table
 from svgmrf.tables.columns import BY_PATH
@@ -25,9 +26,7 @@ _SUFFIX = ".part"
 
 def read_cohort(inputs: Any) -> AnnData:
     """`inputs.cohort`, its counts left on disk, with every part among a rule's `inputs`."""
-    file = h5py.File(inputs.cohort)
-    elements = {name: read_elem(file[name]) for name in ("obs", "var", "obsm", "uns")}
-    cohort = AnnData(sparse_dataset(file["X"]), **elements)
+    cohort = read_annotated(inputs.cohort, backed=True)
     cohort.uns[records.HOME] = {**cohort.uns.get(records.HOME, {}), "in_job": True}
     for path in dict.fromkeys(path for path in inputs if str(path).endswith(_SUFFIX)):
         for record, slots in _read_part(path):

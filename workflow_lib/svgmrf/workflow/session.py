@@ -1,10 +1,10 @@
 """What the Snakefile does around its rules: reading the config, and the start and end of a run."""
 
 import os
-import shlex
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +16,21 @@ from svgmrf.workflow.layout import LOG_HEADER, OutputFolder
 from svgmrf.workflow.locks import claim
 from svgmrf.workflow.plan import Plan
 from svgmrf.workflow.precheck import check_inputs
+from svgmrf.workflow.workarounds import warm_jobs
+from svgmrf.workflow.workarounds.interpreter import quote_interpreter
 
+__all__ = [
+    "REFUSED",
+    "clear_errors",
+    "finish_run",
+    "plan_from_snakemake",
+    "prepare_folder",
+    "quote_interpreter",
+    "start_run",
+]
 REFUSED = 2
+# Starting the server costs as much as starting two jobs.
+_JOBS_WORTH_A_SERVER = 3
 
 
 @contextmanager
@@ -58,18 +71,17 @@ def prepare_folder(folder: OutputFolder) -> None:
         folder.published_marker.unlink(missing_ok=True)
 
 
-def quote_interpreter() -> None:
-    """Snakemake pastes `sys.executable` into shell commands unquoted, so a space in it would fail."""
-    if Path(sys.executable).exists():
-        sys.executable = shlex.quote(sys.executable)
-
-
-def start_run(plan: Plan, jobs: Iterable[Any]) -> None:
+def start_run(plan: Plan, jobs: Iterable[Any], *, local_jobs: int = 0) -> None:
+    """`local_jobs` counts those that are about to run on this machine, in this Python."""
     with clear_errors(plan.folder.root):
         claim(plan.folder)
+        if local_jobs > _JOBS_WORTH_A_SERVER:
+            warm_jobs.start_server()
         outputs, logs = _files_of(jobs)
         if results := publish.staged_names(plan.folder, outputs):
-            check_inputs(plan)
+            # Under conda only the jobs may have the readers' packages. They check what they read.
+            if find_spec("anndata"):
+                check_inputs(plan)
             publish.refuse_to_overwrite(plan.folder, results)
         for log in logs:
             if log.exists() and not _is_our_log(log):

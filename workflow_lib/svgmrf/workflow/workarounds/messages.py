@@ -1,4 +1,5 @@
-"""Trims Snakemake's messages for a reader who does not know Snakemake. Each job reports its own progress."""
+"""Snakemake has no setting that keeps its errors and drops its shop talk, so its messages are matched by
+their words and trimmed for a reader who does not know it. Each job reports its own progress."""
 
 import logging
 import re
@@ -8,6 +9,7 @@ from pathlib import Path
 from svgmrf.workflow.failures import explain
 
 _WORTH_SHOWING = re.compile(r"Nothing to be done|has been submitted|steps \(\d+%\) done")
+KILLED = re.compile(r"died with <Signals\.(\w+)|exit status (137)")
 # These repeat, in Snakemake's words, what the failed job has said itself.
 _ECHOES = re.compile(
     r"CalledProcessError|At least one job did not complete|Exiting because a job execution failed"
@@ -24,7 +26,7 @@ class PlainMessages(logging.Filter):
         message = str(record.msg)
         if record.levelno < logging.WARNING:
             return self._show_all_steps or bool(_WORTH_SHOWING.search(message))
-        if killed := re.search(r"died with <Signals\.(\w+)|exit status (137)", message):
+        if killed := KILLED.search(message):
             hint = " It probably ran out of memory." if killed[1] == "SIGKILL" or killed[2] else ""
             record.msg = f"A step was killed.{hint}"
             return True

@@ -1,0 +1,114 @@
+"""Each way round Snakemake: that its reason still holds, and that it works."""
+
+import os
+import signal
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+import snakemake
+
+from svgmrf.workflow.workarounds import messages
+from tests.runs.harness import SNAKEMAKE, finish, start, wait_for
+
+RULES = """
+import sys
+from svgmrf.workflow.workarounds import interpreter, warm_jobs
+{opening}
+
+rule all:
+    input: expand("{{name}}.txt", name=config.get("names", "a b").split())
+
+rule work:
+    output: "{{name}}.txt"
+    script: "work.py"
+"""
+SCRIPT = """
+from svgmrf.workflow.workarounds import warm_jobs
+warm_jobs.hand_over()
+
+import os, signal, sys, time
+name = snakemake.wildcards.name
+if name == "fails":
+    print("its own words", file=sys.stderr)
+    os._exit(3)
+if name == "killed":
+    os.kill(os.getpid(), signal.SIGKILL)
+with open("part", "w") if name == "waits" else open(snakemake.output[0], "w") as file:
+    print(os.getpid(), "anndata" in sys.modules, os.environ["OMP_NUM_THREADS"], file=file)
+if name == "waits":
+    os.rename("part", "waiting")
+    time.sleep(600)
+"""
+
+
+def workflow(folder, opening=""):
+    (folder / "Snakefile").write_text(RULES.format(opening=opening))
+    (folder / "work.py").write_text(SCRIPT)
+    return [*SNAKEMAKE, "--cores", 1, "--keep-going", "--directory", folder, "-s", folder / "Snakefile"]
+
+
+def test_each_script_gets_a_new_python_whose_path_needs_quoting(tmp_path):
+    python = tmp_path / "my python"
+    python.write_text(f'#!/bin/sh\nexec "{sys.executable}" "$@"\n')
+    python.chmod(0o755)
+    spaced = f"sys.executable = {str(python)!r}"
+    assert "not found" in finish(workflow(tmp_path, spaced), succeeds=False).replace(
+        "No such file", "not found"
+    )
+
+    finish(workflow(tmp_path, f"{spaced}; interpreter.quote_interpreter()"))
+    first, second = ((tmp_path / f"{name}.txt").read_text().split() for name in "ab")
+    assert first[0] != second[0]
+    assert first[1] == second[1] == "False"
+
+
+def test_a_warm_job_has_its_libraries_and_ends_as_a_cold_one_would(tmp_path):
+    command = [*workflow(tmp_path, "warm_jobs.start_server()"), "--config", "names=a fails killed waits"]
+    process = start(command, env=os.environ | {"TMPDIR": "/tmp"})
+    wait_for(tmp_path / "waiting", process)
+    fork = psutil.Process(int((tmp_path / "waiting").read_text().split()[0]))
+    server = fork.parent()
+    [job] = [
+        child
+        for child in psutil.Process(process.pid).children(recursive=True)
+        if child.cmdline()[-1].endswith("work.py") and not child.children()
+    ]
+    job.send_signal(signal.SIGTERM)
+    fork.wait(timeout=30)
+
+    screen = process.communicate(timeout=120)[0]
+    assert (tmp_path / "a.txt").read_text().split()[1:] == ["True", "1"]
+    assert "its own words" in screen
+    assert "exit status 3" in screen
+    assert messages.KILLED.search(screen)
+    for _ in range(300):
+        if not server.is_running() or server.status() == psutil.STATUS_ZOMBIE:
+            break
+        psutil.wait_procs([server], timeout=0.1)
+    else:
+        pytest.fail("the server outlived its run")
+
+
+def test_snakemake_still_says_what_is_matched():
+    source = "".join(
+        (Path(snakemake.__file__).parent / name).read_text(encoding="utf-8")
+        for name in (
+            "logging.py",
+            "workflow.py",
+            "dag.py",
+            "scheduling/job_scheduler.py",
+            "executors/local.py",
+        )
+    )
+    for words in (
+        "Nothing to be done",
+        "steps (",
+        "At least one job did not complete",
+        "Exiting because a job execution failed",
+        "CalledProcessError",
+    ):
+        assert (
+            words in source or words in (Path(snakemake.__file__).parent / "common/__init__.py").read_text()
+        )
