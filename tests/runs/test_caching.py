@@ -29,7 +29,7 @@ def test_snakemake_alone_shares_the_cache_and_sees_a_changed_stage(rerun, tmp_pa
     shutil.copy2(CHECKOUT / "Snakefile", checkout)
     stage = checkout / "workflow_lib/svgmrf/stages/markers.py"
     stage.write_text(
-        f"{stage.read_text()}\n_all = region_markers\nregion_markers = lambda *a, **k: _all(*a, **k).head(2)\n"
+        f"{stage.read_text()}\n_all = region_markers\nregion_markers = lambda *a,**k: _all(*a,**k)[:2]\n"
     )
     config = json.loads((rerun.out / "run.json").read_text())["config"] | {"output": rerun.out.name}
     (tmp_path / "config.yaml").write_text(json.dumps(config))

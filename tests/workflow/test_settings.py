@@ -23,7 +23,12 @@ def test_every_default_obeys_its_own_rule():
 @pytest.mark.parametrize(
     "values",
     [
-        {"regions.k": "5", "hubs.top_fraction": "5e-2", "stability.enabled": "No", "genes.method": "SPARKX"},
+        {
+            "regions.k": "5",
+            "hubs.top_fraction": "5e-2",
+            "stability.enabled": "No",
+            "genes.method": "COMBINED",
+        },
         {
             " Regions ": {"K": 5.0},
             "HUBS": {"top fraction": 0.05},
