@@ -7,12 +7,14 @@ import numpy as np
 from scipy import linalg, sparse, special
 
 from svgmrf.errors import InputError
+from svgmrf.estimator.numerics.compiled import compiled
 
 # Two genes seen in a handful of spots coincide by chance, and then correlate more strongly than real pairs.
 MIN_DETECTED_SPOTS = 10
 DEPTH_DEGREE = 3
 _SPOTS_PER_DEPTH_TERM = 5
-_VALUES_PER_CHUNK = 4_000_000
+_VALUES_PER_CHUNK = 250_000
+_LEAST_GENES_PER_CHUNK = 16
 # Normal scores are of order one, so a smaller spread is the rounding error of a perfect fit.
 _NO_SPREAD = 1e-8
 
@@ -39,36 +41,71 @@ def transform(
         rows = np.flatnonzero(regions == region)
         logging.getLogger(__name__).debug("Transforming region %s (%d spots)", region, len(rows))
         rows = rows[np.argsort(sections[rows], kind="stable")]
-        values = counts[rows].tocsc().astype(np.float64)
-        values.eliminate_zeros()
-        values.data /= depth[rows][values.indices]
+        whole = len(rows) == len(regions) and (np.diff(rows) > 0).all()
+        by_gene = (counts if whole else counts[rows]).tocsc()
+        by_gene.eliminate_zeros()
         covariates = _covariates(depth[rows], sections[rows], DEPTH_DEGREE if regress_depth else 0)
-        detected = np.flatnonzero(np.diff(values.indptr) >= MIN_DETECTED_SPOTS)
-        step = max(1, _VALUES_PER_CHUNK // len(rows))
-        for start in range(0, len(detected), step):
-            genes = detected[start : start + step]
-            scores = normal_scores(values[:, genes], method)
-            result[np.ix_(rows, genes)] = _scaled_residuals(scores, covariates)
+        score_of, own_depth = _scores_by_twice_the_rank(len(rows), method), depth[rows]
+        step = max(_LEAST_GENES_PER_CHUNK, _VALUES_PER_CHUNK // len(rows))
+        for start in range(0, counts.shape[1], step):
+            bounds = by_gene.indptr[start : start + step + 1]
+            spots = by_gene.indices[bounds[0] : bounds[-1]]
+            shares = by_gene.data[bounds[0] : bounds[-1]] / own_depth.take(spots)
+            scores = _scores_by_gene(shares, spots, bounds - bounds[0], score_of)
+            scores[np.diff(bounds) < MIN_DETECTED_SPOTS] = 0
+            _scale_residuals(scores, covariates)
+            result[rows, start : start + step] = scores.T
     return result
 
 
 def normal_scores(values: sparse.csc_matrix, method: str) -> np.ndarray:
     """Normal quantiles of each column's average ranks, as in R's huge.npn. Stored values must be positive."""
-    n_spots, n_genes = values.shape
-    score_of = _scores_by_twice_the_rank(n_spots, method)
-    detected = np.diff(values.indptr)
-    gene = np.repeat(np.arange(n_genes), detected)
-    order = np.empty(values.nnz, np.intp)
-    for start, stop in pairwise(values.indptr.tolist()):
-        order[start:stop] = start + values.data[start:stop].argsort()
-    ascending = values.data[order]
-    run_starts = np.flatnonzero((np.diff(ascending, prepend=0) != 0) | (np.diff(gene, prepend=-1) != 0))
-    ties = np.diff(run_starts, append=values.nnz)
-    # A gene's last stored value has rank n, so its zeros need no sorting.
-    smaller = n_spots - values.indptr[gene[run_starts] + 1] + run_starts
-    scores = np.repeat(score_of[n_spots - detected + 1, None], n_spots, axis=1)
-    scores[gene, values.indices[order]] = np.repeat(score_of[2 * smaller + ties + 1], ties)
-    return scores.T
+    score_of = _scores_by_twice_the_rank(values.shape[0], method)
+    return _scores_by_gene(values.data.astype(np.float64), values.indices, values.indptr, score_of).T
+
+
+def _scores_by_gene(
+    values: np.ndarray, spots: np.ndarray, starts: np.ndarray, score_of: np.ndarray
+) -> np.ndarray:
+    # Positive floats sort as their bits do. With each one's place in its lowest bits, a sort does the work of
+    # an argsort in a third of the time.
+    places = np.uint64(2 ** len(values).bit_length() - 1)
+    keys = values.view(np.uint64) & ~places
+    keys |= np.arange(len(values), dtype=np.uint64)
+    for start, stop in pairwise(starts.tolist()):
+        keys[start:stop].sort()
+    keys &= places
+    scores = np.empty((len(starts) - 1, len(score_of) // 2))
+    _spread_scores(values, keys, spots, starts, score_of, scores)
+    return scores
+
+
+@compiled
+def _spread_scores(
+    values: np.ndarray,
+    order: np.ndarray,
+    spots: np.ndarray,
+    starts: np.ndarray,
+    score_of: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    n_spots = scores.shape[1]
+    for gene in range(len(scores)):
+        first, end = starts[gene], starts[gene + 1]
+        for at in range(first + 1, end):  # values that differ only in the bits that were given up
+            while at > first and values[order[at - 1]] > values[order[at]]:
+                order[at - 1], order[at] = order[at], order[at - 1]
+                at -= 1
+        # A gene's last stored value has rank n, so its zeros need no sorting.
+        smaller, row = n_spots - (end - first), scores[gene]
+        row[:] = score_of[smaller + 1]
+        while first < end:
+            ties = 1
+            while first + ties < end and values[order[first + ties]] == values[order[first]]:
+                ties += 1
+            for at in range(first, first + ties):
+                row[spots[order[at]]] = score_of[2 * smaller + ties + 1]
+            first, smaller = first + ties, smaller + ties
 
 
 def _scores_by_twice_the_rank(n: int, method: str) -> np.ndarray:
@@ -97,8 +134,9 @@ def _covariates(depth: np.ndarray, sections: np.ndarray, degree: int) -> list[tu
     return bases
 
 
-def _scaled_residuals(scores: np.ndarray, covariates: list[tuple[slice, np.ndarray]]) -> np.ndarray:
-    for rows, basis in covariates:
-        scores[rows] -= basis @ (basis.T @ scores[rows])
-    spread = scores.std(axis=0)
-    return np.divide(scores, spread, out=np.zeros_like(scores), where=spread > _NO_SPREAD)
+def _scale_residuals(scores: np.ndarray, covariates: list[tuple[slice, np.ndarray]]) -> None:
+    """In place, on genes x spots."""
+    for spots, basis in covariates:
+        scores[:, spots] -= scores[:, spots] @ basis @ basis.T
+    spread = np.sqrt(np.vecdot(scores, scores) / scores.shape[1])
+    scores /= np.where(spread > _NO_SPREAD, spread, np.inf)[:, None]

@@ -45,15 +45,18 @@ def design_tests(precisions: Sequence[sparse.spmatrix], smallest_group: int) -> 
 
 
 def _conditioning_sets(strengths: sparse.csr_matrix, edges: np.ndarray, limit: int) -> np.ndarray:
-    ranked = np.full((strengths.shape[0], limit + 1), -1)
-    for gene in range(len(ranked)):
-        stored = slice(strengths.indptr[gene], strengths.indptr[gene + 1])
-        best = strengths.indices[stored][np.argsort(-strengths.data[stored], kind="stable")[: limit + 1]]
-        ranked[gene, : len(best)] = best
+    ranked = np.full((strengths.shape[0], limit + 1), -1, np.int32)
+    stored = strengths.tocoo()
+    order = np.lexsort((-stored.data, stored.row))
+    place = np.arange(stored.nnz) - strengths.indptr[stored.row]
+    best = place <= limit
+    ranked[stored.row[best], place[best]] = stored.col[order[best]]
     # By turns, so that a hub cannot crowd out its partner's few neighbours, which alone separate the two.
-    turns = ranked[edges].transpose(0, 2, 1).reshape(len(edges), 2 * (limit + 1))
-    given = np.full((len(edges), limit), -1, dtype=np.int64)
-    for row, pair, candidates in zip(given, edges.tolist(), turns.tolist(), strict=True):
-        chosen = [gene for gene in dict.fromkeys(candidates) if gene >= 0 and gene not in pair][:limit]
-        row[: len(chosen)] = chosen
+    turns = ranked[edges].transpose(2, 1, 0).reshape(2 * (limit + 1), len(edges))
+    given, filled = np.full((len(edges), limit), -1, dtype=np.int64), np.zeros(len(edges), int)
+    for turn, genes in enumerate(turns):
+        fresh = (genes >= 0) & (genes != edges.T).all(axis=0) & (genes != turns[:turn]).all(axis=0)
+        rows = np.flatnonzero(fresh & (filled < limit))
+        given[rows, filled[rows]] = genes[rows]
+        filled[rows] += 1
     return given

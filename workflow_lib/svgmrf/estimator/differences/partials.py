@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from svgmrf.estimator.differences.modes import SpatialModes
+from svgmrf.estimator.numerics.compiled import compiled_sums
 
 # Keeps the regression defined when neighbours are constant or copies of each other.
 _RIDGE = 1e-4
 _NO_RESIDUAL = 1e-6
 _LARGEST_CORRELATION = 1 - 1e-6
-_VALUES_PER_BATCH = 1_000_000
+_EDGES_PER_CHUNK = 4096
+_SPOTS_PER_TRANSPOSE = 64
 
 
 class Partials(NamedTuple):
@@ -28,21 +30,15 @@ def partial_correlations(
     gram = genes @ genes.T
     spectra = None if modes is None else modes.project(genes)
     correlation, inflation = np.empty((2, len(edges)))
-    step = max(1, _VALUES_PER_BATCH // (len(X) * (given.shape[1] + 2)))
-    for start in range(0, len(edges), step):
-        batch = slice(start, start + step)
-        pairs, neighbours = edges[batch], given[batch]
-        among_neighbours = gram[neighbours[:, :, None], neighbours[:, None, :]]
-        inverse = np.linalg.inv(among_neighbours + _RIDGE * np.eye(given.shape[1]))
-        slopes = (gram[pairs[:, :, None], neighbours[:, None, :]] @ inverse).astype(np.float32)
-        residuals = genes[pairs] - slopes @ genes[neighbours]
-        correlation[batch], rotation = _sum_and_difference(residuals)
+    for start in range(0, len(edges), _EDGES_PER_CHUNK):
+        chunk = slice(start, start + _EDGES_PER_CHUNK)
+        # The padding reads the last row, which is zero.
+        columns = np.hstack([given[chunk], edges[chunk]]).astype(np.int64) % len(genes)
+        correlation[chunk], influence, rotated, inverses = _regress_edges(genes, gram, columns)
         # Either factor can fall below 1 by chance, and the edges where it does would be the ones called.
-        inflation[batch] = np.maximum(_influence_variance(rotation @ residuals), 1)
+        inflation[chunk] = np.maximum(influence, 1)
         if modes is not None and spectra is not None:
-            regressors = spectra[neighbours]
-            rotated = rotation @ (spectra[pairs] - slopes @ regressors)
-            inflation[batch] *= np.maximum(modes.inflation(rotated, regressors, among_neighbours, inverse), 1)
+            inflation[chunk] *= np.maximum(modes.inflation(spectra, gram, columns, rotated, inverses), 1)
     means = 1 if modes is None else len(modes.patches)
     independent_spots = len(X) - means - (given >= 0).sum(axis=1) - 2
     return Partials(correlation, np.where(independent_spots > 0, independent_spots / inflation, np.nan))
@@ -50,31 +46,92 @@ def partial_correlations(
 
 def _unit_genes(X: np.ndarray, patches: list[np.ndarray]) -> np.ndarray:
     """Genes x spots, centred in each patch and of length 1, and a last row of zeros for the padding."""
-    genes = np.zeros((X.shape[1] + 1, len(X)), X.dtype)
+    centred = np.zeros((len(X), X.shape[1] + 1), X.dtype)
     for rows in patches:
         shifted = X[rows] - X[rows[0]]  # leaves a constant gene at exactly zero
-        genes[:-1, rows] = (shifted - shifted.mean(axis=0)).T
-    lengths = np.linalg.norm(genes, axis=1, keepdims=True)
+        shifted -= shifted.mean(axis=0)
+        centred[rows, :-1] = shifted
+    genes = np.empty(centred.shape[::-1], X.dtype)
+    for start in range(0, len(X), _SPOTS_PER_TRANSPOSE):
+        genes[:, start : start + _SPOTS_PER_TRANSPOSE] = centred[start : start + _SPOTS_PER_TRANSPOSE].T
+    lengths = np.sqrt(np.vecdot(genes, genes))[:, None]
     genes /= np.where(lengths > 0, lengths, 1)
     return genes.astype(np.float32, copy=False)
 
 
-def _sum_and_difference(residuals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each pair's correlation, and the 2 x 2 map to the sum and difference of its standardised residuals.
+@compiled_sums
+def _regress_edges(
+    genes: np.ndarray, gram: np.ndarray, columns: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Each row of `columns` has an edge's neighbours, then its two genes.
 
-    Scaled to length 1, these are uncorrelated, and a spot's influence on Fisher's z is half the difference of
-    their squares, whatever the correlation is.
+    Returns the correlation of the two residuals; the variance of the spots' influence on Fisher's z, which is
+    1 for Gaussian spots; the weights of the row's genes in the sum and the difference of the standardised
+    residuals; and the inverse of the neighbours' Gram matrix. Scaled to length 1, sum and difference are
+    uncorrelated, and a spot's influence is half the difference of their squares.
     """
-    u, v = residuals.astype(np.float64).transpose(1, 0, 2)
-    squares = np.column_stack([np.vecdot(u, u), np.vecdot(v, v)])
-    lengths = np.sqrt(np.where(squares > _NO_RESIDUAL, squares, np.nan))
-    r = np.clip(np.vecdot(u, v) / lengths.prod(axis=1), -_LARGEST_CORRELATION, _LARGEST_CORRELATION)
-    new_lengths = np.sqrt(2 + 2 * np.column_stack([r, -r]))
-    rotation = np.array([[1, 1], [1, -1]]) / new_lengths[:, :, None] / lengths[:, None, :]
-    return r, rotation.astype(np.float32)
+    n_edges, size, n_spots = len(columns), columns.shape[1] - 2, genes.shape[1]
+    correlation, influence = np.empty(n_edges), np.empty(n_edges)
+    rotated, inverses = (
+        np.zeros((n_edges, 2, size + 2), np.float32),
+        np.empty((n_edges, size, size), np.float32),
+    )
+    swept, u, v = np.empty((size + 2, size + 2)), np.empty(n_spots, np.float32), np.empty(n_spots, np.float32)
+    for edge in range(n_edges):
+        own = columns[edge]
+        for a in range(size + 2):
+            for b in range(size + 2):
+                swept[a, b] = gram[own[a], own[b]] + (_RIDGE if a == b else 0.0)
+        _sweep(swept, size)
+        first, second = genes[own[size]], genes[own[size + 1]]
+        for spot in range(n_spots):
+            u[spot], v[spot] = first[spot], second[spot]
+        for a in range(0, size, 2):
+            b = min(a + 1, size - 1)
+            x, y, once = genes[own[a]], genes[own[b]], b - a
+            ux, vx = np.float32(swept[a, size]), np.float32(swept[a, size + 1])
+            uy, vy = np.float32(once * swept[b, size]), np.float32(once * swept[b, size + 1])
+            for spot in range(n_spots):
+                u[spot] -= ux * x[spot] + uy * y[spot]
+                v[spot] -= vx * x[spot] + vy * y[spot]
+        uu = uv = vv = 0.0
+        for spot in range(n_spots):
+            p, q = np.float64(u[spot]), np.float64(v[spot])
+            uu, uv, vv = uu + p * p, uv + p * q, vv + q * q
+        length_u, length_v = (np.sqrt(uu), np.sqrt(vv)) if min(uu, vv) > _NO_RESIDUAL else (np.nan, np.nan)
+        r = uv / (length_u * length_v)
+        r = np.sign(r) * _LARGEST_CORRELATION if abs(r) > _LARGEST_CORRELATION else r
+        weights = rotated[edge]
+        for row in range(2):
+            sign = 1 - 2 * row
+            weights[row, size] = 1 / (np.sqrt(2 + 2 * sign * r) * length_u)
+            weights[row, size + 1] = sign / (np.sqrt(2 + 2 * sign * r) * length_v)
+            for a in range(size):
+                weights[row, a] = (
+                    -weights[row, size] * swept[a, size] - weights[row, size + 1] * swept[a, size + 1]
+                )
+        su, sv, du, dv = weights[0, size], weights[0, size + 1], weights[1, size], weights[1, size + 1]
+        total = np.float32(0)
+        for spot in range(n_spots):
+            plus, minus = su * u[spot] + sv * v[spot], du * u[spot] + dv * v[spot]
+            gap = plus * plus - minus * minus
+            total += gap * gap
+        correlation[edge], influence[edge] = r, total * n_spots / 4
+        for a in range(size):
+            for b in range(size):
+                inverses[edge, a, b] = swept[a, b]
+    return correlation, influence, rotated, inverses
 
 
-def _influence_variance(rotated: np.ndarray) -> np.ndarray:
-    """1 for Gaussian spots; more when a few spots carry the correlation."""
-    influence = (rotated[:, 0] ** 2 - rotated[:, 1] ** 2) / 2
-    return np.vecdot(influence, influence) * rotated.shape[2]
+@compiled_sums
+def _sweep(matrix: np.ndarray, size: int) -> None:
+    """Gauss-Jordan on the first `size` rows: they become the inverse, and the slopes of the other columns."""
+    for pivot in range(size):
+        scale, matrix[pivot, pivot] = 1 / matrix[pivot, pivot], 1.0
+        for b in range(len(matrix)):
+            matrix[pivot, b] *= scale
+        for a in range(size):
+            if a != pivot:
+                factor, matrix[a, pivot] = matrix[a, pivot], 0.0
+                for b in range(len(matrix)):
+                    matrix[a, b] -= factor * matrix[pivot, b]

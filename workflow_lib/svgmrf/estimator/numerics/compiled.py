@@ -15,7 +15,16 @@ def compiled(function: Function) -> Function:
     notices changes to the function's own file only, so compiled functions that call each other
     belong in one file.
     """
+    return _compile(function)
+
+
+def compiled_sums(function: Function) -> Function:
+    """`compiled`, and free to reorder sums so that they are vectorised. NaN keeps its meaning."""
+    return _compile(function, fastmath={"reassoc", "contract"}, error_model="numpy")
+
+
+def _compile(function: Function, **options: Any) -> Function:
     try:
-        return cast(Function, numba.njit(nogil=True, cache=True)(function))
-    except RuntimeError:  # none of the three can be written
-        return cast(Function, numba.njit(nogil=True)(function))
+        return cast(Function, numba.njit(nogil=True, cache=True, **options)(function))
+    except RuntimeError:  # none of the three folders can be written
+        return cast(Function, numba.njit(nogil=True, **options)(function))

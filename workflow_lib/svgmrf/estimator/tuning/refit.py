@@ -22,7 +22,9 @@ def gain_and_degrees(split: Split, edges: Pairs, group: int) -> tuple[float, np.
     A gene uses its strongest neighbours only, where it has more than half as many as training rows.
     """
     most = min(_MOST_NEIGHBOURS, split.n_train // 2)
-    starts, neighbours, strengths = _adjacency(edges.rows, edges.columns, edges.values, group, len(split.scale))
+    starts, neighbours, strengths = _adjacency(
+        edges.rows, edges.columns, edges.values, group, len(split.scale)
+    )
     moments = split.whole, split.test, split.shift, split.scale, split.test_shift_weight
     return _gain(starts, neighbours, strengths, most, *moments), np.diff(starts)
 

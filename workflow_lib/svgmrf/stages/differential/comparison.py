@@ -95,12 +95,13 @@ def _compare(
     rng: np.random.Generator,
 ) -> Comparison:
     """All of the design's edges at equal depth, or the `chosen` ones with each gene's mean matched too."""
+    if chosen is not None:
+        design = design.subset(chosen)
     counts, depths = match_depths(
         [region.counts[:, design.genes] for region in regions], [region.depths for region in regions], rng
     )
     if chosen is not None:
-        columns, design = design.genes, design.subset(chosen)
-        counts = match_means([matrix[:, np.isin(columns, design.genes)] for matrix in counts], rng)
+        counts = match_means(counts, rng)
     first, second = (
         partial_correlations(
             transform(matrix, depth, np.zeros(len(depth)), region.sections),
