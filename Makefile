@@ -23,6 +23,7 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile rules
 	$(BIN)/snakemake --lint --config output=out/lint
 
@@ -43,3 +44,4 @@ experiments: setup
 
 docs: setup
 	$(BIN)/python -m tools.write_settings_page
+	$(BIN)/python -m tools.write_outputs_page

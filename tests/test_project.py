@@ -1,6 +1,5 @@
 """Files that must stay in step with each other."""
 
-import ast
 import os
 import re
 import shutil
@@ -14,10 +13,9 @@ from packaging.utils import canonicalize_name
 
 from svgmrf.config.settings import Layer, resolve_settings
 from svgmrf.inputs.typed.config_file import read_yaml
-from svgmrf.support.home import PACKAGE
 from svgmrf.workflow.plan import Plan
 from tests.runs.harness import CHECKOUT
-from tools.write_settings_page import PAGE, current_page
+from tools import write_outputs_page, write_settings_page
 
 PROJECT = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]
 
@@ -38,8 +36,9 @@ def test_each_requirement_has_a_pin_that_meets_it():
             assert pins[canonicalize_name(requirement.name)] in requirement.specifier
 
 
-def test_the_settings_page_follows_the_schema():
-    assert PAGE.read_text(encoding="utf-8") == current_page(), "run `make docs`"
+@pytest.mark.parametrize("writer", [write_settings_page, write_outputs_page])
+def test_the_pages_follow_the_schema_and_the_tables_declarations(writer):
+    assert writer.PAGE.read_text(encoding="utf-8") == writer.current_page(), "run `make docs`"
 
 
 def test_links_between_pages_lead_somewhere():
@@ -54,30 +53,6 @@ def test_the_shipped_configs_are_valid(name, tmp_path):
         (tmp_path / "data" / example / "outs").mkdir(parents=True)
     path = shutil.copytree(CHECKOUT / "config", tmp_path / "config") / name
     assert Plan(resolve_settings([Layer(read_yaml(path), name, path.parent)])).samples
-
-
-def imported(module):
-    nodes = list(ast.walk(ast.parse(module.read_bytes())))
-    plain = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    return plain + [
-        f"{node.module}.{alias.name}"
-        for node in nodes
-        if isinstance(node, ast.ImportFrom)
-        for alias in node.names
-    ]
-
-
-def test_the_estimator_knows_arrays_only():
-    banned = ("anndata", "matplotlib", "snakemake", "svgmrf.stages", "svgmrf.inputs", "svgmrf.workflow")
-    for module in (PACKAGE / "estimator").rglob("*.py"):
-        assert [name for name in imported(module) if name.startswith(banned)] == [], module
-
-
-def test_no_stage_imports_another_or_the_workflow():
-    for module in (PACKAGE / "stages").rglob("*.py"):
-        own = f"svgmrf.stages.{module.relative_to(PACKAGE / 'stages').parts[0].removesuffix('.py')}."
-        others = [name for name in imported(module) if name.startswith(("svgmrf.stages", "svgmrf.workflow"))]
-        assert [name for name in others if not name.startswith(own)] == [], module
 
 
 def test_the_slurm_check_refuses_a_machine_that_has_a_configuration(tmp_path):

@@ -24,11 +24,14 @@ case "$*" in
         chmod +x "$prefix/bin/python" ;;
 esac
 """
-# With BARE set, the scientific packages are not installed.
+# With BARE set, neither the scientific packages nor the SLURM plugin are installed.
 BARE = """
 import os, sys
 if "BARE" in os.environ:
+    import pkgutil
     sys.modules.update(dict.fromkeys(["anndata", "h5py", "numba", "numpy", "pandas", "scipy", "squidpy"]))
+    everything = pkgutil.iter_modules
+    pkgutil.iter_modules = lambda *given: (own for own in everything(*given) if "slurm" not in own.name)
 """
 NO_LOCKS = "#include <errno.h>\nint flock(int file, int operation) { errno = ENOLCK; return -1; }\n"
 

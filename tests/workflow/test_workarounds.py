@@ -93,22 +93,19 @@ def test_a_warm_job_has_its_libraries_and_ends_as_a_cold_one_would(tmp_path):
 
 def test_snakemake_still_says_what_is_matched():
     source = "".join(
-        (Path(snakemake.__file__).parent / name).read_text(encoding="utf-8")
-        for name in (
-            "logging.py",
-            "workflow.py",
-            "dag.py",
-            "scheduling/job_scheduler.py",
-            "executors/local.py",
-        )
+        path.read_text(encoding="utf-8") for path in Path(snakemake.__file__).parent.rglob("*.py")
     )
-    for words in (
-        "Nothing to be done",
-        "steps (",
-        "At least one job did not complete",
-        "Exiting because a job execution failed",
-        "CalledProcessError",
-    ):
-        assert (
-            words in source or words in (Path(snakemake.__file__).parent / "common/__init__.py").read_text()
-        )
+    for words in ("Nothing to be done", "steps (", *messages.ECHOES.pattern.split("|")):
+        assert words in source
+
+
+def test_a_script_ends_its_own_process_and_not_snakemakes(tmp_path):
+    command = workflow(tmp_path)
+    ending = (
+        "import gc\nfrom svgmrf.workflow.workarounds import short_lives\nshort_lives.pause_collection()\n"
+    )
+    ending += "short_lives.resume_collection()\nopen(snakemake.output[0], 'w').close()\n"
+    (tmp_path / "work.py").write_text(
+        ending + "print('collecting:', gc.isenabled())\nshort_lives.end_now(0)\n"
+    )
+    assert finish(command).count("collecting: True") == 2

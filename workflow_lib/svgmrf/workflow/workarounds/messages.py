@@ -11,7 +11,7 @@ from svgmrf.workflow.failures import explain
 _WORTH_SHOWING = re.compile(r"Nothing to be done|has been submitted|steps \(\d+%\) done")
 KILLED = re.compile(r"died with <Signals\.(\w+)|exit status (137)")
 # These repeat, in Snakemake's words, what the failed job has said itself.
-_ECHOES = re.compile(
+ECHOES = re.compile(
     r"CalledProcessError|At least one job did not complete|Exiting because a job execution failed"
 )
 
@@ -40,4 +40,4 @@ class PlainMessages(logging.Filter):
         error = sys.exception()
         if error and (explained := explain(error, self._output)):
             record.msg = f"Error: {explained}"
-        return not _ECHOES.search(str(record.msg))
+        return not ECHOES.search(str(record.msg))

@@ -1,0 +1,16 @@
+import pandas as pd
+
+import svgmrf as sv
+from svgmrf.tables import read_table
+from svgmrf.tables.columns import BY_PATH
+
+
+def assert_tables_match(adata, folder):
+    """Each table of a result folder is what `sv.get` gives, to the digits that a file keeps."""
+    paths = sorted(folder.glob("[!.]*/*.tsv"))
+    assert len(paths) >= 18
+    for path in paths:
+        name = BY_PATH[path.relative_to(folder).as_posix()].name
+        written = read_table(path)
+        found = getattr(sv.get, name)(adata)[written.columns]
+        pd.testing.assert_frame_equal(found, written, check_dtype=False, rtol=1e-6, atol=1e-12, obj=name)

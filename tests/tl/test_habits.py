@@ -1,0 +1,145 @@
+"""What every function of `sv.tl` does with the AnnData that it is given."""
+
+import inspect
+import logging
+import subprocess
+import sys
+
+import anndata
+import numpy as np
+import pandas as pd
+import pytest
+
+import svgmrf as sv
+from svgmrf.config.settings import resolve_settings
+from svgmrf.errors import InputError
+
+FIXED = {"mu": 0.2, "gamma": 0.05, "nu": 0.1, "sign_screen": True, "weights": "uniform"}
+PUBLIC = [
+    sv.read,
+    sv.load,
+    *(getattr(group, name) for group in (sv.tl, sv.get, sv.pl) for name in group.__all__),
+]
+
+
+def test_the_users_own_data_gives_the_same_edges_and_keeps_all_that_it_had(ours, theirs):
+    before = theirs.copy()
+    sv.tl.networks(ours, **FIXED)
+    sv.tl.spatial_genes(theirs, layer="counts", unit_um=1)
+    sv.tl.networks(theirs, groupby="leiden", **FIXED)
+    sv.tl.regions(theirs, k=2, key_added="domain")
+
+    assert len(sv.get.edges(ours))
+    pd.testing.assert_frame_equal(sv.get.edges(theirs), sv.get.edges(ours))
+    assert theirs.obs["domain"].tolist() == ours.obs["region"].tolist()
+    pd.testing.assert_frame_equal(theirs.obs.drop(columns="domain"), before.obs)
+    pd.testing.assert_frame_equal(theirs.var.drop(columns="selected"), before.var)
+    np.testing.assert_array_equal(theirs.X, before.X)
+    np.testing.assert_array_equal(theirs.obsm["X_pca"], before.obsm["X_pca"])
+    assert (theirs.layers["counts"] != before.layers["counts"]).nnz == 0
+
+
+def test_a_column_of_the_users_is_not_overwritten(theirs):
+    with pytest.raises(InputError, match="key_added"):
+        sv.tl.regions(theirs, k=2)
+    assert set(theirs.obs["region"]) == {"cortex"}
+
+
+def test_normalised_values_are_never_taken_for_counts(theirs, ours):
+    with pytest.raises(InputError, match="normalised"):
+        sv.tl.spatial_genes(theirs, layer="X")
+    counts = theirs.layers.pop("counts")
+    with pytest.raises(InputError, match="layer="):
+        sv.tl.spatial_genes(theirs)
+    theirs.raw = anndata.AnnData(counts, var=theirs.var)
+    sv.tl.spatial_genes(theirs, unit_um=1)
+    assert theirs.var["selected"].tolist() == ours.var["selected"].tolist()
+
+
+def test_two_layers_of_whole_numbers_need_a_choice(theirs):
+    theirs.layers = {"spliced": theirs.layers["counts"], "unspliced": theirs.layers["counts"]}
+    with pytest.raises(InputError, match=r"spliced.*\n.*layer="):
+        sv.tl.spatial_genes(theirs)
+
+
+def test_a_view_and_a_copy_leave_the_original_alone(ours):
+    view = ours[: ours.n_obs - 20]
+    sv.tl.networks(view, **FIXED)
+    copied = sv.tl.networks(ours, **FIXED, copy=True)
+    assert len(sv.get.edges(view)) and len(sv.get.edges(copied))
+    assert not ours.varp
+    with pytest.raises(InputError, match=r"sv\.tl\.networks"):
+        sv.get.edges(ours)
+
+
+def test_a_result_is_refused_once_what_it_came_from_has_changed(ours):
+    sv.tl.networks(ours, **FIXED)
+    edges = sv.get.edges(ours)
+    for same in (ours[::-1], ours[:, ours.var["selected"]]):
+        pd.testing.assert_frame_equal(sv.get.edges(same), edges)
+
+    subset = ours[20:].copy()
+    with pytest.raises(InputError, match="its spots have changed"):
+        sv.tl.hubs(subset)
+    sv.tl.networks(subset, **FIXED)
+    assert sv.get.network_summary(subset)["spots"].sum() == ours.n_obs - 20
+
+    sv.tl.hubs(ours)
+    sv.tl.networks(ours, **FIXED)
+    assert len(sv.get.hubs(ours))
+    sv.tl.networks(ours, **FIXED | {"mu": 0.3})
+    with pytest.raises(InputError, match="another result"):
+        sv.get.hubs(ours)
+    ours.obs["region"] = ours.obs["region"].cat.rename_categories(["a", "b"])
+    with pytest.raises(InputError, match=r"obs\['region'\] has changed"):
+        sv.get.edges(ours)
+
+
+def test_dropping_other_genes_keeps_the_depth_and_so_the_edges(ours):
+    fewer = ours[:, ours.var["selected"]].copy()
+    assert fewer.n_vars < ours.n_vars
+    for adata in (ours, fewer):
+        sv.tl.networks(adata, **FIXED)
+    pd.testing.assert_frame_equal(sv.get.edges(fewer), sv.get.edges(ours))
+
+
+def test_results_of_two_keys_stand_side_by_side_also_in_a_file(ours, tmp_path):
+    ours.obs["mine"] = ours.obs["region"].map({"1": "L2/3", "2": "007"}).where(np.arange(ours.n_obs) >= 5)
+    sv.tl.networks(ours, **FIXED)
+    sv.tl.networks(ours, groupby="mine", key_added="by mine", **FIXED)
+    ours.write_h5ad(tmp_path / "both.h5ad")
+    again = anndata.read_h5ad(tmp_path / "both.h5ad")
+    assert set(sv.get.edges(again)["region"]) == {"L2/3", "007"}
+    assert set(sv.get.edges(again, key="networks")["region"]) == {"1", "2"}
+    assert len(sv.get.spots(again)) == ours.n_obs - 5
+    assert len(again.varp) == 4
+
+
+def test_a_small_group_is_left_out_with_a_warning(ours, caplog):
+    ours.obs["mine"] = np.where(np.arange(ours.n_obs) < 7, "few", "many")
+    with caplog.at_level(logging.WARNING, "svgmrf"):
+        sv.tl.networks(ours, groupby="mine", **FIXED)
+    assert sv.get.network_summary(ours)["region"].tolist() == ["many"]
+    assert caplog.text.count("few (7 spots)") == 1
+
+
+def test_settings_have_the_configs_defaults_and_checks(ours):
+    assert inspect.signature(sv.tl.spatial_genes).parameters["n"].default == resolve_settings()["genes"]["n"]
+    with pytest.raises(InputError, match=r"sv\.tl\.networks\(q=\).*\n.*1 or 2"):
+        sv.tl.networks(ours, q=3)
+
+
+@pytest.mark.parametrize("function", PUBLIC, ids=lambda function: function.__name__)
+def test_each_public_function_documents_its_parameters_its_result_and_an_example(function):
+    described, returns, rest = inspect.getdoc(function).partition("Returns\n---")
+    assert returns and "Examples\n---" in rest and ">>> " in rest
+    names = {
+        name.strip("* ") for line in described.splitlines() if line[:1] != " " for name in line.split(",")
+    }
+    assert set(inspect.signature(function).parameters) <= names
+
+
+def test_importing_loads_nothing_heavy():
+    heavy = "{'numpy', 'pandas', 'anndata', 'matplotlib', 'snakemake'} & set(sys.modules)"
+    code = f"import sys, svgmrf.cli; svgmrf.tl; print(sorted({heavy}))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
