@@ -49,7 +49,8 @@ def integrate(
             found = shared_components(cohort, totals, n_genes=variable_genes, n_components=pcs)[order]
             _check_width(found.shape[1], cohort.n_obs)
             if method == "harmony":
-                found = without_section_shifts(found, sections)
+                positions, patients = cohort.obsm["microns"][order], _patients(cohort.obs)[order]
+                found = without_section_shifts(found, positions, sections, patients)
         else:
             scores = np.array([standardised_variance(read_rows(cohort, own)) for own in rows])
             genes = most_voted(scores, variable_genes)
@@ -125,3 +126,11 @@ def _harmonised(components: np.ndarray, sections: np.ndarray, seed: int) -> np.n
         ncores=1,
     )
     return np.asarray(harmony.Z_corr, dtype=np.float64)
+
+
+def _patients(obs: pd.DataFrame) -> np.ndarray:
+    """A number for each spot's patient; failing that for its block, or for its section."""
+    column = next(
+        (name for name in ("patient", "block") if name in obs and obs[name].nunique() > 1), "section"
+    )
+    return pd.factorize(obs[column])[0]

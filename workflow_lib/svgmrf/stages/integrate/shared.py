@@ -21,6 +21,8 @@ logger = logging.getLogger(__name__)
 _MAX_Z_SCORE = 10
 _VALUES_PER_CHUNK = 8_000_000
 _FEWEST_COMPONENTS = 3
+_FEWEST_GENES = 300
+_SHARE_BY_CHANCE = 0.1
 # Only noise gives an axis a negative covariance. It reaches up to 1.7 times as far on the positive side.
 _NOISE_MARGIN = 2.0
 
@@ -58,11 +60,11 @@ def shared_components(cohort: AnnData, totals: np.ndarray, *, n_genes: int, n_co
     genes = np.flatnonzero(scale.deviation)
     if len(genes) < 2:
         return np.empty((cohort.n_obs, 0))
-    if len(genes) > n_genes:
+    if len(genes) > min(n_genes, _FEWEST_GENES):
         covariances = np.zeros(len(genes))
         for own, around in _with_surroundings(cohort, sections, scale, genes):
             covariances += np.einsum("ij,ij->j", own, around)
-        genes = np.sort(genes[np.argsort(-covariances, kind="stable")[:n_genes]])
+        genes = genes[_most_spatial(covariances, n_genes)]
     products = np.zeros((len(genes), len(genes)))
     for own, around in _with_surroundings(cohort, sections, scale, genes):
         products += own.T @ around
@@ -125,6 +127,15 @@ def _with_surroundings(
 
 def _row_means(weights: sparse.csr_matrix) -> sparse.csr_matrix:
     return (sparse.diags(1 / np.maximum(weights.sum(axis=1).A1, 1e-9)) @ weights).astype(np.float32).tocsr()
+
+
+def _most_spatial(covariances: np.ndarray, most: int) -> np.ndarray:
+    """Genes that chance put on top would give axes that only look spatial. Chance puts as many at the bottom,
+    so the list ends where those would make up a tenth of it."""
+    best_first = np.argsort(-covariances, kind="stable")
+    by_chance = np.searchsorted(np.sort(covariances), -covariances[best_first], side="right")
+    clear = np.flatnonzero(by_chance <= _SHARE_BY_CHANCE * np.arange(1, len(covariances) + 1))
+    return np.sort(best_first[: min(max(clear.max(initial=0) + 1, _FEWEST_GENES), most)])
 
 
 def _clear_axes(covariance: np.ndarray, most: int) -> np.ndarray:

@@ -8,7 +8,7 @@ from scipy import sparse
 HALVES = 16
 # Overlaps at which a map's regions count as stable on average, and at which one region is beyond doubt.
 STABLE = 0.7
-FIRM = 0.85
+FIRM = 0.9
 
 
 def smoothing_kernel(graph: sparse.csr_matrix, sample: np.ndarray, rounds: int) -> sparse.csr_matrix:
