@@ -1,5 +1,35 @@
+from svgmrf.config.settings import is_file_setting
+from svgmrf.inputs.enrichr import SAVED_ENDING
+from svgmrf.inputs.typed.design import unused_design_columns
+
 with session.clear_errors():
     DESIGN = PLAN.design
+
+# What the enrichment steps read, and the input that they need where it is a library of Enrichr's.
+GENE_SETS, FETCHED_GENE_SETS = SETTINGS["enrichment"]["gene_sets"], []
+if GENE_SETS and not is_file_setting(GENE_SETS):
+    GENE_SETS = str(WORK / "gene_sets" / f"{GENE_SETS}{SAVED_ENDING}")
+    FETCHED_GENE_SETS = [GENE_SETS]
+
+
+rule gene_sets:
+    """Fetch a library of Enrichr's, before any long step."""
+    output:
+        gene_sets=WORK / "gene_sets" / ("{library}" + SAVED_ENDING),
+    log:
+        LOGS / "ingest/gene_sets.{library}.log",
+    priority: 100
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(0),
+        runtime=minutes(0),
+    params:
+        job=job_params("gene_sets"),
+    script:
+        script_path("gene_sets")
 
 
 rule download:
@@ -68,9 +98,10 @@ rule cohort:
     params:
         job=job_params(
             "cohort",
-            samples=[[stem, sample.name, sample.block] for stem, sample in PLAN.samples.items()],
+            blocks=[[sample.name, sample.block] for sample in PLAN.samples.values()],
             design=DESIGN,
-            species=SETTINGS["species"],
+            warnings=unused_design_columns(list(PLAN.samples.values())),
+            joining={"unlisted_genes": SETTINGS["input"]["unlisted_genes"], "species": SETTINGS["species"]},
         ),
     script:
         script_path("cohort")

@@ -1,3 +1,5 @@
+import threading
+
 import gseapy
 import pandas as pd
 import pytest
@@ -5,8 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from svgmrf.errors import InputError
-from svgmrf.inputs import annotation
+from svgmrf.inputs import annotation, enrichr
 from svgmrf.inputs.annotation import match_genes
+from svgmrf.inputs.typed.gene_lists import GeneSet
+from svgmrf.stages.own_genes import chosen_gene_sets
 
 HUMAN = {"ENSG00000141510": "TP53", "ENSG00000019582": "CD74", "ENSG00000168385": "SEPT2"}
 MOUSE = {"ENSMUSG00000059552": "Trp53", "ENSMUSG00000024610": "Cd74"}
@@ -83,3 +87,32 @@ def test_a_failed_download_is_an_input_error(monkeypatch):
     monkeypatch.setattr(gseapy, "get_library", fail)
     with pytest.raises(InputError, match=r"Some_Library.*no route"):
         annotation.enrichr_gene_sets("Some_Library")
+
+
+def test_a_download_that_hangs_is_given_up(monkeypatch):
+    released = threading.Event()
+    monkeypatch.setattr(gseapy, "get_library", lambda name, **_: released.wait())
+    monkeypatch.setattr(enrichr, "DEADLINE_S", 0.01)
+    with pytest.raises(InputError, match="no answer within"):
+        annotation.enrichr_gene_sets("Some_Library")
+    released.set()
+
+
+def test_a_saved_library_is_read_as_it_was_fetched(tmp_path):
+    sets = {"GO:1": GeneSet("a, b", frozenset({"FN1", "2-SEP"})), "Hypoxia": GeneSet("", frozenset({"CA9"}))}
+    path = tmp_path / f"Some_Library{enrichr.SAVED_ENDING}"
+    enrichr.save_library(sets, path)
+    assert chosen_gene_sets(str(path)) == (sets, "The Enrichr library Some_Library.")
+
+
+def test_a_vocabularys_species_is_decided_before_its_names_are_matched():
+    mouse = var_of({name: name for name in ("Gstm5", "Gstm3", "Trp53", "H2-K1")})
+    in_capitals = {"GSTM5", "GSTM3", "TRP53", "H2-K1"}
+    assert match_genes(mouse, in_capitals, "mouse") == (
+        {name: name.upper() for name in mouse.index},
+        1,
+        False,
+    )
+    assert match_genes(mouse, {"GSTM5", "GSTM3", "TP53", "HLA-A"}, "mouse").names["Gstm5"] == "GSTM3"
+    human = var_of({"GSTM3": "GSTM3", "TP53": "TP53"})
+    assert match_genes(human, in_capitals, "human") == ({"GSTM3": "GSTM5", "TP53": "TRP53"}, 1, True)

@@ -52,3 +52,43 @@ def test_an_impossible_setting_is_one_message_before_any_step(
 def test_the_package_and_the_command_import_nothing_heavy():
     code = "import sys, svgmrf.cli; print(sorted({'numpy', 'pandas', 'snakemake'} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def refusal_of(arguments, capsys, monkeypatch):
+    monkeypatch.setattr("svgmrf.workflow.launcher.claim", lambda folder: None)
+    with pytest.raises(SystemExit):
+        main(list(map(str, arguments)))
+    return capsys.readouterr().err
+
+
+def test_a_design_that_cannot_answer_names_the_way_round_it(section, tmp_path, capsys, monkeypatch):
+    (tmp_path / "sheet.csv").write_text(f"section,path,condition\na,{section},fresh frozen\n")
+    message = refusal_of(["run", tmp_path / "sheet.csv", "-o", tmp_path / "out"], capsys, monkeypatch)
+    assert "no `patient`" in message
+    assert "patients.enabled=false" in message
+
+
+def test_an_extra_that_cannot_be_imported_stops_before_any_step(section, tmp_path, capsys, monkeypatch):
+    (tmp_path / "squidpy.py").write_text("from scanpy_of_another_version import plotting")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "squidpy", raising=False)
+    arguments = ["run", section, "-o", tmp_path / "out", "--set", "genes.method=moran"]
+    message = refusal_of(arguments, capsys, monkeypatch)
+    assert "cannot be imported (ModuleNotFoundError: No module named 'scanpy_of_another_version')" in message
+    assert not (tmp_path / "out/logs").exists()
+
+
+def test_large_sections_are_checked_without_their_counts(section, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("svgmrf.workflow.precheck._SMALL_MATRICES_BYTES", 0)
+    for reader in ("hdf5.read_compressed", "matrix_market._read_entries"):
+        monkeypatch.setattr(f"svgmrf.inputs.sections.{reader}", None)
+    arguments = ["run", section, "-o", tmp_path / "out", "--set", "regions.k=50"]
+    assert "only 200" in refusal_of(arguments, capsys, monkeypatch)
+
+
+def test_windows_gets_one_message():
+    code = "import sys; sys.modules['fcntl'] = None; from svgmrf.cli import main; sys.exit(main(['--help']))"
+    ended = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert ended.returncode == 2
+    assert "WSL" in ended.stderr
+    assert "Traceback" not in ended.stderr

@@ -11,7 +11,7 @@ properties:
     format: path
     default: null
   sections:
-    description: Space Ranger folders or `.h5ad` files that form one block.
+    description: Space Ranger or Xenium folders, or `.h5ad` files, that form one block.
     type: array
     items: {type: string, format: path}
     default: []
@@ -30,20 +30,55 @@ properties:
     description: Mouse genes get their GO sets and transcription factors through human orthologues.
     enum: [auto, human, mouse]
     default: auto
+  input:
+    type: object
+    additionalProperties: false
+    properties:
+      genome:
+        description: The genome to keep, in a matrix that has two. Like the next four, it yields to the sample sheet.
+        type: [string, "null"]
+        default: null
+      bin_um:
+        description: The size of Visium HD bins, in microns.
+        type: [integer, "null"]
+        minimum: 1
+        default: null
+      layer:
+        description: Where an `.h5ad` keeps its counts, which is `X`, `raw` or a layer.
+        type: [string, "null"]
+        default: null
+      unit_um:
+        description: The microns in one unit of the positions, where there is no Visium lattice.
+        type: [number, "null"]
+        exclusiveMinimum: 0
+        maximum: 1000000
+        default: null
+      section_key:
+        description: The column of `obs` that splits a merged `.h5ad`. `auto` looks for one, and `none` reads one section.
+        type: string
+        default: auto
+      unlisted_genes:
+        description: >-
+          Where sections list different genes, `drop` keeps those that all list, and `zero` reads an unlisted
+          gene as having no counts. Use `zero` for files that list only the genes they detect.
+        enum: [drop, zero]
+        default: drop
   qc:
     type: object
     additionalProperties: false
     properties:
       min_counts:
-        description: A spot needs this many counts.
-        type: integer
+        description: A spot needs this many counts. Empty means 100, or 10 for single cells and beads.
+        type: [integer, "null"]
         minimum: 1
-        default: 100
+        default: null
       min_genes:
-        description: A spot needs this many detected genes.
-        type: integer
+        description: >-
+          A spot needs this many detected genes. Empty means 20, or for single cells and beads 5, but no more
+          than a tenth of the panel.
+        type: [integer, "null"]
         minimum: 1
-        default: 20
+        default: null
       max_mito_fraction:
         description: A spot with a larger mitochondrial share is dropped. Brain and heart are high by nature.
         type: number

@@ -1,7 +1,7 @@
 import pytest
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.typed.gene_lists import GeneSet, read_gene_list, read_gmt
+from svgmrf.inputs.typed.gene_lists import GeneSet, read_gene_list, read_genes, read_gmt
 from tests.inputs.spellings import SPELLINGS, spelt
 
 GENES = ["TF", "NKX2-1", "NA", "Sept2"]
@@ -67,3 +67,25 @@ def test_gmt_with_a_header_weights_and_joined_genes(saved):
 def test_refusals(saved, reader, content, cause):
     with pytest.raises(InputError, match=cause):
         reader(saved(content))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '"initial_alias","converted_alias","name"\n"GO:1","ENSG1","ACTB"\n"x","None","None"\n"GO:1","ENSG2","GAPDH"',
+        '"","p_val","avg_log2FC"\n"ACTB",0,1\n"GAPDH",0,2',
+        ",names,scores\n0,ACTB,9\n1,GAPDH,8",
+    ],
+    ids=["g:Profiler", "Seurat", "scanpy"],
+)
+def test_other_tools_tables(saved, content):
+    assert read_genes(saved(content)) == (["ACTB", "GAPDH"], [])
+
+
+@pytest.mark.parametrize("total", ["Total", "TOTAL,2", "Grand Total;", "Total: 2 genes"])
+@pytest.mark.parametrize("header", ["", "gene\n"])
+def test_a_total_is_reported_as_no_gene(saved, header, total):
+    genes, (warning,) = read_genes(saved(f"{header}SUMO1\nsum-1\n{total}\n"))
+    assert genes == ["SUMO1", "sum-1"]
+    assert f"{total!r}, is no gene" in warning
+    assert list(read_gmt(saved("A\t\tTP53\nTotal\t\t1"))) == ["A"]

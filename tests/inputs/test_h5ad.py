@@ -6,15 +6,6 @@ from svgmrf.inputs.sections.reference import read_reference
 from tests.inputs.small_section import IDS, SYMBOLS, Matrix, as_anndata, assert_clean, read, refusal
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(adata):
-        adata.write_h5ad(tmp_path / "section.h5ad")
-        return tmp_path / "section.h5ad"
-
-    return save
-
-
 @pytest.mark.parametrize("storage", ["tocsr", "tocsc", "toarray"])
 def test_counts_in_x(saved, storage):
     adata = as_anndata()
@@ -76,7 +67,7 @@ def test_several_sections_or_no_positions(saved):
     adata.obs["library_id"] = ["a", "b"] * 12
     refusal(saved(adata), "several sections")
     adata = as_anndata()
-    del adata.obsm["spatial"]
+    del adata.obsm["spatial"], adata.obs["array_row"]
     refusal(saved(adata), "no positions")
 
 

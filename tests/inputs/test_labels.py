@@ -71,3 +71,87 @@ def test_a_rare_na_is_a_missing_label(labels):
 def test_refusals(labels, content, cause):
     with pytest.raises(InputError, match=cause):
         labels(content)
+
+
+BARCODES = ["AAACAAGTATCTCCCA-1", "AAACACCAATAACTGC-1", "AAACAGAGCGACTCCT-1", "AAACAGCTTTCAGAAG-1"]
+LAYERS = ["WM", "Layer 1", "Layer 1", "WM"]
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        (None, "{barcode}|{layer}"),
+        (None, "{layer}|{barcode}"),
+        (["", "seurat_clusters"], "{barcode}|{layer}"),
+        (["layer"], "{barcode}|{layer}"),
+        (["", "spot", "x"], "{number}|{barcode}|{layer}"),
+        (["sample_name", "spot_name", "layer"], "151000|{barcode}|{layer}"),
+        (["", "cluster"], "tumour_{barcode}_2|{layer}"),
+    ],
+)
+def test_the_barcodes_are_found_by_their_content(labels, spelling, header, row):
+    rows = [
+        row.format(barcode=barcode, layer=layer, number=number).split("|")
+        for number, (barcode, layer) in enumerate(zip(BARCODES, LAYERS, strict=True))
+    ]
+    # QC has removed the first spot.
+    spots = pd.DataFrame({"section": "151000", "barcode": BARCODES[1:]})
+    regions, warnings = labels(spelt([header] * bool(header) + rows, **SPELLINGS[spelling]), spots)
+    assert list(regions) == LAYERS[1:]
+    assert [warning[:19] for warning in warnings] == ["1 labelled barcodes"]
+
+
+def test_another_samples_labels_are_never_taken_in_silence(labels):
+    spots = pd.DataFrame({"section": "a", "barcode": BARCODES})
+    rows = [f"b,{barcode},{layer}" for barcode, layer in zip(BARCODES, LAYERS, strict=True)]
+    assert "labels the sample 'b'" in labels("\n".join(["sample,spot,layer", *rows]), spots)[1][0]
+    with pytest.raises(InputError, match="none of its 2 barcodes"):
+        labels(f"barcode,layer\n{BARCODES[0]}_1,x\n{BARCODES[1]}_2,y", spots)
+
+
+def test_a_merged_files_barcodes_need_no_section_and_a_total_is_no_spot(labels):
+    spots = pd.DataFrame({"section": ["a", "b"], "barcode": [f"{BARCODES[0]}-a", f"{BARCODES[0]}-b"]})
+    regions, warnings = labels(f",label\n{BARCODES[0]}-b,y\n{BARCODES[0]}-a,x\nTotal,2", spots)
+    assert (list(regions), warnings) == (["x", "y"], [])
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp932", "腫瘍 間質 免疫 癌 肝 脳 白質 皮質 正常 壊死 その他 がん リンパ 1層 核"),
+        ("gbk", "肿瘤 间质 免疫 癌"),
+        ("big5", "腫瘤 間質 免疫 正常"),
+        ("euc_kr", "종양 기질 암"),
+        ("cp1251", "опухоль строма ок"),
+        ("mac_roman", "nécrose Rückenmark"),
+        ("cp850", "nécrose Rückenmark"),
+    ],
+)
+def test_other_code_pages_are_refused(labels, encoding, names):
+    for name in names.split():
+        with pytest.raises(InputError, match="encoding"):
+            labels(f"barcode,region\nAA-1,{name}\n".encode(encoding), SPOTS[:2])
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Nécrose",
+        "Größe",
+        "lesão à direita",
+        "Infiltração",
+        "cœur",
+        "Peyer’s",
+        "“core”",
+        "L2–3",
+        "10 µm²",
+        "État",
+        "Šimon",
+        "37 °C ± 1",
+        "„außen“",
+        "CD8†",
+    ],
+)
+def test_western_names_are_read(labels, name):
+    assert labels(f"barcode,region\nAA-1,{name}\n".encode("cp1252"), SPOTS[:2])[0].iloc[0] == name

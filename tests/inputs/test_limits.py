@@ -38,7 +38,7 @@ for path in Path(sys.argv[1]).iterdir():
 print(json.dumps(causes))
 """
 CAUSES = {
-    "mtx_shape": "limit is 1,000,000",
+    "mtx_shape": "limit is 2,000,000",
     "mtx_entries": "header claims",
     "mtx_bomb": "unpacks to far more",
     "barcodes_bomb": "unpacks to far more",
@@ -46,7 +46,7 @@ CAUSES = {
     "h5_data": "limit is 500,000,000",
     "h5_names": "far more than the file can hold",
     "dense.h5ad": "far more than the file can hold",
-    "parquet_rows": "limit is 1,000,000",
+    "parquet_rows": "limit is 2,000,000",
     "image": "limit is 64,000,000",
     "aliases.yaml": "expands to over",
 }

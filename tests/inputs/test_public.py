@@ -1,7 +1,11 @@
 """No test downloads: squidpy finds its files in place, and its downloader is replaced by one that fails."""
 
+import hashlib
+
 import pytest
 
+import svgmrf as sv
+from svgmrf.annotated import records
 from svgmrf.errors import InputError
 from svgmrf.inputs.sections.public import fetch_dataset
 from tests.inputs.public_copy import DATASET, write_public_copy
@@ -26,11 +30,26 @@ def test_squidpy_unpacks_a_local_copy(tmp_path):
 
 @pytest.mark.usefixtures("offline")
 @pytest.mark.parametrize(
-    ("dataset", "cause"), [(DATASET, "could not be downloaded"), (DATASET[:-1], f"'{DATASET}'")]
+    ("dataset", "cause"),
+    [
+        (DATASET, "could not be downloaded.*no network"),
+        (DATASET[:-1], f"'{DATASET}'"),
+        ("merfish", "no such Visium"),
+    ],
 )
 def test_failures(tmp_path, dataset, cause):
     with pytest.raises(InputError, match=cause):
         fetch_dataset(dataset, tmp_path)
+
+
+@pytest.mark.usefixtures("offline")
+def test_the_checksums_of_a_download_are_recorded(tmp_path):
+    write_public_copy(tmp_path)
+    (tmp_path / "sheet.csv").write_text(f"section,dataset\na,{DATASET}")
+    adata = sv.read(tmp_path / "sheet.csv", downloads=tmp_path, min_counts=1, min_genes=1)
+    matrix = tmp_path / DATASET / "filtered_feature_bc_matrix.h5"
+    checksums = records.require(adata, "read").facts["download_sha256"][DATASET]
+    assert checksums[matrix.name] == hashlib.sha256(matrix.read_bytes()).hexdigest()
 
 
 def test_without_squidpy(tmp_path, monkeypatch):

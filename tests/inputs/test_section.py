@@ -39,7 +39,7 @@ def test_description_survives_saving(tmp_path):
     facts = json.loads(json.dumps(describe(saved)))
     assert "very shallow" in facts.pop("warnings")[0]
     expected = {"spots": 24, "genes": 6, "width_um": 550, "height_um": 259.8, "species": "human"}
-    assert facts == expected | {"total_counts": Matrix().counts.sum()}
+    assert facts == expected | {"single_cells": False, "total_counts": Matrix().counts.sum()}
 
 
 def test_antibodies_and_deprecated_probes_are_dropped(written):

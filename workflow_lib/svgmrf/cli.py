@@ -3,20 +3,27 @@
 import argparse
 import io
 import json
+import os
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 
+from svgmrf.config.schema import typed_value
 from svgmrf.config.settings import Layer, resolve_settings
 from svgmrf.errors import InputError
+from svgmrf.inputs.samples import is_sheet
 from svgmrf.inputs.typed.config_file import read_yaml
 from svgmrf.support.cores import usable_cores
-from svgmrf.workflow.launcher import launch
 from svgmrf.workflow.layout import OutputFolder
 from svgmrf.workflow.plan import Plan
-from svgmrf.workflow.session import clear_errors
 
+_NEEDS_POSIX = (
+    "Error: the svgmrf command runs on Linux and macOS, but not on Windows itself.\n"
+    "  Remedy: Install WSL (`wsl --install`), then install and run svgmrf inside it."
+)
+_REFUSED = 2
 _INTERRUPTED = 130
 
 
@@ -24,6 +31,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal cannot show must not stop a run.
         sys.stdout.reconfigure(errors="backslashreplace")
+    if os.name != "posix" or sys.platform == "win32" or find_spec("fcntl") is None:
+        print(_NEEDS_POSIX, file=sys.stderr)
+        return _REFUSED
+    # The run's lock needs fcntl, so this and the launcher are imported only now.
+    from svgmrf.workflow.session import clear_errors
+
     words = list(sys.argv[1:] if argv is None else argv)
     split = words.index("--") if "--" in words else len(words)
     arguments = _parser().parse_args(words[:split])
@@ -38,7 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="svgmrf", description="Tissue regions and one gene network for each, from 10x Visium data."
+        prog="svgmrf", description="Tissue regions and one gene network for each, from spatial counts."
     )
     parser.add_argument("--version", action="version", version=f"svgmrf {version('svgmrf')}")
     commands = parser.add_subparsers(required=True, metavar="{run,demo,check}")
@@ -58,7 +71,7 @@ def _parser() -> argparse.ArgumentParser:
         "sections",
         nargs="*",
         metavar="SECTION",
-        help="Space Ranger folders or .h5ad files of one tissue block",
+        help="Space Ranger or Xenium folders or .h5ad files of one tissue block, or one sample sheet",
     )
     run.set_defaults(command=_run)
 
@@ -74,6 +87,8 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("--genome", help="which genome, where there are two")
     check.add_argument("--bin-um", type=int, help="which Visium HD bin size")
     check.add_argument("--layer", help="which layer of an .h5ad holds the counts")
+    check.add_argument("--unit-um", help="the microns in one unit of the positions")
+    check.add_argument("--section-key", help="which column of obs splits a merged .h5ad, or `none`")
     check.set_defaults(command=_check)
     return parser
 
@@ -100,12 +115,16 @@ def _plan(arguments: argparse.Namespace, sections: Sequence[str | Path], *first:
             )
         layers.append(Layer({key: value}, f"--set {assignment}", here))
     # Sections on the command line replace those of a config, so that one config serves any data.
-    named = {"sections": list(sections), "samples": None} if sections else {}
+    named: dict[str, object] = {"sections": list(sections), "samples": None} if sections else {}
+    if len(sections) == 1 and is_sheet(sections[0]):
+        named = {"sections": [], "samples": sections[0]}
     layers.append(Layer({**named, "output": Path(arguments.output).absolute()}, "the command line", here))
     return Plan(resolve_settings(layers))
 
 
 def _launch(plan: Plan, arguments: argparse.Namespace) -> int:
+    from svgmrf.workflow.launcher import launch
+
     cores = arguments.cores or (None if arguments.slurm else usable_cores())
     return launch(plan, cores=cores, slurm=arguments.slurm, extra=arguments.snakemake)
 
@@ -132,17 +151,12 @@ def _demo(arguments: argparse.Namespace) -> int:
 
 
 def _check(arguments: argparse.Namespace) -> int:
-    from svgmrf.inputs.sections.locate import SectionSource
-    from svgmrf.inputs.sections.section import describe, read_section
+    from svgmrf.inputs.check import check_sections, check_text
 
-    choices = {name: getattr(arguments, name) for name in ("prefix", "genome", "bin_um", "layer")}
-    facts = describe(read_section(SectionSource(arguments.section, **choices)))
-    if arguments.json:
-        print(json.dumps(facts, indent=2))
-        return 0
-    print(
-        f"{facts['spots']:,} spots, {facts['genes']:,} genes, {facts['total_counts']:,} counts\n"
-        f"{facts['width_um']:,.0f} by {facts['height_um']:,.0f} microns; species: {facts['species']}"
-    )
-    print("\n".join(f"Warning: {warning}" for warning in facts["warnings"]) or "Nothing looks wrong.")
+    choices = {
+        name: typed_value(f"input.{name}", getattr(arguments, name), f"--{name.replace('_', '-')}")
+        for name in ("genome", "bin_um", "layer", "unit_um", "section_key")
+    }
+    facts = check_sections(arguments.section, choices | {"prefix": arguments.prefix})
+    print(json.dumps(facts, indent=2) if arguments.json else check_text(facts))
     return 0

@@ -10,12 +10,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from svgmrf.errors import InputError
+from svgmrf.inputs.enrichr import enrichr_gene_sets as enrichr_gene_sets
 from svgmrf.inputs.typed.gene_lists import GeneSet
 
 _DATA = Path(__file__).parents[1] / "data"
 _VERSIONED_ID = re.compile(r"(ENS[A-Z]*G\d+)\.\d+")
-_GO_TERM = re.compile(r"(?P<name>.+) \((?P<id>GO:\d{7})\)")
 
 
 class GeneMatch(NamedTuple):
@@ -45,30 +44,11 @@ def sources() -> str:
     )
 
 
-def enrichr_gene_sets(library: str) -> dict[str, GeneSet]:
-    """Download one of Enrichr's libraries."""
-    import gseapy
-
-    try:
-        downloaded = gseapy.get_library(library, max_size=10**6)
-    except Exception as error:  # gseapy raises bare Exceptions
-        raise InputError(
-            "enrichment.gene_sets",
-            f"the Enrichr library {library!r} could not be downloaded ({error}).",
-            "Check its name and the network, give a GMT file, or drop the setting to use the shipped sets.",
-        ) from error
-    gene_sets = {}
-    for title, genes in downloaded.items():
-        term = _GO_TERM.fullmatch(title)
-        gene_sets[term["id"] if term else title] = GeneSet(term["name"] if term else title, frozenset(genes))
-    return gene_sets
-
-
 def match_genes(var: pd.DataFrame, vocabulary: Set[str], species: str | None) -> GeneMatch:
     """Find each gene of `var` (index: gene id; columns: symbol, gene) among symbols or Ensembl ids.
 
     The surest evidence goes first, and a name that it has claimed is not open to weaker evidence.
-    Only `species="mouse"` looks for human orthologues; None is a species not known.
+    Orthologues are used where `species` and the vocabulary's differ; None is a species not known.
     """
     spellings = {
         gene: (str(gene_id), str(symbol), gene)
@@ -90,8 +70,18 @@ def match_genes(var: pd.DataFrame, vocabulary: Set[str], species: str | None) ->
                 names[gene] = found[0]
         return len(names) - before
 
+    # Capitals say nothing of a list's species, and GSTM5 is not the same gene in both.
+    lists_mouse = species in ("human", "mouse") and _is_mouse_vocabulary(vocabulary)
+    orthologous = 0
+    if species == "human" and lists_mouse:
+        orthologous = match(_human_symbol, _human_orthologue, first_only=True)
     match(str, str, first_only=False)
-    orthologous = match(_human_orthologue, _human_not_mouse, first_only=True) if species == "mouse" else 0
+    if species == "mouse" and lists_mouse:
+        match(_folded, _folded, first_only=False)
+        match(_mouse_id, _mouse_id, first_only=True)
+        orthologous = match(_human_orthologue, _only_human, first_only=True)
+    elif species == "mouse":
+        orthologous = match(_human_orthologue, _human_not_mouse, first_only=True)
     match(_folded, _folded, first_only=False)
     if species != "mouse":
         match(_human_symbol, _human_symbol, first_only=True)
@@ -99,6 +89,24 @@ def match_genes(var: pd.DataFrame, vocabulary: Set[str], species: str | None) ->
         match(_mouse_id, _mouse_id, first_only=True)
     ordered = {gene: names[gene] for gene in spellings if gene in names}
     return GeneMatch(ordered, len(names) / max(len(spellings), 1), orthologous > 0)
+
+
+def _is_mouse_vocabulary(vocabulary: Set[str]) -> bool:
+    """By the names that only one species has, such as TRP53 and H2-K1 against TP53 and HLA-A."""
+    current = _current_human_symbols()
+    mouse = sum(bool(_mouse_id(name)) and _folded(name) not in current for name in vocabulary)
+    human = sum(bool(_only_human(name)) and _folded(name) in current for name in vocabulary)
+    human += sum(name.upper().startswith("ENSG0") for name in vocabulary)
+    return mouse > human
+
+
+def _only_human(name: str) -> str | None:
+    return None if _mouse_id(name) else _human_symbol(name)
+
+
+@cache
+def _current_human_symbols() -> frozenset[str]:
+    return frozenset(symbol.upper() for symbol in _human_symbols().values())
 
 
 def _folded(name: str) -> str:

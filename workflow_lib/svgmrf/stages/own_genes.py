@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from svgmrf.errors import InputError
-from svgmrf.inputs import annotation
+from svgmrf.inputs import annotation, enrichr
 from svgmrf.inputs.typed.gene_lists import GeneSet, read_gmt
 from svgmrf.inputs.typed.text import listing
 from svgmrf.support import limits
@@ -47,9 +47,12 @@ def chosen_gene_sets(setting: str | None) -> tuple[dict[str, GeneSet], str]:
     """The sets that `enrichment.gene_sets` stands for, and a sentence on their source."""
     if setting is None:
         return annotation.shipped_gene_sets(), annotation.sources()
+    if setting.endswith(enrichr.SAVED_ENDING):
+        library = Path(setting).name.removesuffix(enrichr.SAVED_ENDING)
+        return enrichr.read_library(Path(setting)), f"The Enrichr library {library}."
     if Path(setting).is_absolute():
         return read_gmt(Path(setting)), f"The gene sets of {Path(setting).name}."
-    return annotation.enrichr_gene_sets(setting), f"The Enrichr library {setting}."
+    return enrichr.enrichr_gene_sets(setting), f"The Enrichr library {setting}."
 
 
 def match_gene_sets(
@@ -58,7 +61,12 @@ def match_gene_sets(
     vocabulary = {gene for gene_set in gene_sets.values() for gene in gene_set.genes}
     match = annotation.match_genes(background, vocabulary, species)
     warnings = []
-    if match.through_orthologues:
+    if match.through_orthologues and species == "human":
+        warnings.append(
+            "The gene sets name mouse genes, which were matched through their human orthologues "
+            f"({match.rate:.0%} of the network genes matched)."
+        )
+    elif match.through_orthologues:
         warnings.append(
             "These are mouse genes. Their gene sets and transcription factors come from human orthologues "
             f"({match.rate:.0%} of the network genes matched), so functions that only mice have are missed."

@@ -20,5 +20,15 @@ def require(package: str, needed_by: str) -> None:
 
 
 def load(package: str, needed_by: str) -> ModuleType:
+    """Refuse `needed_by` also when `package` is there, but does not fit the packages beside it."""
     require(package, needed_by)
-    return import_module(package)
+    try:
+        return import_module(package)
+    except Exception as error:  # A mismatch shows as any kind of error.
+        raise InputError(
+            needed_by,
+            f"this needs the optional package {package}, which is installed but cannot be imported "
+            f"({type(error).__name__}: {error}).",
+            f"Run `pip install '.[{_EXTRA_OF[package]}]'` in a clone of svgmrf, which chooses versions that "
+            "work together.",
+        ) from error

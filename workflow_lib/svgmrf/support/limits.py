@@ -4,8 +4,9 @@ from os import PathLike
 
 from svgmrf.errors import InputError
 
-# A 6.5 mm Visium HD capture area has 702,244 bins of 8 µm.
-MAX_SPOTS = 1_000_000
+# A 6.5 mm Visium HD capture area has 702,244 bins of 8 µm, and a Xenium slide may have over a million cells.
+MAX_SPOTS = 2_000_000
+MAX_SECTIONS = 1_000
 MAX_GENES = 200_000
 MAX_NONZEROS = 500_000_000
 MAX_NETWORK_GENES = 20_000
@@ -15,6 +16,7 @@ MAX_CELL_TYPES = 500
 # File sizes count after decompression.
 MAX_MATRIX_BYTES = 32 * 2**30
 MAX_TEXT_BYTES = 128 * 2**20
+MAX_CELL_TABLE_BYTES = 512 * 2**20
 MAX_TEXT_LINES = 2 * MAX_SPOTS
 MAX_CONFIG_BYTES = 2**20
 MAX_CONFIG_VALUES = 100_000

@@ -1,5 +1,7 @@
 """What one run is asked to do: its settings, its sections, and the files that it reads."""
 
+import hashlib
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -7,12 +9,15 @@ from typing import Any
 
 from svgmrf.config.schema import key_rules
 from svgmrf.config.settings import Settings, is_file_setting
-from svgmrf.inputs.sections.locate import locate
+from svgmrf.inputs.samples import list_samples
+from svgmrf.inputs.sections import parts
+from svgmrf.inputs.sections.locate import SectionSource, locate
 from svgmrf.inputs.typed.design import design_columns
-from svgmrf.inputs.typed.sheet import Sample, read_sheet, samples_from_paths
+from svgmrf.inputs.typed.sheet import Sample
 from svgmrf.support.file_names import file_stems
-from svgmrf.workflow.fingerprints import Checksums
+from svgmrf.workflow.fingerprints import Checksums, file_stamp
 from svgmrf.workflow.layout import OutputFolder
+from svgmrf.workflow.state_files import read_state, write_state
 
 
 @dataclass(frozen=True)
@@ -26,14 +31,11 @@ class Plan:
     @cached_property
     def samples(self) -> dict[str, Sample]:
         """By the stem that stands for the section in file names, in the order of their names."""
-        if self.settings["samples"]:
-            samples = read_sheet(Path(self.settings["samples"]))
-        elif self.settings["sections"]:
-            samples = samples_from_paths([Path(path) for path in self.settings["sections"]])
-        else:
-            samples = []
+        settings = self.settings
+        choices = {name: value for name, value in settings["input"].items() if name != "unlisted_genes"}
+        samples = list_samples(settings["samples"], settings["sections"], choices, self._parts)
         stems = file_stems(sample.name for sample in samples)
-        return {stems[sample.name]: sample for sample in sorted(samples, key=lambda sample: sample.name)}
+        return {stems[sample.name]: sample for sample in samples}
 
     @cached_property
     def design(self) -> dict[str, dict[str, str]]:
@@ -73,4 +75,19 @@ class Plan:
         """How to read one section, as plain values that Snakemake can compare between runs."""
         sample = self.samples[stem]
         source = sample.source and {**asdict(sample.source), "path": str(sample.source.path)}
-        return {"name": sample.name, "source": source}
+        return {"name": sample.name, "source": source, "warnings": list(sample.warnings)}
+
+    def _parts(self, source: SectionSource) -> parts.Parts:
+        """Remembered until the file is touched, since every job on a cluster makes the plan again."""
+        files = locate(source)
+        if files.positions is not None:
+            return parts.find_parts(source)
+        memory = self.folder.work / "parts.json"
+        known, key = read_state(memory), repr((str(files.matrix), source.section_key))
+        code = sorted(Path(parts.__file__).parent.glob("*.py"))
+        stamp = [file_stamp(files.matrix), hashlib.sha256(b"".join(map(Path.read_bytes, code))).hexdigest()]
+        if known.get(key, {}).get("stamp") != stamp:
+            known[key] = {"stamp": stamp, "parts": list(parts.find_parts(source))}
+            with suppress(OSError):
+                write_state(known, memory)
+        return parts.Parts(*known[key]["parts"])

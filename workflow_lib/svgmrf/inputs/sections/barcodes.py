@@ -10,6 +10,7 @@ from svgmrf.inputs.typed.text import listing
 
 # R turns the hyphen into a dot when barcodes pass through column names.
 _FIRST_LIBRARY = re.compile(r"[-.]1$")
+_SEQUENCE = re.compile(r"(?<![A-Z])[ACGT]{14,}(?![A-Z])")
 
 
 def find_barcodes(wanted: Sequence[str], among: Sequence[str]) -> list[int]:
@@ -20,9 +21,12 @@ def find_barcodes(wanted: Sequence[str], among: Sequence[str]) -> list[int]:
         return found
     loose: dict[str, int] = {}
     for index, barcode in enumerate(among):
-        key = _key(barcode)
+        key = barcode_key(barcode)
         loose[key] = -1 if key in loose else index
-    return [loose.get(_key(barcode), -1) if at < 0 else at for barcode, at in zip(wanted, found, strict=True)]
+    return [
+        loose.get(barcode_key(barcode), -1) if at < 0 else at
+        for barcode, at in zip(wanted, found, strict=True)
+    ]
 
 
 def check_distinct(path: Path, barcodes: Sequence[str]) -> None:
@@ -36,5 +40,11 @@ def check_distinct(path: Path, barcodes: Sequence[str]) -> None:
         )
 
 
-def _key(barcode: str) -> str:
+def barcode_key(barcode: str) -> str:
     return _FIRST_LIBRARY.sub("", barcode).upper()
+
+
+def sequence_of(barcode: str) -> str:
+    """The bases of a barcode, without what joining sections has added to it; or ''."""
+    found = _SEQUENCE.search(barcode.upper())
+    return found[0] if found else ""

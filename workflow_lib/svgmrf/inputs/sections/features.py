@@ -1,4 +1,4 @@
-"""From a matrix's features to the genes of one genome, and the species that they belong to."""
+"""From a matrix's features to the genes of one genome."""
 
 import re
 from pathlib import Path
@@ -11,15 +11,16 @@ from scipy import sparse
 from svgmrf.errors import InputError
 from svgmrf.inputs.files import COPY_AGAIN
 from svgmrf.inputs.sections.counts import Counts
+from svgmrf.inputs.sections.genomes import of_one_genome, species_of, without_prefixes
 from svgmrf.inputs.typed.text import listing
 
-_GENOME_OF = {"human": r"GRCh3\d|hg\d\d", "mouse": r"GRCm3\d|mm\d\d?"}
-_ENSEMBL_OF = {"human": r"ENSG\d", "mouse": r"ENSMUSG\d"}
-ENSEMBL_GENE = r"ENS[A-Z]*G\d{6}"
-# Whatever precedes an Ensembl id is a genome. Before a symbol, only a known genome's name is.
-_PREFIX = re.compile(
-    rf"(?!DEPRECATED_)(.+?)_+(?:DEPRECATED_)?{ENSEMBL_GENE}|({'|'.join(_GENOME_OF.values())})_"
+# Negative controls and unused codes of Xenium, MERSCOPE and CosMx, which exports list among the genes.
+_CONTROL = re.compile(
+    r"(NegControl|NegPrb|NegProbe|SystemControl|FalseCode|(Unassigned|Deprecated)[-_. ]?Codeword)"
+    r"|(Blank|Negative)[-_. ]?\d|(antisense|Intergenic[-_.]Region)[-_.]",
+    re.IGNORECASE,
 )
+_DEPRECATED = r"DEPRECATED[-_]"
 
 
 class Genes(NamedTuple):
@@ -29,18 +30,30 @@ class Genes(NamedTuple):
     warnings: list[str]
 
 
+def usable_features(
+    source: str | Path, features: pd.DataFrame, genome: str | None
+) -> tuple[pd.DataFrame, list[str]]:
+    """The rows that are genes of one genome, with their names free of its prefix."""
+    features = without_prefixes(_gene_expression(source, features))
+    features = features[~(features["id"].str.match(_DEPRECATED) | features["symbol"].str.match(_DEPRECATED))]
+    is_control = features["id"].str.match(_CONTROL) | features["symbol"].str.match(_CONTROL)
+    controls, features = features["symbol"][is_control], features[~is_control]
+    if features.empty or (features["id"] == "").any():
+        raise InputError(source, "it has no usable genes, or a gene without an id.", COPY_AGAIN)
+    features, warnings = of_one_genome(source, features, genome)
+    if len(controls):
+        warnings.append(f"{len(controls):,} control probes, such as {listing(controls[:1])}, were dropped.")
+    return features.assign(
+        symbol=features["symbol"].where(features["symbol"] != "", features["id"])
+    ), warnings
+
+
 def expression_genes(counts: Counts, genome: str | None) -> Genes:
     """The Gene Expression columns of one genome, sorted by gene id."""
     path = counts.path
-    features = _without_prefixes(_gene_expression(path, counts.features))
-    features = features[
-        ~(features["id"].str.startswith("DEPRECATED_") | features["symbol"].str.startswith("DEPRECATED_"))
-    ]
-    if features.empty or (features["id"] == "").any():
-        raise InputError(path, "it has no usable genes, or a gene without an id.", COPY_AGAIN)
-    features = _of_one_genome(path, features, genome).sort_values("id", kind="stable")
-    features["symbol"] = features["symbol"].where(features["symbol"] != "", features["id"])
-    matrix, warnings = counts.matrix[:, features.index.to_numpy()], []
+    features, warnings = usable_features(path, counts.features, genome)
+    features = features.sort_values("id", kind="stable")
+    matrix = counts.matrix[:, features.index.to_numpy()]
     if (repeated := features["id"].duplicated(keep=False)).any():
         names = listing(features["id"][repeated].unique(), most=3)
         if (features["id"] != features["symbol"])[repeated].any():
@@ -49,10 +62,10 @@ def expression_genes(counts: Counts, genome: str | None) -> Genes:
         features = features.drop_duplicates("id")
         warnings.append(f"There are no gene ids, so the counts of genes with one symbol were added: {names}.")
     var = pd.DataFrame({"symbol": features["symbol"].to_numpy()}, index=features["id"].to_numpy())
-    return Genes(matrix, var, _species(features), warnings)
+    return Genes(matrix, var, species_of(features), warnings)
 
 
-def _gene_expression(path: Path, features: pd.DataFrame) -> pd.DataFrame:
+def _gene_expression(path: str | Path, features: pd.DataFrame) -> pd.DataFrame:
     kinds = features["type"].str.casefold().str.replace("_", " ")
     if (kinds == "gene expression").any():
         return features[kinds == "gene expression"]
@@ -66,53 +79,6 @@ def _gene_expression(path: Path, features: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _without_prefixes(features: pd.DataFrame) -> pd.DataFrame:
-    found = [(match[1] or match[2]) if (match := _PREFIX.match(name)) else "" for name in features["id"]]
-    features = features.assign(genome=features["genome"].where(features["genome"] != "", np.array(found)))
-    genomes = sorted({*found, *features["genome"]} - {""}, key=lambda name: (-len(name), name))
-    if not genomes:
-        return features
-    # Ten is far above any real reference, and keeps the pattern small for a damaged file.
-    prefix = re.compile(rf"^({'|'.join(map(re.escape, genomes[:10]))})_+")
-    named = features["id"].str.extract(prefix)[0]
-    return features.assign(
-        genome=named.where(named.notna(), features["genome"]),
-        id=features["id"].str.replace(prefix, "", regex=True),
-        symbol=features["symbol"].str.replace(prefix, "", regex=True),
-    )
-
-
-def _of_one_genome(path: Path, features: pd.DataFrame, wanted: str | None) -> pd.DataFrame:
-    genomes = sorted(set(features["genome"]) - {""})
-    if not genomes or (wanted is None and len(genomes) == 1):
-        return features
-    for genome in genomes:
-        if wanted is not None and genome.casefold() == wanted.rstrip("_").casefold():
-            return features[features["genome"].isin([genome, ""])]
-    choice = "none was chosen" if wanted is None else f"not of {wanted!r}"
-    raise InputError(
-        path,
-        f"it has genes of the genomes {listing(genomes)}, and {choice}.",
-        "Name the genome to keep in the sample sheet's `genome` column.",
-    )
-
-
 def _sum_columns(matrix: sparse.csr_matrix, targets: np.ndarray) -> sparse.csr_matrix:
     ones = np.ones(len(targets), dtype=np.int32)
     return matrix @ sparse.csr_matrix((ones, (np.arange(len(targets)), targets)))
-
-
-def _species(features: pd.DataFrame) -> str:
-    """By Ensembl ids, else by the genome's name, else by the symbols' letter case (ACTB or Actb)."""
-    ids, genomes = features["id"], features["genome"]
-    if ids.str.match(ENSEMBL_GENE).mean() > 0.5:
-        shares = {species: ids.str.match(form).mean() for species, form in _ENSEMBL_OF.items()}
-    elif genomes.str.contains("|".join(_GENOME_OF.values())).any():
-        shares = {species: genomes.str.contains(form).mean() for species, form in _GENOME_OF.items()}
-    else:
-        symbols = features["symbol"].str
-        shares = {
-            "human": symbols.match("[A-Z][A-Z0-9]+").mean(),
-            "mouse": symbols.match("[A-Z][a-z]").mean(),
-        }
-    return next((species for species, share in shares.items() if share > 0.6), "unknown")

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 MATRIX_ROLES = ("h5", "mtx")
+MATRIX_FOLDERS = ("feature_bc_matrix", "cell_feature_matrix")
 
 # The first ending that fits gives the role. Within a role, earlier endings are preferred.
 _ENDINGS = [
@@ -12,7 +13,8 @@ _ENDINGS = [
     for role, ending in [
         ("probes", r"(raw_)?probe_bc_matrix\.h5"),
         ("unused", r"(molecule_info|feature_slice)\.h5"),
-        ("h5", r"feature_bc_matrix\.h5"),
+        ("segmented", r"feature_cell_matrix\.h5"),
+        ("h5", r"(feature_bc|cell_feature)_matrix\.h5"),
         ("other_h5", r"(matrix)?\.h5"),
         ("mtx", r"(matrix)?\.mtx(\.gz)?"),
         ("barcodes", r"barcodes\.tsv(\.gz)?"),
@@ -21,13 +23,17 @@ _ENDINGS = [
         ("positions", r"tissue_positions\.parquet(\.gz)?"),
         ("positions", r"tissue_positions\.(csv|tsv|txt)(\.gz)?"),
         ("positions", r"tissue_positions_list\.(csv|tsv|txt)(\.gz)?"),
+        ("cells", r"(?<![a-z])cells\.parquet(\.gz)?"),
+        ("cells", r"(?<![a-z])cells\.csv(\.gz)?"),
+        ("libraries", r"aggregation\.csv(\.gz)?"),
         ("scale_factors", r"scalefactors_json\.json(\.gz)?"),
         ("image", r"tissue_lowres_image\.(png|jpe?g)(\.gz)?"),
         ("image", r"tissue_hires_image\.(png|jpe?g)(\.gz)?"),
     ]
 ]
 _START = re.compile(
-    r"(?P<prefix>.*?)((?<![a-z])(?P<stage>filtered|raw))?[_.-]?(feature_bc(_matrix)?|spatial)?[_. -]*",
+    r"(?P<prefix>.*?)((?<![a-z])(?P<stage>filtered|raw))?[_.-]?"
+    r"((feature_bc|cell_feature)(_matrix)?|spatial)?[_. -]*",
     re.IGNORECASE | re.DOTALL,
 )
 
@@ -44,7 +50,7 @@ def named_files(folder: Path) -> list[NamedFile]:
     """The recognised files in a folder, and in its matrix and spatial folders."""
     named = []
     for child in sorted(folder.iterdir()):
-        if child.name.lower().endswith(("feature_bc_matrix", "spatial")) and child.is_dir():
+        if child.name.lower().endswith((*MATRIX_FOLDERS, "spatial")) and child.is_dir():
             named += [_name(path, child.name) for path in sorted(child.iterdir())]
         else:
             named.append(_name(child, ""))

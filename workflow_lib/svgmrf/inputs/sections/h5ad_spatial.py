@@ -1,5 +1,6 @@
 """Positions, scale factors and image from an .h5ad, where scanpy and squidpy keep them."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 import h5py
@@ -7,35 +8,48 @@ import numpy as np
 import pandas as pd
 
 from svgmrf.errors import InputError
+from svgmrf.inputs.sections.coordinates import Coordinates
 from svgmrf.inputs.sections.h5ad import read_part
+from svgmrf.inputs.sections.h5ad_columns import read_scalars
+from svgmrf.inputs.sections.h5ad_layout import Layout, libraries, read_layout
 from svgmrf.inputs.sections.image import TissueImage, image_from_array, positive_numbers
 from svgmrf.inputs.sections.positions import numeric_positions
 from svgmrf.inputs.typed.text import listing
 from svgmrf.support.limits import MAX_IMAGE_PIXELS, check_limit
 
-_SECTION_COLUMNS = ("library_id", "section", "sample", "sample_id")
-
 
 def read_h5ad_positions(path: Path, file: h5py.File, obs: pd.DataFrame, barcodes: list[str]) -> pd.DataFrame:
-    """The spots under the tissue, as `tissue_spots` gives them for Space Ranger's files."""
-    for column in obs.columns.intersection(_SECTION_COLUMNS):
-        if obs[column].nunique() > 1:
-            raise InputError(
-                path,
-                f"it holds several sections: obs[{column!r}] has {listing(obs[column].dropna().unique())}.",
-                "Save one .h5ad for each section. If this is one section, rename that column.",
-            )
-    remedy = "Save each spot's pixel position (x, y) in obsm['spatial']."
-    if "obsm/spatial" not in file:
-        raise InputError(path, "it has no obsm['spatial'], so its spots have no positions.", remedy)
-    pixels = np.asarray(read_part(path, file["obsm/spatial"]))
-    if pixels.ndim == 2 and pixels.shape[1] == 3 and (pixels[:, 2] == pixels[0, 2]).all():
-        pixels = pixels[:, :2]
-    if pixels.shape != (len(obs), 2):
-        raise InputError(path, f"its obsm['spatial'] has the shape {pixels.shape}.", remedy)
-    spots = obs.filter(["in_tissue", "array_row", "array_col"]).set_axis(barcodes)
-    spots = numeric_positions(path, spots.assign(x=pixels[:, 0], y=pixels[:, 1]))
-    spots["matrix_row"] = np.arange(len(spots))
+    """The spots under the tissue of a file of one section, as `tissue_spots` gives them."""
+    layout = read_layout(path, file, None)
+    part_rows(path, layout, None)
+    return under_tissue(path, spot_positions(path, obs.set_axis(barcodes), layout.coordinates))
+
+
+def part_rows(path: Path, layout: Layout, part: str | None) -> np.ndarray:
+    key, (codes, names), _ = layout.split
+    if part is None and len(names) == 1:
+        return np.arange(len(codes))
+    if part not in names:
+        raise InputError(
+            path,
+            f"it holds several sections: obs[{key!r}] has {listing(names)}.",
+            "Read it with `svgmrf run`, `svgmrf check` or `sv.read`, which split it.",
+        )
+    return np.flatnonzero(codes == list(names).index(part))
+
+
+def spot_positions(source: str | Path, obs: pd.DataFrame, coordinates: Coordinates) -> pd.DataFrame:
+    """Every row's x, y and `matrix_row`, with Space Ranger's other columns where obs has them."""
+    # Seurat's names for them, and the empty columns that joining leaves in a section of another platform.
+    renamed = {"row": "array_row", "col": "array_col"} if "imagerow" in obs and "array_row" not in obs else {}
+    spots = (
+        obs.rename(columns=renamed).filter(["in_tissue", "array_row", "array_col"]).dropna(axis=1, how="all")
+    )
+    spots = numeric_positions(source, spots.assign(x=coordinates.xy[:, 0], y=coordinates.xy[:, 1]))
+    return spots.assign(matrix_row=np.arange(len(spots)))
+
+
+def under_tissue(path: Path, spots: pd.DataFrame) -> pd.DataFrame:
     if "in_tissue" in spots:
         spots = spots[spots["in_tissue"]]
     if spots.empty:
@@ -43,23 +57,26 @@ def read_h5ad_positions(path: Path, file: h5py.File, obs: pd.DataFrame, barcodes
     return spots
 
 
+def own_library(names: Collection[str], obs: pd.DataFrame, *, merged: bool) -> str | None:
+    """The key of uns["spatial"] for one section's `obs`. One cut out of a merged object keeps them all."""
+    if len(names) == 1 and not merged:
+        return next(iter(names))
+    firsts = ((str(values.iloc[0]), values) for _, values in obs.items())
+    named = {first for first, values in firsts if first in names and values.nunique(dropna=False) == 1}
+    return named.pop() if len(named) == 1 else None
+
+
 def read_h5ad_image(
-    path: Path, file: h5py.File, obs: pd.DataFrame
+    path: Path, file: h5py.File, obs: pd.DataFrame, *, merged: bool = False
 ) -> tuple[dict[str, float], TissueImage | None]:
     """The scale factors and the image, where they are present and it is clear which are this section's."""
-    spatial = file.get("uns/spatial")
-    children = dict(spatial) if isinstance(spatial, h5py.Group) else {}
-    libraries = {name: child for name, child in children.items() if isinstance(child, h5py.Group)}
-    if len(libraries) > 1:
-        # A section that was cut out of a joined object keeps the images of all.
-        named = {str(obs[column].iloc[0]) for column in obs.columns.intersection(_SECTION_COLUMNS)}
-        libraries = {name: library for name, library in libraries.items() if name in named}
-    if len(libraries) != 1:
+    stored = libraries(file)
+    name = own_library(stored, obs, merged=merged)
+    if name is None:
         return {}, None
-    (library,) = libraries.values()
-    factors = positive_numbers(read_part(path, library["scalefactors"])) if "scalefactors" in library else {}
+    factors = positive_numbers(read_scalars(path, stored[name].get("scalefactors")))
     for size in ("lowres", "hires"):
-        array, scale = library.get(f"images/{size}"), factors.get(f"tissue_{size}_scalef")
+        array, scale = stored[name].get(f"images/{size}"), factors.get(f"tissue_{size}_scalef")
         if isinstance(array, h5py.Dataset) and scale:
             check_limit(path, array.size // 4, MAX_IMAGE_PIXELS, "image pixels", "Remove the image from uns.")
             return factors, image_from_array(path, read_part(path, array), scale)

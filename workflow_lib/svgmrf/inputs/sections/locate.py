@@ -6,11 +6,27 @@ from pathlib import Path
 
 from svgmrf.errors import InputError
 from svgmrf.inputs.files import reading
-from svgmrf.inputs.sections.file_roles import MATRIX_ROLES, NamedFile, named_files
+from svgmrf.inputs.sections.aggr import library_names
+from svgmrf.inputs.sections.file_roles import MATRIX_FOLDERS, MATRIX_ROLES, NamedFile, named_files
+from svgmrf.inputs.sections.not_sections import (
+    WHAT_TO_GIVE,
+    no_matrix_error,
+    no_positions_error,
+    refuse_segmented,
+)
+from svgmrf.inputs.sections.not_sections import probe_matrix_error as probe_matrix_error
+from svgmrf.inputs.sections.sample_files import (
+    best_file,
+    files_of,
+    matching_samples,
+    picture_files,
+    triplet_part,
+)
 from svgmrf.inputs.typed.text import listing
 
+# The `section_key` that says not to split a file.
+ONE_SECTION = "none"
 _BIN_FOLDER = re.compile(r"square_(\d+)um")
-_WHAT_TO_GIVE = "Give a Space Ranger run folder, its outs/, a folder of GEO files, or an .h5ad."
 
 
 @dataclass(frozen=True)
@@ -24,6 +40,11 @@ class SectionSource:
     layer: str | None = None
     unit_um: float | None = None
     section_key: str | None = None
+    # Which section of a file that holds several.
+    part: str | None = None
+
+    def label(self) -> str:
+        return f"{self.path} (section {self.part})" if self.part else str(self.path)
 
 
 @dataclass(frozen=True)
@@ -39,18 +60,22 @@ class SectionFiles:
     # "filtered" or "raw", or "" where the file's name does not say.
     stage: str = ""
     bin_um: int | None = None
+    is_xenium: bool = False
+    is_aggr: bool = False
+    libraries: Path | None = None
+    warnings: tuple[str, ...] = ()
 
     def paths(self) -> list[Path]:
         """Every file that the reader uses."""
         files = (self.matrix, self.barcodes, self.features, self.positions, self.scale_factors, self.image)
-        return [path for path in files if path is not None]
+        return [path for path in (*files, self.libraries) if path is not None]
 
 
 def locate(source: SectionSource) -> SectionFiles:
     path = Path(source.path)
     with reading(path, "a section"):
         if not path.exists():
-            raise InputError(path, "there is no such file or folder.", f"Check the path. {_WHAT_TO_GIVE}")
+            raise InputError(path, "there is no such file or folder.", f"Check the path. {WHAT_TO_GIVE}")
         if path.suffix.lower() == ".h5ad" and path.is_file():
             return SectionFiles(path, bin_um=source.bin_um)
         return _locate_in_folder(path, source)
@@ -59,42 +84,49 @@ def locate(source: SectionSource) -> SectionFiles:
 def _locate_in_folder(path: Path, source: SectionSource) -> SectionFiles:
     folder = _output_folder(path, source.bin_um)
     files = named_files(folder)
+    refuse_segmented(path, folder, files)
     matrix = _choose_matrix(path, folder, files, source.prefix)
     samples = {file.prefix for file in files if file.role in MATRIX_ROLES} | {matrix.prefix}
-    own = _files_of(matrix.prefix, samples, files)
-    positions = _best(own, "positions")
+    own = files_of(matrix.prefix, samples, files)
+    positions = best_file(own, "positions")
+    triplet = {role: triplet_part(matrix, own, role) for role in ("barcodes", "features")}
+    if positions is None and (cells := best_file(own, "cells")):
+        return SectionFiles(matrix.path, triplet["barcodes"], triplet["features"], cells, is_xenium=True)
     if positions is None:
-        raise InputError(
-            folder,
-            f"there are no spot positions for {matrix.path.name}.",
-            "Put its tissue_positions.csv (or tissue_positions_list.csv, or .parquet) in spatial/, or beside "
-            "the matrix with the same prefix. Unpack spatial.tar.gz if you have one.",
-        )
-    scale_factors = _best(own, "scale_factors")
+        raise no_positions_error(folder, matrix.path)
     binned = _BIN_FOLDER.fullmatch(folder.resolve().name)
     if binned and source.bin_um not in (None, int(binned[1])):
         raise InputError(
             folder, f"these are not bins of {source.bin_um} µm.", "Correct `bin_um` or the path."
         )
+    libraries = best_file(own, "libraries")
+    is_aggr = libraries is not None or "aggr_tissue_positions" in positions.name.lower()
+    # Space Ranger keeps an HD run's images in outs/spatial/, and links to them from each bin size.
+    elsewhere = [parent / "spatial" for parent in folder.resolve().parents[:2]] if binned else []
+    if is_aggr and source.part in library_names(positions, libraries):
+        elsewhere = [folder / "spatial" / source.part]
+    scale_factors, image, warnings = picture_files(own, elsewhere)
     return SectionFiles(
         matrix.path,
-        barcodes=_triplet_part(matrix, own, "barcodes"),
-        features=_triplet_part(matrix, own, "features"),
-        positions=positions,
-        scale_factors=scale_factors,
-        # Without its scale, an image cannot be laid under the spots.
-        image=_best(own, "image") if scale_factors else None,
+        triplet["barcodes"],
+        triplet["features"],
+        positions,
+        scale_factors,
+        image,
         stage=matrix.stage,
         bin_um=int(binned[1]) if binned else source.bin_um,
+        is_aggr=is_aggr,
+        libraries=libraries,
+        warnings=warnings,
     )
 
 
 def _output_folder(path: Path, bin_um: int | None) -> Path:
     """The folder that holds the matrix and spatial/, from a path above or inside it."""
     folder = path.parent if path.is_file() else path
-    if folder.name.lower().endswith("feature_bc_matrix") and not (folder / "spatial").is_dir():
+    if folder.name.lower().endswith(MATRIX_FOLDERS) and not (folder / "spatial").is_dir():
         inside = {file.role for file in named_files(folder)}
-        return folder if "positions" in inside else folder.parent
+        return folder if inside & {"positions", "cells"} else folder.parent
     if path.is_file():
         return folder
     for step in ("outs", "binned_outputs"):
@@ -124,9 +156,9 @@ def _choose_matrix(path: Path, folder: Path, files: list[NamedFile], prefix: str
     else:
         matrices = [file for file in matrices if file.path.parent == path != folder] or matrices or others
     if not matrices:
-        raise _no_matrix(path, folder, files)
+        raise no_matrix_error(path, folder, files)
     samples = sorted({file.prefix for file in matrices})
-    chosen = samples if prefix is None else _matching(prefix, samples)
+    chosen = samples if prefix is None else matching_samples(prefix, samples)
     if len(chosen) != 1:
         cause = (
             "it holds several sections"
@@ -146,86 +178,4 @@ def _choose_matrix(path: Path, folder: Path, files: list[NamedFile], prefix: str
             file.rank,
             file.path,
         ),
-    )
-
-
-def _matching(prefix: str, samples: list[str]) -> list[str]:
-    """The samples that are the prefix, or else hold it as whole words: GSM1 does not match GSM12."""
-    wanted = prefix.strip("_-. ")
-    words = re.compile(rf"(?<![^\W_]){re.escape(wanted)}(?![^\W_])", re.IGNORECASE)
-    return [wanted] if wanted in samples else [sample for sample in samples if words.search(sample)]
-
-
-def _files_of(sample: str, samples: set[str], files: list[NamedFile]) -> list[NamedFile]:
-    """A sample's files: those with its prefix, then those that can belong to no other sample."""
-    exact = [file for file in files if file.prefix == sample]
-    found = {file.role for file in exact}
-    return exact + [
-        file
-        for file in files
-        if file.role not in found and {other for other in samples if _related(file.prefix, other)} == {sample}
-    ]
-
-
-def _related(first: str, second: str) -> bool:
-    accession = re.match(r"GSM\d+", first)
-    return not first or not second or bool(_matching(accession[0] if accession else first, [second]))
-
-
-def _best(files: list[NamedFile], role: str) -> Path | None:
-    candidates = sorted(
-        (file for file in files if file.role == role), key=lambda file: (file.rank, file.path)
-    )
-    if len({file.prefix for file in candidates}) > 1:
-        raise InputError(
-            candidates[0].path.parent,
-            f"several files could be this section's: {listing(file.path.name for file in candidates)}.",
-            "Give the right one the same prefix as the matrix.",
-        )
-    return candidates[0].path if candidates else None
-
-
-def _triplet_part(matrix: NamedFile, files: list[NamedFile], role: str) -> Path | None:
-    if matrix.role != "mtx":
-        return None
-    beside = [file for file in files if file.path.parent == matrix.path.parent]
-    for stage in (matrix.stage, ""):
-        if part := _best([file for file in beside if file.stage == stage], role):
-            return part
-    raise InputError(
-        matrix.path,
-        f"its {role}.tsv is missing.",
-        "Keep matrix.mtx, barcodes.tsv and features.tsv (or genes.tsv) together, with the same prefix.",
-    )
-
-
-def _no_matrix(path: Path, folder: Path, files: list[NamedFile]) -> InputError:
-    for file in files:
-        if file.role == "probes" and (path.is_dir() or file.path == path):
-            return probe_matrix_error(file.path)
-    if path.is_file():
-        return InputError(path, "this is not an .h5ad, .h5 or matrix.mtx file.", _WHAT_TO_GIVE)
-    inside = sorted(
-        child.name
-        for child in folder.iterdir()
-        if child.suffix == ".h5ad" or (child / "outs").is_dir() or (child / "spatial").is_dir()
-    )
-    if inside:
-        return InputError(
-            folder,
-            f"it is not a section itself, but holds {listing(inside)}.",
-            "Give each section's own path.",
-        )
-    return InputError(
-        folder,
-        "it holds no count matrix (filtered_feature_bc_matrix.h5, or matrix.mtx).",
-        f"{_WHAT_TO_GIVE} Unpack any archives first.",
-    )
-
-
-def probe_matrix_error(path: Path) -> InputError:
-    return InputError(
-        path,
-        "this matrix counts probes, not genes.",
-        "Use filtered_feature_bc_matrix.h5 from the same Space Ranger run.",
     )

@@ -1,4 +1,4 @@
-"""The MTX triplet. It is parsed in blocks, so memory follows what the file holds and not what it claims."""
+"""The MTX triplet. It is parsed in chunks, so memory follows what the file holds and not what it claims."""
 
 import io
 import re
@@ -26,9 +26,10 @@ _HEADINGS = {"barcode", "barcodes", "x", "v1", "id", "gene_id", "gene_ids", "fea
 _LONGEST_LINE = 1_000
 
 
-def read_triplet(path: Path, barcodes_path: Path, features_path: Path) -> Counts:
-    blocks = read_chunks(path, MAX_MATRIX_BYTES)
-    first = next(blocks, b"")
+def read_triplet(path: Path, barcodes_path: Path, features_path: Path, *, values: bool = True) -> Counts:
+    """Without `values`, the matrix is left empty."""
+    chunks = read_chunks(path, MAX_MATRIX_BYTES)
+    first = next(chunks, b"")
     header = _HEADER.match(first)
     if header is None:
         cause = "it does not begin with the header of a general, sparse Matrix Market file."
@@ -38,8 +39,10 @@ def read_triplet(path: Path, barcodes_path: Path, features_path: Path) -> Counts
     barcodes = [cells[0] for cells in _read_names(barcodes_path)]
     features = _read_features(features_path)
     check_name_counts(path, (spots, genes), len(barcodes), len(features))
+    if not values:
+        return Counts(path, sparse.csr_matrix((spots, genes), dtype=np.int32), barcodes, features)
     with reading(path, "a Matrix Market file"):
-        matrix = _read_entries(path, chain([first[header.end() :]], blocks), (spots, genes), nonzeros)
+        matrix = _read_entries(path, chain([first[header.end() :]], chunks), (spots, genes), nonzeros)
     return Counts(path, matrix, barcodes, features)
 
 
@@ -59,11 +62,11 @@ def _read_features(path: Path) -> pd.DataFrame:
 
 
 def _read_entries(
-    path: Path, blocks: Iterator[bytes], shape: tuple[int, int], nonzeros: int
+    path: Path, chunks: Iterator[bytes], shape: tuple[int, int], nonzeros: int
 ) -> sparse.csr_matrix:
     parts = [np.empty((3, 0), dtype=np.int32)]
     found = 0
-    for lines in _whole_lines(blocks):
+    for lines in _whole_lines(chunks):
         entries = pd.read_csv(io.BytesIO(lines), sep=r"\s+", header=None, dtype=np.float64, na_filter=False)
         gene, spot, value = entries.to_numpy().T
         found += len(value)
@@ -82,10 +85,10 @@ def _read_entries(
     return matrix
 
 
-def _whole_lines(blocks: Iterator[bytes]) -> Iterator[bytes]:
+def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
     rest = b""
-    for block in chain(blocks, [b"\n"]):
-        lines, _, rest = (rest + block).rpartition(b"\n")
+    for chunk in chain(chunks, [b"\n"]):
+        lines, _, rest = (rest + chunk).rpartition(b"\n")
         # A failed copy leaves zero bytes, which the parser would take for the end of a number.
         if len(rest) > _LONGEST_LINE or b"\0" in lines:
             raise ValueError("a line is not three numbers")

@@ -1,5 +1,6 @@
-"""Spot positions in microns. The scale comes from the slide's lattice, never from a spot's diameter."""
+"""Positions in microns: by the slide's lattice, else by a known unit, else by a typical spacing."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -7,11 +8,21 @@ import numpy as np
 import pandas as pd
 
 from svgmrf.errors import InputError
+from svgmrf.inputs.sections.lattice import (
+    VISIUM_PITCH_UM,
+    recognised_lattice,
+    refuse_shared_places,
+    stated_lattice,
+    turn_onto,
+)
+from svgmrf.inputs.sections.units import Scale
 
-VISIUM_PITCH_UM = 100.0
-# A scan is seldom quite straight. Below this tilt the lattice stays upright, so equal distances stay equal.
-_UPRIGHT_DEGREES = 5.0
-_RESTORE = "Restore the positions that Space Ranger wrote, with one section to a file."
+CELL_PITCH_UM = 10.0
+# Distances to the nearest cell that are believable as microns. Below the second, a grid's spots are beads.
+_CELL_PITCHES_UM = (2.0, 30.0)
+_WIDEST_BEAD_UM = 20.0
+_VISIUM_BARCODE = re.compile(r"[ACGT]{16}")
+_SET_UNIT = "Set `unit_um` to the microns in one unit of the positions"
 
 
 class Microns(NamedTuple):
@@ -20,78 +31,104 @@ class Microns(NamedTuple):
     warnings: list[str]
 
 
+class Geometry(NamedTuple):
+    """(x, y) oriented as the positions are, with the least x and y at zero."""
+
+    microns: np.ndarray
+    pitch_um: float
+    single_cells: bool
+    # None where it is assumed, or comes from a lattice.
+    unit_um: float | None
+    warnings: list[str]
+
+
 def to_microns(path: Path, spots: pd.DataFrame, bin_um: float | None) -> Microns:
-    """(x, y) oriented as the pixels are, with the least x and y at zero."""
+    """The positions of `measure`, for spots whose unit nothing states."""
+    found = measure(path, spots, bin_um, Scale())
+    return Microns(found.microns, found.pitch_um, found.warnings)
+
+
+def measure(
+    path: str | Path,
+    spots: pd.DataFrame,
+    bin_um: float | None,
+    scale: Scale,
+    earlier: np.ndarray | None = None,
+) -> Geometry:
+    """`spots` has the columns x and y, and perhaps array_row and array_col. `earlier` is obsm["microns"]."""
+    if earlier is not None and earlier.shape == (len(spots), 2) and not scale.given_um:
+        spots = pd.DataFrame(earlier, spots.index, ["x", "y"], dtype=float)
+        scale = Scale(None, 1.0, "obsm['microns']", cells=scale.cells)
     pixels = spots[["x", "y"]].to_numpy()
-    pitch = float(bin_um or VISIUM_PITCH_UM)
-    lattice = _lattice(path, spots, bin_um)
+    lattice = stated_lattice(path, spots, bin_um)
     if lattice is None:
-        _refuse_shared_places(path, spots[["x", "y"]])
-        xy = pixels * (pitch / _neighbour_distance(path, pixels))
-        warnings = [f"There is no Visium lattice, so neighbouring spots were taken to be {pitch:g} µm apart."]
+        return _off_lattice(path, spots, bin_um, scale)
+    pitch = float(bin_um or VISIUM_PITCH_UM)
+    xy, warnings = turn_onto(path, lattice, pixels, pitch)
+    if scale.given_um and not np.isclose(
+        scale.given_um * pixels.std(axis=0).sum(), xy.std(axis=0).sum(), 0.1
+    ):
+        warnings.append("`unit_um` was not used: it disagrees with the lattice, which gives the distances.")
+    return Geometry(xy - xy.min(axis=0), pitch, False, None, warnings)
+
+
+def _off_lattice(path: str | Path, spots: pd.DataFrame, bin_um: float | None, scale: Scale) -> Geometry:
+    pixels = spots[["x", "y"]].to_numpy()
+    shared = spots[["x", "y"]].duplicated().to_numpy()
+    spacing, regular = _spacing(path, pixels[~shared])
+    unit, warnings = _known_unit(scale)
+    is_visium = all(_VISIUM_BARCODE.search(str(name)) for name in spots.index[:100])
+    if bin_um:
+        cells = False
     else:
-        xy, warnings = _turn_onto(path, lattice, pixels, pitch)
-    return Microns(xy - xy.min(axis=0), pitch, warnings)
+        cells = scale.cells or not (regular or is_visium) or bool(unit and spacing * unit < _WIDEST_BEAD_UM)
+    if not cells:
+        refuse_shared_places(path, spots[["x", "y"]])
+    elif shared.any():
+        warnings.append(f"{shared.sum():,} cells have the same centroid as another. All were kept.")
 
-
-def _lattice(path: Path, spots: pd.DataFrame, bin_um: float | None) -> np.ndarray | None:
-    if not {"array_row", "array_col"} <= set(spots.columns):
-        return None
-    grid = spots[["array_col", "array_row"]]
-    _refuse_shared_places(path, grid)
-    # Visium's hexagonal lattice uses every other column of each row.
-    hexagonal = (grid.sum(axis=1) % 2).nunique() == 1
-    if bin_um and hexagonal:
-        raise InputError(
-            path, "it has a bin size, but standard Visium spots and not HD bins.", "Remove `bin_um`."
+    if unit:
+        factor = unit
+    elif cells and not scale.pixels and _CELL_PITCHES_UM[0] <= spacing <= _CELL_PITCHES_UM[1]:
+        factor = 1.0
+        warnings.append(
+            f"The file does not give the positions' unit, so they were taken as microns. {_SET_UNIT}."
         )
-    if hexagonal:
-        return grid.to_numpy() * (VISIUM_PITCH_UM / 2 * np.array([1, np.sqrt(3)]))
-    return grid.to_numpy() * bin_um if bin_um else None
-
-
-def _refuse_shared_places(path: Path, places: pd.DataFrame) -> None:
-    if (shared := places.duplicated()).any():
-        raise InputError(
-            path,
-            f"{shared.sum():,} spots, such as {shared.idxmax()!r}, lie in the same place as another. "
-            "It may hold several sections.",
-            _RESTORE,
+    else:
+        pitch = float(bin_um or (CELL_PITCH_UM if cells else VISIUM_PITCH_UM))
+        factor = pitch / spacing
+        warnings.append(
+            "There is no Visium lattice and no unit in microns, so neighbouring "
+            f"{'cells' if cells else 'spots'} were taken to be {pitch:g} µm apart. {_SET_UNIT}."
         )
+    xy = pixels * factor
+    if not (unit or cells or bin_um) and (lattice := recognised_lattice(pixels, spacing)) is not None:
+        xy, _ = turn_onto(path, lattice, pixels, VISIUM_PITCH_UM)
+    return Geometry(xy - xy.min(axis=0), round(spacing * factor, 6), cells, unit, warnings)
 
 
-def _neighbour_distance(path: Path, pixels: np.ndarray) -> float:
+def _known_unit(scale: Scale) -> tuple[float | None, list[str]]:
+    given, stated = scale.given_um, scale.stated_um
+    if given and stated and not np.isclose(given, stated, rtol=0.01):
+        return given, [
+            f"`unit_um` ({given:g}) was used, though by {scale.stated_by} a unit is {stated:g} µm."
+        ]
+    if stated and scale.by_custom and not given:
+        return stated, [
+            f"A unit of the positions was taken as {stated:g} µm, as is usual with {scale.stated_by}. "
+            "If they were rescaled, set `unit_um`."
+        ]
+    return given or stated, []
+
+
+def _spacing(path: str | Path, places: np.ndarray) -> tuple[float, bool]:
+    """The median distance to the nearest place, and whether it is as even as on an array."""
     from scipy.spatial import KDTree
 
-    distance = float(np.median(KDTree(pixels).query(pixels, k=2)[0][:, 1]))
-    if not 0 < distance < np.inf:
-        raise InputError(path, "it has too few distinct spots to measure their spacing.", _RESTORE)
-    return distance
-
-
-def _turn_onto(
-    path: Path, lattice: np.ndarray, pixels: np.ndarray, pitch: float
-) -> tuple[np.ndarray, list[str]]:
-    """The lattice after the rotation or reflection that best fits it to the pixels."""
-    centred, target = lattice - lattice.mean(axis=0), pixels - pixels.mean(axis=0)
-    back, _, rank, _ = np.linalg.lstsq(target, centred)
-    misfit = np.sqrt(np.mean(np.sum((target @ back - centred) ** 2, axis=1)))
-    if misfit > max(pitch, 0.1 * np.sqrt(np.mean(np.sum(centred**2, axis=1)))):
+    distances = KDTree(places, balanced_tree=False).query(places, k=2)[0][:, 1]
+    median = float(np.median(distances))
+    if not 0 < median < np.inf:
         raise InputError(
-            path,
-            f"its pixel positions do not follow array_row and array_col: they are {misfit:,.0f} µm off. "
-            "A column may have been sorted alone, or its numbers reformatted.",
-            _RESTORE,
+            path, "it has too few distinct spots to measure their spacing.", "Check the positions."
         )
-    stretch = np.linalg.svd(back, compute_uv=False)
-    warnings = []
-    if misfit > pitch / 2 or (rank == 2 and stretch[0] > 1.2 * stretch[1]):
-        warnings.append(
-            "The pixel positions are a distorted copy of the lattice in array_row and array_col. "
-            "Distances come from the lattice; check that those two columns are not swapped."
-        )
-    left, _, right = np.linalg.svd(back.T)
-    turn = left @ right
-    if np.abs(turn).max() > np.cos(np.radians(_UPRIGHT_DEGREES)):
-        turn = np.round(turn)
-    return lattice @ turn, warnings
+    return median, bool(np.percentile(distances, 10) > 0.85 * median)

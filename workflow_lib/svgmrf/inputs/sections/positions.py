@@ -36,7 +36,7 @@ def read_positions(path: Path) -> pd.DataFrame:
     return numeric_positions(path, table.set_axis(barcodes))
 
 
-def numeric_positions(path: Path, table: pd.DataFrame) -> pd.DataFrame:
+def numeric_positions(path: str | Path, table: pd.DataFrame) -> pd.DataFrame:
     """Position columns as numbers. Spreadsheets and AnnData may hold them as text or categories."""
     numbers = pd.DataFrame(index=table.index)
     for column, cells in table.items():
@@ -51,12 +51,12 @@ def numeric_positions(path: Path, table: pd.DataFrame) -> pd.DataFrame:
         elif column in ("array_row", "array_col"):
             valid &= values == np.floor(values)
         if not valid.all():
-            first = valid.argmin()
+            first, name = valid.argmin(), _NAMES[str(column)][0] if "in_tissue" in table else column
             raise InputError(
                 path,
-                f"{(~valid).sum():,} spots have no valid {_NAMES[str(column)][0]}: "
+                f"{(~valid).sum():,} spots have no valid {name}: "
                 f"{listing([table.index[first]])} has {listing([table[column].iloc[first]])}.",
-                "Restore the positions that Space Ranger wrote.",
+                "Restore the positions as they were first written, or remove those spots.",
             )
         numbers[column] = values == 1 if column == "in_tissue" else values
     return numbers

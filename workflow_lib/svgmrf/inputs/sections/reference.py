@@ -9,7 +9,7 @@ from anndata import AnnData
 from svgmrf.errors import InputError
 from svgmrf.inputs.sections.features import expression_genes
 from svgmrf.inputs.sections.h5ad import read_h5ad_counts, texts
-from svgmrf.inputs.sections.hdf5 import open_hdf5
+from svgmrf.inputs.sections.hdf5_guard import open_hdf5
 from svgmrf.inputs.typed.text import listing
 from svgmrf.support.limits import MAX_CELL_TYPES, check_limit
 

@@ -1,66 +1,47 @@
 """The one reader for sections. Every layout gives the same AnnData."""
 
-import re
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from anndata import AnnData
 from scipy import sparse
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.sections.barcodes import check_distinct
-from svgmrf.inputs.sections.features import ENSEMBL_GENE, Genes, expression_genes
-from svgmrf.inputs.sections.h5ad import read_h5ad_counts
-from svgmrf.inputs.sections.h5ad_spatial import read_h5ad_image, read_h5ad_positions
-from svgmrf.inputs.sections.hdf5 import open_hdf5, read_10x_h5
-from svgmrf.inputs.sections.image import TissueImage, read_image, read_scale_factors
-from svgmrf.inputs.sections.locate import SectionFiles, SectionSource, locate
-from svgmrf.inputs.sections.matrix_market import read_triplet
-from svgmrf.inputs.sections.microns import to_microns
-from svgmrf.inputs.sections.positions import read_positions
-from svgmrf.inputs.sections.tissue_spots import tissue_spots
+from svgmrf.inputs.sections.genomes import ENSEMBL_GENE
+from svgmrf.inputs.sections.image import TissueImage
+from svgmrf.inputs.sections.locate import SectionSource, locate
+from svgmrf.inputs.sections.platforms import read_h5ad, read_space_ranger, read_xenium
 
-_HD_BARCODE = re.compile(r"s_(\d{3})um_\d+_\d+")
 _SHALLOW_GENES = 300
+_SHALLOW_CELL_COUNTS = 20
 _FEW_SPOTS = 200
 _FEW_GENES = 1_000
 
 
-class _Parts(NamedTuple):
-    genes: Genes
-    spots: pd.DataFrame
-    bin_um: float | None
-    image: TissueImage | None
-    warnings: list[str]
-
-
-def read_section(source: SectionSource) -> AnnData:
+def read_section(source: SectionSource, *, values: bool = True) -> AnnData:
     """The raw counts of the spots under the tissue, before QC, sorted by barcode and by gene id.
 
-    `obsm` has `spatial` (pixels) and `microns`, both as (x, y). `uns` has `warnings`, `species` and
-    `pitch_um`, and `image` and `image_scale` where there is an image.
+    `obsm` has `spatial` (the file's own positions) and `microns`, both as (x, y). `uns` has `warnings`,
+    `species`, `pitch_um` and `single_cells`, and `image` and `image_scale` where there is an image.
+    Without `values` the counts are not read, and the matrix is empty.
     """
     files = locate(source)
-    if files.positions is None:
-        parts = _read_h5ad(files, source)
-    else:
-        parts = _read_space_ranger(files, files.positions, source)
-    spots = parts.spots.sort_index()
+    read = read_h5ad if files.positions is None else read_xenium if files.is_xenium else read_space_ranger
+    parts = read(files, source, values=values)
+    spots, geometry = parts.spots, parts.geometry
     matrix = parts.genes.matrix[spots["matrix_row"].to_numpy()]
     matrix.eliminate_zeros()
     matrix.sort_indices()
-    if not matrix.nnz:
+    if values and not matrix.nnz:
         raise InputError(
-            files.matrix, "its spots under the tissue have no counts.", "Check the Space Ranger run."
+            files.matrix, "its spots under the tissue have no counts.", "Check the run that made the file."
         )
-    microns = to_microns(files.positions or files.matrix, spots, parts.bin_um)
     pixels = np.ascontiguousarray(spots[["x", "y"]].to_numpy())
     uns: dict[str, Any] = {
-        "warnings": [*parts.genes.warnings, *parts.warnings, *microns.warnings],
+        "warnings": [*files.warnings, *parts.genes.warnings, *parts.warnings, *geometry.warnings],
         "species": parts.genes.species,
-        "pitch_um": microns.pitch_um,
+        "pitch_um": geometry.pitch_um,
+        "single_cells": geometry.single_cells,
     }
     if parts.image is not None and _covers(parts.image, pixels):
         uns |= {"image": parts.image.rgb, "image_scale": parts.image.scale}
@@ -68,9 +49,9 @@ def read_section(source: SectionSource) -> AnnData:
         uns["warnings"].append("The pixel positions do not fit the tissue image, so the image is not used.")
     return AnnData(
         matrix,
-        obs=pd.DataFrame(index=spots.index),
+        obs=spots.filter(["cell_area_um2"]),
         var=parts.genes.var,
-        obsm={"spatial": pixels, "microns": microns.xy},
+        obsm={"spatial": pixels, "microns": geometry.microns},
         uns=uns,
     )
 
@@ -86,57 +67,9 @@ def describe(adata: AnnData) -> dict[str, Any]:
         "width_um": round(float(width), 1),
         "height_um": round(float(height), 1),
         "species": str(adata.uns["species"]),
+        "single_cells": bool(adata.uns.get("single_cells", False)),
         "warnings": [*map(str, adata.uns["warnings"]), *_doubts(adata, counts)],
     }
-
-
-def _read_space_ranger(files: SectionFiles, positions_path: Path, source: SectionSource) -> _Parts:
-    # The small files come first, so that a fault in them shows at once.
-    positions = read_positions(positions_path)
-    factors = read_scale_factors(files.scale_factors) if files.scale_factors else {}
-    image = read_image(files.image, factors) if files.image else None
-    if files.barcodes and files.features:
-        counts = read_triplet(files.matrix, files.barcodes, files.features)
-    else:
-        counts = read_10x_h5(files.matrix)
-    check_distinct(files.barcodes or files.matrix, counts.barcodes)
-    genes = expression_genes(counts, source.genome)
-    bin_um = _bin_size(files, factors, counts.barcodes[0])
-    totals = np.asarray(genes.matrix.sum(axis=1)).ravel()
-    spots, warnings = tissue_spots(
-        counts, totals, positions_path, positions, stage=files.stage, binned=bin_um is not None
-    )
-    return _Parts(genes, spots, bin_um, image, warnings)
-
-
-def _read_h5ad(files: SectionFiles, source: SectionSource) -> _Parts:
-    path = files.matrix
-    with open_hdf5(path, "an AnnData file") as file:
-        counts, obs = read_h5ad_counts(path, file, source.layer)
-        check_distinct(path, counts.barcodes)
-        spots = read_h5ad_positions(path, file, obs, counts.barcodes)
-        factors, image = read_h5ad_image(path, file, obs)
-    return _Parts(
-        expression_genes(counts, source.genome),
-        spots,
-        _bin_size(files, factors, counts.barcodes[0]),
-        image,
-        [],
-    )
-
-
-def _bin_size(files: SectionFiles, factors: dict[str, float], barcode: str) -> float | None:
-    """The side of a Visium HD bin, on which everything that states it must agree."""
-    named = _HD_BARCODE.match(barcode)
-    stated = (files.bin_um, factors.get("bin_size_um"), named and int(named[1]))
-    sizes = sorted({float(size) for size in stated if size})
-    if len(sizes) > 1:
-        raise InputError(
-            files.matrix,
-            f"the chosen bin size, its scale factors and its barcodes disagree: {sizes} µm.",
-            "Correct `bin_um`, and keep the files of each bin size together.",
-        )
-    return sizes[0] if sizes else None
 
 
 def _covers(image: TissueImage, pixels: np.ndarray) -> bool:
@@ -147,17 +80,25 @@ def _covers(image: TissueImage, pixels: np.ndarray) -> bool:
 
 def _doubts(adata: AnnData, counts: sparse.csr_matrix) -> list[str]:
     detected = np.diff(counts.indptr)
+    cells = adata.uns.get("single_cells", False)
     doubts = []
-    if np.median(detected) < _SHALLOW_GENES:
+    if cells and (median := np.median(np.asarray(counts.sum(axis=1)))) < _SHALLOW_CELL_COUNTS:
+        doubts.append(
+            f"The section is very shallow: the median cell has {median:,.0f} counts. "
+            "Expect few spatial genes and few reliable edges."
+        )
+    if not cells and np.median(detected) < _SHALLOW_GENES:
         doubts.append(
             f"The section is very shallow: the median spot has {np.median(detected):,.0f} detected genes. "
             "Expect few spatial genes and few reliable edges."
         )
-    if empty := int((detected == 0).sum()):
+    # Segmentation always leaves some empty cells, which QC removes.
+    if not cells and (empty := int((detected == 0).sum())):
         doubts.append(f"{empty:,} spots under the tissue have no counts.")
     if adata.n_obs < _FEW_SPOTS:
-        doubts.append(f"There are only {adata.n_obs} spots, which is too few for several regions.")
-    if adata.n_vars < _FEW_GENES:
+        things = "cells" if cells else "spots"
+        doubts.append(f"There are only {adata.n_obs} {things}, which is too few for several regions.")
+    if not cells and adata.n_vars < _FEW_GENES:
         doubts.append(f"There are only {adata.n_vars} genes; the matrix may be a subset or a panel.")
     if adata.var["symbol"].str.match(ENSEMBL_GENE).mean() > 0.9:
         doubts.append(

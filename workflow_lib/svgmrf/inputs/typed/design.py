@@ -1,5 +1,6 @@
 """What the sample sheet says about each section's patient, condition and covariates."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,6 +10,10 @@ from svgmrf.inputs.typed.text import listing
 from svgmrf.inputs.typed.typed_table import column_key
 
 _OWN_COLUMNS = ("library_id", "barcode", "total_counts", "detected_genes", "cell_area_um2", "region")
+_OTHER_HEADINGS = {
+    "patient": r"(patient|donor|subject|individual|animal)(_?(id|name|no|number))?",
+    "condition": r"condition_\w+",
+}
 
 
 def design_columns(
@@ -41,3 +46,16 @@ def design_columns(
         if name not in ("section", "block"):
             columns.setdefault(name, {sample.name: sample.cells.get(key, "") for sample in samples})
     return columns
+
+
+def unused_design_columns(samples: Sequence[Sample]) -> list[str]:
+    """Warnings about columns that seem to name patients or conditions, under another heading."""
+    columns = dict.fromkeys(name for sample in samples for name in sample.cells)
+    warnings = []
+    for wanted, form in _OTHER_HEADINGS.items():
+        alike = [name for name in columns if re.fullmatch(form, name)]
+        if alike and wanted not in columns:
+            warnings.append(
+                f"The column {alike[0]!r} is not used. If it gives the {wanted}, name it `{wanted}`."
+            )
+    return warnings

@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.sections.barcodes import find_barcodes
+from svgmrf.inputs.sections.barcodes import find_barcodes, sequence_of
+from svgmrf.inputs.typed.label_columns import FORM, LabelColumns, read_label_columns
 from svgmrf.inputs.typed.text import listing
-from svgmrf.inputs.typed.typed_table import Table, read_typed_table
 from svgmrf.support.limits import MAX_REGIONS, check_limit
 
-_FORM = "Give it the columns `barcode` and `region`, and `section` if the run has several sections."
 # R writes NA for a missing label, but NA is also a name (the nucleus accumbens). Its share decides.
 _LEAST_NA_SHARE = 0.05
 
@@ -28,15 +27,18 @@ class _Label(NamedTuple):
 def read_labels(path: str | Path, spots: pd.DataFrame) -> tuple[pd.Series, list[str]]:
     """The region of each row of `spots` (columns section and barcode), missing where none is given."""
     path = Path(path)
-    table = read_typed_table(path, lambda columns: "barcode" in columns and len(columns) > 1, _FORM)
     sections = spots["section"].astype(str).to_numpy()
     barcodes = spots["barcode"].astype(str).to_numpy()
-    by_section, warnings = _by_section(table, list(dict.fromkeys(sections)))
+    run_sections = list(dict.fromkeys(sections))
+    columns = read_label_columns(path, barcodes.tolist(), run_sections)
+    if columns.sections is None:
+        columns = _with_sections(path, columns, sections, barcodes)
+    by_section, warnings = _by_section(path, columns, run_sections)
     regions = np.full(len(spots), None, dtype=object)
     unmatched = []
     for section, labels in by_section.items():
         rows = np.flatnonzero(sections == section)
-        found = find_barcodes([label.barcode for label in labels], barcodes[rows].tolist())
+        found = _find([label.barcode for label in labels], barcodes[rows].tolist())
         if max(found) < 0:
             raise InputError(
                 path,
@@ -72,39 +74,49 @@ def read_labels(path: str | Path, spots: pd.DataFrame) -> tuple[pd.Series, list[
     return series, warnings + _doubtful_names(names)
 
 
-def _region_column(table: Table) -> str:
-    others = [column for column in table.columns if column not in ("barcode", "section", "")]
-    if "region" in others:
-        return "region"
-    if len(others) == 1:
-        return others[0]
-    raise InputError(
-        table.path,
-        f"it is unclear which column holds the regions; the candidates are {listing(others)}.",
-        _FORM,
-    )
+def _find(wanted: list[str], among: list[str]) -> list[int]:
+    """Labels and counts may differ in the name of the section that joining has put on each barcode."""
+    found = find_barcodes(wanted, among)
+    if max(found) >= 0:
+        return found
+    bases = [[sequence_of(barcode) or barcode for barcode in barcodes] for barcodes in (wanted, among)]
+    additions = {barcode.upper().replace(own, "") for barcode, own in zip(wanted, bases[0], strict=True)}
+    # Barcodes with several additions are of several sections, and nothing says which is this one.
+    return find_barcodes(*bases) if len(additions) == 1 and len(set(bases[1])) == len(among) else found
 
 
-def _by_section(table: Table, sections: list[str]) -> tuple[dict[str, list[_Label]], list[str]]:
-    path = table.path
-    if "section" in table.columns:
-        typed = table.column("section")
-    elif len(sections) == 1:
-        typed = sections * len(table.rows)
-    else:
+def _with_sections(
+    path: Path, columns: LabelColumns, sections: np.ndarray, barcodes: np.ndarray
+) -> LabelColumns:
+    """Without a column of sections, each barcode must be of one section only, as in a merged file."""
+    names = list(dict.fromkeys(sections))
+    if len(names) == 1:
+        return columns._replace(sections=names * len(columns.barcodes))
+    section_of = dict(zip(barcodes, sections, strict=True))
+    found = [section_of.get(barcode) for barcode in columns.barcodes]
+    if len(section_of) < len(barcodes) or not any(found):
         raise InputError(
             path,
-            f"it has no `section` column, but the run has {len(sections)} sections, which share barcodes.",
-            f"Add a column `section` that holds {listing(sections)}.",
+            f"it has no `section` column, but the run has {len(names)} sections, which share barcodes.",
+            f"Add a column `section` that holds {listing(names)}.",
         )
+    # A barcode that no section has is reported with the first that has labels.
+    first = next(filter(None, found))
+    return columns._replace(sections=[name or first for name in found])
+
+
+def _by_section(
+    path: Path, columns: LabelColumns, sections: list[str]
+) -> tuple[dict[str, list[_Label]], list[str]]:
+    typed = columns.sections or []
     known = {name: _section_named(name, sections) for name in dict.fromkeys(typed)}
     by_section = defaultdict(list)
-    cells = zip(table.rows, typed, table.column("barcode"), table.column(_region_column(table)), strict=True)
-    for row, name, barcode, region in cells:
+    cells = zip(columns.lines, typed, columns.barcodes, columns.regions, strict=True)
+    for line, name, barcode, region in cells:
         if region and not (name and barcode):
-            raise InputError(path, f"line {row.line} lacks its section or barcode.", "Fill in every row.")
+            raise InputError(path, f"line {line} lacks its section or barcode.", "Fill in every row.")
         if region and (section := known[name]):
-            by_section[section].append(_Label(row.line, barcode, unicodedata.normalize("NFC", region)))
+            by_section[section].append(_Label(line, barcode, unicodedata.normalize("NFC", region)))
     unknown = [name for name, section in known.items() if name and section is None]
     unlabelled = [section for section in sections if section not in by_section]
     if unknown and unlabelled:
@@ -114,8 +126,8 @@ def _by_section(table: Table, sections: list[str]) -> tuple[dict[str, list[_Labe
             "Spell sections as the run does. A spreadsheet turns 007 into 7 unless the column is text.",
         )
     if not by_section:
-        raise InputError(path, "it gives no spot a region.", _FORM)
-    warnings = []
+        raise InputError(path, "it gives no spot a region.", FORM)
+    warnings = list(columns.warnings)
     if unknown:
         warnings.append(f"The labels of {listing(unknown)} were not used: the run has no such section.")
     if unlabelled:

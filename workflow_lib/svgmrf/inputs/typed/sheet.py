@@ -22,8 +22,12 @@ from svgmrf.support.home import WORKFLOW_HOME
 _SCHEMA = WORKFLOW_HOME / "config" / "schemas" / "samples.schema.yaml"
 _PUBLIC_ID = re.compile(r"(V1|Parent_Visium|Targeted_Visium|Visium)_[\w.-]+")
 # Names that Space Ranger gives to every run, and that so tell no section from another.
-_STANDARD_NAME = re.compile(r"outs|binned_outputs|square_\d+um|(filtered|raw)_feature_bc_matrix|matrix")
-_SUFFIX = re.compile(r"(_(filtered|raw)_feature_bc_matrix|_matrix)?\.(h5ad|h5|mtx|mtx\.gz)$", re.IGNORECASE)
+_STANDARD_NAME = re.compile(
+    r"outs|binned_outputs|square_\d+um|((filtered|raw)_feature_bc_|cell_feature_)?matrix"
+)
+_SUFFIX = re.compile(
+    r"(_((filtered|raw)_feature_bc_|cell_feature_)?matrix)?\.(h5ad|h5|mtx|mtx\.gz)$", re.IGNORECASE
+)
 # Notes are often headed `patient_id` or `section_id`, so only a slip of the finger counts against these.
 _LIKENESS = {"patient": 0.85, "condition": 0.87, "section_key": 0.85}
 
@@ -41,6 +45,7 @@ class Sample:
     condition: str | None = None
     # The section's whole row of the sheet, by `column_key`.
     cells: Mapping[str, str] = field(default_factory=dict, compare=False)
+    warnings: tuple[str, ...] = ()
 
 
 def read_sheet(path: str | Path) -> list[Sample]:
@@ -69,7 +74,7 @@ def read_sheet(path: str | Path) -> list[Sample]:
         samples.append(
             replace(sample, patient=cells.get("patient"), condition=cells.get("condition"), cells=cells)
         )
-    _refuse_repeats(path, samples)
+    refuse_repeats(path, samples, is_split=False)
     named_blocks = {record["block"] for record in records if "block" in record}
     if clash := [
         record["section"] for record in records if "block" not in record and record["section"] in named_blocks
@@ -93,7 +98,7 @@ def samples_from_paths(paths: Iterable[str | Path]) -> list[Sample]:
     if len(set(names)) < len(names):
         names = [f"{own[-1]}_{number}" for number, own in enumerate(parts, start=1)]
     samples = [Sample(name, "1", SectionSource(place)) for name, place in zip(names, places, strict=True)]
-    _refuse_repeats("sections", samples)
+    refuse_repeats("sections", samples, is_split=False)
     return samples
 
 
@@ -168,12 +173,15 @@ def _existing_path(sheet: Path, line: int, typed: str) -> Path:
     raise InputError(sheet, f"line {line} has the path {typed!r}, which does not exist.", remedy)
 
 
-def _refuse_repeats(origin: str | Path, samples: list[Sample]) -> None:
+def refuse_repeats(origin: str | Path, samples: list[Sample], *, is_split: bool = True) -> None:
+    """Until merged files are split, several rows may name one, each for a section of its own."""
     if repeated := [name for name, uses in Counter(sample.name for sample in samples).items() if uses > 1]:
         raise InputError(origin, f"two sections are named {listing(repeated)}.", "Give each its own name.")
     seen: dict[object, Sample] = {}
     for sample in samples:
-        first = seen.setdefault(_identity(sample), sample)
+        part = sample.source and sample.source.part
+        own = sample.name if not is_split and _may_hold_several(sample) else part
+        first = seen.setdefault((data_identity(sample), own), sample)
         if first is not sample:
             where = sample.source.path if sample.source else sample.dataset
             raise InputError(
@@ -183,7 +191,7 @@ def _refuse_repeats(origin: str | Path, samples: list[Sample]) -> None:
             )
 
 
-def _identity(sample: Sample) -> object:
+def data_identity(sample: Sample) -> object:
     """A run folder, its outs/ and a link to either are the same data."""
     if sample.source is None:
         return sample.dataset
@@ -192,3 +200,11 @@ def _identity(sample: Sample) -> object:
     except InputError:
         # Reading the section reports this, with the rest of what is wrong with it.
         return sample.source
+
+
+def _may_hold_several(sample: Sample) -> bool:
+    try:
+        files = locate(sample.source) if sample.source else None
+    except InputError:
+        return False
+    return files is not None and (files.positions is None or files.is_aggr)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from svgmrf.errors import InputError
 from svgmrf.inputs.files import read_bytes
+from svgmrf.inputs.typed.code_pages import is_western
 from svgmrf.support.limits import MAX_TEXT_BYTES, MAX_TEXT_LINES, check_limit
 
 # The little-endian UTF-32 mark begins with the UTF-16 one, so it comes first.
@@ -19,9 +20,6 @@ _MARKS = (
 )
 _OFFICE_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
-# Windows-1252 gives almost any bytes a meaning. These do not occur in it: UTF-8's accents and quotes, and
-# the runs of high bytes that Cyrillic, Greek and East Asian code pages make.
-_NOT_WESTERN = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x80|[\xa1-\xff]{4}|[\xa1-\xaa\xac-\xba]{2}")
 _CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _SAVE_AS_TEXT = "Save it as plain text in UTF-8 (in a spreadsheet: 'CSV UTF-8')."
 
@@ -50,6 +48,8 @@ def listing(names: Iterable[object], most: int = 12) -> str:
 
 def _decode(path: Path, content: bytes) -> str:
     for encoding in _encodings(content):
+        if encoding == "cp1252" and not is_western(content):
+            continue
         try:
             return content.decode(encoding)
         except UnicodeDecodeError:
@@ -69,4 +69,4 @@ def _encodings(content: bytes) -> tuple[str, ...]:
         return ("utf-16-le",)
     if start[::2].count(0) > len(start) / 4:
         return ("utf-16-be",)
-    return ("utf-8",) if _NOT_WESTERN.search(content) else ("utf-8", "cp1252")
+    return ("utf-8", "cp1252")

@@ -14,6 +14,9 @@ SEPARATORS = "\t,;|"
 # How far down a header may stand, and how many cells a row may have: a GMT row holds a whole gene set.
 _TITLE_LINES = 50
 _MOST_SEPARATORS = 250_000
+_TOTAL = re.compile(
+    r"[\s\"',;|]*((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|totale|totaal)\b(?![-.]\w)", re.IGNORECASE
+)
 
 
 class Row(NamedTuple):
@@ -39,6 +42,11 @@ class Table:
 def column_key(name: str) -> str:
     """A column's name without letter case or punctuation: 'Bin um' and '#bin-µm' are both 'bin_um'."""
     return re.sub(r"[\W_]+", "_", name.casefold().replace("μ", "u")).strip("_")
+
+
+def is_total(line: str) -> bool:
+    """Whether this begins as the row that a spreadsheet adds under a table."""
+    return bool(_TOTAL.match(line))
 
 
 def read_typed_table(path: Path, is_header: Callable[[list[str]], bool], header_help: str) -> Table:

@@ -1,0 +1,74 @@
+"""Signs that the spots of several sections lie over each other. It needs only NumPy."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+_SEQUENCE = re.compile(r"[ACGT]{16}")
+# Segmentation gives some cells one centroid. Two copies of a layout give half of all spots a twin.
+_MOST_SHARED_CENTROIDS = 0.3
+_SPOTS_PER_SQUARE = 6
+# 0 is side by side and 1 is fully mixed. Thin layers of tissue reach about 0.3.
+_MIXED = 0.4
+
+
+class Overlap:
+    """Tests ways to group the spots. A grouping is an array of whole numbers from 0."""
+
+    def __init__(self, names: Sequence[str], xy: np.ndarray, lattice: np.ndarray | None) -> None:
+        self._xy = np.nan_to_num(xy, posinf=0, neginf=0)
+        self.on_lattice = lattice is not None
+        self._places = _numbered(*(self._xy if lattice is None else lattice).T)
+        # Joining adds a section's name to each barcode, but all slides of a design share the sequences.
+        seen: dict[str, int] = {}
+        sequences = (found[0] if (found := _SEQUENCE.search(name)) else name for name in names)
+        self._barcodes = np.array([seen.setdefault(sequence, len(seen)) for sequence in sequences])
+
+    def stacked(self, groups: np.ndarray) -> bool:
+        """Whether a group has a barcode or a place more often than one section can."""
+        twins = _repeated_share(groups, self._places)
+        return twins > (0 if self.on_lattice else _MOST_SHARED_CENTROIDS) or (
+            _repeated_share(groups, self._barcodes) > 0.01
+        )
+
+    def mixed(self, groups: np.ndarray, within: np.ndarray) -> bool:
+        """Whether, inside the groups of `within`, neighbours often belong to different `groups`."""
+        squares = np.zeros(len(groups), dtype=np.int64)
+        for group in np.unique(within):
+            own = within == group
+            low, high = np.percentile(self._xy[own], [1, 99], axis=0)
+            side = np.sqrt(_SPOTS_PER_SQUARE * np.prod(high - low) / own.sum()) or 1.0
+            squares[own] = _numbered(*np.floor((self._xy[own] - low) / side).T)
+        by_chance = _unlike_share(within, groups)
+        return by_chance > 0 and _unlike_share(_numbered(within, squares), groups) > _MIXED * by_chance
+
+
+def refines(fine: np.ndarray, coarse: np.ndarray) -> bool:
+    """Whether each group of `fine` lies inside one of `coarse`."""
+    return _numbered(fine, coarse).max() == _numbered(fine).max()
+
+
+def in_runs(groups: np.ndarray) -> bool:
+    """Whether each group's rows follow each other, as after joining files."""
+    return np.count_nonzero(np.diff(groups)) == _numbered(groups).max()
+
+
+def _numbered(*keys: np.ndarray) -> np.ndarray:
+    """A number for each distinct combination of the keys."""
+    numbers = np.unique(keys[0], return_inverse=True)[1]
+    for key in keys[1:]:
+        own = np.unique(key, return_inverse=True)[1]
+        numbers = np.unique(numbers * (own.max() + 1) + own, return_inverse=True)[1]
+    return numbers
+
+
+def _repeated_share(groups: np.ndarray, keys: np.ndarray) -> float:
+    return 1 - (_numbered(groups, keys).max() + 1) / len(keys)
+
+
+def _unlike_share(places: np.ndarray, groups: np.ndarray) -> float:
+    """The chance that another spot of a spot's place is of another group."""
+    both = _numbered(places, groups)
+    others, alike = np.bincount(places)[places] - 1, np.bincount(both)[both] - 1
+    return float(np.mean(1 - alike[others > 0] / others[others > 0])) if others.any() else 0.0
