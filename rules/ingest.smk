@@ -99,7 +99,8 @@ rule cohort:
         job=job_params(
             "cohort",
             blocks=[[sample.name, sample.block] for sample in PLAN.samples.values()],
-            design=DESIGN,
+            # Conditions and covariates join later, so that a change of them redoes only their tests.
+            design={name: cells for name, cells in DESIGN.items() if name == "patient"},
             warnings=unused_design_columns(list(PLAN.samples.values())),
             joining={"unlisted_genes": SETTINGS["input"]["unlisted_genes"], "species": SETTINGS["species"]},
         ),
