@@ -10,7 +10,7 @@ from scipy import sparse
 from svgmrf.estimator.differences.table import COLUMNS
 from svgmrf.estimator.differential import differential_edges
 from svgmrf.estimator.model import ElemQ
-from svgmrf.stages.differential import compare_regions
+from svgmrf.stages.differential import compare_regions, compared_spots
 from svgmrf.stages.differential.thinning import match_depths, match_means
 from svgmrf.stages.transform import transform
 
@@ -105,3 +105,15 @@ def test_thinning_matches_depths_and_means_and_only_removes(seed, ratio):
     np.testing.assert_allclose(counts_a.mean(axis=0), counts_b.mean(axis=0), rtol=0.08)
     quartiles = [np.quantile(depth, [0.25, 0.5, 0.75]) for depth in (depth_a, depth_b, *depths)]
     np.testing.assert_allclose(quartiles[:2], [np.minimum(*quartiles[2:])] * 2, rtol=0.02)
+
+
+def test_a_large_region_is_sampled_whatever_the_order_of_its_spots():
+    rng = np.random.default_rng(0)
+    regions, positions = np.repeat(["large", "small"], [30_000, 500]), rng.random((30_500, 2))
+    totals, shuffled = np.ones(30_500), rng.permutation(30_500)
+    kept = compared_spots(regions, positions, totals, n_genes=2500, seed=0)
+    assert np.unique(regions[kept], return_counts=True)[1].tolist() == [8000, 500]
+    np.testing.assert_allclose(positions[kept].mean(axis=0), 0.5, atol=0.02)
+    again = compared_spots(regions[shuffled], positions[shuffled], totals, n_genes=2500, seed=0)
+    assert sorted(shuffled[again]) == kept.tolist()
+    assert len(compared_spots(regions, positions, totals, n_genes=200, seed=0)) == 30_500

@@ -2,8 +2,17 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from anndata import AnnData
+from scipy import sparse, stats
 
-from svgmrf.stages.hubs import centralities, find_hubs, hub_table, hubless_regions
+from svgmrf.stages.hubs import (
+    centralities,
+    find_hubs,
+    hub_table,
+    hubless_regions,
+    region_means,
+    with_hub_scores,
+)
 
 RULE = {"top_fraction": 0.1, "min_edges": 10}
 
@@ -56,3 +65,41 @@ def test_hub_stability_counts_refits_of_the_same_region():
     hubs = hub_table(star("A", "1"), refits, {"A"}, **RULE).set_index("gene")
     assert hubs.loc["A", ["stability", "is_tf"]].tolist() == [0.25, True]
     assert hubs.loc["leaf0", ["stability", "is_tf"]].tolist() == [0, False]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_hub_score_ranks_planted_hubs_first_and_ignores_abundance(seed):
+    """Each edge is seen more often the more counts its genes have. Five hubs have eight times the edges."""
+    rng = np.random.default_rng(seed)
+    genes, planted = [f"g{number}" for number in range(600)], [150, 250, 350, 450, 550]
+    pull = np.geomspace(0.03, 0.35, 600)
+    pull[planted] *= 8
+    first, second = np.nonzero(np.triu(rng.random((600, 600)) < np.outer(pull, pull), 1))
+    edges = pd.DataFrame({"region": "1", "gene_a": np.take(genes, first), "gene_b": np.take(genes, second)})
+    edges["partial_correlation"] = rng.normal(0, 0.1, len(edges))
+    means = pd.DataFrame({"1": np.geomspace(0.1, 50, 600)}, index=genes)
+
+    hubs = with_hub_scores(find_hubs(edges, **RULE), edges, means)
+
+    assert stats.spearmanr(hubs["degree"], hubs["mean_count"])[0] > 0.8
+    assert abs(stats.spearmanr(hubs["hub_score"], hubs["mean_count"])[0]) < 0.1
+    best = [set(hubs.nlargest(5, column)["gene"]) for column in ("hub_percentile", "degree")]
+    assert best[0] == set(np.take(genes, planted)) != best[1]
+
+
+@pytest.mark.parametrize("leaves", [0, 1, 3, 12])
+def test_the_centre_of_a_small_star_scores_highest_even_if_it_is_the_most_abundant(leaves):
+    edges = star("A", "1").head(leaves).assign(partial_correlation=0.2)
+    means = pd.DataFrame({"1": np.arange(13.0)}, index=[*(f"leaf{number}" for number in range(12)), "A"])
+    scores = with_hub_scores(find_hubs(edges, **RULE), edges, means).set_index("gene")["hub_score"]
+    assert len(scores) == leaves + bool(leaves)
+    assert leaves == 0 or scores["A"] == scores.max()
+
+
+def test_region_means_count_only_the_spots_given():
+    counts = np.random.default_rng(0).poisson(2, (6000, 3))
+    cohort = AnnData(sparse.csr_matrix(counts), var=pd.DataFrame({"gene": list("abc")}, index=list("xyz")))
+    rows = np.arange(1, 6000, 7)
+    regions = np.where(rows % 3, "10", "2")
+    expected = pd.DataFrame(counts[rows], columns=list("abc")).groupby(regions).mean().T
+    pd.testing.assert_frame_equal(region_means(cohort, rows, regions), expected)

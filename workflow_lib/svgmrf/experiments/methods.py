@@ -105,10 +105,13 @@ class _Likelihood(Method):
     _latest: np.ndarray | None = None
 
     @abstractmethod
-    def _fit_from(self, start: np.ndarray | None, point: Point) -> PeerFit: ...
+    def _peer(self, point: Point) -> Callable[..., PeerFit]:
+        """The solver, with its two penalties at this point."""
 
     def fit(self, point: Point) -> Estimate:
-        self._latest = self._fit_from(self._latest, point).precisions
+        self._latest = self._peer(point)(
+            self.correlations, time_cap=self.time_cap, start=self._latest
+        ).precisions
         if self._latest is None:
             raise TimeoutError
         return [sparse.csr_array(precision) for precision in self._latest]
@@ -122,11 +125,9 @@ class Fgl(_Likelihood):
         Axis.geometric("c_lambda2", 1, 2, steps=10).from_zero(),
     )
 
-    def _fit_from(self, start: np.ndarray | None, point: Point) -> PeerFit:
+    def _peer(self, point: Point) -> Callable[..., PeerFit]:
         lambda1, lambda2 = point[0] * self.rate, point[1] * self.rate / max(len(self.sizes) - 1, 1)
-        return fit_fgl(
-            self.correlations, lambda1=lambda1, lambda2=lambda2, time_cap=self.time_cap, start=start
-        )
+        return partial(fit_fgl, lambda1=lambda1, lambda2=lambda2)
 
 
 class GGLasso(_Likelihood):
@@ -138,15 +139,10 @@ class GGLasso(_Likelihood):
         Axis("group_share", (0.001, 0.25, 0.5, 0.75, 0.999), start=3, limits=(0.001, 0.999)),
     )
 
-    def _fit_from(self, start: np.ndarray | None, point: Point) -> PeerFit:
+    def _peer(self, point: Point) -> Callable[..., PeerFit]:
         strength, share = point[0] * self.rate, point[1]
-        return fit_gglasso(
-            self.correlations,
-            lambda1=strength * (1 - share),
-            lambda2=strength * share * len(self.sizes) ** 0.5,
-            time_cap=self.time_cap,
-            start=start,
-        )
+        group = strength * share * len(self.sizes) ** 0.5
+        return partial(fit_gglasso, lambda1=strength * (1 - share), lambda2=group)
 
 
 METHODS: dict[str, Callable[[Simulation, float], Method]] = {

@@ -11,6 +11,7 @@ import pandas as pd
 
 from svgmrf.estimator.fitting.definite import log_determinant
 from svgmrf.estimator.generator import Simulation, edge_scores, simulate_networks
+from svgmrf.estimator.search import ElemQSearch
 from svgmrf.experiments.grid import Point, minimise, refine, sparsity_path, start_of
 from svgmrf.experiments.methods import METHODS, Elem, Estimate, Method
 from svgmrf.experiments.profiles import Trial
@@ -102,8 +103,6 @@ def _grid_rows(cold_method: Callable[[], Method]) -> Iterator[dict[str, Any]]:
 
 
 def _held_out_row(data: Simulation, warm_up: Simulation, q: int) -> dict[str, Any]:
-    from svgmrf import ElemQSearch
-
     ElemQSearch(q=q, n_jobs=1).fit(warm_up.X, warm_up.groups)
     search, seconds = _timed(lambda: ElemQSearch(q=q, n_jobs=1).fit(data.X, data.groups))
     model = search.chosen_model()

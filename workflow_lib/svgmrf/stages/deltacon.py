@@ -2,13 +2,25 @@
 
 from collections.abc import Sequence
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, sparse
-from scipy.sparse.csgraph import connected_components
+from scipy import sparse
+
+from svgmrf.estimator.fitting.elimination import Reduced
+from svgmrf.estimator.numerics.compiled import compiled_sums
+from svgmrf.tables.region_pairs import pair_table
 
 SCALE_COLUMNS = ["kind", "region_a", "region_b", "replicate", "similarity"]
+
+
+class _Roots(NamedTuple):
+    """The roots of the affinities among the genes that have an edge. Any other gene has 1 with itself."""
+
+    genes: np.ndarray
+    place: np.ndarray  # of each gene among them, or -1
+    packed: np.ndarray
 
 
 def deltacon(precisions: Sequence[sparse.spmatrix]) -> np.ndarray:
@@ -22,11 +34,7 @@ def deltacon(precisions: Sequence[sparse.spmatrix]) -> np.ndarray:
 
 def deltacon_table(precisions: Sequence[sparse.spmatrix], labels: Sequence[str]) -> pd.DataFrame:
     """The rows of deltacon.tsv: each pair of regions once."""
-    a, b = np.triu_indices(len(labels), 1)
-    names = np.asarray(labels, dtype=object)
-    return pd.DataFrame(
-        {"region_a": names[a], "region_b": names[b], "similarity": deltacon(precisions)[a, b]}
-    )
+    return pair_table(deltacon(precisions), labels, "similarity")
 
 
 def scale_rows(
@@ -44,19 +52,45 @@ def scale_rows(
     rows = []
     if halves is not None:
         first, second = ([_root_affinities(precision) for precision in half] for half in halves)
-        for k, label in enumerate(labels):
-            rows.append(("same_region_halves", label, label, replicate, _similarity(first[k], second[k])))
-        for a, b in combinations(range(len(labels)), 2):
-            crossed = (_similarity(first[a], second[b]) + _similarity(second[a], first[b])) / 2
-            rows.append(("different_region_halves", labels[a], labels[b], replicate, crossed))
+        across = np.array([[_similarity(a, b) for b in second] for a in first])
+        rows += [
+            ("same_region_halves", label, label, replicate, across[k, k]) for k, label in enumerate(labels)
+        ]
+        crossed = pair_table((across + across.T) / 2, labels, "similarity").to_numpy()
+        rows += [("different_region_halves", a, b, replicate, similarity) for a, b, similarity in crossed]
     if shuffled is not None:
-        for label_a, label_b, similarity in deltacon_table(shuffled, labels).itertuples(index=False):
-            rows.append(("shuffled_labels", label_a, label_b, replicate, similarity))
+        mixed = deltacon_table(shuffled, labels).to_numpy()
+        rows += [("shuffled_labels", a, b, replicate, similarity) for a, b, similarity in mixed]
     return pd.DataFrame(rows, columns=SCALE_COLUMNS)
 
 
-def _similarity(root_a: sparse.csr_matrix, root_b: sparse.csr_matrix) -> float:
-    return 1 / (1 + float(np.sqrt(np.square((root_a - root_b).data).sum())))
+def _similarity(a: _Roots, b: _Roots) -> float:
+    squares = _squared_gaps(a.packed, b.place[a.genes], b.packed)
+    return 1 / (1 + float(np.sqrt(squares + _squared_gaps(b.packed, a.place[b.genes], a.packed))))
+
+
+@compiled_sums
+def _squared_gaps(own: np.ndarray, place: np.ndarray, other: np.ndarray) -> float:
+    """Over the entries of `own`, whose genes are at `place` in `other`. Those that both have count half."""
+    total = 0.0
+    for i in range(len(place)):
+        row, theirs, apart, shared = (
+            own[i * (i + 1) // 2 :],
+            other[place[i] * (place[i] + 1) // 2 :],
+            0.0,
+            0.0,
+        )
+        if place[i] < 0:
+            for j in range(i):
+                apart += row[j] ** 2
+            total += 2 * apart + (row[i] - 1) ** 2
+            continue
+        for j in range(i):
+            gap = row[j] - theirs[np.uint64(max(place[j], 0))]
+            apart += row[j] ** 2 if place[j] < 0 else 0.0
+            shared += 0.0 if place[j] < 0 else gap**2
+        total += 2 * apart + shared + (row[i] - theirs[place[i]]) ** 2 / 2
+    return total
 
 
 def _edge_weights(precision: sparse.spmatrix) -> sparse.csr_matrix:
@@ -68,26 +102,17 @@ def _edge_weights(precision: sparse.spmatrix) -> sparse.csr_matrix:
     return weights
 
 
-def _root_affinities(precision: sparse.spmatrix) -> sparse.csr_matrix:
-    """Entrywise roots of (I + ε²D − εA)⁻¹. Affinity is zero between components, so each is inverted apart."""
+def _root_affinities(precision: sparse.spmatrix) -> _Roots:
+    """Entrywise roots of (I + ε²D − εA)⁻¹."""
     weights = _edge_weights(precision)
-    if weights.nnz == 0:
-        return sparse.identity(weights.shape[0], format="csr")
-    degrees = np.asarray(weights.sum(axis=1)).ravel()
-    epsilon = 1 / (1 + degrees.max())
-    system = sparse.csr_matrix(sparse.diags(1 + epsilon**2 * degrees) - epsilon * weights)
-    _, component = connected_components(weights, directed=False)
-    sizes = np.bincount(component)
-    members = [np.flatnonzero(component == c) for c in np.flatnonzero(sizes > 1)]
-    isolated = np.flatnonzero(sizes[component] == 1)
-    blocks = [_root_of_inverse(system[genes][:, genes].toarray()) for genes in members]
-    roots = sparse.block_diag([*blocks, sparse.identity(len(isolated))], format="csr")
-    place = np.argsort(np.concatenate([*members, isolated]))
-    return roots[place][:, place].sorted_indices()
-
-
-def _root_of_inverse(system: np.ndarray) -> np.ndarray:
-    # The system is diagonally dominant with no positive entry off the diagonal, so it is positive definite,
-    # and Cholesky inverts it without cancellation: the tiny affinities that the root magnifies stay accurate.
-    upper = np.triu(linalg.lapack.dpotri(linalg.cholesky(system))[0])
-    return np.sqrt(np.abs(upper + np.triu(upper, 1).T))
+    genes = np.flatnonzero(np.diff(weights.indptr))
+    place, packed = np.full(weights.shape[0], -1), np.empty(len(genes) * (len(genes) + 1) // 2)
+    place[genes] = np.arange(len(genes))
+    if len(genes):
+        degrees = np.asarray(weights.sum(axis=1)).ravel()[genes]
+        epsilon = 1 / (1 + degrees.max())
+        lower = sparse.csr_array(-epsilon * sparse.tril(weights[genes][:, genes]))
+        # The system is diagonally dominant with no positive entry off the diagonal, so it is inverted without
+        # cancellation: the tiny affinities that the root magnifies stay accurate.
+        Reduced(lower, 1 + epsilon**2 * degrees, np.empty((0, len(genes))), packed.dtype).pack_inverse(packed)
+    return _Roots(genes, place, np.sqrt(np.abs(packed, out=packed), out=packed))

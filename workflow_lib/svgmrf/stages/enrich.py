@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from itertools import compress
 
+import numpy as np
 import pandas as pd
-from scipy.stats import false_discovery_control
+from scipy.stats import false_discovery_control, hypergeom
 
 from svgmrf.inputs.typed.gene_lists import GeneSet
 
@@ -36,49 +38,36 @@ def enrich(
     `names` gives each gene's name in `gene_sets`. Genes that share one (paralogues with one orthologue)
     count once. A term's size is its number of background genes. Each region is adjusted apart.
     """
-    # Genes go to gseapy as tokens, since it guesses at the case and kind of real names.
     background = set(background)
-    token_of_name = {
-        name: f"N{i}" for i, name in enumerate({names[gene] for gene in background & names.keys()})
-    }
-    token_of_gene = {
-        gene: token_of_name[names[gene]] if gene in names else f"U{i}" for i, gene in enumerate(background)
-    }
-    universe = set(token_of_gene.values())
-    terms = {}
-    for term, gene_set in gene_sets.items():
-        members = [token_of_name[name] for name in token_of_name.keys() & gene_set.genes]
-        if max(min_size, 1) <= len(members) <= max_size:
-            terms[term] = members
+    named = {names[gene] for gene in background & names.keys()}
+    n_genes = len(named) + len(background - names.keys())
+    members = {term: named & gene_set.genes for term, gene_set in gene_sets.items()}
+    terms = {term: own for term, own in members.items() if max(min_size, 1) <= len(own) <= max_size}
 
     rows = []
     for region, genes in hubs.items():
-        genes_of_token = defaultdict(list)
-        for gene in background.intersection(genes):
-            genes_of_token[token_of_gene[gene]].append(gene)
-        n_hubs = len(genes_of_token)
-        for term, p, adjusted_p in _test_terms(set(genes_of_token), terms, universe):
-            hits = genes_of_token.keys() & terms[term]
-            size = len(terms[term])
-            fold = len(hits) * len(universe) / (n_hubs * size)
-            listed = ";".join(sorted(gene for token in hits for gene in genes_of_token[token]))
+        chosen, genes_of_name = background.intersection(genes), defaultdict(list)
+        for gene in chosen & names.keys():
+            genes_of_name[names[gene]].append(gene)
+        query = set(genes_of_name)
+        n_hubs = len(query) + len(chosen - names.keys())
+        for p, term, adjusted_p in _test_terms(query, terms, n_hubs, n_genes):
+            hits, size = query & terms[term], len(terms[term])
+            fold = len(hits) * n_genes / (n_hubs * size)
+            listed = ";".join(sorted(gene for name in hits for gene in genes_of_name[name]))
             description = gene_sets[term].description or term
             rows.append((region, term, description, len(hits), size, n_hubs, fold, p, adjusted_p, listed))
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
 
 
 def _test_terms(
-    query: set[str], terms: dict[str, list[str]], universe: set[str]
-) -> list[tuple[str, float, float]]:
-    """Term, p and adjusted p of each term that overlaps `query`, best first."""
-    if all(query.isdisjoint(members) for members in terms.values()):
+    query: set[str], terms: dict[str, set[str]], n_hubs: int, n_genes: int
+) -> list[tuple[float, str, float]]:
+    """p, term and adjusted p of each term that overlaps `query`, best first. The others have p = 1."""
+    overlap_and_size = np.array([(len(query & own), len(own)) for own in terms.values()]).reshape(-1, 2)
+    if not overlap_and_size[:, 0].any():
         return []
-    import gseapy
-
-    found = gseapy.enrich(
-        sorted(query), terms, background=sorted(universe), outdir=None, no_plot=True
-    ).results
-    # gseapy adjusts over the overlapping terms alone, but the others were tested too, and gave p = 1.
-    p = found["P-value"].clip(0, 1).tolist()
-    adjusted = false_discovery_control(p + [1.0] * (len(terms) - len(p)))[: len(p)]
-    return sorted(zip(found["Term"], p, adjusted, strict=True), key=lambda row: (row[1], row[0]))
+    cases, case_of = np.unique(overlap_and_size, axis=0, return_inverse=True)
+    p = hypergeom.sf(cases[:, 0] - 1, n_genes, cases[:, 1], n_hubs).clip(0, 1)[case_of.ravel()]
+    tests = zip(p.tolist(), terms, false_discovery_control(p).tolist(), strict=True)
+    return sorted(compress(tests, overlap_and_size[:, 0]))

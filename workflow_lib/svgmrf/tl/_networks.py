@@ -1,10 +1,9 @@
-from typing import Any
-
 from anndata import AnnData
 
 from svgmrf.annotated import records
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.config.schema import key_rules
+from svgmrf.tl._ensure_embedding import ensure_embedding
 from svgmrf.tl._explain import explain_edges
 from svgmrf.tl._fit import fit_networks
 from svgmrf.tl._network_data import network_data
@@ -75,7 +74,7 @@ def networks(
         adata, "settings"
     )
     if weights == "medoid" and not records.current(adata, "embedding"):
-        _embed(adata, earlier, random_state)
+        ensure_embedding(adata, earlier, random_state)
     region_weights(
         adata,
         source,
@@ -90,13 +89,3 @@ def networks(
     fit_networks(adata, data, source, solver=solver, key=key_added, n_jobs=n_jobs)
     explain_edges(adata, direct_edges=direct_edges, key=key_added)
     return None
-
-
-def _embed(adata: AnnData, earlier: dict[str, Any], seed: int) -> None:
-    """Medoid weights need the embedding, which the user's own labels came without."""
-    from svgmrf.tl._components import components
-    from svgmrf.tl._embedding import embedding
-
-    integration = {name: earlier[f"integration.{name}"] for name in ("method", "variable_genes", "pcs")}
-    components(adata, **integration, seed=seed)
-    embedding(adata, **{name: earlier[f"regions.{name}"] for name in ("smoothing", "exact_spots")}, seed=seed)

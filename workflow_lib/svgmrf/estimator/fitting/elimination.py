@@ -29,15 +29,21 @@ class _Factor(NamedTuple):
 
 
 class Reduced:
-    """diagonal·I + lower + lowerᵀ + liftᵀ lift, reduced to its core. One use destroys it.
+    """diag(diagonal) + lower + lowerᵀ + liftᵀ lift, reduced to its core. One use destroys it.
 
     The lift's rows are a border of extra variables with the diagonal −1, so that they cause no fill.
     """
 
-    def __init__(self, lower: sparse.csr_array, diagonal: float, lift: np.ndarray, dtype: np.dtype) -> None:
+    def __init__(
+        self, lower: sparse.csr_array, diagonal: float | np.ndarray, lift: np.ndarray, dtype: np.dtype
+    ) -> None:
         border = np.array(lift.T, np.float64, order="C")
         *parts, linked, entries = _eliminate(
-            lower.indptr, lower.indices, lower.data.astype(np.float64, copy=False), diagonal, border
+            lower.indptr,
+            lower.indices,
+            lower.data.astype(np.float64, copy=False),
+            np.full(len(border), diagonal),
+            border,
         )
         self._factor = factor = _Factor(*parts)
         outer, inner = np.split(factor.order, [len(factor.pivots)])
@@ -78,7 +84,7 @@ class Reduced:
 
 @compiled
 def _eliminate(
-    row_starts: np.ndarray, columns: np.ndarray, values: np.ndarray, diagonal: float, border: np.ndarray
+    row_starts: np.ndarray, columns: np.ndarray, values: np.ndarray, diagonal: np.ndarray, border: np.ndarray
 ) -> tuple[np.ndarray, ...]:
     """Fewest neighbours first. Returns a _Factor's fields, then which entries are left, and those, packed."""
     size = len(border)
@@ -86,7 +92,7 @@ def _eliminate(
     entries = np.empty(size * (size + 1) // 2)
     for i in range(size):
         row = i * (i + 1) // 2
-        entries[row + i] = diagonal
+        entries[row + i] = diagonal[i]
         for at in range(row_starts[i], row_starts[i + 1]):
             j = columns[at]
             entries[row + j] = values[at]

@@ -8,6 +8,7 @@ from scipy import sparse
 from svgmrf.estimator.numerics.threads import single_threaded_blas
 from svgmrf.stages.deconvolve.profiles import MIN_MARKERS, platform_profiles, reference_profiles
 from svgmrf.stages.deconvolve.weights import choose_sigma, fit_weights
+from svgmrf.tissue.counts import gene_counts, row_chunks
 
 MIN_SPOT_COUNTS = 100
 _MIN_MARKER_COUNTS = 10
@@ -25,12 +26,14 @@ def deconvolve(
     A spot with too few counts has no row.
     """
     profiles, warnings = reference_profiles(reference, cohort.var, "deconvolution.reference")
-    counts = sparse.csr_matrix(cohort.X)
     totals = cohort.obs["total_counts"].to_numpy(dtype=np.float64)
     deep = totals >= MIN_SPOT_COUNTS
     with single_threaded_blas():
-        profiles = platform_profiles(profiles, counts.T @ deep.astype(np.int64), totals[deep].sum())
-        counts = counts[:, profiles.genes]
+        summed = np.zeros(cohort.n_vars)
+        for rows, chunk in row_chunks(cohort):
+            summed += chunk.T @ deep[rows].astype(np.int64)
+        profiles = platform_profiles(profiles, summed, totals[deep].sum())
+        counts = gene_counts(cohort, profiles.genes)
         informative = np.asarray(counts.sum(axis=1)).ravel() >= _MIN_MARKER_COUNTS
         spots = np.flatnonzero(deep & informative & (len(profiles.genes) >= MIN_MARKERS))
         weights = _spot_weights(counts[spots], totals[spots], profiles.shares, seed, threads)

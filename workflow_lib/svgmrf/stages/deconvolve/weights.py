@@ -9,8 +9,8 @@ from scipy.optimize import minimize_scalar, nnls
 from svgmrf.estimator.numerics.threads import map_threads
 from svgmrf.stages.deconvolve.likelihood import Likelihood, count_levels
 
-# Small enough for a block's arrays to stay in the cache. Fixed, so that threads cannot change the result.
-_SPOTS_PER_BLOCK = 16
+# Small enough for a chunk's arrays to stay in the cache. Fixed, so that threads cannot change the result.
+_SPOTS_PER_CHUNK = 16
 _SPOTS_PER_REPORT = 2048
 # Keeps a count finite in cost when no type with any weight expresses its gene.
 _BACKGROUND_RATE = 1e-4
@@ -35,11 +35,11 @@ def fit_weights(
     def fit(start: int) -> np.ndarray:
         if start and start % _SPOTS_PER_REPORT == 0:
             _log.info("RCTD: spot %d of %d", start, len(totals))
-        block = slice(start, start + _SPOTS_PER_BLOCK)
-        levels = count_levels(counts[block].toarray())
-        return _newton(levels, totals[block, None], profiles, products, likelihood)
+        chunk = slice(start, start + _SPOTS_PER_CHUNK)
+        levels = count_levels(counts[chunk].toarray())
+        return _newton(levels, totals[chunk, None], profiles, products, likelihood)
 
-    return np.vstack(map_threads(fit, range(0, len(totals), _SPOTS_PER_BLOCK), threads))
+    return np.vstack(map_threads(fit, range(0, len(totals), _SPOTS_PER_CHUNK), threads))
 
 
 def choose_sigma(counts: sparse.csr_matrix, totals: np.ndarray, profiles: np.ndarray, threads: int) -> float:

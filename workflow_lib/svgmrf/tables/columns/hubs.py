@@ -22,6 +22,9 @@ _HUB_COLUMNS = {
     "is_specific": flag("This is the only one"),
     "is_tf": flag("It is a transcription factor"),
     "stability": number("The share of refits in which it is a hub of this region. Blank with stability off"),
+    "mean_count": number("The gene's counts a spot in the region"),
+    "hub_score": number("log2 of its degree over the usual degree of the region's genes of like abundance"),
+    "hub_percentile": number("The rank of `hub_score` in the region; 100 is first"),
 }
 TABLES = [
     Table(

@@ -1,58 +1,27 @@
-"""Hub genes, by five centralities that stay meaningful in disconnected networks."""
+"""Which genes are hubs, in which regions, and how often they return in refits."""
 
 import math
+from collections import Counter
 from collections.abc import Collection, Sequence
 
-import igraph
 import numpy as np
 import pandas as pd
 
-from svgmrf.tables.edges import to_igraph
+from svgmrf.stages.hubs.centrality import DIGITS, centralities
 
 CENTRALITIES = ["degree", "betweenness", "closeness", "eigenvector", "pagerank"]
-# Genes in equivalent places must tie, whatever the rounding in the iterative measures.
-_DIGITS = 9
-
-
-def centralities(edges: pd.DataFrame) -> pd.DataFrame:
-    """The five measures of each connected gene, on the unweighted graph."""
-    graph = to_igraph(edges)
-    size = graph.vcount()
-    components = graph.connected_components()
-    reach = np.array(components.sizes())[components.membership] - 1
-    measures = pd.DataFrame(
-        {
-            "degree": graph.degree(),
-            "betweenness": np.array(graph.betweenness()) / max((size - 1) * (size - 2) / 2, 1),
-            # Wasserman and Faust: without the share reached, an isolated pair would rank first.
-            "closeness": np.array(graph.closeness()) * reach / (size - 1),
-            "eigenvector": _eigenvector(graph, components),
-            "pagerank": graph.pagerank(),
-        },
-        index=pd.Index(graph.vs["name"], name="gene"),
-    )
-    return measures.round(_DIGITS)
-
-
-def _eigenvector(graph: igraph.Graph, components: igraph.VertexClustering) -> np.ndarray:
-    """Each component's own eigenvector with a peak of 1, times its eigenvalue over the largest."""
-    scores = np.zeros(graph.vcount())
-    for members in components:
-        vector, eigenvalue = graph.subgraph(members).eigenvector_centrality(return_eigenvalue=True)
-        scores[members] = eigenvalue * np.array(vector)
-    return scores / scores.max()
 
 
 def _top_measures(measures: pd.DataFrame, top_fraction: float) -> pd.Series:
     """By how many measures a gene is in the top share. A tie across the cut-off is left out whole."""
-    places = math.ceil(round(top_fraction * len(measures), _DIGITS))
+    places = math.ceil(round(top_fraction * len(measures), DIGITS))
     return (measures.rank(ascending=False, method="max") <= places).sum(axis=1)
 
 
 def find_hubs(edges: pd.DataFrame, *, top_fraction: float, min_edges: int) -> pd.DataFrame:
     """One row for each connected gene of each region in `edges`."""
     tables = []
-    for region, own in edges.groupby("region", sort=False):
+    for region, own in edges.groupby("region", sort=False, observed=True):
         measures = centralities(own)
         percentiles = (100 * measures.rank(pct=True)).add_suffix("_percentile")
         top = _top_measures(measures, top_fraction) * (len(own) >= min_edges)
@@ -83,15 +52,17 @@ def hub_table(
     min_edges: int,
 ) -> pd.DataFrame:
     """`find_hubs`, with `is_tf` and `stability`: the share of `refits` in which the gene is a hub there."""
-    hubs, *refitted = (
-        find_hubs(own, top_fraction=top_fraction, min_edges=min_edges) for own in (edges, *refits)
+    hubs = find_hubs(edges, top_fraction=top_fraction, min_edges=min_edges)
+    returns = Counter(
+        (region, gene)
+        for refit in refits
+        for region, own in refit.groupby("region", observed=True)
+        if len(own) >= min_edges
+        for top in [_top_measures(centralities(own), top_fraction)]
+        for gene in top.index[top > 0]
     )
-    key = ["region", "gene"]
-    places = pd.MultiIndex.from_frame(hubs[key])
-    returns = [places.isin(pd.MultiIndex.from_frame(table.loc[table["is_hub"], key])) for table in refitted]
-    return hubs.assign(
-        is_tf=hubs["gene"].isin(factors), stability=np.mean(returns, axis=0) if returns else np.nan
-    )
+    times = np.array([returns[place] for place in zip(hubs["region"], hubs["gene"], strict=True)])
+    return hubs.assign(is_tf=hubs["gene"].isin(factors), stability=times / len(refits) if refits else np.nan)
 
 
 def hubless_regions(
