@@ -1,6 +1,9 @@
 """The leading principal components of scores, and how large noise alone makes them."""
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator, eigsh
+
+from svgmrf.covariation.spots import SpotCounts, run_starts, runs
 
 _EXTRA_VECTORS = 15
 _EXACT_GENES = 300
@@ -32,3 +35,23 @@ def leading_components(
 def marchenko_pastur_edge(n_spots: int, n_genes: int) -> float:
     """The largest variance among the components of independent genes of unit variance."""
     return float((1 + np.sqrt(n_genes / n_spots)) ** 2)
+
+
+def scrambled_edge(values: np.ndarray, spots: SpotCounts, certain: np.ndarray, rng: np.random.Generator) -> float:
+    """The largest variance among the components once each gene is moved on by its own number of tiles.
+
+    That unlinks the genes, but keeps what lifts noise above the Marchenko-Pastur edge: neighbours that are
+    alike, and regions that vary more than others. The directions `certain` are taken out first, since a
+    small region has too few tiles to unlink the genes of a strong programme.
+    """
+    n_spots, n_genes = values.shape
+    scrambled = np.empty_like(values, order="F")
+    for rows in runs(spots.region):
+        source, target = values[rows].T - certain @ (values[rows] @ certain).T, scrambled[rows].T
+        for gene, shift in enumerate(rng.choice(run_starts(spots.tile[rows]), n_genes).tolist()):
+            target[gene] = np.concatenate([source[gene, shift:], source[gene, :shift]])
+    if n_genes <= _EXACT_GENES:
+        return float(leading_components(scrambled, 1)[0][0])
+    product = LinearOperator((n_genes, n_genes), lambda v: scrambled.T @ (scrambled @ v), dtype=np.float32)
+    start = rng.standard_normal(n_genes, np.float32)
+    return float(eigsh(product, 1, v0=start, tol=0.02, return_eigenvectors=False)[0]) / n_spots

@@ -1,0 +1,92 @@
+"""Coupled pairs: genes that move together beyond the programmes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from svgmrf.covariation.residuals import Residuals, remove_programmes
+from svgmrf.covariation.scores import Scores
+
+_SPOTS_PER_CHUNK = 5_000
+_PAIRS_FOR_A_NULL = 150
+_NULL_QUANTILES = (0.9, 0.99, 0.998)
+_MAD_TO_SPREAD = 1.4826
+_NO_VARIANCE = 1e-6
+
+
+def coupled_pairs(scores: Scores, loadings: np.ndarray, genes: Sequence[str], *, alpha: float) -> pd.DataFrame:
+    """The pairs at a false discovery rate of `alpha` over all pairs of usable genes, surest first."""
+    residuals = remove_programmes(scores, loadings)
+    usable = np.flatnonzero(residuals.chance.sum(axis=0) > _NO_VARIANCE * np.sqrt(len(scores.values)))
+    first, second = (usable[ends] for ends in np.triu_indices(len(usable), 1))
+    n_tests = len(first)
+    z = _spot_statistics(residuals)[first, second]
+    centre, spread = _empirical_null(z, (loadings @ loadings.T)[first, second])
+    excess = np.abs(z - centre) / spread
+    found = np.flatnonzero(excess >= -special.ndtri(alpha / 2))
+    found = found[_adjusted(2 * special.ndtr(-excess[found].astype(np.float64)), n_tests) < alpha]
+    first, second, z, centre, spread = (values[found] for values in (first, second, z, centre, spread))
+
+    # Two dearer checks, which can only weaken a pair: is it an echo of other pairs, or the work of a few tiles?
+    correlation, variance = residuals.correlations(first, second)
+    error, spot_error = np.sqrt(variance), correlation / z
+    without_echo = residuals.allowing_for(first, second).correlations(first, second)[0]
+    correlation *= np.clip(without_echo / correlation, 0, 1)
+    beyond_null = np.maximum((correlation - centre * spot_error) * np.sign(z), 0)
+    p = 2 * special.ndtr(-beyond_null / np.maximum(spread * spot_error, error))
+    ends = np.sort(np.array(genes, dtype=object)[np.stack([first, second])], axis=0)
+    table = pd.DataFrame(
+        {
+            "gene_a": ends[0],
+            "gene_b": ends[1],
+            "correlation": correlation,
+            "standard_error": error,
+            "p": p,
+            "adjusted_p": _adjusted(p, n_tests),
+        }
+    )
+    table = table[table["adjusted_p"] < alpha].sort_values("correlation", key=abs, ascending=False)
+    return table.sort_values("p", kind="stable", ignore_index=True)
+
+
+def _spot_statistics(residuals: Residuals) -> np.ndarray:
+    """Each sum of products over the root of its summed squares, which no single spot can make large."""
+    values, induced = residuals.values, residuals.induced @ residuals.slopes.T
+    sums, squares = -(induced + induced.T), np.zeros_like(induced)
+    for start in range(0, len(values), _SPOTS_PER_CHUNK):
+        chunk = np.array(values[start : start + _SPOTS_PER_CHUNK])
+        sums += chunk.T @ chunk
+        chunk *= chunk
+        squares += chunk.T @ chunk
+    # Two rare genes that never meet have only small products, all of one sign.
+    chance = residuals.chance.astype(np.float32)
+    return sums / np.sqrt(np.maximum(np.maximum(squares, chance.T @ chance), _NO_VARIANCE))
+
+
+def _empirical_null(z: np.ndarray, through_programmes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The centre and spread of `z` among pairs that the programmes link about as strongly.
+
+    The removal is least exact between the members of one programme, so those are judged against each other.
+    The spread is never below the theory's, which alone serves where pairs are too few to show a null.
+    """
+    centre, spread = np.zeros_like(z), np.ones_like(z)
+    if len(z) < _PAIRS_FOR_A_NULL:
+        return centre, spread
+    shares = [share for share in _NULL_QUANTILES if (1 - share) * len(z) >= _PAIRS_FOR_A_NULL]
+    kind = np.searchsorted(np.quantile(through_programmes, shares), through_programmes)
+    for number in np.flatnonzero(np.bincount(kind)):
+        pairs = kind == number
+        alike = z[pairs]
+        centre[pairs] = middle = np.median(alike)
+        spread[pairs] = max(_MAD_TO_SPREAD * np.median(np.abs(alike - middle)), 1)
+    return centre, spread
+
+
+def _adjusted(p: np.ndarray, n_tests: int) -> np.ndarray:
+    """Benjamini-Hochberg, where the tests that are not given have larger p."""
+    order = np.argsort(p)
+    adjusted = np.empty(len(p))
+    adjusted[order] = np.minimum.accumulate((p[order] * n_tests / np.arange(1, len(p) + 1))[::-1])[::-1]
+    return np.minimum(adjusted, 1)
