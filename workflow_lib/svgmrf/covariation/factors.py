@@ -66,9 +66,9 @@ def _factors(values: np.ndarray, variances: np.ndarray, directions: np.ndarray, 
     for sharpened in range(_SHARPENING_ROUNDS + 1):
         if sharpened and loadings.shape[1]:
             loadings = _sharpen(values, loadings)
-        loadings = loadings[:, _members(loadings, least_loading).sum(axis=0) >= fewest]
+        loadings = loadings[:, members_of(loadings, least_loading).sum(axis=0) >= fewest]
     loadings = loadings[:, np.argsort(-(loadings**2).sum(axis=0), kind="stable")]
-    return Factors(loadings, _members(loadings, least_loading), directions, least_loading)
+    return Factors(loadings, members_of(loadings, least_loading), directions, least_loading)
 
 
 def _sharpen(values: np.ndarray, loadings: np.ndarray) -> np.ndarray:
@@ -76,7 +76,7 @@ def _sharpen(values: np.ndarray, loadings: np.ndarray) -> np.ndarray:
 
     A programme then depends less on which other components happened to pass the edge.
     """
-    votes = np.maximum(loadings - _VOTING_SHARE * loadings.max(axis=0), 0)
+    votes = votes_of(loadings)
     factors = values @ votes
     spread = factors.std(axis=0)
     factors /= spread
@@ -88,7 +88,12 @@ def _sharpen(values: np.ndarray, loadings: np.ndarray) -> np.ndarray:
     return (covariances - own[:, None] * votes / spread) @ whitening
 
 
-def _members(loadings: np.ndarray, least_loading: float) -> np.ndarray:
+def votes_of(loadings: np.ndarray) -> np.ndarray:
+    """Weights that measure each programme by its leading genes."""
+    return np.maximum(loadings - _VOTING_SHARE * loadings.max(axis=0, initial=0), 0)
+
+
+def members_of(loadings: np.ndarray, least_loading: float = 0) -> np.ndarray:
     return loadings > np.maximum(_MEMBER_SHARE * loadings.max(axis=0, initial=0), least_loading)
 
 

@@ -1,18 +1,21 @@
-"""Counts in which hidden programmes and coupled pairs are planted, as a cohort in memory."""
+"""Counts in which hidden programmes and coupled pairs, or networks, are planted, as a cohort in memory."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 from anndata import AnnData
-from scipy import sparse
+from scipy import linalg, sparse
 
 from svgmrf.demo.slide import lay_section
+from svgmrf.estimator.generator import draw_gaussian
 
 _OWN_SPREAD = 0.45  # of a gene's log rate, beyond its programme
 _LOADINGS = (0.35, 0.7)
 _BETWEEN_REGIONS, _BETWEEN_SPOTS = 0.35, 0.35
+_MODULE_GENES, _NETWORK_SPREAD = 20, 0.6
 _WAVES, _FIELD_UM = 60, 150
 
 
@@ -83,6 +86,29 @@ def planted_mixture(
     )
 
 
+def planted_networks(
+    *, spots: int = 2000, genes: int = 200, links: int = 2, median_count: float = 3, seed: int = 0
+) -> tuple[AnnData, set[tuple[str, str, str]]]:
+    """Three regions with scale-free modules and no hidden programme; and each region's edges.
+
+    Each gene joins its module by `links` edges: 1 gives trees, and 2 loops. Each region rewires one module.
+    """
+    rng = np.random.default_rng(seed)
+    positions, region = planted_layout(spots, 3)
+    usual = [_module_precision(links, rng) for _ in range(genes // _MODULE_GENES)]
+    log_rates = rng.normal(np.log(median_count), 1, genes) + rng.normal(0, _BETWEEN_REGIONS, (3, genes))
+    log_rates, edges = log_rates[region], []
+    for number in range(3):
+        modules = [_module_precision(links, rng) if at == number else one for at, one in enumerate(usual)]
+        precision = linalg.block_diag(*modules)
+        latent = draw_gaussian(sparse.csr_array(precision), (region == number).sum(), rng)
+        log_rates[region == number, : len(precision)] += _NETWORK_SPREAD * latent / latent.std(axis=0)
+        edges += [(number, *ends) for ends in np.argwhere(np.triu(precision, 1))]
+    cohort = counted_cohort(log_rates, positions, region, rng)
+    names = cohort.var_names
+    return cohort, {(str(number + 1), names[first], names[second]) for number, first, second in edges}
+
+
 def planted_layout(spots: int, regions: int) -> tuple[np.ndarray, np.ndarray]:
     """The positions in microns, and the region from 0, of `spots` spots in each region."""
     tissue = lay_section(spots=spots * regions, regions=regions, hd=False, angle=0, mirrored=False).tissue
@@ -112,3 +138,11 @@ def counted_cohort(
         var=pd.DataFrame({"symbol": names, "gene": names}, index=names),
         obsm={"microns": positions, "spatial": positions},
     )
+
+
+def _module_precision(links: int, rng: np.random.Generator) -> np.ndarray:
+    graph = nx.barabasi_albert_graph(_MODULE_GENES, links, seed=int(rng.integers(2**32)))
+    linked = np.triu(nx.to_numpy_array(graph, nodelist=rng.permutation(_MODULE_GENES).tolist()))
+    weights = linked * rng.uniform(0.4, 1, linked.shape) * rng.choice([-1, 1], linked.shape)
+    weights += weights.T
+    return weights + np.diag(1.1 * np.abs(weights).sum(axis=1))

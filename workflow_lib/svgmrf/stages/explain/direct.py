@@ -1,0 +1,74 @@
+"""Which of a region's edges are direct."""
+
+import numpy as np
+from scipy import special
+
+from svgmrf.covariation.factors import members_of, votes_of
+from svgmrf.covariation.false_discoveries import adjusted_p
+from svgmrf.covariation.residuals import pair_products
+from svgmrf.stages.explain.go_betweens import GoBetweens
+
+_SCREEN_RATE, _DIRECT_RATE = 0.1, 0.1
+# In many spots, the small errors of the noise model are significant too.
+_LEAST_CORRELATION = 0.1
+_REFERENCE_MEMBERS = 15
+
+
+def direct_edges(
+    values: np.ndarray,
+    noise: np.ndarray,
+    loadings: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    sign: np.ndarray,
+) -> np.ndarray:
+    """True for each edge between the columns `first` and `second` of one region's scores that is direct.
+
+    The edges were chosen from the same spots, so errors are counted over all the pairs that could have been
+    chosen: over all pairs for being correlated, and over all correlated pairs for staying so.
+    """
+    n_spots, direct = len(values), np.zeros(len(first), bool)
+    covariance = values.T @ values / n_spots
+    spread = np.sqrt(covariance.diagonal()).clip(1e-6)
+    z = covariance / spread / spread[:, None] * n_spots**0.5
+    least_z, n_correlated = _screen(z)
+    edges = np.flatnonzero(sign * z[first, second] >= least_z)
+    if not len(edges):
+        return direct
+    first, second, sign = first[edges], second[edges], sign[edges]
+    go_betweens = GoBetweens(covariance, noise, votes_of(loadings), n_spots)
+    left = go_betweens.remainder(first, second, sign)
+    usual = sign * (loadings[first] * loadings[second] @ _usual_remainders(go_betweens, loadings))
+    excess = left.covariance - np.maximum(usual, 0)
+
+    # A few spots in which both genes are high make a covariance less sure than normal theory has it.
+    tails = np.concatenate([(products**2).mean(axis=1) for _, products in pair_products(values, first, second)])
+    tails = np.sqrt(np.maximum(tails / ((spread[first] * spread[second]) ** 2 + 2 * covariance[first, second] ** 2), 1))
+    significant = adjusted_p(special.ndtr(-excess / left.error / tails), n_correlated) < _DIRECT_RATE
+    correlated = sign * z[first, second] / tails >= least_z
+    direct[edges] = correlated & significant & (excess > _LEAST_CORRELATION * left.scale)
+    return direct
+
+
+def _screen(z: np.ndarray) -> tuple[float, int]:
+    """The size of z from which a pair counts as correlated, and how many pairs do."""
+    n_genes = np.count_nonzero(z.diagonal())
+    sizes = np.abs(np.triu(z, 1))
+    sizes = sizes[sizes > -special.ndtri(_SCREEN_RATE / 2)].astype(np.float64)
+    passed = sizes[adjusted_p(2 * special.ndtr(-sizes), n_genes * (n_genes - 1) // 2) < _SCREEN_RATE]
+    return passed.min(initial=np.inf), len(passed)
+
+
+def _usual_remainders(go_betweens: GoBetweens, loadings: np.ndarray) -> np.ndarray:
+    """For each programme, what go-betweens leave between two typical members, per product of their loadings.
+
+    That is positive where something unmeasured moves them all, and about zero in a module of linked genes.
+    """
+    usual = np.zeros(loadings.shape[1])
+    for number, (column, members) in enumerate(zip(loadings.T, members_of(loadings).T, strict=True)):
+        leading = np.argsort(-column, kind="stable")[: min(members.sum(), _REFERENCE_MEMBERS)]
+        first, second = (leading[ends] for ends in np.triu_indices(len(leading), 1))
+        if len(first):
+            left = go_betweens.remainder(first, second, np.ones(len(first))).covariance
+            usual[number] = np.median(left / (column[first] * column[second]))
+    return np.maximum(usual, 0)
