@@ -37,7 +37,9 @@ def marchenko_pastur_edge(n_spots: int, n_genes: int) -> float:
     return float((1 + np.sqrt(n_genes / n_spots)) ** 2)
 
 
-def scrambled_edge(values: np.ndarray, spots: SpotCounts, certain: np.ndarray, rng: np.random.Generator) -> float:
+def scrambled_edge(
+    values: np.ndarray, spots: SpotCounts, certain: np.ndarray, rng: np.random.Generator
+) -> float:
     """The largest variance among the components once each gene is moved on by its own number of tiles.
 
     That unlinks the genes, but keeps what lifts noise above the Marchenko-Pastur edge: neighbours that are

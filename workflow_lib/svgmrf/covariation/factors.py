@@ -1,4 +1,4 @@
-"""The hidden factors behind the scores, turned so that each is a programme: a group of genes that rise together."""
+"""The hidden factors behind the scores, turned so that each is a group of genes that rise together."""
 
 from dataclasses import dataclass
 
@@ -56,7 +56,9 @@ def varimax(directions: np.ndarray) -> np.ndarray:
     return rotation
 
 
-def _factors(values: np.ndarray, variances: np.ndarray, directions: np.ndarray, least_loading: float) -> Factors:
+def _factors(
+    values: np.ndarray, variances: np.ndarray, directions: np.ndarray, least_loading: float
+) -> Factors:
     loadings = directions * np.sqrt(np.maximum(variances, 0)).astype(np.float32)
     if len(variances):
         # Rotating the unscaled directions keeps one dominant factor from pulling the others towards it.

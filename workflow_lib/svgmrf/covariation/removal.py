@@ -1,4 +1,4 @@
-"""Subtracts estimated factors from one region's scores, and works out the correlations that this itself makes."""
+"""Subtracts estimated factors from one region's scores, and works out the correlations this makes."""
 
 import numpy as np
 from scipy import sparse

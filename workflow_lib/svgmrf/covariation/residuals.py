@@ -89,7 +89,9 @@ def remove_programmes(scores: Scores, loadings: np.ndarray) -> Residuals:
     )
 
 
-def pair_products(values: np.ndarray, first: np.ndarray, second: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+def pair_products(
+    values: np.ndarray, first: np.ndarray, second: np.ndarray
+) -> Iterator[tuple[slice, np.ndarray]]:
     """Some pairs at a time: which they are, and their products (pairs × spots)."""
     step = max(1, _VALUES_PER_CHUNK // len(values))
     for start in range(0, len(first), step):

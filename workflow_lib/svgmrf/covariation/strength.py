@@ -7,6 +7,8 @@ from scipy import sparse
 
 from svgmrf.covariation.spots import TYPICAL_DISPERSION, SpotCounts, run_starts
 
+_LAGS = 3
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -19,10 +21,15 @@ class Estimate:
 
 
 def jackknife_variance(without_tile: np.ndarray) -> float:
-    """NaN for a single tile, or where one tile holds all the counts."""
+    """With the likeness of consecutive tiles, which are mostly neighbours, allowed for (Newey and West).
+
+    NaN for a single tile, or where one tile holds all the counts.
+    """
     if len(without_tile) < 2 or not np.isfinite(without_tile).all():
         return np.nan
-    return float((len(without_tile) - 1) * without_tile.var())
+    moves = without_tile - without_tile.mean()
+    alike = sum(2 * (1 - lag / (_LAGS + 1)) * (moves[lag:] @ moves[:-lag]) for lag in range(1, _LAGS + 1))
+    return float((1 - 1 / len(moves)) * (moves @ moves + max(alike, 0)))
 
 
 def member_weights(mean_counts: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from svgmrf.covariation.false_discoveries import adjusted_p
 from svgmrf.covariation.residuals import Residuals, remove_programmes
 from svgmrf.covariation.scores import Scores
 
@@ -14,22 +15,30 @@ _PAIRS_FOR_A_NULL = 150
 _NULL_QUANTILES = (0.9, 0.99, 0.998)
 _MAD_TO_SPREAD = 1.4826
 _NO_VARIANCE = 1e-6
+_LEAST_SIGNAL_SHARE = 0.02
+_POSITIVE_SHARE = 0.75  # of the error rate
 
 
-def coupled_pairs(scores: Scores, loadings: np.ndarray, genes: Sequence[str], *, alpha: float) -> pd.DataFrame:
+def coupled_pairs(
+    scores: Scores, loadings: np.ndarray, genes: Sequence[str], *, alpha: float
+) -> pd.DataFrame:
     """The pairs at a false discovery rate of `alpha` over all pairs of usable genes, surest first."""
     residuals = remove_programmes(scores, loadings)
     usable = np.flatnonzero(residuals.chance.sum(axis=0) > _NO_VARIANCE * np.sqrt(len(scores.values)))
     first, second = (usable[ends] for ends in np.triu_indices(len(usable), 1))
-    n_tests = len(first)
     z = _spot_statistics(residuals)[first, second]
+    n_tests, weight = len(z), _weights(scores, first, second)
+    # In tissue, nine coupled pairs in ten rise together.
+    weight *= 2 * np.where(z > 0, _POSITIVE_SHARE, 1 - _POSITIVE_SHARE)
     centre, spread = _empirical_null(z, (loadings @ loadings.T)[first, second])
     excess = np.abs(z - centre) / spread
     found = np.flatnonzero(excess >= -special.ndtri(alpha / 2))
-    found = found[_adjusted(2 * special.ndtr(-excess[found].astype(np.float64)), n_tests) < alpha]
-    first, second, z, centre, spread = (values[found] for values in (first, second, z, centre, spread))
+    found = found[
+        adjusted_p(2 * special.ndtr(-excess[found].astype(np.float64)) / weight[found], n_tests) < alpha
+    ]
+    first, second, z, centre, weight = (values[found] for values in (first, second, z, centre, weight))
 
-    # Two dearer checks, which can only weaken a pair: is it an echo of other pairs, or the work of a few tiles?
+    # Two dearer checks, which can only weaken a pair: is it an echo of others, or the work of a few tiles?
     correlation, variance = residuals.correlations(first, second)
     error, spot_error = np.sqrt(variance), correlation / z
     without_echo = residuals.allowing_for(first, second).correlations(first, second)[0]
@@ -44,11 +53,22 @@ def coupled_pairs(scores: Scores, loadings: np.ndarray, genes: Sequence[str], *,
             "correlation": correlation,
             "standard_error": error,
             "p": p,
-            "adjusted_p": _adjusted(p, n_tests),
+            "adjusted_p": np.maximum(adjusted_p(p / weight, n_tests), p),
         }
     )
     table = table[table["adjusted_p"] < alpha].sort_values("correlation", key=abs, ascending=False)
     return table.sort_values("p", kind="stable", ignore_index=True)
+
+
+def _weights(scores: Scores, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Half of the error rate is spread evenly, and half goes by how much of two genes' variance is signal.
+
+    Most genes are nearly all counting noise, and a coupling between two such could not be seen.
+    """
+    noise = np.bincount(scores.spots.region) @ scores.noise / len(scores.values)
+    share = np.maximum(1 - noise, _LEAST_SIGNAL_SHARE).astype(np.float32)
+    both = share[first] * share[second]
+    return (1 + both * (len(both) / max(both.sum(), _NO_VARIANCE))) / 2
 
 
 def _spot_statistics(residuals: Residuals) -> np.ndarray:
@@ -65,28 +85,16 @@ def _spot_statistics(residuals: Residuals) -> np.ndarray:
     return sums / np.sqrt(np.maximum(np.maximum(squares, chance.T @ chance), _NO_VARIANCE))
 
 
-def _empirical_null(z: np.ndarray, through_programmes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The centre and spread of `z` among pairs that the programmes link about as strongly.
+def _empirical_null(z: np.ndarray, through_programmes: np.ndarray) -> tuple[np.ndarray, float]:
+    """For each pair, the usual z of those that the programmes link about as strongly; and the spread of z.
 
     The removal is least exact between the members of one programme, so those are judged against each other.
     The spread is never below the theory's, which alone serves where pairs are too few to show a null.
     """
-    centre, spread = np.zeros_like(z), np.ones_like(z)
     if len(z) < _PAIRS_FOR_A_NULL:
-        return centre, spread
+        return np.zeros_like(z), 1
     shares = [share for share in _NULL_QUANTILES if (1 - share) * len(z) >= _PAIRS_FOR_A_NULL]
     kind = np.searchsorted(np.quantile(through_programmes, shares), through_programmes)
-    for number in np.flatnonzero(np.bincount(kind)):
-        pairs = kind == number
-        alike = z[pairs]
-        centre[pairs] = middle = np.median(alike)
-        spread[pairs] = max(_MAD_TO_SPREAD * np.median(np.abs(alike - middle)), 1)
-    return centre, spread
-
-
-def _adjusted(p: np.ndarray, n_tests: int) -> np.ndarray:
-    """Benjamini-Hochberg, where the tests that are not given have larger p."""
-    order = np.argsort(p)
-    adjusted = np.empty(len(p))
-    adjusted[order] = np.minimum.accumulate((p[order] * n_tests / np.arange(1, len(p) + 1))[::-1])[::-1]
-    return np.minimum(adjusted, 1)
+    centres = [np.median(z[kind == number]) if size else 0 for number, size in enumerate(np.bincount(kind))]
+    centre = np.array(centres, np.float32)[kind]
+    return centre, max(_MAD_TO_SPREAD * float(np.median(np.abs(z - centre))), 1)

@@ -42,8 +42,12 @@ def direct_edges(
     excess = left.covariance - np.maximum(usual, 0)
 
     # A few spots in which both genes are high make a covariance less sure than normal theory has it.
-    tails = np.concatenate([(products**2).mean(axis=1) for _, products in pair_products(values, first, second)])
-    tails = np.sqrt(np.maximum(tails / ((spread[first] * spread[second]) ** 2 + 2 * covariance[first, second] ** 2), 1))
+    tails = np.concatenate(
+        [(products**2).mean(axis=1) for _, products in pair_products(values, first, second)]
+    )
+    tails = np.sqrt(
+        np.maximum(tails / ((spread[first] * spread[second]) ** 2 + 2 * covariance[first, second] ** 2), 1)
+    )
     significant = adjusted_p(special.ndtr(-excess / left.error / tails), n_correlated) < _DIRECT_RATE
     correlated = sign * z[first, second] / tails >= least_z
     direct[edges] = correlated & significant & (excess > _LEAST_CORRELATION * left.scale)

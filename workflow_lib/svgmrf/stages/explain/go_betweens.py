@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-_CANDIDATE_GENES, _CANDIDATE_PROGRAMMES, _GO_BETWEENS = 8, 2, 2
-_LINKED_Z = 2.5
+_CANDIDATE_GENES, _CANDIDATE_PROGRAMMES, _GO_BETWEENS = 8, 2, 3
+_LINKED_Z = 3.5
 _LEAST_SIGNAL = 0.1  # of a variance
 _VALUES_PER_CHUNK = 2_000_000
 
@@ -53,23 +53,30 @@ class GoBetweens:
                 linked = self.n_spots * signal[:, :2] ** 2 > _LINKED_Z**2 * seen[:, :2, None] * seen[:, None]
                 explained *= linked.all(axis=1)
             best = explained.argmax(axis=1)
-            slopes = signal[pairs, best] / np.where(explained[pairs, best] > 0, left[pairs, best], np.inf)[:, None]
+            slopes = (
+                signal[pairs, best] / np.where(explained[pairs, best] > 0, left[pairs, best], np.inf)[:, None]
+            )
             signal = signal - slopes[:, :, None] * signal[pairs, best][:, None]
             residuals = residuals - slopes[:, :, None] * residuals[pairs, best][:, None]
         seen = residuals[:, :2] @ observed @ residuals[:, :2].transpose(0, 2, 1)
         error = np.sqrt(np.maximum(seen[:, 0, 0] * seen[:, 1, 1] + seen[:, 0, 1] ** 2, 1e-18) / self.n_spots)
-        own = [np.maximum(signal[:, at, at], _LEAST_SIGNAL * self.signal[end]) for at, end in enumerate((first, second))]
+        own = [
+            np.maximum(signal[:, at, at], _LEAST_SIGNAL * self.signal[end])
+            for at, end in enumerate((first, second))
+        ]
         return Remainder(sign * signal[:, 0, 1], error, np.sqrt(own[0] * own[1]))
 
     def _neighbourhoods(
         self, first: np.ndarray, second: np.ndarray, sign: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """For each pair, the covariances of its genes and likeliest go-betweens: as seen, and without noise."""
+        """The covariances of each pair and its likeliest go-betweens: as seen, and without noise."""
         n_genes, pairs = len(self.signal), np.arange(len(first))
         through = self.observed[first] * self.observed[second] * sign[:, None]
         through[pairs, first] = through[pairs, second] = -np.inf
         genes = _largest(through[:, :n_genes] / self.signal, min(_CANDIDATE_GENES, n_genes - 2))
-        programmes = _largest(through[:, n_genes:] / self.observed.diagonal()[n_genes:].clip(1e-9), _CANDIDATE_PROGRAMMES)
+        programmes = _largest(
+            through[:, n_genes:] / self.observed.diagonal()[n_genes:].clip(1e-9), _CANDIDATE_PROGRAMMES
+        )
         chosen = np.column_stack([first, second, genes, n_genes + programmes])
         without_ends = np.tile(np.eye(chosen.shape[1]), (len(first), 1, 1))
         for at, end in enumerate((first, second)):
@@ -88,4 +95,6 @@ def _with_programmes(covariance: np.ndarray, votes: np.ndarray) -> np.ndarray:
 
 def _largest(values: np.ndarray, count: int) -> np.ndarray:
     count = min(count, values.shape[1])
-    return np.argpartition(-values, count - 1, axis=1)[:, :count] if count else np.zeros((len(values), 0), int)
+    return (
+        np.argpartition(-values, count - 1, axis=1)[:, :count] if count else np.zeros((len(values), 0), int)
+    )

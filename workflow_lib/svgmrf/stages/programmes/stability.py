@@ -6,7 +6,7 @@ from svgmrf.covariation.factors import Factors, refit_factors
 from svgmrf.covariation.scores import Scores
 
 SAME_PROGRAMME = 0.5  # the Jaccard index of two lists of members
-_SPLITS = 5
+_SPLITS, _SPLITS_IF_LARGE, _LARGE = 10, 5, 50_000_000  # scores
 
 
 def programme_stability(scores: Scores, factors: Factors, *, seed: int) -> np.ndarray:
@@ -16,12 +16,13 @@ def programme_stability(scores: Scores, factors: Factors, *, seed: int) -> np.nd
     if not len(returns) or tile[-1] == 0:
         return returns
     rng = np.random.default_rng([seed, 1])
-    for _ in range(_SPLITS):
+    splits = _SPLITS if scores.values.size < _LARGE else _SPLITS_IF_LARGE
+    for _ in range(splits):
         first = deal_tiles(tile, rng)
         for half in (first, ~first):
             found = refit_factors(scores.values.T.compress(half, axis=1).T, factors)
             returns += jaccard(factors.members, found.members).max(axis=1, initial=0) >= SAME_PROGRAMME
-    return returns / (2 * _SPLITS)
+    return returns / (2 * splits)
 
 
 def deal_tiles(tile: np.ndarray, rng: np.random.Generator) -> np.ndarray:
