@@ -1,136 +1,179 @@
-"""How good the regions are: against the cortex layers, across seeds, when sampled, and in another frame."""
+"""How good the regions are: against the data's own labels, on planted tissue, and across patients."""
 
-from dataclasses import dataclass
+import argparse
+import importlib.util
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from anndata import AnnData
+from anndata import AnnData, read_h5ad
 from sklearn.metrics import adjusted_rand_score
 
-from benchmarks.common import data_argument, default_settings, markdown_table, read_cohort
-from svgmrf.stages.align import align_sections
-from svgmrf.stages.embed import embed
-from svgmrf.stages.integrate import integrate
-from svgmrf.stages.regions import find_regions
-from svgmrf.tissue.neighbours import neighbour_graph
+import svgmrf as sv
+from benchmarks.common import data_argument, markdown_table
+from benchmarks.regions_peer import banksy_components, banksy_regions
+from tests.planted_regions import default_components, default_regions, demo_cohort, disguised, patient_cohort
 
-CORTEX_SECTIONS = ("151675", "151676")
-PAPER_RECIPE = {"smoothing": 0, "spatial_weight": 1, "refine": False}
-SAMPLED_SPOTS = 2000
+Rows = list[dict[str, Any]]
+
+SETS = {
+    "Cortex 151675": "dlpfc/151675",
+    "Breast": "breast",
+    "STARmap BZ5": "labelled/starmap_mpfc_BZ5.h5ad",
+    "osmFISH": "labelled/osmfish_cortex.h5ad",
+    "Cortex 151676": "dlpfc/151676",
+    "Cortex 151510": "labelled/dlpfc_151510.h5ad",
+    "STARmap BZ9": "labelled/starmap_mpfc_BZ9.h5ad",
+}
+# No threshold was chosen on these.
+HELD_BACK = ["Cortex 151676", "Cortex 151510", "STARmap BZ9"]
 
 
-@dataclass
-class Tissue:
-    """A cohort taken as far as the embedding, with `changes` to the default region settings."""
+def labelled(data: Path, name: str) -> tuple[AnnData, pd.Series]:
+    path = data / SETS[name]
+    cohort = sv.read(path)
+    if path.is_file():
+        labels = read_h5ad(path, backed="r").obs["label"]
+    else:
+        table = data / "labelled/breast_labels.csv" if name == "Breast" else path / "layers.csv"
+        labels = pd.read_csv(table, index_col="barcode").iloc[:, 0]
+    return cohort, labels.reindex(cohort.obs["barcode"].to_numpy(str))
 
-    cohort: AnnData
-    changes: dict[str, Any]
-    seed: int = 0
 
-    def __post_init__(self) -> None:
-        defaults, microns = default_settings(), self.cohort.obsm["microns"]
-        self.settings = defaults["regions"] | self.changes | {"seed": self.seed}
-        del self.settings["labels"]
-        self.sections, self.blocks = (self.cohort.obs[name].to_numpy(str) for name in ("section", "block"))
-        pcs = integrate(self.cohort, **defaults["integration"], seed=self.seed)
-        self.positions, _ = align_sections(microns, self.sections, self.blocks, pcs)
-        smoothing, limit = self.settings.pop("smoothing"), self.settings["exact_spots"]
-        self.embedded = embed(
-            pcs, microns, self.sections, smoothing=smoothing, exact_spots=limit, seed=self.seed
+def agreement(truth: pd.Series, labels: np.ndarray) -> float:
+    known = (truth.notna() & (truth != "undetermined")).to_numpy()
+    return adjusted_rand_score(truth[known].astype(str), labels[known])
+
+
+def listed(maps: list[np.ndarray]) -> str:
+    return ", ".join(str(len(set(labels))) for labels in maps)
+
+
+def labelled_row(data: Path, name: str, seeds: range) -> dict[str, Any]:
+    cohort, truth = labelled(data, name)
+    components, k = default_components(cohort), truth.nunique()
+    maps = {
+        "ARI, no k given": [default_regions(cohort, seed, components).labels for seed in seeds],
+        "ARI, true k": [default_regions(cohort, seed, components, k=k).labels for seed in seeds],
+    }
+    if importlib.util.find_spec("banksy"):
+        for weight, own in banksy_components(cohort).items():
+            maps[f"BANKSY {weight}, true k"] = [banksy_regions(cohort, own, k, seed) for seed in seeds]
+    scores = {column: np.mean([agreement(truth, own) for own in found]) for column, found in maps.items()}
+    return {"Tissue": name, "True k": k, "k found": listed(maps["ARI, no k given"])} | scores
+
+
+def labelled_rows(options: argparse.Namespace, seeds: range) -> Rows:
+    rows = [labelled_row(data_argument(), name, seeds) for name in options.sets]
+    scores = pd.DataFrame(rows).set_index("Tissue").drop(columns=["True k", "k found"])
+    groups = {
+        "Mean": scores,
+        "Mean, held back": scores[scores.index.isin(HELD_BACK)],
+        "Mean, cortex": scores[scores.index.str.startswith("Cortex")],
+    }
+    return rows + [{"Tissue": name, **group.mean()} for name, group in groups.items() if len(group)]
+
+
+def planted_row(k: int, seeds: range, **shape: int) -> dict[str, Any]:
+    right, scores = 0, []
+    for seed in seeds:
+        cohort, truth = demo_cohort(k, seed, **shape)
+        labels = default_regions(cohort, seed).labels
+        right += len(set(labels)) == k
+        scores.append(adjusted_rand_score(truth, labels))
+    return {
+        "Planted k": k,
+        "Spots": cohort.n_obs,
+        "That k": f"{right} of {len(seeds)}",
+        "ARI": np.mean(scores),
+    }
+
+
+def planted_rows(options: argparse.Namespace, seeds: range) -> Rows:
+    return [planted_row(k, range(seeds.start, seeds.start + options.draws)) for k in (3, 5, 8)]
+
+
+def large_rows(options: argparse.Namespace, seeds: range) -> Rows:
+    return [planted_row(5, range(seeds.start, seeds.start + -(-options.draws // 2)), sections=20, spots=3500)]
+
+
+def her2_rows(options: argparse.Namespace, seeds: range) -> Rows:
+    paths = sorted((data_argument() / "her2").glob("*.h5ad"))
+    cohort = sv.read(data_argument() / "her2/samples.tsv")
+    tables = {path.stem: read_h5ad(path, backed="r").obs for path in paths}
+    spots = pd.MultiIndex.from_frame(cohort.obs[["section", "barcode"]].astype(str))
+    truth = pd.concat(tables)["label"].reindex(spots)
+    maps = [default_regions(cohort, seed).labels for seed in seeds]
+    return [
+        {
+            "HER2 tumours, k found": listed(maps),
+            "ARI with the patient": np.mean([agreement(cohort.obs["patient"], own) for own in maps]),
+            "ARI with the pathologist": np.mean([agreement(truth, own) for own in maps]),
+        }
+    ]
+
+
+def lacking_rows(options: argparse.Namespace, seeds: range) -> Rows:
+    rows = []
+    for seed in seeds:
+        cohort, truth = patient_cohort(seed)
+        labels, patients = default_regions(cohort, seed).labels, cohort.obs["patient"]
+        disc = labels == pd.Series(labels[truth == 1]).mode()[0]
+        rows.append(
+            {
+                "Half of the patients lack one of 4 regions, seed": str(seed),
+                "k found": listed([labels]),
+                "Share of it found": disc[truth == 1].mean(),
+                "Share of the other patients put in it": disc[~patients.isin(patients[truth == 1])].mean(),
+            }
         )
-        self.found: dict[tuple[int | None, bool], np.ndarray] = {}
-
-    def regions(self, k: int | None, refine: bool = True) -> np.ndarray:
-        if (k, refine) not in self.found:
-            settings = self.settings | {"k": k, "refine": refine and self.settings["refine"]}
-            regions = find_regions(*self.embedded, self.positions, self.sections, self.blocks, **settings)
-            self.found[k, refine] = regions.labels
-        return self.found[k, refine]
+    return rows
 
 
-def layer_agreement(tissue: Tissue, labels: np.ndarray, data: Path) -> float:
-    tables = {
-        name: pd.read_csv(data / "dlpfc" / name / "layers.csv", index_col="barcode")
-        for name in CORTEX_SECTIONS
+def disguise_rows(options: argparse.Namespace, seeds: range) -> Rows:
+    cohort = sv.read([data_argument() / SETS[name] for name in ("Cortex 151675", "Cortex 151676")])
+    other, order = disguised(cohort)
+    first = default_regions(cohort, seeds[0]).labels
+    changes = {
+        "Shuffled, renamed, turned, mirrored, rescaled": default_regions(other, seeds[0]).labels[
+            order.argsort()
+        ],
+        "Another seed": default_regions(cohort, seeds[0] + 1).labels,
     }
-    spots = pd.MultiIndex.from_frame(tissue.cohort.obs[["section", "barcode"]].astype(str))
-    layers = pd.concat(tables)["layer"].reindex(spots)
-    return adjusted_rand_score(layers.dropna(), labels[layers.notna()])
+    return [
+        {
+            "Both cortex sections": name,
+            "k found": listed([first, own]),
+            "ARI": adjusted_rand_score(first, own),
+        }
+        for name, own in changes.items()
+    ]
 
 
-def layer_row(name: str, tissue: Tissue, data: Path, refine: bool = True) -> dict[str, Any]:
-    return {
-        "Cortex": name,
-        "ARI, k = 5 (target 0.38)": layer_agreement(tissue, tissue.regions(5, refine), data),
-        "ARI, k = 7 (aim 0.5)": layer_agreement(tissue, tissue.regions(7, refine), data),
-    }
-
-
-def agreement_row(name: str, first: Tissue, second: Tissue, target: str) -> dict[str, Any]:
-    rows = second.cohort.obs_names.get_indexer(first.cohort.obs_names)
-    row: dict[str, Any] = {"Change": name, "Target": target}
-    for k, label in ((5, "k = 5"), (7, "k = 7"), (None, "k searched")):
-        row[f"ARI, {label}"] = adjusted_rand_score(first.regions(k), second.regions(k)[rows])
-    row["ARI, k = 5, PAM alone"] = adjusted_rand_score(
-        first.regions(5, False), second.regions(5, False)[rows]
-    )
-    return row | {"k found": " and ".join(str(len(set(tissue.regions(None)))) for tissue in (first, second))}
-
-
-def coherence_row(name: str, tissue: Tissue) -> dict[str, Any]:
-    labels = tissue.regions(None)
-    sizes = np.unique(labels, return_counts=True)[1]
-    first, second = neighbour_graph(tissue.positions, tissue.sections).nonzero()
-    return {
-        "Tissue": name,
-        "k found": len(sizes),
-        "Smallest region": sizes.min(),
-        "Touching spots in one region": float(np.mean(labels[first] == labels[second])),
-        "By chance": float(np.sum((sizes / sizes.sum()) ** 2)),
-    }
-
-
-def disguised(cohort: AnnData) -> AnnData:
-    """Spots and genes shuffled, sections renamed, turned, one mirrored, rescaled and rounded."""
-    rng = np.random.default_rng(0)
-    other = cohort[rng.permutation(cohort.n_obs), rng.permutation(cohort.n_vars)].copy()
-    first = other.obs["section"].to_numpy(str) == CORTEX_SECTIONS[0]
-    place = other.obsm["microns"] @ [1, 1j]
-    place = 2.7 * np.where(first, place.conj() * np.exp(1j), place * np.exp(4j))
-    other.obsm["microns"] = np.column_stack([place.real, place.imag]).round()
-    other.obs["section"] = np.where(first, "z", "a")
-    return other
+CASES: dict[str, Callable[[argparse.Namespace, range], Rows]] = {
+    "labelled": labelled_rows,
+    "planted": planted_rows,
+    "large": large_rows,
+    "her2": her2_rows,
+    "lacking": lacking_rows,
+    "disguise": disguise_rows,
+}
 
 
 def main() -> None:
-    data = data_argument()
-    folders = [data / "dlpfc" / name for name in CORTEX_SECTIONS]
-    cohort = read_cohort(folders)
-    seeds = [Tissue(cohort, {}, seed) for seed in range(3)]
-    cortex, sampled = seeds[0], Tissue(cohort, {"exact_spots": SAMPLED_SPOTS})
-    sampling = f"Sampled: {SAMPLED_SPOTS:,} of {cohort.n_obs:,} spots"
-    layers = [
-        *(layer_row(f"Both sections, seed {tissue.seed}", tissue, data) for tissue in seeds),
-        *(layer_row(f"{folder.name} alone", Tissue(read_cohort([folder]), {}), data) for folder in folders),
-        layer_row(sampling, sampled, data),
-        layer_row("Without refinement", cortex, data, refine=False),
-        layer_row("The paper's clustering, after Harmony", Tissue(cohort, PAPER_RECIPE), data),
-    ]
-    print(markdown_table(layers), flush=True)
-    agreements = [
-        agreement_row(
-            "Shuffled, renamed, turned, mirrored, rescaled", cortex, Tissue(disguised(cohort), {}), "0.95"
-        ),
-        agreement_row(sampling, cortex, sampled, ""),
-        agreement_row("Seed 1", cortex, seeds[1], ""),
-    ]
-    print(markdown_table(agreements), flush=True)
-    others = {name: Tissue(read_cohort([data / name]), {}) for name in ("breast", "mouse_cytassist")}
-    print(
-        markdown_table([coherence_row(name, tissue) for name, tissue in ({"dlpfc": cortex} | others).items()])
-    )
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--sets", nargs="+", choices=SETS, default=list(SETS))
+    parser.add_argument("--seed", type=int, default=1000, help="the first one")
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--draws", type=int, default=10, help="of planted tissue; half as many large ones")
+    parser.add_argument("--data")
+    options = parser.parse_args()
+    for case in options.cases:
+        rows = CASES[case](options, range(options.seed, options.seed + options.seeds))
+        print(markdown_table(rows), flush=True)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,12 @@ import pandas as pd
 from anndata import AnnData
 from scipy import sparse
 
+from svgmrf.config.settings import region_methods, resolve_settings
+from svgmrf.demo.expression import draw_counts, plant_programme
+from svgmrf.demo.slide import lay_section
+from svgmrf.stages.integrate import integrate
+from svgmrf.stages.regions import mixture_regions
+
 
 def hexagonal(rows, columns):
     row, step = np.indices((rows, columns)).reshape(2, -1)
@@ -68,3 +74,58 @@ def patient_cohort(seed, *, patients=6, spots=600, genes=400, batch_effect=0.4, 
     cohort.obs["block"] = cohort.obs["patient"] = np.char.add("p", patient.astype(str))
     cohort.obsm["microns"] = np.tile(lattice, (patients, 1))
     return cohort, regions
+
+
+def demo_cohort(regions, seed, *, sections=1, spots=2000, genes=600):
+    """The demo's tissue, whose depth drifts across each section, and its regions."""
+    rng = np.random.default_rng(seed)
+    planted = plant_programme(genes=genes, regions=regions, rng=rng)
+    counts, tissues = [], []
+    for _ in range(sections):
+        tissue = lay_section(
+            spots=spots, regions=regions, hd=False, angle=rng.uniform(0, 7), mirrored=False
+        ).tissue
+        depth = 10_000 * np.exp(
+            rng.normal(0, 0.15) + 0.25 * tissue["depth_trend"] + rng.normal(0, 0.25, spots)
+        )
+        bias = rng.lognormal(0, 0.05, genes)
+        counts.append(draw_counts(planted, tissue["region"].to_numpy(), depth.to_numpy(), bias, rng))
+        tissues.append(tissue)
+    table = pd.concat(tissues)
+    cohort = as_cohort(sparse.vstack(counts), np.repeat(np.arange(sections), spots).astype(str))
+    cohort.obsm["microns"] = table[["x_um", "y_um"]].to_numpy(float)
+    return cohort, table["region"].to_numpy()
+
+
+def default_components(cohort, seed=0):
+    settings = resolve_settings()
+    chosen = settings["integration"] | {"components": region_methods(settings)["components"]}
+    return integrate(cohort, **chosen, seed=seed)
+
+
+def default_regions(cohort, seed=0, components=None, **changes):
+    """The regions at the default settings, but for `changes`."""
+    settings = resolve_settings()
+    chosen = {
+        name: settings["regions"][name]
+        for name in ("k", "k_min", "k_max", "min_spots", "smoothing", "refine")
+    }
+    chosen |= {"selection": region_methods(settings)["selection"]} | changes
+    if components is None:
+        components = default_components(cohort, seed)
+    sections = cohort.obs["section"].to_numpy(str)
+    return mixture_regions(components, cohort.obsm["microns"], sections, **chosen, seed=seed)
+
+
+def disguised(cohort, seed=0):
+    """Spots and genes shuffled, and sections renamed, turned, mirrored and rescaled. Also the new order."""
+    rng = np.random.default_rng(seed)
+    order = rng.permutation(cohort.n_obs)
+    other = cohort[order, rng.permutation(cohort.n_vars)].copy()
+    names, sections = np.unique(other.obs["section"].to_numpy(str), return_inverse=True)
+    for section in range(len(names)):
+        own = sections == section
+        other.obsm["microns"][own] = moved(other.obsm["microns"][own], 1 + section, section % 2 == 0, 2.7)
+    other.obs["section"] = np.char.add("z", (99 - sections).astype(str))
+    other.obs_names = np.arange(other.n_obs).astype(str)
+    return other, order
