@@ -49,17 +49,18 @@ def numbers_to_try(k: int | None, k_min: int, k_max: int, n_spots: int, min_spot
 def ranked_numbers(choice: pd.DataFrame, selection: str) -> list[int]:
     """The best eligible k, then the next best few.
 
-    By stability, the stable numbers rank by their `fit`, and the others follow. A larger k whose every
-    region is firm goes before them all, as a small or faint region adds little fit however real it is.
+    By stability, the best k is that of the best `fit`, or if it is unstable the best stable one below it.
+    A larger k whose every region is firm goes first, as a small region adds little fit however real it is.
     """
     table = choice[choice["eligible"]].set_index("k")
     if selection == "calinski_harabasz":
         ranked = list(table["calinski_harabasz"].fillna(0).sort_values(ascending=False, kind="stable").index)
     elif selection == "stability":
-        stable = table["stability"] >= STABLE
-        merit = table.get("fit", table["stability"]).where(stable, table["stability"])
-        ranked = sorted(table.index, key=lambda k: (not stable[k], -merit[k]))
-        best = max([ranked[0], *table.index[table["least_stability"] >= FIRM]])
+        merit = table.get("fit", table["stability"])
+        ranked = sorted(table.index, key=lambda k: (table["stability"][k] < STABLE, -merit[k]))
+        stable = table.index[(table["stability"] >= STABLE) & (table.index <= merit.idxmax())]
+        best = merit[stable].idxmax() if len(stable) else table["stability"].loc[: merit.idxmax()].idxmax()
+        best = max([best, *table.index[table["least_stability"] >= FIRM]])
         ranked.sort(key=lambda k: k != best)
     else:
         raise InputError(

@@ -32,7 +32,7 @@ def choice_warnings(
             doubts.append(f"k = {', '.join(map(str, rivals))} scored within {_NEAR_TIE:.0%} of it")
     elif best["stability"] < STABLE:
         doubts.append(
-            f"no number gave regions that return in halves of the spots (stability {best['stability']:.2f})"
+            f"its regions change much between halves of the spots (stability {best['stability']:.2f})"
         )
     if doubts:
         warnings.append(
