@@ -159,3 +159,16 @@ def test_order_and_frame_leave_the_regions_the_same(recipe):
         adjusted_rand_score(from_counts(cohort, k=6, **recipe)[spots], from_counts(other, k=6, **recipe))
         >= 0.95
     )
+
+
+def test_stability_can_choose_for_pam_too():
+    regions = found(selection="stability")
+    assert adjusted_rand_score(REGIONS, regions.labels) == 1
+    assert regions.choice.set_index("k")["least_stability"].loc[5:].max() < 0.9
+
+
+def test_an_alternative_is_the_map_of_that_fixed_k():
+    alternatives = found().alternatives
+    assert alternatives
+    for k, labels in alternatives.items():
+        np.testing.assert_array_equal(found(k=k).labels, labels)

@@ -43,27 +43,25 @@ def tissue_graph(positions: np.ndarray, sections: np.ndarray) -> sparse.csr_matr
     pairs = []
     for section in np.unique(sections):
         spots = np.flatnonzero(sections == section).astype(np.int32)
-        tree, reach = KDTree(positions[spots]), touching_distance(positions[spots])
-        on_lattice = len(spots) < 2 or _is_regular(tree, reach / _FIRST_RING)
-        pairs.append(spots[tree.query_pairs(reach, output_type="ndarray") if on_lattice else _nearest(tree)])
+        pairs.append(spots[_neighbour_pairs(positions[spots])])
     first, second = np.concatenate(pairs).T
     one_way = sparse.csr_matrix((np.ones(len(first)), (first, second)), shape=(len(positions),) * 2)
     return one_way.maximum(one_way.T).tocsr()
 
 
-def _is_regular(tree: KDTree, pitch: float) -> bool:
-    clearance = np.quantile(tree.query(tree.data, k=[2])[0], 0.1)
-    return bool(clearance > _LATTICE_CLEARANCE * pitch)
-
-
-def _nearest(tree: KDTree) -> np.ndarray:
-    """Pairs of a cell and one of its nearest. Cells that tie for the last place are all left out, as the
-    order of the rows would otherwise choose among them."""
-    distances, others = tree.query(tree.data, k=_NEAREST_CELLS + 2)
+def _neighbour_pairs(positions: np.ndarray) -> np.ndarray:
+    tree = KDTree(positions)
+    # In the tree's own order, the search is several times faster.
+    spots = tree.indices
+    distances, others = tree.query(positions[spots], k=_NEAREST_CELLS + 2)
+    pitch = np.median(distances[:, min(3, tree.n - 1)])
+    if tree.n < 2 or np.quantile(distances[:, 1], 0.1) > _LATTICE_CLEARANCE * pitch:
+        return tree.query_pairs(_FIRST_RING * pitch, output_type="ndarray")
+    # Cells that tie for the last place are all left out, as the order of the rows would choose among them.
     reach = distances[:, -1] * (1 - 1e-6)
     reach = np.minimum(reach, _FURTHEST_REACH * np.median(reach))
-    cells, ranks = np.nonzero((distances < reach[:, None]) & (others != np.arange(tree.n)[:, None]))
-    return np.column_stack([cells, others[cells, ranks]])
+    cells, ranks = np.nonzero((distances < reach[:, None]) & (others != spots[:, None]))
+    return np.column_stack([spots[cells], others[cells, ranks]])
 
 
 def smooth(values: np.ndarray, graph: sparse.csr_matrix, rounds: int) -> np.ndarray:
