@@ -1,7 +1,5 @@
 STEP_OUTPUTS = [Path(path) for step in [rules.cohort, *STEPS] for path in step.output]
 TABLES = [path for path in STEP_OUTPUTS if path.is_relative_to(STAGED)]
-# Tables of steps that are now off may still lie among the staged files.
-TABLE_NAMES = [path.relative_to(STAGED).as_posix() for path in TABLES]
 
 
 rule annotated_data:
@@ -57,7 +55,6 @@ rule record:
 rule figures:
     """Draw every figure, as PDF and PNG."""
     input:
-        TABLES,
         results=rules.annotated_data.output.results,
         record=rules.record.output.record,
     output:
@@ -66,12 +63,12 @@ rule figures:
         LOGS / "figures.log",
     conda:
         ENVIRONMENT
-    threads: 1
+    threads: 3
     resources:
         mem_mb=memory(4),
         runtime=minutes(0.05),
     params:
-        job=job_params("figures", tables=TABLE_NAMES),
+        job=job_params("figures"),
     script:
         script_path("figures")
 
@@ -79,7 +76,6 @@ rule figures:
 rule report:
     """Write the self-contained report."""
     input:
-        TABLES,
         results=rules.annotated_data.output.results,
         record=rules.record.output.record,
         figures=rules.figures.output.figures,
@@ -94,7 +90,7 @@ rule report:
         mem_mb=memory(4),
         runtime=minutes(0.05),
     params:
-        job=job_params("report", tables=TABLE_NAMES),
+        job=job_params("report"),
     script:
         script_path("report")
 
@@ -102,6 +98,7 @@ rule report:
 rule publish:
     """Put the finished results in the output folder, in place of the last run's."""
     input:
+        TABLES,
         rules.report.input,
         rules.report.output,
     output:

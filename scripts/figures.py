@@ -3,9 +3,8 @@ from pathlib import Path
 from svgmrf.workflow.job import job
 
 from svgmrf.report.figures import draw_figures
-from svgmrf.report.results import load_results
+from svgmrf.report.results import open_results
 
-with job(snakemake) as settings:
+with job(snakemake):
     folder = Path(snakemake.output.figures)
-    folder.mkdir()
-    draw_figures(load_results(folder.parent, set(settings["tables"])), folder)
+    draw_figures(open_results(folder.parent), folder, processes=snakemake.threads)

@@ -3,8 +3,8 @@ from pathlib import Path
 from svgmrf.workflow.job import job
 
 from svgmrf.report.page import write_report
-from svgmrf.report.results import load_results
+from svgmrf.report.results import open_results
 
-with job(snakemake) as settings:
+with job(snakemake):
     page = Path(snakemake.output.report)
-    write_report(load_results(page.parent, set(settings["tables"])), Path(snakemake.input.figures), page)
+    write_report(open_results(page.parent), Path(snakemake.input.figures), page)

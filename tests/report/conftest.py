@@ -5,7 +5,7 @@ import pytest
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 
-from tests.report.building import HOSTILE_GENES, HOSTILE_REGIONS, HOSTILE_TEXT, build
+from tests.report.building import HOSTILE_GENES, HOSTILE_REGIONS, HOSTILE_TEXT, PAIRED, build_in_full
 
 _FLAGS = [
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
@@ -16,9 +16,9 @@ _FLAGS = [
 @pytest.fixture(scope="session")
 def full(tmp_path_factory):
     """Every step on and every figure drawn, with names that look like markup, maths or numbers."""
-    return build(
+    return build_in_full(
         tmp_path_factory.mktemp("full"),
-        draw=True,
+        patients=PAIRED,
         regions=HOSTILE_REGIONS,
         sections=["<i>s</i> $a_$"],
         genes=HOSTILE_GENES,

@@ -1,15 +1,20 @@
-"""Small result folders, written as the workflow writes them."""
+"""Small made-up results: as a folder of format 1, or, far quicker, in memory."""
 
 import json
-from pathlib import Path
 
 import anndata
 import numpy as np
 import pandas as pd
-import yaml
 from scipy import sparse
 
+from svgmrf.annotated.records import Record
+from svgmrf.config.settings import resolve_settings
+from svgmrf.report.results import Results
+from svgmrf.report.source import Source
 from svgmrf.tables import write_table
+from svgmrf.tables.columns import BY_PATH, TABLES
+from svgmrf.tables.tsv import conform
+from tests.report.synthetic_programmes import marked, patient_tables, programme_tables
 from tests.report.synthetic_tables import comparison_tables, network_tables, random_edges, region_tables
 
 OPTIONAL = {
@@ -19,11 +24,9 @@ OPTIONAL = {
     "celltypes/proportions.tsv",
     "celltypes/by_region.tsv",
 }
-SCHEMA = Path(__file__).resolve().parents[2] / "config" / "schemas" / "config.schema.yaml"
 
 
-def write_results(
-    folder,
+def made_up(
     *,
     regions=("1", "2", "3"),
     sections=("A",),
@@ -34,33 +37,45 @@ def write_results(
     selected=True,
     image=True,
     own_labels=False,
+    programmes=4,
+    patients=(),
+    cell_areas=None,
     settings=None,
     facts=None,
     warnings=(),
 ):
     """Regions are upright stripes. The first gene is expressed in the first region only; the last ten are
-    not selected. `edges` is roughly the number in a region."""
+    not selected. `edges` is roughly the number in a region. `programmes=None` switches off those, pairs and
+    marks. `patients` are (patient, condition). With `cell_areas`, the spots are cells."""
     rng = np.random.default_rng(0)
     names = [*genes, *(f"GENE{i}" for i in range(len(genes), n_genes))]
     spots, cohort = _cohort(rng, list(regions), list(sections), names, side, image, own_labels)
     chosen = names[:-10] if selected else []
+    cohort.var["selected"] = cohort.var["gene"].isin(chosen)
     network = random_edges(rng, regions, chosen, edges)
     tables = {
         **region_tables(rng, spots, regions, names, chosen, own_labels),
         **network_tables(rng, spots, regions, network, set(chosen[::4])),
         **comparison_tables(rng, regions, network),
     }
-    for name, table in tables.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        write_table(table, folder / name)
-    cohort.write_h5ad(folder / "results.h5ad")
-    config = _defaults(yaml.safe_load(SCHEMA.read_text(encoding="utf-8")))
-    for key, value in {"regions.labels": "labels.csv" if own_labels else None, **(settings or {})}.items():
+    if programmes is not None:
+        tables |= programme_tables(rng, spots, regions, chosen, network, programmes)
+        tables["networks/edges.tsv"] = marked(network, tables)
+    if patients:
+        tables |= patient_tables(rng, tables, regions, patients)
+    if cell_areas is not None:
+        cohort.obs["cell_area_um2"] = np.resize(np.array(cell_areas, float), cohort.n_obs)
+    config = resolve_settings()
+    switches = dict.fromkeys(["programmes.enabled", "pairs.enabled"], programmes is not None)
+    switches["regions.labels"] = "labels.csv" if own_labels else None
+    for key, value in (switches | (settings or {})).items():
         group, name = key.split(".")
         config[group][name] = value
     usual = {
         "species": "human",
         "pitch_um": 100,
+        "single_cells": cell_areas is not None,
+        "qc": {"min_counts": [100], "min_genes": [20]},
         "mu": 0.05,
         "gamma": 0.02,
         "explained": 0.03,
@@ -72,12 +87,42 @@ def write_results(
     }
     run = {"format_version": 1, "config": config, "inputs": [], "warnings": list(warnings)}
     run |= {"versions": {"svgmrf": "9.8.7", "phate": "6.5.4"}, "facts": usual | (facts or {})}
+    return cohort, tables, run
+
+
+def write_results(folder, **options):
+    cohort, tables, run = made_up(**options)
+    for name, table in tables.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        write_table(table, folder / name)
+    cohort.write_h5ad(folder / "results.h5ad")
     (folder / "run.json").write_text(json.dumps(run))
     return folder
 
 
-def _defaults(schema):
-    return {k: _defaults(v) if "properties" in v else v["default"] for k, v in schema["properties"].items()}
+class _InMemory(Source):
+    def __init__(self, cohort, tables):
+        super().__init__(cohort)
+        self.tables = {BY_PATH[path].name: table for path, table in tables.items()}
+
+    def record(self, step):
+        is_made = any(TABLES[name].step == step for name in self.tables)
+        return Record(step, step, step) if is_made else None
+
+    def table(self, name):
+        table, declared = self.tables.get(name), TABLES[name]
+        return None if table is None else conform(declared, table.reindex(columns=list(declared.columns)))
+
+    def by_spot(self, name):
+        return self.tables[name].iloc[:, 2:].reindex(range(self.adata.n_obs)) if name in self.tables else None
+
+
+def in_memory(without=(), **options):
+    """`without` are the paths of tables, or of folders of them, whose steps did not run."""
+    cohort, tables, run = made_up(**options)
+    cohort.uns |= {"svgmrf": {"in_job": True}, "facts": run["facts"]}
+    kept = {path: table for path, table in tables.items() if not path.startswith(tuple(without))}
+    return Results(_InMemory(cohort, kept), run=run)
 
 
 def _cohort(rng, regions, sections, names, side, image, own_labels):
@@ -98,9 +143,9 @@ def _cohort(rng, regions, sections, names, side, image, own_labels):
     )
     library = {section: f"library_{i}" for i, section in enumerate(sections)}
     obs = spots.drop(columns=["x_um", "y_um"]).assign(library_id=spots["section"].map(library))
-    var = pd.DataFrame({"gene": names}, index=[f"ENSG{i:05}" for i in range(len(names))])
+    var = pd.DataFrame({"symbol": names, "gene": names}, index=[f"ENSG{i:05}" for i in range(len(names))])
     cohort = anndata.AnnData(sparse.csr_matrix(counts.astype(np.int32)), obs.rename(index=str), var)
-    cohort.obsm["spatial"] = 2 * xy + 400
+    cohort.obsm["spatial"], cohort.obsm["microns"] = 2 * xy + 400, xy
     if not own_labels:
         cohort.obsm["X_phate"] = rng.normal(size=(len(regions), 3))[stripe] + rng.normal(0, 0.3, (len(xy), 3))
     if image:

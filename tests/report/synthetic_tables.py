@@ -8,7 +8,7 @@ import pandas as pd
 CENTRALITIES = ["degree", "betweenness", "closeness", "eigenvector", "pagerank"]
 
 
-def _frame(rows, columns):
+def frame(rows, columns):
     return pd.DataFrame(list(rows), columns=columns.split())
 
 
@@ -24,7 +24,7 @@ def random_edges(rng, regions, genes, n):
         for i, (a, b) in enumerate(pairs)
         if i % 8 == 0 or rng.random() < 0.45
     ]
-    edges = _frame(rows, "region gene_a gene_b partial_correlation")
+    edges = frame(rows, "region gene_a gene_b partial_correlation")
     shared = edges.groupby(["gene_a", "gene_b"])["region"].transform("size")
     return edges.assign(precision=-edges["partial_correlation"], unique=shared == 1, n_regions=shared)
 
@@ -36,15 +36,18 @@ def region_tables(rng, spots, regions, names, chosen, own_labels):
     marked = [(r, n + 1, names[(3 * i + n) % len(names)]) for i, r in enumerate(regions) for n in range(3)]
     return {
         "regions/spots.tsv": spots.sample(frac=1, random_state=0),
-        "regions/choice.tsv": _frame(
-            ((k, 90 - (k - 3) ** 2, 200 // k, k < 6, k == 3) for k in ks),
-            "k calinski_harabasz smallest_region eligible chosen",
+        "regions/choice.tsv": frame(
+            ((k, 90 - (k - 3) ** 2, 1.1 - k / 10, 0.5, -abs(k - 3), 200 // k, k < 6, k == 3) for k in ks),
+            "k calinski_harabasz stability least_stability fit smallest_region eligible chosen",
         ),
-        "regions/markers.tsv": _frame(
+        "regions/alternatives.tsv": spots[["section", "barcode"]].assign(
+            **{f"k_{k}": pd.qcut(spots["x_um"], k, labels=False).map(lambda n: str(9 - n)) for k in ks[2::-2]}
+        ),
+        "regions/markers.tsv": frame(
             ((*row, 1.5, 0.9, 0.2, 7.0) for row in marked if len(regions) > 1),
             "region rank gene log2_fold_change share_inside share_outside score",
         ),
-        "genes/spatial_genes.tsv": _frame(
+        "genes/spatial_genes.tsv": frame(
             (
                 (f"ENSG{i:05}", g, *((-9, 1e-7, True) if g in chosen else (-0.5, 0.62, False)))
                 for i, g in enumerate(names)
@@ -65,6 +68,8 @@ def _hubs(rng, edges, tfs):
     hubs = hubs.assign(**{name: rng.random(len(hubs)) for name in CENTRALITIES[1:]})
     hubs = hubs.assign(**{f"{name}_percentile": 100 * hubs[name].rank(pct=True) for name in CENTRALITIES})
     hubs = hubs.assign(is_hub=hubs["degree"] > 1, is_tf=hubs["gene"].isin(tfs), stability=0.5)
+    hubs = hubs.assign(mean_count=2.0, hub_score=rng.normal(0, 1, len(hubs)), top_measures=1)
+    hubs["hub_percentile"] = 100 * hubs.groupby("region")["hub_score"].rank(pct=True)
     hubs["hub_regions"] = hubs.groupby("gene")["is_hub"].transform("sum")
     hubs["is_specific"] = hubs["is_hub"] & (hubs["hub_regions"] == 1)
     return hubs
@@ -116,8 +121,8 @@ def network_tables(rng, spots, regions, edges, tfs):
         .size()
         .rename("n_genes")
         .reset_index(),
-        "networks/tf_edges.tsv": tf,
-        "networks/selection.tsv": _frame(
+        "networks/tf_edges.tsv": tf.drop(columns=["unique", "n_regions"]),
+        "networks/selection.tsv": frame(
             (
                 (
                     m,
@@ -136,7 +141,7 @@ def network_tables(rng, spots, regions, edges, tfs):
         ).assign(sign_screen=True),
         "hubs/hubs.tsv": hubs,
         "hubs/whole_network.tsv": _hubs(rng, edges, tfs),
-        "enrichment/go.tsv": _frame(
+        "enrichment/go.tsv": frame(
             (
                 (
                     r,
@@ -158,7 +163,7 @@ def network_tables(rng, spots, regions, edges, tfs):
 
 
 def comparison_tables(rng, regions, edges):
-    pairs = _frame(combinations(regions, 2), "region_a region_b")
+    pairs = frame(combinations(regions, 2), "region_a region_b")
     tests = pairs.merge(edges[["gene_a", "gene_b"]].drop_duplicates(), how="cross")
     a, b = rng.normal(0.1, 0.15, (2, len(tests)))
     p = np.exp(-40 * (a - b) ** 2)
@@ -169,7 +174,7 @@ def comparison_tables(rng, regions, edges):
     ]
     return {
         "compare/deltacon.tsv": pairs.assign(similarity=rng.uniform(0.2, 0.5, len(pairs))),
-        "compare/deltacon_scale.tsv": _frame(scale, "kind region_a region_b replicate similarity"),
+        "compare/deltacon_scale.tsv": frame(scale, "kind region_a region_b replicate similarity"),
         "compare/differential_edges.tsv": tests.assign(
             partial_a=a,
             partial_b=b,

@@ -1,8 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from svgmrf.report.findings import percent, top_differences
-from svgmrf.report.results import load_results
+from svgmrf.report.paints import alternative_colours, spot_colours
+from svgmrf.report.programme_findings import varied_pairs
+from svgmrf.report.results import Results, load_results
+from svgmrf.report.tissue import read_tissue
 from svgmrf.tables import read_table
 from tests.report.building import HOSTILE_REGIONS
 
@@ -46,3 +50,23 @@ def test_top_differences_pass_the_test_and_put_depth_last(full):
 def test_percentages_never_round_to_none_or_all():
     shares = [0, 0.0004, 0.034, 0.5, 0.998, 1]
     assert [percent(share) for share in shares] == ["0%", "under 0.1%", "3.4%", "50%", "over 99%", "100%"]
+
+
+def test_an_alternative_keeps_the_colours_of_the_regions_that_it_matches(full):
+    results = full.results
+    renamed = results.tissue.spots["region"].map(dict(zip(HOSTILE_REGIONS, "cab", strict=True)))
+    renamed[renamed.index[renamed == "c"][:5]] = "a new part"
+    is_same = (alternative_colours(results, renamed) == spot_colours(results)).all(axis=1)
+    assert np.array_equal(is_same, renamed != "a new part")
+
+
+def test_one_gene_cannot_fill_the_list_of_pairs():
+    pairs = pd.DataFrame({"gene_a": list("AAABXY"), "gene_b": list("BCDCYZ")})
+    assert list(varied_pairs(pairs, 4).index) == [0, 1, 3, 4]
+
+
+def test_release_1_calls_still_read_a_tissue_and_make_results(full):
+    tissue = read_tissue(full.folder / "results.h5ad", read_table(full.folder / "regions/spots.tsv"))
+    assert np.array_equal(tissue.sections[0].xy, full.results.tissue.sections[0].xy)
+    assert next(tissue.expression(np.array([0])))[1].nnz == (tissue.spots["region"] == "007").sum()
+    assert Results(run=full.results.run, tissue=tissue).colours == full.results.colours

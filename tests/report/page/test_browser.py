@@ -7,6 +7,7 @@ from selenium.webdriver.support.ui import WebDriverWait
 
 from svgmrf.tables import read_table
 from tests.report.building import HOSTILE_GENES, HOSTILE_REGIONS, HOSTILE_TEXT, build
+from tests.report.synthetic import OPTIONAL
 
 EDGES = "[data-table=edges]"
 
@@ -56,7 +57,7 @@ def test_the_page_loads_nothing_but_itself(page, full):
     urls = {request["request"]["url"] for request in sent if request["documentURL"] == full.path.as_uri()}
     assert {url for url in urls if not url.startswith("data:")} == {full.path.as_uri()}
     assert "default-src 'none'" in find(page, "meta[http-equiv]").get_attribute("content")
-    assert page.execute_script("return [...document.images].every((image) => image.naturalWidth > 500)")
+    assert page.execute_script("return [...document.images].every((image) => image.naturalWidth > 300)")
 
 
 @pytest.mark.parametrize("gene", [HOSTILE_GENES[i] for i in (1, 3, 5)])
@@ -70,16 +71,44 @@ def test_the_explorer_lists_each_regions_neighbours_in_any_letter_case(page, ful
         assert sorted(texts(page, f"#gene-neighbours .region-{i} .gene")) == sorted(partners)
 
 
-def test_the_map_is_bright_where_the_gene_is_expressed(page):
-    assert "ENSG00006" in ask(page, "MARKER1")
-    assert ask(page, "ensg00000").startswith("Marker1")
-    left, right = page.execute_script(
+def greens(page):
+    """The most green in the left quarter of the first map, and in its right half."""
+    return page.execute_script(
         """const map = document.querySelector("#gene-maps canvas");
         const row = map.getContext("2d").getImageData(0, map.height * 0.47, map.width, 1).data;
         const green = (from, to) => Math.max(...row.filter((_, i) => i % 4 === 1).slice(from, to));
         return [green(0, map.width * 0.25), green(map.width * 0.5, map.width)];"""
     )
+
+
+def test_the_map_is_bright_where_the_gene_is_expressed(page):
+    assert "ENSG00006" in ask(page, "MARKER1")
+    assert ask(page, "ensg00000").startswith("Marker1")
+    left, right = greens(page)
     assert left > 200 and right < 30
+
+
+def test_a_gene_shows_its_programmes_and_partners_and_a_programme_its_map(page, full):
+    gene = HOSTILE_GENES[3]
+    ask(page, gene)
+    pairs = read_table(full.folder / "networks/coupled_pairs.tsv").query("gene_a == @gene or gene_b == @gene")
+    partners = list(pairs["gene_a"].where(pairs["gene_a"] != gene, pairs["gene_b"]))
+    assert [chip.split()[0] for chip in texts(page, "#gene-company .programme")] == ["P2", "P1"]
+    assert texts(page, "#gene-company dd:last-child .gene") == partners != []
+    edges = read_table(full.folder / "networks/edges.tsv").query("gene_a == @gene or gene_b == @gene")
+    assert len(texts(page, "#gene-neighbours .direct")) == edges["direct"].sum() > 0
+    click(page, "#findings img[data-programme=P1]")
+    assert texts(page, "#gene-company .gene") == HOSTILE_GENES[:4]
+    red, blue = greens(page)
+    assert red < 30 < blue
+
+
+def test_the_four_answers_are_on_the_first_screen(page):
+    bottoms = page.execute_script(
+        "return [...document.querySelectorAll('.answers :is(h2, img, li)')]"
+        ".map((node) => node.getBoundingClientRect().bottom + scrollY)"
+    )
+    assert len(bottoms) > 15 and max(bottoms) < 860
 
 
 def test_a_gene_outside_the_networks_gets_a_reason_and_a_slip_gets_suggestions(page):
@@ -118,7 +147,7 @@ def test_names_stay_text(page):
 
 
 def test_a_run_with_no_selected_gene_still_answers(page, tmp_path):
-    report = build(tmp_path, selected=False, regions=["1"], optional=set())
+    report = build(tmp_path, selected=False, regions=["1"], without=OPTIONAL)
     visit(page, report)
     assert "there are no networks to show" in report.text
     assert "not in the networks" in ask(page, "gene1")

@@ -5,19 +5,18 @@ import anndata
 import numpy as np
 import pytest
 
-from svgmrf.report import tissue
 from svgmrf.report.page import explorer
 
 
 def unpacked(results):
     data, packed = explorer.explorer_data(results)
     rows = np.frombuffer(zlib.decompress(base64.b64decode(packed)), np.uint8).reshape(len(data["mapped"]), -1)
-    tiles = sum(len(section["x"]) for section in data["sections"])
-    return data, packed, np.stack([rows % 16, rows // 16], axis=2).reshape(len(rows), -1)[:, :tiles]
+    squares = sum(len(section["x"]) for section in data["sections"])
+    return data, packed, np.stack([rows % 16, rows // 16], axis=2).reshape(len(rows), -1)[:, :squares]
 
 
 def test_levels_give_back_the_expression_to_within_one_step(full, monkeypatch):
-    monkeypatch.setattr(tissue, "_CHUNK_SPOTS", 45)
+    monkeypatch.setattr("svgmrf.tissue.counts._SPOTS_PER_CHUNK", 45)
     data, _, levels = unpacked(full.results)
     counts = anndata.read_h5ad(full.folder / "results.h5ad").X.toarray()
     values = np.log1p(1e4 * counts / counts.sum(axis=1, keepdims=True))[:, data["mapped"]].T
@@ -29,7 +28,7 @@ def test_levels_give_back_the_expression_to_within_one_step(full, monkeypatch):
 
 
 @pytest.mark.parametrize(("limit", "value"), [("MAX_VALUES", 2_500), ("MAX_PACKED_BYTES", 1_500)])
-def test_large_runs_are_pooled_into_tiles_that_keep_the_pattern(full, monkeypatch, limit, value):
+def test_large_runs_are_pooled_into_squares_that_keep_the_pattern(full, monkeypatch, limit, value):
     monkeypatch.setattr(explorer, limit, value)
     data, packed, levels = unpacked(full.results)
     assert data["pooled"]

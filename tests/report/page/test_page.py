@@ -3,22 +3,54 @@ import re
 import numpy as np
 from PIL import Image
 
+from svgmrf.estimator.tuning import criteria
 from svgmrf.report.figures import DRAW
-from svgmrf.report.page import tables, write_report
+from svgmrf.report.page import images, tables, write_report
+from svgmrf.report.results import region_label
 from svgmrf.tables import read_table
 from tests.report.building import HOSTILE_TEXT, build
+from tests.report.synthetic import OPTIONAL
 
 
-def test_it_opens_with_findings_and_cautions_before_any_figure(full):
-    opening = full.text[: full.text.index("How to read it")]
-    edges = read_table(full.folder / "networks/edges.tsv")
+def test_it_opens_with_what_repeats_and_then_the_cautions(full):
+    opening, cautions = full.text[: full.text.index("How to read it")].split("Before you trust it")
+    assert "3 stable programmes" in opening
+    assert re.findall(r"(P\d) \S+, \S+, \S+ (?:response|4 genes)", opening) == ["P1", "P2", "P4"]
+    tests = read_table(full.folder / "compare/differential_programmes.tsv").query("programme != 'P3'")
+    best = tests.loc[tests["p"].idxmin()]
+    high, low = map(region_label, best[["region_a", "region_b"]][:: 1 if best["log2_ratio"] > 0 else -1])
+    assert f"varies {2 ** abs(best['log2_ratio']):.1f}× as much in {high} as in {low}" in opening
+    pairs = read_table(full.folder / "networks/coupled_pairs.tsv")
+    assert f"{len(pairs)} pairs of genes are coupled" in opening
+    assert "experiment? {gene_a} – {gene_b} ".format(**pairs.iloc[0]) in opening
+    assert "is 2.0× as high in treated as in <i>before" in opening
     tests = read_table(full.folder / "compare/differential_edges.tsv")
     real = tests[(tests["adjusted_p"] < 0.05) & ~tests["depth_confounded"]]
-    best = real.loc[real["difference"].abs().idxmax()]
-    assert f"{len(edges)} edges" in opening
     assert f"{len(real.groupby(['gene_a', 'gene_b']))} gene pairs differ" in opening
+    assert HOSTILE_TEXT not in opening.partition("Findings")[2]
+    assert cautions.startswith(f" {HOSTILE_TEXT} Spots are not patients")
+    assert f"{len(read_table(full.folder / 'networks/edges.tsv'))} edges" in full.text
+
+
+def test_steps_that_are_off_are_a_sentence_and_edges_lead_in_their_place(tmp_path):
+    report = build(tmp_path, programmes=None)
+    opening = report.text[: report.text.index("Before you trust it")]
+    assert "programmes was switched off (programmes.enabled)" in opening
+    assert "coupled pairs was switched off (pairs.enabled)" in opening
+    best = report.results.calls.iloc[0]
     assert f"{best['gene_a']} with {best['gene_b']}" in opening
-    assert f"Before you trust it {HOSTILE_TEXT} Spots are not patients" in opening
+    assert "These are the strongest stable edges" in opening
+    assert not any(word in report.text for word in ["varimax", "go-between", "Patients"])
+
+
+def test_cells_are_called_cells_and_patients_without_conditions_share(tmp_path):
+    patients = [("a", ""), ("b", ""), ("c", "")]
+    text = build(tmp_path, cell_areas=[80], patients=patients, sections="ABCDEFGHIJKLMNOP", side=4).text
+    assert "256 cells from 16 sections of 3 patients" in text
+    assert "spill between neighbouring cells can couple genes" in text
+    assert not re.search(r"\b[Ss]pots?\b", text)
+    assert "Of 4 programmes, 2 are found in every patient, 3 in more than half, and 1 in at most one" in text
+    assert "moderated" not in text and "differs between conditions" not in text
 
 
 def test_every_figure_is_there_and_says_how_to_read_it(full):
@@ -33,22 +65,35 @@ def test_the_same_results_give_the_same_page(full, tmp_path):
 
 def test_methods_follow_the_run_and_cite_only_what_it_used(full, tmp_path):
     settings = {"integration.method": "rpca", "network.selection": "ebic", "network.mu": 0.05, "network.q": 2}
+    settings |= {"regions.method": "pam", "genes.method": "sparkx", "differential.enabled": False}
     other = build(
-        tmp_path, sections="AB", optional=set(), settings=settings, facts={"through_orthologues": True}
+        tmp_path, sections="AB", without=OPTIONAL, settings=settings, facts={"through_orthologues": True}
     )
-    for phrase in ["reciprocal PCA", "Hao Y", "extended BIC, with μ fixed", "Elem-2", "orthologues"]:
+    for phrase in [
+        "reciprocal PCA",
+        "Hao Y",
+        "extended BIC, with μ fixed",
+        "Elem-2",
+        "orthologues",
+        "(PAM)",
+        "log n + 4 log d",
+    ]:
         assert phrase in other.text and phrase not in full.text
     for phrase in ["held-out spatial tiles", "Cable DM", "share of 14 refits", "Fisher's z"]:
         assert phrase in full.text and phrase not in other.text
+    for phrase in ["Dray S", "Hennig C", "test of autocorrelation", "Smyth GK"]:
+        assert phrase in full.text and phrase not in other.text
+    assert f"a charge for each edge, {criteria._DEGREE_CHARGE:g} log(1 + degree)" in full.text
     assert "svgmrf 9.8.7" in full.text
-    number = re.search(r"PHATE \(phate 6\.5\.4\) \[(\d+)\]", full.text)[1]
-    assert f'id="reference-{number}">Moon KR' in full.path.read_text(encoding="utf-8")
+    number = re.search(r"PHATE \(phate 6\.5\.4\) \[(\d+)\]", other.text)[1]
+    assert f'id="reference-{number}">Moon KR' in other.path.read_text(encoding="utf-8")
     assert "test for differences was switched off" in other.text
     assert "Stability was not measured" in other.text
 
 
 def test_empty_networks_are_said_to_be_empty(tmp_path):
-    text = build(tmp_path, edges=0).text
+    text = build(tmp_path, edges=0, programmes=0).text
+    assert "No programme was found" in text and "No pair of genes is coupled" in text
     assert "the data supports no edge in any region" in text
     assert "No region has a hub" in text
     assert not re.search(r"\b(nan|None)\b(?! supports)", text)
@@ -57,18 +102,19 @@ def test_empty_networks_are_said_to_be_empty(tmp_path):
 def test_one_region_of_the_users_own_is_compared_with_nothing(tmp_path):
     text = build(tmp_path, regions=["tumour"], own_labels=True).text
     assert "Your labels give 1 region." in text
-    assert not any(phrase in text for phrase in ["DeltaCon", "PHATE", "differ between regions"])
+    assert not any(phrase in text for phrase in ["DeltaCon", "PHATE", "differ between regions", "Highest in"])
 
 
 def test_no_difference_is_reported_as_such(tmp_path):
-    text = build(tmp_path, settings={"differential.alpha": 1e-30}).text
+    text = build(tmp_path, settings={"differential.alpha": 1e-30, "programmes.alpha": 1e-30}).text
     assert "No edge differs between regions" in text
-    assert "strongest differences" not in text
+    assert "No strength differs between regions" in text
+    assert "as much in" not in text and ": partial correlation" not in text
 
 
 def test_a_capped_table_says_so(tmp_path, monkeypatch):
     monkeypatch.setattr(tables, "MAX_EDGES", 20)
-    report = build(tmp_path, regions=[str(i) for i in range(26)], optional=set())
+    report = build(tmp_path, regions=[str(i) for i in range(26)], without=OPTIONAL, programmes=30)
     assert f"holds the 20 strongest of {len(report.results.edges):,} rows" in report.text
 
 
@@ -79,3 +125,12 @@ def test_a_heavy_figure_is_shrunk_to_a_bounded_size(tmp_path):
     Image.fromarray(noise).save(tmp_path / "figures/regions.png", dpi=(150, 150), compress_level=0)
     write_report(report.results, tmp_path / "figures", report.path)
     assert report.path.stat().st_size - before < 850_000
+
+
+def test_all_figures_together_keep_to_their_budget(full, monkeypatch):
+    monkeypatch.setattr(images, "ALL_FIGURES_BYTES", 60_000)
+    paths = {
+        name: full.folder / "figures" / f"{name}.png" for name in ("depth_by_region", "degrees", "phate")
+    }
+    assert sum(path.stat().st_size for path in paths.values()) > 120_000
+    assert sum(len(figure["src"]) for figure in images.embedded_figures(paths).values()) < 81_000

@@ -1,1 +1,1 @@
-"""The figures and the report, made from a result folder alone."""
+"""The figures and the report, made from an AnnData that holds results."""

@@ -1,4 +1,4 @@
-"""One colour for each region, told apart also with red-green colour blindness."""
+"""One colour for each region and each programme, told apart also with red-green colour blindness."""
 
 import numpy as np
 
@@ -6,6 +6,11 @@ import numpy as np
 _FIRST = [
     *("#3f90da", "#ffa90e", "#bd1f01", "#92dadd", "#832db6"),
     *("#b9ac70", "#a96b59", "#94a4a2", "#e76300", "#717581"),
+]
+# From Tol's muted and vibrant schemes, so that a programme is not taken for a region.
+_FIRST_OF_PROGRAMMES = [
+    *("#332288", "#cc6677", "#117733", "#33bbee", "#999933"),
+    *("#882255", "#44aa99", "#ee7733", "#aa4499", "#ddcc77"),
 ]
 # Linear RGB as seen with full colour vision, protanopia and deuteranopia (Machado's model).
 _VISIONS = np.array(
@@ -20,9 +25,17 @@ _CONES_TO_OKLAB = np.array([[0.2105, 0.7936, -0.0041], [1.9780, -2.4286, 0.4506]
 
 
 def region_colours(n: int) -> list[str]:
-    """Past the first ten, each colour is the one farthest from those before it, for the worst-off reader."""
-    colours = _FIRST[:n]
-    if n <= len(_FIRST):
+    return _extended(_FIRST, n)
+
+
+def programme_colours(n: int) -> list[str]:
+    return _extended(_FIRST_OF_PROGRAMMES, n)
+
+
+def _extended(first: list[str], n: int) -> list[str]:
+    """Past the `first`, each colour is the one farthest from those before it, for the worst-off reader."""
+    colours = first[:n]
+    if n <= len(first):
         return colours
     steps = [f"{step:02x}" for step in range(0, 256, 17)]
     candidates = np.array([f"#{r}{g}{b}" for r in steps for g in steps for b in steps])

@@ -7,6 +7,7 @@ from svgmrf.report.results import Results
 from svgmrf.tables.edges import PAIR
 
 GO_ALPHA = 0.05
+CENTRALITIES = ["degree", "betweenness", "closeness", "eigenvector", "pagerank"]
 
 
 def top_differences(results: Results, n: int) -> pd.DataFrame:
@@ -25,6 +26,16 @@ def scored_settings(results: Results) -> pd.DataFrame:
 def ranked_hubs(centralities: pd.DataFrame) -> pd.DataFrame:
     hubs = centralities[centralities["is_hub"]]
     return hubs.sort_values(["degree", "pagerank", "gene"], ascending=[False, False, True])
+
+
+def leading_hubs(centralities: pd.DataFrame, top_fraction: float) -> pd.DataFrame:
+    """The paper's hubs and the genes of the highest `hub_score`, by that score, in regions that have hubs."""
+    has_hubs = centralities["region"].isin(centralities["region"][centralities["is_hub"]])
+    scores_high = centralities["hub_percentile"] > 100 * (1 - top_fraction)
+    hubs = centralities[has_hubs & (centralities["is_hub"] | scores_high)]
+    return hubs.sort_values(
+        ["hub_score", "degree", "pagerank", "gene"], ascending=[False, False, False, True]
+    )
 
 
 def regions_with_shared_hubs_only(results: Results) -> list[str]:

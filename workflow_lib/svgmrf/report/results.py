@@ -1,58 +1,170 @@
-"""A result folder, read into memory."""
+"""The tables that figures and page are made from. Each is read when it is first wanted."""
 
-import json
 from collections.abc import Collection
-from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from anndata import AnnData
 
-from svgmrf.report.colours import region_colours
-from svgmrf.report.tissue import Tissue, read_tissue
-from svgmrf.tables import read_table
+from svgmrf.annotated import records
+from svgmrf.annotated.cohort import as_cohort
+from svgmrf.annotated.folder import load
+from svgmrf.report.colours import programme_colours, region_colours
+from svgmrf.report.run import run_of, settings_of
+from svgmrf.report.source import Source
+from svgmrf.report.tissue import DEPTH, Tissue, tissue_of
+from svgmrf.tables.columns import TABLES
 from svgmrf.tables.edges import PAIR, strongest_first
+from svgmrf.tables.tsv import conform
+from svgmrf.tissue.spots import display_order
 
 _EDGE_KEY = ["region", *PAIR]
+_MARKS = ["programme", "coupled", "direct"]
+# What `load_results` leaves out unless it is named.
+_OPTIONAL = {
+    "networks/stability.tsv": "stability",
+    "compare/deltacon_scale.tsv": "deltacon_scale",
+    "compare/differential_edges.tsv": "differential",
+    "celltypes/proportions.tsv": "proportions",
+    "celltypes/by_region.tsv": "cell_types",
+}
 
 
-@dataclass(frozen=True)
+@cache
+def _empty(name: str) -> pd.DataFrame:
+    return conform(TABLES[name], pd.DataFrame(columns=list(TABLES[name].columns)))
+
+
+def _or_empty(name: str) -> "cached_property[pd.DataFrame]":
+    return cached_property(lambda results: results.table(name))
+
+
+def _or_none(name: str) -> "cached_property[pd.DataFrame | None]":
+    return cached_property(lambda results: results.table(name) if results.has(name) else None)
+
+
 class Results:
-    """One run's tables. A table is None when its step was switched off."""
+    """A table whose step was not run has no rows, or is None where it says so. `has` tells which were run.
 
-    run: dict[str, Any]
-    tissue: Tissue
-    choice: pd.DataFrame
-    markers: pd.DataFrame
-    genes: pd.DataFrame
-    selection: pd.DataFrame
-    summary: pd.DataFrame
-    edges: pd.DataFrame  # strongest first, with `stability` and `fragile`
-    has_stability: bool
-    base_network: pd.DataFrame
-    degrees: pd.DataFrame
-    tf_edges: pd.DataFrame  # with `stability` and `fragile`
-    deltacon: pd.DataFrame
-    deltacon_scale: pd.DataFrame | None
-    differential: pd.DataFrame | None
-    hubs: pd.DataFrame  # on unique edges
-    whole_network_hubs: pd.DataFrame
-    go: pd.DataFrame
-    proportions: pd.DataFrame | None  # one row for each row of `tissue.spots`
-    cell_types: pd.DataFrame | None
+    Keywords stand in for the attributes of their names.
+    """
+
+    def __init__(self, source: Source | None = None, **given: Any) -> None:
+        self.source = source or Source(AnnData())
+        self._tables: dict[str, pd.DataFrame | None] = {}
+        vars(self).update(given)
+
+    choice = _or_empty("region_choice")
+    markers = _or_empty("markers")
+    genes = _or_empty("spatial_genes")
+    selection = _or_empty("selection")
+    summary = _or_empty("network_summary")
+    degrees = _or_empty("degrees")
+    deltacon = _or_empty("deltacon")
+    hubs = _or_empty("hubs")  # on unique edges
+    whole_network_hubs = _or_empty("whole_network_hubs")
+    go = _or_empty("hub_terms")
+    stability = _or_none("stability")
+    deltacon_scale = _or_none("deltacon_scale")
+    differential = _or_none("differential_edges")
+    cell_types = _or_none("cell_types_by_region")
+
+    def has(self, name: str) -> bool:
+        """Whether the declared table `name` was made, with or without rows."""
+        if name not in self._tables:
+            self._tables[name] = self.source.table(name)
+        return self._tables[name] is not None
+
+    def table(self, name: str) -> pd.DataFrame:
+        found = self._tables[name] if self.has(name) else None
+        return _empty(name) if found is None else found
+
+    @cached_property
+    def run(self) -> dict[str, Any]:
+        return run_of(self.source, self.config)
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        return self.run["config"] if "run" in vars(self) else settings_of(self.source)
+
+    @cached_property
+    def tissue(self) -> Tissue:
+        return tissue_of(self.source)
 
     @property
-    def config(self) -> dict[str, Any]:
-        return self.run["config"]
+    def spot(self) -> str:
+        """What a row of the counts is called."""
+        return "cell" if self.tissue.single_cells else "spot"
+
+    @cached_property
+    def depth(self) -> pd.DataFrame:
+        spots = self.tissue.spots
+        if set(DEPTH) <= set(spots):
+            return spots[DEPTH]
+        return self._of_tissue(as_cohort(self.source.adata, counts=False).obs[DEPTH])
 
     @cached_property
     def regions(self) -> list[str]:
-        return list(self.summary["region"])
+        return display_order(self.tissue.spots["region"].unique())
 
     @cached_property
     def colours(self) -> dict[str, str]:
         return dict(zip(self.regions, region_colours(len(self.regions)), strict=True))
+
+    @cached_property
+    def alternatives(self) -> pd.DataFrame:
+        """Labels for other numbers of regions. Like `scores`, it has a row for each of `tissue.spots`."""
+        return self._of_tissue(self.source.by_spot("region_alternatives"))
+
+    @cached_property
+    def proportions(self) -> pd.DataFrame | None:
+        shares = self.source.by_spot("cell_types")
+        return None if shares is None else self._of_tissue(shares).astype(float)
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        return self._of_tissue(self.source.by_spot("programme_scores"))
+
+    @cached_property
+    def programmes(self) -> pd.DataFrame:
+        """By id, the stable ones first."""
+        found = self.table("programmes").set_index("programme", drop=False).rename_axis(None)
+        return found.assign(
+            stable=found["stability"] >= self.config["programmes"]["threshold"],
+            colour=programme_colours(len(found)),
+        ).sort_values("stable", ascending=False, kind="stable")
+
+    @cached_property
+    def programme_of(self) -> pd.Series:
+        """For each member, the programme on which it loads most."""
+        members = self.table("programme_genes").sort_values("loading", ascending=False, kind="stable")
+        return members.drop_duplicates("gene").set_index("gene")["programme"]
+
+    @cached_property
+    def has_stability(self) -> bool:
+        return self.stability is not None
+
+    @cached_property
+    def edges(self) -> pd.DataFrame:
+        """Strongest first, with `stability` and `fragile`. A mark that was not tested for is false."""
+        edges = strongest_first(self.table("edges")).reset_index(drop=True)
+        edges = edges.assign(**{mark: edges[mark].fillna(False).astype(bool) for mark in _MARKS[1:]})
+        if self.stability is None:
+            return edges.assign(stability=np.nan, fragile=False)
+        edges = edges.merge(self.stability[[*_EDGE_KEY, "stability"]], on=_EDGE_KEY, how="left")
+        return edges.assign(fragile=~(edges["stability"] >= self.config["stability"]["threshold"]))
+
+    @cached_property
+    def tf_edges(self) -> pd.DataFrame:
+        known = self.edges[[*_EDGE_KEY, *_MARKS, "stability", "fragile"]]
+        return self.table("tf_edges").merge(known, on=_EDGE_KEY)
+
+    @cached_property
+    def base_network(self) -> pd.DataFrame:
+        return strongest_first(self.table("base_network"))
 
     @property
     def sign_screen(self) -> bool:
@@ -67,57 +179,28 @@ class Results:
         order = calls.assign(size=-calls["difference"].abs()).sort_values(["depth_confounded", "size"])
         return calls.loc[order.index]
 
+    def _of_tissue(self, values: pd.DataFrame | None) -> pd.DataFrame:
+        if values is None:
+            return pd.DataFrame(index=self.tissue.spots.index)
+        return values.iloc[self.tissue.rows].reset_index(drop=True)
+
 
 def region_label(region: str) -> str:
     """A bare number does not read as a name."""
     return f"Region {region}" if region.isascii() and region.isdigit() else region
 
 
+def open_results(folder: str | Path) -> Results:
+    """All that results.h5ad and run.json hold. The counts stay on disk."""
+    adata = load(folder, backed=True)
+    # Nothing can have changed since the run, so no result is checked against the spots.
+    adata.uns[records.HOME]["in_job"] = True
+    source = Source(adata)
+    return Results(source, run=records.remembered(adata, "run") | {"config": settings_of(source)})
+
+
 def load_results(folder: str | Path, optional: Collection[str] = ()) -> Results:
-    """Read `folder`. Of the optional files, only those named are read: others may be an older run's."""
-    root = Path(folder)
-    named = {Path(path).as_posix() for path in optional}
-
-    def table(name: str) -> pd.DataFrame:
-        return read_table(root / name)
-
-    def optional_table(name: str) -> pd.DataFrame | None:
-        return table(name) if name in named else None
-
-    run = json.loads((root / "run.json").read_text(encoding="utf-8"))
-    tissue = read_tissue(root / "results.h5ad", table("regions/spots.tsv"))
-    stability = optional_table("networks/stability.tsv")
-    threshold = run["config"]["stability"]["threshold"]
-    proportions = optional_table("celltypes/proportions.tsv")
-    if proportions is not None:
-        spots = pd.MultiIndex.from_frame(tissue.spots[["section", "barcode"]])
-        proportions = proportions.set_index(["section", "barcode"]).reindex(spots).astype(float)
-    return Results(
-        run=run,
-        tissue=tissue,
-        choice=table("regions/choice.tsv"),
-        markers=table("regions/markers.tsv"),
-        genes=table("genes/spatial_genes.tsv"),
-        selection=table("networks/selection.tsv"),
-        summary=table("networks/summary.tsv"),
-        edges=_with_stability(strongest_first(table("networks/edges.tsv")), stability, threshold),
-        has_stability=stability is not None,
-        base_network=strongest_first(table("networks/base_network.tsv")),
-        degrees=table("networks/degrees.tsv"),
-        tf_edges=_with_stability(table("networks/tf_edges.tsv"), stability, threshold),
-        deltacon=table("compare/deltacon.tsv"),
-        deltacon_scale=optional_table("compare/deltacon_scale.tsv"),
-        differential=optional_table("compare/differential_edges.tsv"),
-        hubs=table("hubs/hubs.tsv"),
-        whole_network_hubs=table("hubs/whole_network.tsv"),
-        go=table("enrichment/go.tsv"),
-        proportions=proportions,
-        cell_types=optional_table("celltypes/by_region.tsv"),
-    )
-
-
-def _with_stability(edges: pd.DataFrame, stability: pd.DataFrame | None, threshold: float) -> pd.DataFrame:
-    if stability is None:
-        return edges.assign(stability=float("nan"), fragile=False)
-    joined = edges.merge(stability[[*_EDGE_KEY, "stability"]], on=_EDGE_KEY, how="left")
-    return joined.assign(fragile=~(joined["stability"] >= threshold))
+    """As `open_results`, but stability, edge tests, DeltaCon's scale and cell types only where named."""
+    results, named = open_results(folder), {Path(path).as_posix() for path in optional}
+    vars(results).update({name: None for path, name in _OPTIONAL.items() if path not in named})
+    return results

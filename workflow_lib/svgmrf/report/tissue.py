@@ -1,20 +1,26 @@
-"""Spots, images and genes from results.h5ad. The counts stay on disk until they are asked for."""
+"""Spots, images and genes. The counts stay where they are until they are asked for."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 import pandas as pd
-from anndata.io import read_elem, sparse_dataset
+from anndata import AnnData
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from svgmrf.annotated.cohort import as_cohort, cohort_facts, frames_and_positions
+from svgmrf.annotated.files import read_annotated
+from svgmrf.errors import InputError
+from svgmrf.report.source import Source
+from svgmrf.tissue.counts import row_chunks
 from svgmrf.tissue.normalise import log_normalise
 
-_CHUNK_SPOTS = 4_000
+DEPTH = ["total_counts", "detected_genes"]
+NO_REGIONS = "All"
+_SPOTS_FOR_PITCH = 2_000
 
 
 @dataclass(frozen=True)
@@ -27,54 +33,97 @@ class Section:
     pitch: float
     image: np.ndarray | None = None
     microns_per_pixel: float = 1.0
+    areas: np.ndarray | None = None  # of cells, in square microns
+
+    @property
+    def diameters(self) -> np.ndarray:
+        """A cell's own, where its area is known. Otherwise neighbours just touch."""
+        own = np.full(len(self.rows), np.nan) if self.areas is None else self.areas
+        known = np.isfinite(own) & (own > 0)
+        if not known.any():
+            return np.full(len(self.rows), self.pitch)
+        diameters = 2 * np.sqrt(np.where(known, own, np.median(own[known])) / np.pi)
+        # A fault of segmentation must not cover the map.
+        return np.minimum(diameters, 4 * np.median(diameters))
 
 
 @dataclass(frozen=True)
 class Tissue:
-    path: Path
-    spots: pd.DataFrame  # regions/spots.tsv, in the order of the counts
+    path: Path | None
+    spots: pd.DataFrame  # those that have a region, in the order of the counts
     genes: pd.Series  # gene names by id, in the order of the counts
     sections: list[Section]
     phate: np.ndarray | None
+    single_cells: bool = False
+    adata: AnnData | None = None  # holds the counts, in place of `path`
+    rows: np.ndarray | slice = field(default_factory=lambda: slice(None))  # of `spots` in it
 
     def expression(self, columns: np.ndarray) -> Iterator[tuple[slice, sparse.csr_matrix]]:
         """Log-normalised values of some genes, a few thousand spots at a time."""
-        with h5py.File(self.path) as file:
-            counts = sparse_dataset(file["X"])
-            for start in range(0, len(self.spots), _CHUNK_SPOTS):
-                rows = slice(start, min(start + _CHUNK_SPOTS, len(self.spots)))
-                totals = self.spots["total_counts"].to_numpy()[rows]
-                yield rows, log_normalise(sparse.csr_matrix(counts[rows])[:, columns], totals)
+        cohort = read_annotated(str(self.path), backed=True) if self.adata is None else as_cohort(self.adata)
+        totals, start = cohort.obs["total_counts"].to_numpy(), 0
+        for rows, counts in row_chunks(cohort, np.arange(cohort.n_obs)[self.rows]):
+            yield slice(start, start + len(rows)), log_normalise(counts[:, columns], totals[rows])
+            start += len(rows)
+
+
+def tissue_of(source: Source) -> Tissue:
+    adata, cohort = source.adata, source.annotations
+    labels = adata.obs.get(source.groupby, pd.Series(NO_REGIONS, adata.obs_names))
+    rows = np.flatnonzero(labels.notna())
+    if not len(rows):
+        raise InputError(f"obs[{source.groupby!r}]", "no spot has a label.", "Name a column of regions.")
+    # A user's own columns of these names may be about another matrix.
+    depth = DEPTH if source.record("read") or cohort is adata else []
+    kept = ["section", "barcode", "block", "library_id", "patient", "condition", "cell_area_um2", *depth]
+    spots = cohort.obs.filter(kept).iloc[rows].reset_index(drop=True)
+    microns = frames_and_positions(adata, cohort)[1][rows]
+    spots = spots.assign(x_um=microns[:, 0], y_um=microns[:, 1], region=labels.iloc[rows].astype(str).array)
+    embedding = source.record("embedding")
+    place = embedding.slots.get("X_phate", [None, None])[1] if embedding else "X_phate"
+    return Tissue(
+        None,
+        spots,
+        cohort.var["gene"].astype(str),
+        _sections(spots, np.asarray(cohort.obsm["spatial"])[rows], cohort.uns),
+        np.asarray(adata.obsm[place])[rows] if place in adata.obsm else None,
+        bool((cohort.uns.get("facts") or cohort_facts(adata)).get("single_cells")),
+        adata,
+        rows,
+    )
 
 
 def read_tissue(path: Path, spots: pd.DataFrame) -> Tissue:
-    with h5py.File(path) as file:
-        obs: Any = read_elem(file["obs"])
-        var: Any = read_elem(file["var"])
-        pixels = file["obsm/spatial"][:].astype(float)
-        phate = file["obsm/X_phate"][:] if "obsm/X_phate" in file else None
-        libraries: Any = read_elem(file["uns/spatial"]) if "uns/spatial" in file else {}
-    key = ["section", "barcode"]
-    spots = obs[key].astype(str).reset_index(drop=True).merge(spots, on=key, how="left", validate="1:1")
-    microns = spots[["x_um", "y_um"]].to_numpy(float)
-    sections = [
-        _section(str(name), rows, microns[rows], pixels[rows], libraries.get(obs["library_id"].iloc[rows[0]]))
-        for name, rows in spots.groupby("section", sort=False).indices.items()
-    ]
-    return Tissue(path, spots, var["gene"].astype(str), sections, phate)
+    """From a results.h5ad and the table `regions/spots.tsv`."""
+    cohort, key = read_annotated(path, backed=True), ["section", "barcode"]
+    own = cohort.obs[[*key, "library_id"]].astype(str).reset_index(drop=True)
+    spots = own.merge(spots, on=key, how="left", validate="1:1")
+    sections = _sections(spots, cohort.obsm["spatial"], cohort.uns)
+    return Tissue(path, spots, cohort.var["gene"].astype(str), sections, cohort.obsm.get("X_phate"))
 
 
-def _section(
-    name: str, rows: np.ndarray, microns: np.ndarray, pixels: np.ndarray, library: dict[str, Any] | None
-) -> Section:
-    nearest = KDTree(microns).query(microns, k=2)[0][:, 1]
+def _sections(spots: pd.DataFrame, pixels: np.ndarray, uns: Any) -> list[Section]:
+    microns, libraries = spots[["x_um", "y_um"]].to_numpy(float), uns.get("spatial", {})
+    areas = spots["cell_area_um2"].to_numpy(float) if "cell_area_um2" in spots else None
+    sections = []
+    by_section = spots.groupby("section", observed=True).indices
+    for name, rows in sorted(by_section.items(), key=lambda item: item[1][0]):
+        xy, pitch = microns[rows], _pitch(microns[rows])
+        library, image, step = libraries.get(spots["library_id"].iloc[rows[0]], {}), None, 1.0
+        if "lowres" in library.get("images", {}) and np.ptp(xy, axis=0).any():
+            # The block's frame may be turned or mirrored against the image, but total spread is the same.
+            own = pixels[rows, :2].astype(float)
+            scale = float(np.sqrt(xy.var(axis=0).sum() / own.var(axis=0).sum()))
+            xy, image = own * scale, np.asarray(library["images"]["lowres"])
+            step = scale / float(library["scalefactors"]["tissue_lowres_scalef"])
+        sections.append(
+            Section(str(name), rows, xy, pitch, image, step, None if areas is None else areas[rows])
+        )
+    return sections
+
+
+def _pitch(xy: np.ndarray) -> float:
+    some = xy[:: len(xy) // _SPOTS_FOR_PITCH + 1]
+    nearest = KDTree(xy, balanced_tree=False).query(some, k=2)[0][:, 1]
     apart = nearest[np.isfinite(nearest) & (nearest > 0)]
-    if not apart.size:
-        return Section(name, rows, microns, pitch=100.0)
-    pitch = float(np.median(apart))
-    if not library or "lowres" not in library.get("images", {}):
-        return Section(name, rows, microns, pitch)
-    # The block's frame may be turned or mirrored against the image, but total spread is the same in both.
-    scale = float(np.sqrt(microns.var(axis=0).sum() / pixels.var(axis=0).sum()))
-    shrink = float(library["scalefactors"]["tissue_lowres_scalef"])
-    return Section(name, rows, pixels * scale, pitch, np.asarray(library["images"]["lowres"]), scale / shrink)
+    return float(np.median(apart)) if apart.size else 100.0

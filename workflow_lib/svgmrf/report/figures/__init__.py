@@ -1,53 +1,88 @@
 """Every figure of the report, as PDF and PNG."""
 
 import logging
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import matplotlib
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
 
 from svgmrf.report.catalogue import figure_names
-from svgmrf.report.figures import comparison, hubs, maps, networks, regions, sizes
-from svgmrf.report.figures.style import rc_settings
+from svgmrf.report.figures import (
+    comparison,
+    hubs,
+    maps,
+    networks,
+    patients,
+    programmes,
+    regions,
+    shared,
+    sizes,
+)
+from svgmrf.report.figures.forks import share_out
+from svgmrf.report.figures.style import DPI, PAINTED, rc_settings
 from svgmrf.report.results import Results
 
-DRAW = {
-    "regions": maps.regions,
-    "phate": regions.phate,
-    "choice_of_k": regions.choice_of_k,
-    "depth": maps.depth,
-    "depth_by_region": regions.depth_by_region,
-    "cell_types": maps.cell_types,
-    "cell_types_by_region": regions.cell_types_by_region,
-    "edge_counts": sizes.edge_counts,
-    "degrees": sizes.degrees,
-    "penalty_search": sizes.penalty_search,
-    "deltacon": comparison.deltacon,
-    "differential_edges": comparison.differential_edges,
-    "strongest_edges": networks.strongest_edges,
+# The slowest come first, so that processes which share them finish together.
+DRAW: dict[str, Callable[..., Figure]] = {
     "tf_networks": networks.tf_networks,
-    "base_network": networks.base_network,
+    "strongest_edges": networks.strongest_edges,
+    "programmes": programmes.maps,
+    "patients": patients.patients,
     "hubs": hubs.unique_edge_hubs,
     "whole_network_hubs": hubs.whole_network_hubs,
-    "hub_multiplicity": hubs.multiplicity,
+    "regions": maps.regions,
+    "cell_types": maps.cell_types,
+    "coupled_pairs": networks.coupled_pairs,
+    "base_network": networks.base_network,
+    "programmes_by_region": programmes.by_region,
     "go": hubs.go_terms,
+    "differential_edges": comparison.differential_edges,
+    "shared": shared.shared,
+    "deltacon": comparison.deltacon,
+    "cell_types_by_region": regions.cell_types_by_region,
+    "depth": maps.depth,
+    "region_alternatives": maps.region_alternatives,
+    "hub_multiplicity": hubs.multiplicity,
+    "penalty_search": sizes.penalty_search,
+    "phate": regions.phate,
+    "choice_of_k": regions.choice_of_k,
+    "depth_by_region": regions.depth_by_region,
+    "edge_counts": sizes.edge_counts,
+    "degrees": sizes.degrees,
 }
 
 
-def draw_figures(results: Results, folder: str | Path) -> list[Path]:
+def draw_figures(
+    results: Results, folder: str | Path, *, formats: Sequence[str] = ("png", "pdf"), processes: int = 1
+) -> list[Path]:
     """Write each figure that has something to show, and return the files."""
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    written = []
+    names = sorted(figure_names(results), key=list(DRAW).index)
     with matplotlib.rc_context(rc_settings()):
-        for name in figure_names(results):
-            logging.getLogger(__name__).info("Drawing %s", name)
-            figure = DRAW[name](results)
-            # Lay out once, for both files.
-            if engine := figure.get_layout_engine():
-                engine.execute(figure)
-                figure.set_layout_engine(None)
-            png, pdf = folder / f"{name}.png", folder / f"{name}.pdf"
-            figure.savefig(png, pil_kwargs={"compress_level": 2})
-            figure.savefig(pdf, metadata={"CreationDate": None})
-            written += [png, pdf]
-    return written
+        share_out([partial(_write, results, name, folder, formats) for name in names], processes)
+    return [folder / f"{name}.{kind}" for name in names for kind in formats]
+
+
+def _write(results: Results, name: str, folder: Path, formats: Sequence[str]) -> None:
+    logging.getLogger(__name__).info("Drawing %s", name)
+    figure = DRAW[name](results)
+    # Lay out once, for both files, with the renderer that then draws the PNG and so knows its texts' sizes.
+    figure.set_dpi(DPI)
+    canvas = FigureCanvasAgg(figure)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+    for image in (image for axes in figure.axes for image in axes.images if image.get_label() == PAINTED):
+        image.set_interpolation("none")
+    if "png" in formats:
+        canvas.draw()
+        picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        picture.save(folder / f"{name}.png", dpi=(DPI, DPI), compress_level=2)
+    if "pdf" in formats:
+        figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})

@@ -7,46 +7,51 @@ from matplotlib.figure import Figure
 
 from svgmrf.report.catalogue import DIFFERENCES
 from svgmrf.report.figures import style
-from svgmrf.report.figures.style import FAINT, INK, MUTED, chart, plain
+from svgmrf.report.figures.sheet import Lent, Names, row
+from svgmrf.report.figures.style import FAINT, INK, MUTED, plain
 from svgmrf.report.findings import top_differences
 from svgmrf.report.results import Results
 
 _ROOM_FOR_NUMBERS = 12  # regions
 
 
-def deltacon(results: Results) -> Figure:
-    scale = results.deltacon_scale
-    height = 4.0 if len(results.regions) <= _ROOM_FOR_NUMBERS else 5.6
+def deltacon(results: Results, ax: Lent = None, *, panel: Names = None) -> Figure:
+    """How alike each two networks are. The panels are `similarity` and, where it was measured, `scale`."""
+    pairs, scale = results.deltacon, results.deltacon_scale
+
+    def matrix(axes: Axes) -> None:
+        axes.set_title("Similarity of each pair of networks")
+        _pair_matrix(axes, results, pairs, "similarity", "{:.2f}", top=pairs["similarity"].max())
+
+    height = 4.0 if len(results.summary) <= _ROOM_FOR_NUMBERS else 5.6
     if scale is None or scale.empty:
-        figure = chart(height, width=height + 2)
-        matrix = figure.subplots()
-    else:
-        figure = chart(height)
-        matrix, strips = figure.subplots(1, 2, width_ratios=[1.15, 1])
-        _scale(strips, results.deltacon, scale)
-    matrix.set_title("Similarity of each pair of networks")
-    _pair_matrix(
-        matrix, results, results.deltacon, "similarity", "{:.2f}", top=results.deltacon["similarity"].max()
-    )
-    return figure
+        return row(ax, height, {"similarity": matrix}, panel, width=height + 2).figure
+    painters = {"similarity": matrix, "scale": lambda axes: _scale(axes, pairs, scale)}
+    return row(ax, height, painters, panel, widths=[1.15, 1]).figure
 
 
-def differential_edges(results: Results) -> Figure:
-    assert results.calls is not None
+def differential_edges(results: Results, ax: Lent = None, *, panel: Names = None) -> Figure:
+    """The edges that differ between regions. The panels are `largest` and `counts`."""
     top = top_differences(results, DIFFERENCES)
-    figure = chart(max(3.4, 1.0 + 0.22 * len(top)))
-    ax, matrix = figure.subplots(1, 2, width_ratios=[1.5, 1])
-    rows = np.arange(len(top))
+    painters = {
+        "largest": lambda axes: _largest(axes, results, top),
+        "counts": lambda axes: _counts(axes, results),
+    }
+    return row(ax, max(3.4, 1.0 + 0.22 * len(top)), painters, panel, widths=[1.5, 1]).figure
+
+
+def _largest(ax: Axes, results: Results, top: pd.DataFrame) -> None:
+    rows = list(range(len(top)))
     ax.axvline(0, color=MUTED, linewidth=0.8)
     ax.hlines(rows, top["partial_a"], top["partial_b"], color=FAINT, linewidth=2.5, zorder=1)
     for side, other in ("ab", "ba"):
         values, regions = top[f"partial_{side}"], top[f"region_{side}"]
         ax.scatter(values, rows, c=list(regions.map(results.colours)), s=60)
-        for row, value, region, left in zip(
+        for line, value, region, left in zip(
             rows, values, regions, values < top[f"partial_{other}"], strict=True
         ):
             text, align = f"  {plain(region, 10)}  ", "right" if left else "left"
-            ax.text(value, row, text, ha=align, va="center_baseline", size=8, in_layout=False)
+            ax.text(value, line, text, ha=align, va="center_baseline", size=8, in_layout=False)
     ax.margins(x=0.03 + 0.022 * max(len(plain(region, 10)) for region in results.regions))
     names = [
         f"{plain(a, 14)} – {plain(b, 14)}{' †' if flagged else ''}"
@@ -56,14 +61,16 @@ def differential_edges(results: Results) -> Figure:
     ax.tick_params(axis="y", length=0)
     ax.set(ylim=(len(top) - 0.3, -0.7), xlabel="Partial correlation", title="Largest differences")
     ax.grid(axis="x")
+
+
+def _counts(matrix: Axes, results: Results) -> None:
     pairs = ["region_a", "region_b"]
-    assert results.differential is not None
+    assert results.differential is not None and results.calls is not None
     tested = results.differential.groupby(pairs).size().index
     trusted = results.calls[~results.calls["depth_confounded"]]
     counts = trusted.groupby(pairs).size().reindex(tested, fill_value=0).rename("calls").reset_index()
     matrix.set_title("Edges that differ, by pair")
     _pair_matrix(matrix, results, counts, "calls", "{:,.0f}", top=max(counts["calls"].max(), 1))
-    return figure
 
 
 def _pair_matrix(
@@ -77,11 +84,11 @@ def _pair_matrix(
     ticks = np.arange(len(values))
     mesh = ax.pcolormesh(values, cmap="GnBu", vmin=0, vmax=top, edgecolors="white", linewidth=0.5)
     if len(regions) <= _ROOM_FOR_NUMBERS:
-        for row, col in np.argwhere(np.isfinite(values)):
-            value = values[row, col]
+        for line, col in np.argwhere(np.isfinite(values)):
+            value = values[line, col]
             colour = "white" if value > 0.7 * top else INK
             ax.text(
-                col + 0.5, row + 0.5, number.format(value), ha="center", va="center", size=8, color=colour
+                col + 0.5, line + 0.5, number.format(value), ha="center", va="center", size=8, color=colour
             )
     else:
         ax.figure.colorbar(mesh, cax=ax.inset_axes((0.9, 0.55, 0.03, 0.4)))
@@ -104,11 +111,11 @@ def _scale(ax: Axes, real: pd.DataFrame, scale: pd.DataFrame) -> None:
         (3.4, "The same region,\nits two halves", by_kind.get("same_region_halves"), "#2b8cbe"),
     ]
     jitter = np.random.default_rng(0)
-    for row, _, values, colour in strips:
+    for line, _, values, colour in strips:
         if values is not None:
-            heights = row + jitter.uniform(-0.2, 0.2, len(values))
+            heights = line + jitter.uniform(-0.2, 0.2, len(values))
             ax.scatter(values, heights, s=18, color=colour, alpha=0.55, linewidths=0, clip_on=False)
-            ax.vlines(values.median(), row - 0.34, row + 0.34, color=colour, linewidth=2)
+            ax.vlines(values.median(), line - 0.34, line + 0.34, color=colour, linewidth=2)
     ax.axhline(1.7, color=FAINT, linewidth=1)
     ax.set_yticks([strip[0] for strip in strips], [strip[1] for strip in strips])
     ax.tick_params(axis="y", length=0)

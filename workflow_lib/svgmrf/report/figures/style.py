@@ -1,6 +1,7 @@
 """The look that all figures share, and names made fit for drawing."""
 
 import math
+import sys
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -17,9 +18,21 @@ from svgmrf.report.catalogue import MAX_PANELS
 from svgmrf.report.results import Results, region_label
 
 WIDTH = 11.0  # inches; the page shows a figure at about 100 pixels an inch
+DPI = 150
 INK, MUTED, FAINT = "#1f2933", "#66727f", "#d5dbe1"
+PALE_INK = "#7b8794"  # for what does not repeat
+PAINTED = "_painted"  # labels an image that was painted at the resolution of the files
 # Matplotlib's own font has no Chinese, Japanese or Korean.
 _FALLBACK_FONTS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "Droid Sans Fallback", "Arial Unicode MS")
+
+
+class ReportFigure(Figure):
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        """A notebook is about to show this as a cell's value, and must not show it again as the cell ends."""
+        pyplot = sys.modules.get("matplotlib.pyplot")
+        if pyplot and "inline" in pyplot.get_backend():
+            pyplot.close(self)
+        return {}
 
 
 def rc_settings() -> dict[Any, Any]:
@@ -38,7 +51,7 @@ def rc_settings() -> dict[Any, Any]:
         "axes.axisbelow": True,
         "axes.formatter.useoffset": False,
         "grid.color": "#e9edf0",
-        "savefig.dpi": 150,
+        "savefig.dpi": DPI,
         "text.hinting": "no_hinting",
         "pdf.compression": 3,
     }
@@ -66,23 +79,29 @@ def plain(name: str, longest: int = 24) -> str:
     return f"{text[: longest - tail - 1]}…{text[-tail:]}"
 
 
+def clipped(text: str, longest: int) -> str:
+    """As `plain`, for text whose start says the most."""
+    whole = plain(text, 10_000)
+    return whole if len(whole) <= longest else f"{whole[: longest - 1].rstrip(' ,')}…"
+
+
 def region_name(region: str) -> str:
     return plain(region_label(region))
 
 
 def chart(height: float, width: float = WIDTH) -> Figure:
-    return Figure(figsize=(width, height), layout="constrained")
+    return ReportFigure(figsize=(width, height), layout="constrained")
 
 
 def panels(
-    n: int, columns: int, footer: float = 0.0, aspect: float = 1.0, widest: float = 7.0
+    n: int, columns: int, footer: float = 0.0, aspect: float = 1.0, widest: float = 7.0, title: float = 0.32
 ) -> tuple[Figure, list[Axes]]:
     """Bare panels of known size, with room for a title above each and `footer` inches below all."""
-    gap, title = 0.12, 0.32
+    gap = 0.12
     width = min(WIDTH / columns, widest) - gap
     height = width * aspect
     total = math.ceil(n / columns) * (height + title + gap) + footer
-    figure = Figure(figsize=(WIDTH, total))
+    figure = ReportFigure(figsize=(WIDTH, total))
     margin = (WIDTH - columns * (width + gap) + gap) / 2
     axes = []
     for row, column in (divmod(i, columns) for i in range(n)):
@@ -90,6 +109,14 @@ def panels(
         axes.append(figure.add_axes((left / WIDTH, bottom / total, width / WIDTH, height / total)))
         axes[-1].set_axis_off()
     return figure, axes
+
+
+def heading(axes: Axes, title: str, below: str, **look: Any) -> None:
+    """A title with a line of small print under it."""
+    axes.set_title(title, size=9, pad=15)
+    axes.annotate(
+        below, (0, 1), (0, 4), xycoords="axes fraction", textcoords="offset points", size=7.5, **look
+    )
 
 
 def inches(axes: Axes) -> tuple[float, float]:
@@ -123,8 +150,14 @@ def region_rows(axes: Axes, regions: Sequence[str]) -> None:
     axes.tick_params(axis="y", length=0)
 
 
+def name_columns(axes: Axes, places: Any, names: Sequence[str], *, turned: bool) -> None:
+    look: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if turned else {}
+    axes.set_xticks(places, names, **look)
+
+
 def shown_regions(results: Results) -> list[str]:
-    return results.regions[:MAX_PANELS]
+    """Those that have a network."""
+    return list(results.summary["region"][:MAX_PANELS])
 
 
 def plain_log_ticks(axis: Axis) -> None:

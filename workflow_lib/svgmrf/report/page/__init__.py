@@ -2,66 +2,94 @@
 
 import base64
 import hashlib
-import io
 from importlib.resources import files
 from pathlib import Path
+from types import CodeType
 
 import jinja2
+from jinja2.bccache import Bucket
 from markupsafe import Markup
-from PIL import Image
 
+from svgmrf.config.settings import region_methods
 from svgmrf.report import catalogue
 from svgmrf.report.findings import GO_ALPHA, percent
 from svgmrf.report.page import explorer, overview
+from svgmrf.report.page.answers import answers, cohort_answers
+from svgmrf.report.page.images import embedded_figures, thumbnails
 from svgmrf.report.page.packing import pack_json
 from svgmrf.report.page.references import Citations
 from svgmrf.report.page.tables import listed_tables
 from svgmrf.report.results import Results, region_label
+from svgmrf.tables.columns import BY_PATH
 
-_SCRIPTS = ("common.js", "tables.js", "tissue.js", "explorer.js", "start.js")
-_STYLES = ("page.css", "widgets.css")
-_FIGURE_BYTES = 300_000
-_TALLEST_WEBP = 16_000  # the format's limit, in pixels
+PAGE_BYTES = 14_500_000
+_SCRIPTS = ("common.js", "tables.js", "tissue.js", "partners.js", "explorer.js", "start.js")
+_STYLES = ("page.css", "findings.css", "widgets.css")
+_TEXT_AND_THUMBNAILS_BYTES = 1_000_000
 
 
-def write_report(results: Results, figures_folder: str | Path, path: str | Path) -> None:
-    """Write the page, with the figures that `draw_figures` left in `figures_folder`."""
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__name__),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    environment.filters |= {
-        "n": "{:,.0f}".format,
-        "signed": lambda value: f"{value:z.2f}".replace("-", "−"),
-        "percent": percent,
-        "of": _count,
-        "label": region_label,
-    }
-    listed = listed_tables(results)
-    data, expression = explorer.explorer_data(results)
+class _Compiled(jinja2.BytecodeCache):
+    """Compiling the templates is half the cost of a small page, so a process does it once."""
+
+    def __init__(self) -> None:
+        self._code: dict[str, CodeType | None] = {}
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        bucket.code = self._code.get(bucket.key + bucket.checksum)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        self._code[bucket.key + bucket.checksum] = bucket.code
+
+
+_COMPILED = _Compiled()
+
+
+def write_report(
+    results: Results, figures_folder: str | Path, path: str | Path, *, beside_files: bool = True
+) -> None:
+    """Write the page, with the figures that `draw_figures` left in `figures_folder`.
+
+    A page that is not `beside_files` of a result folder points to `sv.pl` and `sv.get` in their place.
+    """
+    names = catalogue.figure_names(results)
+    figures = embedded_figures({name: Path(figures_folder) / f"{name}.png" for name in names})
+    listed, found = listed_tables(results), overview.overview(results) | answers(results)
+    tables = pack_json({name: table.as_data() for name, table in listed.items()})
+    taken = len(tables) + sum(len(figure["src"]) for figure in figures.values()) + _TEXT_AND_THUMBNAILS_BYTES
+    data, expression = explorer.explorer_data(results, PAGE_BYTES - taken)
     script = f'"use strict";\n{_static(_SCRIPTS)}'
     # Colours are classes, since the security policy forbids style attributes.
     style = _static(_STYLES) + "".join(
-        f".region-{i} {{ --region: {colour}; }}\n" for i, colour in enumerate(results.colours.values())
+        f".{kind}-{i} {{ --{kind}: {colour}; }}\n"
+        for kind, colours in (
+            ("region", results.colours.values()),
+            ("programme", results.programmes["colour"]),
+        )
+        for i, colour in enumerate(colours)
     )
+    environment = _environment()
     environment.globals |= {
         "results": results,
         "config": results.config,
         "facts": results.run["facts"],
-        "found": overview.overview(results),
-        "figures": {
-            name: _embed(Path(figures_folder) / f"{name}.png") for name in catalogue.figure_names(results)
-        },
+        "methods": region_methods(results.config),
+        "spot": results.spot,
+        "found": found,
+        "cohort": cohort_answers(results),
+        "figures": figures,
+        "thumbnails": thumbnails(results, [card["programme"] for card in found["leading_programmes"]]),
         "tables": listed,
         "limits": catalogue,
         "go_alpha": GO_ALPHA,
         "cite": Citations(),
+        "beside_files": beside_files,
+        "getters": {file: table.name for file, table in BY_PATH.items()},
     }
     page = environment.get_template("report.html.j2").render(
         settings=overview.flat_settings(results.config),
         pooled=data["pooled"],
-        data=pack_json({**data, "tables": {name: table.as_data() for name, table in listed.items()}}),
+        data=pack_json(data),
+        packed_tables=tables,
         expression=expression,
         script=Markup(script),
         style=Markup(style),
@@ -71,31 +99,27 @@ def write_report(results: Results, figures_folder: str | Path, path: str | Path)
     Path(path).write_text(page, encoding="utf-8", errors="replace", newline="\n")
 
 
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__name__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        bytecode_cache=_COMPILED,
+    )
+    environment.filters |= {
+        "n": "{:,.0f}".format,
+        "signed": lambda value: f"{value:z.2f}".replace("-", "−"),
+        "times": lambda fold: f"{fold:.1f}×" if fold < 9.95 else f"{fold:,.0f}×",
+        "percent": percent,
+        "of": lambda n, noun: f"{n:,} {noun}{'' if n == 1 else 's'}",
+        "label": region_label,
+    }
+    return environment
+
+
 def _static(names: tuple[str, ...]) -> str:
     return "\n".join((files(__name__) / "static" / name).read_text(encoding="utf-8") for name in names)
 
 
 def _hash(text: str) -> str:
     return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
-
-
-def _embed(path: Path) -> dict[str, str | int]:
-    """The PNG itself if it is small, else a WebP that is; with the size at which to show it."""
-    content, kind = path.read_bytes(), "png"
-    with Image.open(path) as opened:
-        width, height = (round(side * 100 / opened.info["dpi"][0]) for side in opened.size)
-        shrink = min(1.0, _TALLEST_WEBP / opened.height)
-        while len(content) > _FIGURE_BYTES * (1 if kind == "png" else 2):
-            size = (round(opened.width * shrink), round(opened.height * shrink))
-            buffer = io.BytesIO()
-            opened.convert("RGB").resize(size).save(buffer, "webp", quality=82, method=1)
-            content, kind, shrink = buffer.getvalue(), "webp", shrink * 0.75
-    return {
-        "src": f"data:image/{kind};base64,{base64.b64encode(content).decode()}",
-        "width": width,
-        "height": height,
-    }
-
-
-def _count(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"

@@ -26,8 +26,14 @@ _WORKS = {
     "ACM Transactions on Graphics 15, 301–331 (1996).",
     "go": "Ashburner M, et al. Gene Ontology: tool for the unification of biology. "
     "Nature Genetics 25, 25–29 (2000).",
-    "gseapy": "Fang Z, Liu X, Peltz G. GSEApy: a comprehensive package for performing gene set enrichment "
-    "analysis in Python. Bioinformatics 39, btac757 (2023).",
+    "multispati": "Dray S, Saïd S, Débias F. Spatial ordination of vegetation data using a generalization of "
+    "Wartenberg's multivariate spatial correlation. Journal of Vegetation Science 19, 45–56 (2008).",
+    "hennig": "Hennig C. Cluster-wise assessment of cluster stability. "
+    "Computational Statistics & Data Analysis 52, 258–271 (2007).",
+    "varimax": "Kaiser HF. The varimax criterion for analytic rotation in factor analysis. "
+    "Psychometrika 23, 187–200 (1958).",
+    "limma": "Smyth GK. Linear models and empirical Bayes methods for assessing differential expression in "
+    "microarray experiments. Statistical Applications in Genetics and Molecular Biology 3, 3 (2004).",
     "rctd": "Cable DM, et al. Robust decomposition of cell type mixtures in spatial transcriptomics. "
     "Nature Biotechnology 40, 517–526 (2022).",
 }

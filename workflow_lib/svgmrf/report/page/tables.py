@@ -6,49 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from svgmrf.report.findings import ranked_hubs, ranked_terms
+from svgmrf.report.findings import leading_hubs, ranked_terms
+from svgmrf.report.page.headings import HEADINGS
+from svgmrf.report.programme_findings import coupled_pairs, programme_calls
 from svgmrf.report.results import Results
+from svgmrf.tables.columns import TABLES
 
 MAX_EDGES = 150_000
 MAX_ROWS = 20_000
 MAX_TERMS = 3_000
 
-# A column's heading, and its kind, which tells the page how to show, search and sort it.
-_COLUMNS = {
-    "region": ("Region", "region"),
-    "region_a": ("Region A", "region"),
-    "region_b": ("Region B", "region"),
-    "gene": ("Gene", "gene"),
-    "gene_a": ("Gene A", "gene"),
-    "gene_b": ("Gene B", "gene"),
-    "gene_id": ("Gene id", "text"),
-    "partial_correlation": ("Partial correlation", "decimal"),
-    "partial_a": ("In A", "decimal"),
-    "partial_b": ("In B", "decimal"),
-    "difference": ("Difference", "decimal"),
-    "stability": ("Stability", "share"),
-    "fragile": ("Fragile", "flag"),
-    "n_regions": ("Regions with it", "integer"),
-    "adjusted_p": ("Adjusted p", "p"),
-    "log10_p": ("log₁₀ p", "integer"),
-    "depth_confounded": ("Low counts may explain it", "flag"),
-    "degree": ("Edges", "integer"),
-    "betweenness_percentile": ("Betweenness", "integer"),
-    "closeness_percentile": ("Closeness", "integer"),
-    "eigenvector_percentile": ("Eigenvector", "integer"),
-    "pagerank_percentile": ("PageRank", "integer"),
-    "hub_regions": ("Regions as hub", "integer"),
-    "is_tf": ("TF", "flag"),
-    "term_id": ("Id", "text"),
-    "term": ("Term", "prose"),
-    "overlap": ("Hubs in it", "integer"),
-    "term_size": ("Size", "integer"),
-    "genes": ("Genes", "prose"),
-    "rank": ("Rank", "integer"),
-    "log2_fold_change": ("log₂ fold change", "decimal"),
-    "share_inside": ("Detected inside", "share"),
-    "share_outside": ("Detected outside", "share"),
-}
 _DIGITS = {"decimal": 4, "share": 3, "integer": 0}
 
 
@@ -64,7 +31,7 @@ class Table:
 
     def as_data(self) -> list[dict[str, Any]]:
         """Column by column, which deflates far better than row by row."""
-        columns = [(key, *_COLUMNS[key]) for key in self.rows]
+        columns = [(key, *HEADINGS[key]) for key in self.rows]
         return [
             {"key": key, "label": label, "kind": kind, "values": json_values(self.rows[key], kind)}
             for key, label, kind in columns
@@ -84,48 +51,81 @@ def json_values(column: pd.Series, kind: str) -> list[Any]:
 
 def listed_tables(results: Results) -> dict[str, Table]:
     """Each table has its most telling rows first, so that a cap drops the least."""
+    edges = results.table("edges")
+    unasked = {mark for mark in ("coupled", "direct") if edges[mark].isna().all()}
+    unasked |= {"direct_in"} if "direct" in unasked else set()
+    unasked |= set() if results.has_stability else {"stability", "fragile"}
+    unasked |= set() if results.whole_network_hubs["hub_score"].notna().any() else {"hub_score", "mean_count"}
+    unasked |= set() if len(results.programmes) else {"programme"}
 
-    def table(file: str, rows: pd.DataFrame, columns: str, cap: int = MAX_ROWS) -> Table:
-        keys = [
-            key for key in columns.split() if results.has_stability or key not in ("stability", "fragile")
-        ]
-        return Table(file, rows[keys].head(cap), len(rows))
+    def table(name: str, columns: str, rows: pd.DataFrame | None = None, cap: int = MAX_ROWS) -> Table:
+        rows = results.table(name) if rows is None else rows
+        keys = [key for key in columns.split() if key not in unasked]
+        return Table(TABLES[name].path, rows[keys].head(cap), len(rows))
 
-    terms = ranked_terms(results)
     ranks = "betweenness_percentile closeness_percentile eigenvector_percentile pagerank_percentile"
-    hub_columns = f"region gene degree {ranks} hub_regions is_tf stability"
+    hubs = f"region gene hub_score mean_count degree {ranks} hub_regions is_tf stability"
+    top = results.config["hubs"]["top_fraction"]
+    sides = "condition_a condition_b {} adjusted_p patients_a patients_b"
+    found = "found_in patients found_patients"
+    terms = results.table("programme_terms").sort_values("adjusted_p", kind="stable")
     listed = {
         "edges": table(
-            "networks/edges.tsv",
+            "edges",
+            "region gene_a gene_b partial_correlation programme coupled direct stability fragile n_regions",
             results.edges,
-            "region gene_a gene_b partial_correlation stability fragile n_regions",
             MAX_EDGES,
         ),
         "markers": table(
-            "regions/markers.tsv",
-            results.markers.sort_values("rank", kind="stable"),
+            "markers",
             "region rank gene log2_fold_change share_inside share_outside",
+            results.markers.sort_values("rank", kind="stable"),
         ),
         "genes": table(
-            "genes/spatial_genes.tsv",
-            results.genes[results.genes["selected"]].sort_values("log10_p", kind="stable"),
+            "spatial_genes",
             "gene gene_id log10_p adjusted_p",
+            results.genes[results.genes["selected"]].sort_values("log10_p", kind="stable"),
         ),
-        "hubs": table("hubs/hubs.tsv", ranked_hubs(results.hubs), hub_columns),
+        "hubs": table("hubs", hubs, leading_hubs(results.hubs, top)),
         "whole_network_hubs": table(
-            "hubs/whole_network.tsv", ranked_hubs(results.whole_network_hubs), hub_columns
+            "whole_network_hubs", hubs, leading_hubs(results.whole_network_hubs, top)
         ),
         "go": table(
-            "enrichment/go.tsv",
-            terms.assign(genes=terms["genes"].astype(str).str.replace(";", ", ")),
+            "hub_terms",
             "region term term_id overlap term_size adjusted_p genes",
+            _spaced(ranked_terms(results)),
             MAX_TERMS,
         ),
+        "members": table("programme_genes", "programme gene loading"),
+        "programme_terms": table(
+            "programme_terms",
+            "programme term term_id members_in term_size adjusted_p genes",
+            _spaced(terms).rename(columns={"overlap": "members_in"}),
+            MAX_TERMS,
+        ),
+        "programmes_by_region": table("programmes_by_region", "programme region level strength"),
+        "programme_differences": table(
+            "differential_programmes",
+            "programme region_a region_b strength_a strength_b log2_ratio adjusted_p",
+            programme_calls(results),
+        ),
+        "pairs": table(
+            "coupled_pairs", "gene_a gene_b correlation adjusted_p direct_in", coupled_pairs(results)
+        ),
+        "programme_tests": table("programme_tests", "programme measure " + sides.format("effect")),
+        "pair_tests": table("pair_tests", "gene_a gene_b " + sides.format("difference")),
+        "region_tests": table("region_tests", "region " + sides.format("effect")),
+        "shared_programmes": table("shared_programmes", f"programme {found}"),
+        "shared_pairs": table("shared_pairs", f"gene_a gene_b {found}"),
     }
     if results.calls is not None:
         listed["differences"] = table(
-            "compare/differential_edges.tsv",
-            results.calls,
+            "differential_edges",
             "gene_a gene_b region_a region_b partial_a partial_b difference adjusted_p depth_confounded",
+            results.calls,
         )
     return listed
+
+
+def _spaced(terms: pd.DataFrame) -> pd.DataFrame:
+    return terms.assign(genes=terms["genes"].astype(str).str.replace(";", ", "))

@@ -18,6 +18,15 @@ function regionChip(regions, name) {
   return element("span", { class: `region region-${index}` }, regions[index].label);
 }
 
+function programmeChip(programmes, id) {
+  const index = programmes.findIndex((programme) => programme.id === id);
+  if (index < 0) return id;
+  const attributes = { type: "button", class: `programme programme-${index}`, "data-programme": id };
+  return element("button", attributes, `${id} ${programmes[index].name}`);
+}
+
+const joined = (nodes) => nodes.flatMap((node, i) => [i ? ", " : "", node]);
+
 async function unpack(id) {
   const text = atob(byId(id).textContent);
   const bytes = new Uint8Array(text.length);

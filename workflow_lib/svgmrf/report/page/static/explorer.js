@@ -15,9 +15,7 @@ class Explorer {
     this.data = data;
     this.levels = levels;
     this.folded = data.genes.names.map((name) => name.toLowerCase());
-    const byKey = (columns = []) => Object.fromEntries(columns.map(({ key, values }) => [key, values]));
-    this.edges = byKey(data.tables.edges);
-    this.differences = byKey(data.tables.differences);
+    this.partners = new Partners(data);
   }
 
   // The exact spelling wins, since two genes can differ in letter case alone.
@@ -48,42 +46,53 @@ class Explorer {
       .map(({ gene }) => names[gene]);
   }
 
+  clear() {
+    const parts = ["answer", "company", "maps", "neighbours", "differences"].map((part) => [part, byId(`gene-${part}`)]);
+    for (const [, node] of parts) node.replaceChildren();
+    return Object.fromEntries(parts);
+  }
+
   show(text) {
-    const [answer, maps, cards, differences] = ["answer", "maps", "neighbours", "differences"].map((part) => byId(`gene-${part}`));
-    for (const part of [answer, maps, cards, differences]) part.replaceChildren();
+    const { answer, company, maps, neighbours, differences } = this.clear();
     if (!text.trim()) return;
     const gene = this.find(text);
     if (gene === undefined) {
-      answer.append(`No gene called “${text.trim()}” is in this data. `, ...this.alternatives(text));
+      const programme = this.data.programmes.find(({ id }) => id.toLowerCase() === text.trim().toLowerCase());
+      if (programme) this.showProgramme(programme.id);
+      else answer.append(`No gene called “${text.trim()}” is in this data. `, ...this.alternatives(text));
       return;
     }
-    const { genes, mapped, regions, tables } = this.data;
+    const { genes, mapped, has } = this.data;
     const name = genes.names[gene];
     const row = mapped.indexOf(gene);
     if (row >= 0) maps.append(...expressionMaps(this.data, this.levels, row));
     answer.append(element("b", {}, name), genes.ids[gene] ? ` (${genes.ids[gene]}) ` : " ");
     if (!genes.selected[gene]) {
-      answer.append(this.whyLeftOut(gene), " To include it, name it in the setting genes.list.");
-      if (row < 0) answer.append(" Its counts are in results.h5ad.");
+      answer.append(has.spatial_genes ? `${this.whyLeftOut(gene)} To include it, name it in the setting genes.list.` : "was measured.");
+      if (row < 0) answer.append(" This page holds no map of it.");
       return;
     }
-    const rowsOf = (table) => [...(table.gene_a ?? []).keys()].filter((i) => table.gene_a[i] === name || table.gene_b[i] === name);
-    const edges = rowsOf(this.edges);
-    answer.append(this.summary(name, edges));
-    cards.append(...regions.map((region, index) =>
-      this.card(name, index, edges.filter((edge) => this.edges.region[edge] === region.name), row, edges[0])));
-    const calls = rowsOf(this.differences);
-    if (calls.length) {
-      const held = this.differences.gene_a.length;
-      const scope = held < this.data.callsInRun ? `, among the ${count(held)} largest` : "";
-      differences.append(element("h3", {}, `Differences that involve ${name} and pass the test${scope}`), ...dataTable(tables.differences, regions, calls));
-    }
+    company.append(...this.partners.company(name));
+    if (!has.edges) return;
+    answer.append(this.partners.summary(name));
+    neighbours.append(...this.partners.cards(name, row));
+    differences.append(...this.partners.differences(name));
+  }
+
+  showProgramme(id) {
+    const { answer, company, maps } = this.clear();
+    const programme = this.data.programmes.find((other) => other.id === id);
+    const members = this.partners.membersOf(id);
+    answer.append(programmeChip(this.data.programmes, id), ` is ${programme.stable ? "a stable" : "an unstable"} programme of ${plural(members.length, "gene")}.`);
+    if (programme.term) answer.append(` Its best term is “${programme.term}”.`);
+    company.append(element("dt", {}, "Members"), element("dd", {}, ...joined(members.map(geneButton))));
+    maps.append(...programmeMaps(this.data, programme));
   }
 
   alternatives(text) {
     const close = this.suggest(text).slice(0, 5);
     if (!close.length) return ["Try its official symbol or its Ensembl id."];
-    return ["Did you mean ", ...close.flatMap((name, i) => [i ? ", " : "", geneButton(name)]), "?"];
+    return ["Did you mean ", ...joined(close.map(geneButton)), "?"];
   }
 
   whyLeftOut(gene) {
@@ -93,40 +102,5 @@ class Explorer {
     if (p === null || p === 1) return `${start} it shows no spatial pattern, or is too rare to test.`;
     if (p >= this.data.geneAlpha) return `${start} it shows no clear spatial pattern (adjusted p ${pValue(p)}).`;
     return `${start} it has a spatial pattern (adjusted p ${pValue(p)}), but other genes ranked higher.`;
-  }
-
-  partner(name, edge) {
-    return this.edges.gene_a[edge] === name ? this.edges.gene_b[edge] : this.edges.gene_a[edge];
-  }
-
-  summary(name, edges) {
-    const held = this.edges.region.length;
-    const scope = held < this.data.edgesInRun ? `, among the ${count(held)} strongest edges that this page holds` : "";
-    if (!edges.length) return `entered the networks, but has no edge in any region${scope}.`;
-    const partners = new Set(edges.map((edge) => this.partner(name, edge)));
-    const regions = new Set(edges.map((edge) => this.edges.region[edge]));
-    return `is joined to ${plural(partners.size, "gene")}, in ${regions.size} of ${plural(this.data.regions.length, "region")}${scope}.`;
-  }
-
-  card(name, index, edges, row, strongest) {
-    const { partial_correlation: partial, stability, fragile, n_regions: regions } = this.edges;
-    const items = edges.map((edge) => {
-      const bar = element("span", { class: "bar" });
-      bar.style.width = `${100 * Math.abs(partial[edge] / partial[strongest])}%`;
-      const unique = regions[edge] === 1 && this.data.regions.length > 1 ? " ◆" : "";
-      const item = element("li", {}, element("span", {}, geneButton(this.partner(name, edge)), unique), bar, decimal(partial[edge]));
-      item.classList.toggle("negative", partial[edge] < 0);
-      if (fragile) {
-        item.classList.add(fragile[edge] ? "fragile" : "stable");
-        item.title = `Came back in ${Math.round(100 * stability[edge])}% of refits`;
-      }
-      return item;
-    });
-    const detected = this.data.detected[row][index];
-    return element("article", { class: `card region-${index}` },
-      element("h4", {}, this.data.regions[index].label),
-      element("p", { class: "quiet" }, `Detected in ${detected >= 1 ? Math.floor(detected) : detected}% of spots`),
-      element("p", { class: "quiet" }, edges.length ? plural(edges.length, "neighbour") : "No neighbours"),
-      element("ul", { class: "neighbours" }, ...items));
   }
 }

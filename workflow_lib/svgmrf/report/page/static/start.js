@@ -1,8 +1,9 @@
 async function start() {
   const data = await (await unpack("packed-data")).json();
+  data.tables = await (await unpack("packed-tables")).json();
   const levels = new Uint8Array(await (await unpack("packed-expression")).arrayBuffer());
   for (const holder of document.querySelectorAll("[data-table]")) {
-    holder.append(...dataTable(data.tables[holder.dataset.table], data.regions));
+    holder.append(...dataTable(data.tables[holder.dataset.table], data));
   }
 
   const explorer = new Explorer(data, levels);
@@ -16,9 +17,11 @@ async function start() {
     explorer.show(input.value);
   });
   document.addEventListener("click", ({ target }) => {
-    if (target.dataset.gene === undefined) return;
-    input.value = target.dataset.gene;
-    explorer.show(target.dataset.gene);
+    const { gene, programme } = target.closest("[data-gene], [data-programme]")?.dataset ?? {};
+    if ((gene ?? programme) === undefined) return;
+    input.value = gene ?? programme;
+    if (gene === undefined) explorer.showProgramme(programme);
+    else explorer.show(gene);
     byId("explorer").scrollIntoView();
   });
   explorer.show(input.value);

@@ -1,10 +1,11 @@
 const PAGE_ROWS = 15;
-const TEXT_KINDS = new Set(["region", "gene", "text", "prose"]);
+const TEXT_KINDS = new Set(["region", "programme", "gene", "text", "prose"]);
 
-function cellContent(kind, value, regions) {
+function cellContent(kind, value, data) {
   if (value === null) return "–";
   switch (kind) {
-    case "region": return regionChip(regions, value);
+    case "region": return regionChip(data.regions, value);
+    case "programme": return programmeChip(data.programmes, value);
     case "gene": return geneButton(value);
     case "decimal": return decimal(value);
     case "share": return `${Math.round(100 * value)}%`;
@@ -16,7 +17,7 @@ function cellContent(kind, value, regions) {
 }
 
 // A table that is searched, sorted and paged as data: only one page of rows is ever in the document.
-function dataTable(columns, regions, rows = [...columns[0].values.keys()]) {
+function dataTable(columns, data, rows = [...columns[0].values.keys()]) {
   const search = element("input", { type: "search", placeholder: "Search, e.g. a gene and a region", "aria-label": "Search" });
   const status = element("output");
   const previous = element("button", { type: "button" }, "Previous");
@@ -30,14 +31,14 @@ function dataTable(columns, regions, rows = [...columns[0].values.keys()]) {
   function draw() {
     const page = shown.slice(first, first + PAGE_ROWS);
     body.replaceChildren(...page.map((row) => element("tr", {}, ...columns.map(({ kind, values }) =>
-      element("td", { class: `as-${kind}` }, cellContent(kind, values[row], regions))))));
+      element("td", { class: `as-${kind}` }, cellContent(kind, values[row], data))))));
     status.value = page.length ? `${count(first + 1)}–${count(first + page.length)} of ${count(shown.length)}` : "No row matches";
     previous.disabled = first === 0;
     next.disabled = first + PAGE_ROWS >= shown.length;
   }
 
   function filter() {
-    shown = matchingRows(columns, regions, rows, search.value);
+    shown = matchingRows(columns, data, rows, search.value);
     first = 0;
     draw();
   }
@@ -62,11 +63,13 @@ function dataTable(columns, regions, rows = [...columns[0].values.keys()]) {
 }
 
 // Rows that hold every word. "Region 2" is one word that names that region, or its 2 would match most genes.
-function matchingRows(columns, regions, rows, query) {
+// A programme's id matches only whole, or P1 would find P12.
+function matchingRows(columns, { regions, programmes }, rows, query) {
   const labels = new Map(regions.map(({ name, label }) => [name, label.toLowerCase()]));
   const searched = columns.filter(({ kind }) => TEXT_KINDS.has(kind));
   for (const word of query.toLowerCase().match(/region \d+(?!\S)|\S+/g) ?? []) {
-    const holds = word.includes(" ") ? (text) => text === word : (text) => text.includes(word);
+    const isId = searched.some(({ kind }) => kind === "programme") && programmes.some(({ id }) => id.toLowerCase() === word);
+    const holds = isId || word.includes(" ") ? (text) => text === word : (text) => text.includes(word);
     rows = rows.filter((row) => searched.some(({ kind, values }) =>
       holds(kind === "region" ? labels.get(values[row]) : values[row].toLowerCase())));
   }

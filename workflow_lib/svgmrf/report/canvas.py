@@ -1,0 +1,121 @@
+"""Spots painted into pixels. After the first map of some sections, each further one costs very little."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from scipy import sparse
+
+from svgmrf.report.tissue import Section
+
+_NO_VALUE = (213, 219, 225)
+_MARGIN = 1.06
+_CLOSED = 1.16
+
+
+class Place(NamedTuple):
+    """Where a section lies on a canvas."""
+
+    pixels_per_micron: float
+    origin: np.ndarray  # the pixel of (0, 0)
+    corner: np.ndarray  # the top left of its share of the canvas
+
+
+class Canvas:
+    """Sections side by side, each filling an equal share. A spot is a disc of its own size times `fill`.
+
+    Without `fill`, cells of known area keep their size, and others grow until a lattice has no holes.
+    Where spots overlap, or many fall on one pixel, their values are averaged.
+    """
+
+    def __init__(
+        self,
+        sections: Sequence[Section],
+        width: int,
+        height: int,
+        fill: float | None = None,
+        smallest: float = 1.6,
+    ) -> None:
+        self.sections, self.width, self.height = sections, max(width, 8), max(height, 8)
+        self.columns = best_columns(sections, self.height / self.width)
+        self.share = np.array(
+            [self.width / self.columns, self.height / math.ceil(len(sections) / self.columns)]
+        )
+        self.places = [self._place(number, section) for number, section in enumerate(sections)]
+        self.rows = np.concatenate([section.rows for section in sections])
+        parts = []
+        for section, place in zip(sections, self.places, strict=True):
+            growth = fill or (_CLOSED if section.areas is None else 1)
+            diameters = np.maximum(growth * section.diameters * place.pixels_per_micron, smallest)
+            parts.append(self._discs(section.xy * place.pixels_per_micron + place.origin, diameters / 2))
+        cover = sparse.hstack(parts, format="csc").tocsr()
+        weight = np.asarray(cover.sum(axis=1)).ravel()
+        self._pixels = np.flatnonzero(weight)
+        self._cover, self._weight = cover[self._pixels], weight[self._pixels]
+
+    def colours(self, colours: np.ndarray) -> np.ndarray:
+        """An RGBA image, from red, green and blue (0 to 1) for each row of `Tissue.spots`."""
+        mixed = self._cover @ colours[self.rows, :3].astype(np.float32) / self._weight[:, None]
+        return self._image(np.rint(255 * mixed))
+
+    def heat(self, values: np.ndarray, scale: ScalarMappable) -> np.ndarray:
+        """An RGBA image, from a number for each row of `Tissue.spots`. Grey stands for none."""
+        own = values[self.rows].astype(np.float32)
+        known = np.isfinite(own)
+        weight = self._weight if known.all() else self._cover @ known.astype(np.float32)
+        colours = scale.to_rgba(self._cover @ np.where(known, own, 0) / np.maximum(weight, 1e-9), bytes=True)
+        colours[weight < self._weight / 2, :3] = _NO_VALUE
+        return self._image(colours[:, :3])
+
+    def _image(self, colours: np.ndarray) -> np.ndarray:
+        image = np.full((self.height * self.width, 4), (255, 255, 255, 0), np.uint8)
+        image[self._pixels, :3] = colours
+        image[self._pixels, 3] = 255 * np.minimum(self._weight, 1)
+        return image.reshape(self.height, self.width, 4)
+
+    def _place(self, number: int, section: Section) -> Place:
+        corner = self.share * divmod(number, self.columns)[::-1]
+        scale = float((self.share / span(section)).min())
+        middle = (section.xy.min(axis=0) + section.xy.max(axis=0)) / 2
+        return Place(scale, corner + self.share / 2 - middle * scale, corner)
+
+    def _discs(self, centres: np.ndarray, radii: np.ndarray) -> sparse.csc_matrix:
+        """Pixels × spots: how much of each pixel each disc covers."""
+        # With many spots to a pixel, their shapes do not show.
+        reach = 0 if len(centres) > 2 * self.share.prod() else math.ceil(radii.max())
+        steps = np.arange(-reach, reach + 1, dtype=np.int32)
+        x, y = (np.floor(centres[:, [axis]]).astype(np.int32) + steps for axis in (0, 1))
+        across, down = (
+            np.where((at >= 0) & (at < size), (at + 0.5 - centres[:, [axis]]) ** 2, np.inf).astype(np.float32)
+            for axis, (at, size) in enumerate([(x, self.width), (y, self.height)])
+        )
+        depth = radii.astype(np.float32)[:, None, None] + 0.5 - np.sqrt(down[:, :, None] + across[:, None, :])
+        inside = depth > 0
+        starts = np.r_[0, np.cumsum(inside.sum(axis=(1, 2)))]
+        pixels = (y[:, :, None] * self.width + x[:, None, :])[inside]
+        shape = (self.height * self.width, len(centres))
+        return sparse.csc_matrix((np.minimum(depth[inside], 1), pixels, starts), shape)
+
+
+def span(section: Section) -> np.ndarray:
+    """Width and height in microns, with a margin."""
+    return _MARGIN * np.ptp(section.xy, axis=0) + 2 * section.pitch
+
+
+def section_aspect(sections: Sequence[Section]) -> float:
+    """The usual height over width, kept from extremes."""
+    return float(np.clip(np.median([np.divide(*span(section)[::-1]) for section in sections]), 0.4, 1.25))
+
+
+def best_columns(sections: Sequence[Section], aspect: float) -> int:
+    """The number of sections abreast that draws them largest, in a box of this height over width."""
+    own, n = section_aspect(sections), len(sections)
+    return max(range(1, n + 1), key=lambda columns: min(1 / columns, aspect / own / math.ceil(n / columns)))
+
+
+def mosaic_aspect(sections: Sequence[Section]) -> float:
+    """The height over width of a box that these sections fill."""
+    columns = best_columns(sections, 0.85)
+    return section_aspect(sections) * math.ceil(len(sections) / columns) / columns

@@ -1,0 +1,100 @@
+"""Where the programmes are, and how they differ between regions."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.figure import Figure
+
+from svgmrf.report.catalogue import MAX_PANELS
+from svgmrf.report.figures import style
+from svgmrf.report.figures.sheet import Lent, Names, pick, row
+from svgmrf.report.figures.style import FAINT, INK, MUTED, dot, inches, plain
+from svgmrf.report.figures.tissue_panels import map_grid, picked_sections, show
+from svgmrf.report.paints import SCORE_COLOURS, score_range, score_scale
+from svgmrf.report.programme_findings import programme_calls, programme_label
+from svgmrf.report.results import Results
+
+_ARROWS = {"stronger": ("^", "Stronger than in some other region"), "weaker": ("v", "Weaker")}
+
+
+def maps(results: Results, ax: Lent = None, *, programme: Names = None, section: Names = None) -> Figure:
+    """Each programme's score on the tissue, with a panel for each programme and the stable ones first."""
+    shown = results.programmes.loc[
+        pick("programme", programme, list(results.programmes.index), 2 * MAX_PANELS)
+    ]
+    sheet, canvas = map_grid(ax, len(shown), picked_sections(results, section), footer=0.65, title=0.48)
+    for axes, (_, found) in sheet.each(shown.iterrows()):
+        scores, letters = results.scores[found["programme"]].to_numpy(float), inches(axes)[0] * 13
+        limit = score_range(scores)
+        about = " · ".join(filter(None, ["" if found["stable"] else "unstable", found["term"]]))
+        title = style.clipped(programme_label(results, found["programme"]), int(letters))
+        style.heading(axes, title, style.clipped(about, int(1.28 * letters)), color=MUTED)
+        show(axes, canvas, canvas.heat(scores, score_scale(limit)), names=axes is sheet.axes[0])
+        axes.text(1, 0, f"×{2**limit:.1f}", transform=axes.transAxes, ha="right", size=7.5, color=MUTED)
+    bar = sheet.colour_bar(score_scale(1), "Expression of the members, against the tissue's mean")
+    bar.set_ticks([-1, 0, 1], labels=["lower", "mean", "higher"])
+    return sheet.figure
+
+
+def by_region(results: Results, ax: Lent = None, *, panel: Names = None) -> Figure:
+    """Each programme in each region. The panels are `level` and `strength`."""
+    table = results.table("programmes_by_region")
+    programmes = list(results.programmes.index[: 2 * MAX_PANELS])
+    regions = [region for region in results.regions if region in set(table["region"])][:MAX_PANELS]
+    levels, strengths = (
+        table.pivot(index="programme", columns="region", values=measure).reindex(programmes)[regions]
+        for measure in ("level", "strength")
+    )
+    calls = programme_calls(results)
+
+    def level(axes: Axes) -> None:
+        limit = max(np.nan_to_num(levels.abs().to_numpy()).max(), 0.25)
+        mesh = _cells(axes, results, levels, cmap=SCORE_COLOURS, vmin=-limit, vmax=limit)
+        axes.set_title("Level: how much it is expressed")
+        _colour_bar(axes, mesh, "log₂ fold over the tissue's mean")
+
+    def strength(axes: Axes) -> None:
+        shares = strengths.clip(lower=0).div(strengths.max(axis=1).clip(lower=1e-9), axis=0)
+        mesh = _cells(axes, results, shares, cmap="Purples", vmin=0, vmax=1)
+        axes.set_title("Strength: how much it varies inside")
+        _colour_bar(axes, mesh, "Share of its greatest strength")
+        for side, (marker, _) in _ARROWS.items():
+            cells = calls[calls[side].isin(regions) & calls["programme"].isin(programmes)]
+            cells = cells.drop_duplicates(["programme", side])
+            x, y = shares.columns.get_indexer(cells[side]), shares.index.get_indexer(cells["programme"])
+            shift = 0.36 if side == "stronger" else 0.64
+            axes.scatter(x + shift, y + 0.5, s=34, marker=marker, c="white", edgecolors=INK, linewidths=0.7)
+
+    width = min(style.WIDTH, 5.6 + 0.9 * len(regions) + 1.2)
+    height = 2.2 + 0.23 * len(programmes)
+    sheet = row(ax, height, {"level": level, "strength": strength}, panel, width=width, sharey=True)
+    if len(calls) and any(axes.get_title("left").startswith("Strength") for axes in sheet.axes):
+        sheet.legend(
+            [(dot(INK, marker=shape, markerfacecolor="white"), text) for shape, text in _ARROWS.values()]
+        )
+    return sheet.figure
+
+
+def _cells(ax: Axes, results: Results, values: pd.DataFrame, **look: Any) -> QuadMesh:
+    ax.set_facecolor(FAINT)
+    mesh = ax.pcolormesh(
+        np.ma.masked_invalid(values.to_numpy(float)), edgecolors="white", linewidth=0.5, **look
+    )
+    names = [plain(region, 16) for region in values.columns]
+    style.name_columns(ax, np.arange(len(names)) + 0.5, names, turned=max(map(len, names)) > 3)
+    ax.set_xlabel("Region")
+    labels = [style.clipped(programme_label(results, programme), 32) for programme in values.index]
+    ax.set_yticks(np.arange(len(labels)) + 0.5, labels)
+    for label, stable in zip(ax.get_yticklabels(), results.programmes["stable"], strict=False):
+        label.set_color(INK if stable else style.PALE_INK)
+    ax.set_ylim(len(labels), 0)
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(False)
+    return mesh
+
+
+def _colour_bar(ax: Axes, mesh: QuadMesh, label: str) -> None:
+    ax.figure.colorbar(mesh, ax=ax, location="bottom", label=label, shrink=0.7, aspect=28, pad=0.02)

@@ -1,0 +1,124 @@
+"""Where a figure is drawn: on a figure of its own, or on axes that the user lends."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
+
+from svgmrf.errors import InputError
+from svgmrf.report.figures import style
+
+Lent = Axes | Sequence[Axes] | np.ndarray | None
+Names = str | int | Iterable[str | int] | None
+Key = Sequence[tuple[Any, str]]
+_View = TypeVar("_View")
+
+
+@dataclass
+class Sheet:
+    """Lent axes may be fewer than the panels, and then get the first ones."""
+
+    figure: Figure
+    axes: list[Axes]
+    is_lent: bool = False
+
+    def each(self, views: Iterable[_View]) -> Iterator[tuple[Axes, _View]]:
+        return zip(self.axes, views, strict=False)
+
+    def legend(self, entries: Key) -> None:
+        if not entries:
+            return
+        if not self.is_lent:
+            style.legend(self.figure, entries, key_columns(entries, self.figure.get_figwidth()))
+            return
+        handles, labels = [handle for handle, _ in entries], [f" {label}" for _, label in entries]
+        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+        self.axes[-1].legend(handles, labels, **place, fontsize=8, ncols=math.ceil(len(labels) / 18))
+
+    def colour_bar(
+        self, scale: ScalarMappable, label: str, left: float = 0.35, panel: int = -1, **look: Any
+    ) -> Any:
+        """Below all panels, from `left`; on lent axes, below that `panel`."""
+        if self.is_lent:
+            place = self.axes[panel].inset_axes((0.2, -0.06, 0.6, 0.03))
+        else:
+            height = self.figure.get_figheight()
+            place = self.figure.add_axes((left, 0.48 / height, 0.3, 0.11 / height))
+        return self.figure.colorbar(scale, cax=place, orientation="horizontal", label=label, **look)
+
+
+def grid(ax: Lent, n: int, columns: int, **shape: float) -> Sheet:
+    """Bare panels; see `style.panels`."""
+    if ax is None:
+        return Sheet(*style.panels(n, columns, **shape))
+    sheet = lent(ax, n)
+    for axes in sheet.axes:
+        axes.set_axis_off()
+    return sheet
+
+
+def row(
+    ax: Lent,
+    height: float,
+    painters: Mapping[str, Callable[[Axes], Any]],
+    panel: Names = None,
+    *,
+    widths: Sequence[float] | None = None,
+    width: float = style.WIDTH,
+    sharey: bool = False,
+) -> Sheet:
+    """Charts side by side, each drawn by its painter. `panel` picks some by name."""
+    names = pick("panel", panel, list(painters))
+    if ax is None:
+        ratios = dict(zip(painters, widths or [1] * len(painters), strict=True))
+        figure = style.chart(height, width)
+        options: dict[str, Any] = {"width_ratios": [ratios[name] for name in names], "sharey": sharey}
+        sheet = Sheet(figure, list(figure.subplots(1, len(names), squeeze=False, **options)[0]))
+    else:
+        sheet = lent(ax, len(names))
+    for axes, name in sheet.each(names):
+        painters[name](axes)
+    return sheet
+
+
+def single(ax: Lent, height: float, width: float = style.WIDTH) -> Sheet:
+    return row(ax, height, {"": lambda _: None}, width=width)
+
+
+def lent(ax: Lent, n: int) -> Sheet:
+    """The first `n` of the user's axes. Those that are left over are hidden."""
+    axes = list(np.ravel(np.asarray(ax, dtype=object)))
+    if not axes or not all(isinstance(one, Axes) for one in axes):
+        raise InputError("ax=", f"it is {ax!r:.60}.", "Give Matplotlib axes, as from `plt.subplots`.")
+    for spare in axes[n:]:
+        spare.set_axis_off()
+    return Sheet(axes[0].figure.figure, axes[:n], is_lent=True)
+
+
+def pick(keyword: str, wanted: Names, known: Sequence[str], most: int | None = None) -> list[str]:
+    """The names that the user gave, or else the first `most` of those that there are."""
+    if wanted is None:
+        return list(known[:most])
+    is_several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
+    names = list(map(str, wanted)) if is_several else [str(wanted)]  # type: ignore[arg-type]
+    unknown = [name for name in names if name not in known]
+    if unknown or not names:
+        listed = ", ".join(map(repr, known[:40])) + ", ..." * (len(known) > 40)
+        cause = f"this figure has no {unknown[0]!r}." if unknown else "it names nothing."
+        raise InputError(f"{keyword}=", cause, f"Choose from {listed}." if known else "Leave it out.")
+    return names
+
+
+def key_columns(entries: Key, width: float = style.WIDTH) -> int:
+    most = max(1, int(width / (0.7 + 0.085 * max(len(label) for _, label in entries))))
+    return math.ceil(len(entries) / math.ceil(len(entries) / most))
+
+
+def key_height(entries: Key) -> float:
+    """In inches."""
+    return 0.2 + 0.2 * math.ceil(len(entries) / key_columns(entries)) if entries else 0.0
