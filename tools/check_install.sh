@@ -1,27 +1,72 @@
 #!/usr/bin/env bash
 # Installs svgmrf as a user would, outside the checkout and under a path with a space, and runs it there.
-# Usage: tools/check_install.sh wheel|git [SECTION...]     (PYTHON chooses the interpreter)
+# Usage: tools/check_install.sh wheel|git [SECTION...]
+#   PYTHON    the interpreter (python3)
+#   VERSIONS  pinned: those of envs/constraints.txt, without the extras (the default)
+#             newest: whatever resolves today, with the extras
+#             lowest: exactly the lower bounds of pyproject.toml, with the extras
+#   DEMO=no   stop after the imports
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 kind=${1:?give wheel or git}
+versions=${VERSIONS:-pinned}
 shift
 sections=()
 for section in "$@"; do sections+=("$(realpath "$section")"); done
+# The checkout's own library must not stand in for the installed one.
+unset PYTHONPATH
+uv=$(PATH="$checkout/.venv/bin:$PATH" command -v uv || true)
 
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 place="$scratch/a new place"
 mkdir "$place"
 cd "$place"
-
-if [[ $kind == wheel ]]; then
-    "$checkout/.venv/bin/python" -m build --outdir dist "$checkout" >build.log 2>&1 || { cat build.log; exit 1; }
-    package=$(echo dist/*.whl)
-else
-    package="git+file://$checkout"
-fi
 "${PYTHON:-python3}" -m venv env
-env/bin/python -m pip install --quiet --constraint "$checkout/envs/constraints.txt" "$package"
+
+extras="[spatial,experiments]"
+case $versions in
+pinned)
+    extras=""
+    cp "$checkout/envs/constraints.txt" constraints.txt
+    ;;
+newest) echo "# none" >constraints.txt ;;
+lowest) sed '/^dev = /,$d' "$checkout/pyproject.toml" | sed -n '/^dependencies = /,$p' |
+    grep -oE '[a-z0-9-]+>=[0-9.]+' | sed 's/>=/==/' >constraints.txt ;;
+*)
+    echo "VERSIONS must be pinned, newest or lowest." >&2
+    exit 2
+    ;;
+esac
+
+# uv is several times faster, but does not read pip's settings, so pip takes over where it fails.
+if [[ $kind == wheel ]]; then
+    { [[ $uv ]] && "$uv" build --quiet --python env/bin/python --out-dir dist "$checkout"; } ||
+        env/bin/python -m pip wheel --quiet --no-deps --wheel-dir dist "$checkout"
+    package="$(echo dist/*.whl)$extras"
+else
+    package="svgmrf$extras @ git+file://$checkout"
+fi
+{ [[ $uv ]] && "$uv" pip install --quiet --python env/bin/python --constraint constraints.txt "$package"; } ||
+    env/bin/python -m pip install --quiet --constraint constraints.txt "$package"
+
+if [[ $extras ]]; then
+    env/bin/python -W ignore - <<'PYTHON'
+from importlib.metadata import version
+
+import gglasso.solver.admm_solver
+from squidpy.gr import spatial_autocorr, spatial_neighbors_knn, spatial_neighbors_radius
+
+from svgmrf.inputs.sections.public import check_dataset
+
+check_dataset("V1_Human_Heart")
+print(*(f"{name} {version(name)}" for name in ("anndata", "scanpy", "squidpy", "gglasso")), sep=", ")
+PYTHON
+fi
+if [[ ${DEMO:-yes} == no ]]; then
+    echo "The $kind install imports, at the $versions versions."
+    exit
+fi
 
 env/bin/svgmrf demo -o "demo out"
 test -s "demo out/report.html"
@@ -29,4 +74,4 @@ if ((${#sections[@]})); then
     env/bin/svgmrf run "${sections[@]}" -o "real out"
     test -s "real out/report.html"
 fi
-echo "The $kind install works."
+echo "The $kind install works, at the $versions versions."

@@ -9,7 +9,14 @@ from typing import Any
 from svgmrf.errors import InputError
 from svgmrf.inputs.sections.locate import SectionSource
 from svgmrf.inputs.sections.parts import Parts, find_parts
-from svgmrf.inputs.typed.sheet import Sample, data_identity, read_sheet, refuse_repeats, samples_from_paths
+from svgmrf.inputs.typed.sheet import (
+    Sample,
+    data_identity,
+    may_hold_several,
+    read_sheet,
+    refuse_repeats,
+    samples_from_paths,
+)
 from svgmrf.inputs.typed.text import listing
 
 _SHEET_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
@@ -39,7 +46,7 @@ def list_samples(
         by_file[data_identity(row)].append(row)
     found: list[tuple[Sample, Sample]] = []
     for own in by_file.values():
-        parts = find(own[0].source) if own[0].source else Parts(None, {}, [])
+        parts = find(own[0].source) if own[0].source and may_hold_several(own[0]) else Parts(None, {}, [])
         found += _sections_of(origin, own, parts, from_sheet=bool(sheet))
     uses = Counter(sample.name for _, sample in found)
     samples = []

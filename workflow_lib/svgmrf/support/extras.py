@@ -7,6 +7,7 @@ from types import ModuleType
 from svgmrf.errors import InputError
 
 _EXTRA_OF = {"squidpy": "spatial", "gglasso": "experiments"}
+_BESIDE = {"squidpy": " 'scanpy<1.13'"}
 
 
 def require(package: str, needed_by: str) -> None:
@@ -15,7 +16,7 @@ def require(package: str, needed_by: str) -> None:
         raise InputError(
             needed_by,
             f"this needs the optional package {package}, which is not installed.",
-            f"Run `pip install {package}`, or `pip install '.[{_EXTRA_OF[package]}]'` in a clone of svgmrf.",
+            _remedy(package),
         )
 
 
@@ -29,6 +30,12 @@ def load(package: str, needed_by: str) -> ModuleType:
             needed_by,
             f"this needs the optional package {package}, which is installed but cannot be imported "
             f"({type(error).__name__}: {error}).",
-            f"Run `pip install '.[{_EXTRA_OF[package]}]'` in a clone of svgmrf, which chooses versions that "
-            "work together.",
+            _remedy(package),
         ) from error
+
+
+def _remedy(package: str) -> str:
+    return (
+        f"Run `pip install {package}{_BESIDE.get(package, '')}`, "
+        f"or `pip install '.[{_EXTRA_OF[package]}]'` in a clone of svgmrf."
+    )

@@ -180,7 +180,7 @@ def refuse_repeats(origin: str | Path, samples: list[Sample], *, is_split: bool 
     seen: dict[object, Sample] = {}
     for sample in samples:
         part = sample.source and sample.source.part
-        own = sample.name if not is_split and _may_hold_several(sample) else part
+        own = sample.name if not is_split and may_hold_several(sample) else part
         first = seen.setdefault((data_identity(sample), own), sample)
         if first is not sample:
             where = sample.source.path if sample.source else sample.dataset
@@ -202,7 +202,7 @@ def data_identity(sample: Sample) -> object:
         return sample.source
 
 
-def _may_hold_several(sample: Sample) -> bool:
+def may_hold_several(sample: Sample) -> bool:
     try:
         files = locate(sample.source) if sample.source else None
     except InputError:

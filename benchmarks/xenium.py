@@ -1,0 +1,60 @@
+"""`svgmrf run` with defaults on a simulated Xenium folder: what comes back, and what it costs.
+
+python -m benchmarks.xenium OUT [--cells 100000 1000000]
+"""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from sklearn.metrics import adjusted_rand_score
+
+from benchmarks.common import markdown_table
+from benchmarks.timed_run import cost_rows, timed_run
+from benchmarks.xenium_tissue import Truth, read_truth, write_xenium
+
+_SAME_PROGRAMME = 0.5
+
+
+def recovery(results: Path, truth: Truth) -> dict[str, Any]:
+    spots = pd.read_table(results / "regions/spots.tsv", usecols=["barcode", "region"], dtype=str)
+    members = pd.read_table(results / "programmes/genes.tsv", dtype=str)
+    found = [set(own) for _, own in members.groupby("programme")["gene"]]
+    overlaps = [
+        max((len(own & {*planted}) / len(own | {*planted}) for own in found), default=0.0)
+        for planted in truth.programmes
+    ]
+    return {
+        "Cells after QC": len(spots),
+        "Regions planted": truth.regions.nunique(),
+        "Regions found": spots["region"].nunique(),
+        "ARI": adjusted_rand_score(truth.regions[spots["barcode"]], spots["region"]),
+        "Programmes planted": len(overlaps),
+        "Programmes found": len(found),
+        f"Returned (Jaccard {_SAME_PROGRAMME})": sum(overlap >= _SAME_PROGRAMME for overlap in overlaps),
+        "Mean Jaccard": sum(overlaps) / len(overlaps),
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("out", type=Path, help="a folder for the simulated files and the results")
+    parser.add_argument("--cells", type=int, nargs="+", default=[100_000])
+    parser.add_argument("--seed", type=int, default=1000)
+    parser.add_argument("--cores", default="2")
+    arguments = parser.parse_args()
+    rows, runs = [], {}
+    for cells in arguments.cells:
+        folder = arguments.out / f"xenium_{cells}_{arguments.seed}"
+        if not (folder / "programmes.json").exists():
+            write_xenium(folder, cells=cells, seed=arguments.seed)
+        run = timed_run([folder / "outs"], folder / "results", ["--cores", arguments.cores])
+        runs[f"{cells:,} cells"] = run
+        scores = recovery(folder / "results", read_truth(folder))
+        rows.append({"Cells": cells, **scores, "Seconds": run.seconds, "Peak GB": run.gigabytes})
+    print(markdown_table(rows), markdown_table(cost_rows(runs)), sep="\n")
+
+
+if __name__ == "__main__":
+    main()
