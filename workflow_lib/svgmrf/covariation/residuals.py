@@ -14,6 +14,7 @@ from svgmrf.covariation.spots import run_starts, runs
 # In fewer genes, what they all share cannot be told from what two of them share.
 _GENES_FOR_COMMON_SCALE = 20
 _BROAD_EDGES, _MOST_BROAD_FACTORS, _BROAD_GENES = 2.0, 10, 8
+_ECHO_ROUNDS = 3
 _VALUES_PER_CHUNK = 2_000_000
 
 
@@ -57,11 +58,14 @@ class Residuals:
         """
         shape, halves = (self.values.shape[1],) * 2, []
         for removal in self.removals:
-            sums = -_pair_entries(removal.induced(), removal.slopes, first, second)
+            sums, half = np.zeros(len(first)), removal.induced()
             for chunk, products in pair_products(removal.values, first, second):
-                sums[chunk] += products.sum(axis=1)
-            coupled = sparse.csr_matrix((sums, (first, second)), shape=shape)
-            halves.append(removal.induced(coupled + coupled.T))
+                sums[chunk] = products.sum(axis=1)
+            for _ in range(_ECHO_ROUNDS):
+                own = sums - _pair_entries(half, removal.slopes, first, second)
+                coupled = sparse.csr_matrix((own, (first, second)), shape=shape)
+                half = removal.induced(coupled + coupled.T)
+            halves.append(half)
         return replace(self, induced=np.hstack(halves))
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from svgmrf.estimator.generator import draw_gaussian, simulate_networks
+from svgmrf.released import renamed_arguments
 
 _MODULE_SIZE = 20
 _PLANTED_SHARE = 0.6  # of a spot's counts
@@ -18,7 +19,7 @@ _BETWEEN_OTHER_GENES = 1.0
 
 
 @dataclass(frozen=True)
-class Programme:
+class PlantedGenes:
     """The first half of the genes is planted: spatially variable, and in a module. The rest is noise."""
 
     shares: np.ndarray  # regions x genes: the expected share of a spot's counts
@@ -55,7 +56,7 @@ def fewest_genes(regions: int) -> int:
     return 2 * 3 * (regions + 1)
 
 
-def plant_programme(*, genes: int, regions: int, rng: np.random.Generator) -> Programme:
+def plant_genes(*, genes: int, regions: int, rng: np.random.Generator) -> PlantedGenes:
     """Each region rewires its own modules, with other hubs; the remaining modules are the same everywhere."""
     planted = genes // 2
     n_modules = max(regions + 1, planted // _MODULE_SIZE)
@@ -74,22 +75,23 @@ def plant_programme(*, genes: int, regions: int, rng: np.random.Generator) -> Pr
         total * part / part.sum(axis=1, keepdims=True)
         for part, total in ((varying, _PLANTED_SHARE), (flat, 1 - _PLANTED_SHARE))
     ]
-    return Programme(np.hstack(shares), blocks)
+    return PlantedGenes(np.hstack(shares), blocks)
 
 
+@renamed_arguments(programme="planted")
 def draw_counts(
-    programme: Programme,
+    planted: PlantedGenes,
     region: np.ndarray,
     depth: np.ndarray,
     gene_bias: np.ndarray,
     rng: np.random.Generator,
 ) -> sparse.csr_array:
-    """Counts (spots x genes), given each spot's region and expected total, and a factor a gene."""
-    rate = programme.shares[region] * gene_bias
+    """Counts (spots x genes), given each spot's region and expected total, and a factor a gene or a count."""
+    rate = planted.shares[region] * gene_bias
     rate *= depth[:, None]
     for number in np.unique(region):
         inside = region == number
-        latent = np.hstack([draw_gaussian(block, inside.sum(), rng) for block in programme.blocks[number]])
+        latent = np.hstack([draw_gaussian(block, inside.sum(), rng) for block in planted.blocks[number]])
         rate[inside, : latent.shape[1]] *= np.exp(_WITHIN_REGION * latent - _WITHIN_REGION**2 / 2)
     return sparse.csr_array(rng.poisson(rate).astype(np.int32))
 
@@ -106,3 +108,7 @@ def _module_precisions(genes: int, n_modules: int, rng: np.random.Generator) -> 
         spread = np.sqrt(np.diag(np.linalg.inv(block)))
         blocks.append(sparse.csr_array(block * np.outer(spread, spread)))
     return blocks
+
+
+# Their released names.
+Programme, plant_programme = PlantedGenes, plant_genes

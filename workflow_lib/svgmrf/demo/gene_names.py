@@ -1,5 +1,7 @@
 """Real human symbols for simulated genes, so that the demo has GO terms and transcription factors to find."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -11,10 +13,13 @@ _FACTORS_FROM_TERM = 3
 _LARGEST_TERM = 60
 
 
-def name_genes(edges: pd.DataFrame, n_genes: int, rng: np.random.Generator) -> np.ndarray:
+def name_genes(
+    edges: pd.DataFrame, n_genes: int, rng: np.random.Generator, programmes: Sequence[np.ndarray] = ()
+) -> np.ndarray:
     """Name each region's hubs from one random GO term, the largest after its transcription factors.
 
-    `edges` is `Programme.edges()`. All other genes get random symbols.
+    `edges` is `PlantedGenes.edges()`. The members of each of `programmes` share a term too.
+    All other genes get random symbols.
     """
     terms = [term.genes for term in shipped_gene_sets().values()]
     factors = shipped_transcription_factors()
@@ -39,6 +44,11 @@ def name_genes(edges: pd.DataFrame, n_genes: int, rng: np.random.Generator) -> n
         leaders = list(rng.permutation(sorted(term & factors))[:_FACTORS_FROM_TERM])
         names[hubs] = [*leaders, *rng.permutation(sorted(term - set(leaders)))][: len(hubs)]
         unused -= set(names[hubs])
+    for members in programmes:
+        suitable = [term for term in terms if len(members) <= len(term) <= _LARGEST_TERM and term <= unused]
+        if suitable:
+            names[members] = rng.permutation(sorted(suitable[rng.integers(len(suitable))]))[: len(members)]
+            unused -= set(names[members])
     unnamed = names == ""
     names[unnamed] = rng.choice(sorted(unused), unnamed.sum(), replace=False)
     return names.astype(str)

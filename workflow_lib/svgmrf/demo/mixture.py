@@ -13,7 +13,7 @@ from svgmrf.demo.slide import lay_section
 from svgmrf.estimator.generator import draw_gaussian
 
 _OWN_SPREAD = 0.45  # of a gene's log rate, beyond its programme
-_LOADINGS = (0.35, 0.7)
+LOADINGS = (0.35, 0.7)
 _BETWEEN_REGIONS, _BETWEEN_SPOTS = 0.35, 0.35
 _MODULE_GENES, _NETWORK_SPREAD = 20, 0.6
 _WAVES, _FIELD_UM = 60, 150
@@ -70,7 +70,7 @@ def planted_mixture(
     activity[region == 1, :1] *= weakened
     loadings = np.zeros((genes, programmes))
     chosen = rng.permutation(genes)[: programmes * members].reshape(programmes, members)
-    loadings[chosen, np.arange(programmes)[:, None]] = rng.uniform(*_LOADINGS, chosen.shape)
+    loadings[chosen, np.arange(programmes)[:, None]] = rng.uniform(*LOADINGS, chosen.shape)
     own = smooth_fields(positions, genes, rng, share=own_smoothness)
     first, second = np.sort(rng.permutation(genes)[: 2 * pairs].reshape(2, pairs), axis=0)
     own[:, second] = coupling * own[:, first] + np.sqrt(1 - coupling**2) * own[:, second]

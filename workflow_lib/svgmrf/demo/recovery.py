@@ -7,10 +7,26 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 from sklearn.metrics import adjusted_rand_score
 
-from svgmrf.demo.tissue import TRUE_EDGES, TRUE_GENES, TRUE_SPOTS
+from svgmrf.demo.tissue import TRUE_EDGES, TRUE_GENES, TRUE_PROGRAMMES, TRUE_SPOTS
 from svgmrf.errors import InputError
 from svgmrf.estimator.generator import EdgeScores
 from svgmrf.tables import read_table
+
+_SAME_PROGRAMME = 0.5  # the Jaccard index of the members
+
+
+@dataclass(frozen=True)
+class ProgrammeRecovery:
+    planted: int
+    returned: int
+    modules: int  # further programmes whose members lie mostly in one module of the planted networks
+    others: int
+
+    def __str__(self) -> str:
+        return (
+            f"{self.returned} of {self.planted} planted came back; {self.modules} more are modules of the "
+            f"planted networks, and {self.others} are neither"
+        )
 
 
 @dataclass(frozen=True)
@@ -25,9 +41,11 @@ class Recovery:
     recall: float
     f1: float
     strongest_precision: float  # among each region's first edges, as many as were planted there
+    programmes: ProgrammeRecovery | None = None  # None if none was planted, or none was sought
+    direct: EdgeScores | None = None  # None if the edges were not tested
 
     def __str__(self) -> str:
-        return (
+        text = (
             "Recovery of the simulated truth\n"
             f"  Regions: {self.found_regions} found, {self.planted_regions} planted; "
             f"adjusted Rand index {self.ari:.2f}\n"
@@ -36,6 +54,10 @@ class Recovery:
             f"  Edges:   precision {self.precision:.2f}, recall {self.recall:.2f}, F1 {self.f1:.2f}; "
             f"precision {self.strongest_precision:.2f} among the strongest, as many as were planted"
         )
+        if self.direct:
+            precision, recall, f1 = self.direct
+            text += f"\n  Direct edges: precision {precision:.2f}, recall {recall:.2f}, F1 {f1:.2f}"
+        return text + (f"\n  Programmes: {self.programmes}" if self.programmes else "")
 
 
 def recovery(truth_folder: str | Path, results_folder: str | Path) -> Recovery:
@@ -59,9 +81,8 @@ def recovery(truth_folder: str | Path, results_folder: str | Path) -> Recovery:
 
     true_edges, found_edges = read_table(truth / TRUE_EDGES), read_table(results / "networks" / "edges.tsv")
     matched = found_edges.assign(region=found_edges["region"].map(planted_of))
-    edges = EdgeScores.from_counts(
-        correct=len(_edge_set(matched) & _edge_set(true_edges)), found=len(found_edges), true=len(true_edges)
-    )
+    edges = _edge_scores(matched, true_edges)
+    is_tested = "direct" in matched and matched["direct"].notna().any()
     # The table lists each region's edges strongest first.
     allowed = matched["region"].map(true_edges["region"].value_counts())
     strongest = matched[found_edges.groupby("region").cumcount() < allowed]
@@ -80,6 +101,33 @@ def recovery(truth_folder: str | Path, results_folder: str | Path) -> Recovery:
         recall=edges.recall,
         f1=edges.f1,
         strongest_precision=len(_edge_set(strongest) & _edge_set(true_edges)) / max(len(strongest), 1),
+        programmes=_programme_recovery(
+            truth / TRUE_PROGRAMMES, results / "programmes" / "genes.tsv", true_genes
+        ),
+        direct=_edge_scores(matched[matched["direct"]], true_edges) if is_tested else None,
+    )
+
+
+def _programme_recovery(truth: Path, result: Path, true_genes: pd.DataFrame) -> ProgrammeRecovery | None:
+    if not (truth.exists() and result.exists()):
+        return None
+    planted, found = (
+        [set(own) for _, own in read_table(path).groupby("programme")["gene"]] for path in (truth, result)
+    )
+    modules = [set(own) for _, own in true_genes.dropna(subset="module").groupby("module")["gene"]]
+
+    def same(first: set[str], second: set[str]) -> bool:
+        return len(first & second) >= _SAME_PROGRAMME * len(first | second)
+
+    further = [own for own in found if not any(same(own, true) for true in planted)]
+    in_modules = sum(any(2 * len(own & module) > len(own) for module in modules) for own in further)
+    returned = sum(any(same(own, true) for own in found) for true in planted)
+    return ProgrammeRecovery(len(planted), returned, in_modules, len(further) - in_modules)
+
+
+def _edge_scores(found: pd.DataFrame, true: pd.DataFrame) -> EdgeScores:
+    return EdgeScores.from_counts(
+        correct=len(_edge_set(found) & _edge_set(true)), found=len(found), true=len(true)
     )
 
 

@@ -9,14 +9,16 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from svgmrf.demo.expression import Programme, draw_counts, fewest_genes, plant_programme
+from svgmrf.demo.expression import PlantedGenes, draw_counts, fewest_genes, plant_genes
 from svgmrf.demo.gene_names import name_genes
+from svgmrf.demo.hidden import MEMBERS, HiddenProgrammes, plant_hidden_programmes
 from svgmrf.demo.slide import Slide, lay_section
 from svgmrf.demo.space_ranger import write_section
 from svgmrf.errors import InputError
 from svgmrf.tables import write_table
 
 TRUE_SPOTS, TRUE_GENES, TRUE_EDGES = "true_spots.tsv", "true_genes.tsv", "true_edges.tsv"
+TRUE_PROGRAMMES = "true_programmes.tsv"
 NOTICE = (
     "This tissue is simulated. Its genes carry real human symbols so that GO terms and transcription factors "
     "can be shown, but their counts and networks are random and say nothing about those genes."
@@ -41,10 +43,12 @@ def write_tissue(
     hd: bool = False,
     depth: float | None = None,
     seed: int = 0,
+    programmes: int = 0,
 ) -> Tissue:
     """Write adjacent sections of `spots` spots (HD: bins) each, and the truth beside them.
 
-    Half of the genes vary between regions and form the networks; the others are Poisson noise.
+    Half of the genes vary between regions and form the networks; the others are Poisson noise,
+    but for the members of the hidden `programmes`, the first of which is weaker in the first region.
     `depth` is the typical number of counts in a spot.
     """
     if sections < 1 or not 2 <= regions <= spots or genes < fewest_genes(regions):
@@ -53,18 +57,25 @@ def write_tissue(
             f"{sections} sections of {spots} spots and {genes} genes cannot hold {regions} regions.",
             f"Ask for a section, two regions, a spot a region and {fewest_genes(regions)} genes, or more.",
         )
+    if not 0 <= programmes * MEMBERS <= genes - genes // 2:
+        raise InputError(
+            "write_tissue",
+            f"{genes} genes cannot hold {programmes} programmes.",
+            f"Ask for {2 * MEMBERS} genes for each programme, or more.",
+        )
     if depth is None:
         depth = _HD_BIN_DEPTH if hd else _SPOT_DEPTH
     folder = Path(folder)
     gene_rng, *section_rngs = np.random.default_rng(seed).spawn(1 + sections)
-    programme = plant_programme(genes=genes, regions=regions, rng=gene_rng)
-    edges = programme.edges()
+    planted = plant_genes(genes=genes, regions=regions, rng=gene_rng)
+    hidden = plant_hidden_programmes(programmes, len(planted.modules), gene_rng.spawn(1)[0])
+    edges = planted.edges()
     gene_table = pd.DataFrame(
         {
             "gene_id": [f"SIMULATED{number:06d}" for number in range(genes)],
-            "gene": name_genes(edges, genes, gene_rng),
-            "spatial": np.arange(genes) < len(programme.modules),
-            "module": pd.Series(programme.modules + 1, dtype="Int64").reindex(range(genes)),
+            "gene": name_genes(edges, genes, gene_rng, list(hidden.members)),
+            "spatial": np.arange(genes) < len(planted.modules) + hidden.members.size,
+            "module": pd.Series(planted.modules + 1, dtype="Int64").reindex(range(genes)),
         }
     )
 
@@ -74,7 +85,7 @@ def write_tissue(
         logging.getLogger(__name__).info("Simulating section %d of %d", number + 1, sections)
         angle = rng.uniform(0, 2 * np.pi) if number else 0.0
         slide = lay_section(spots=spots, regions=regions, hd=hd, angle=angle, mirrored=number % 2 == 1)
-        write_section(path, slide, gene_table, _section_counts(programme, slide, depth, rng))
+        write_section(path, slide, gene_table, _section_counts(planted, hidden, slide, depth, rng))
         paths.append(path)
         true_spots.append(
             slide.tissue.assign(section=path.name, region=_region_names(slide.tissue["region"]))
@@ -83,21 +94,25 @@ def write_tissue(
     write_table(pd.concat(true_spots)[["section", "barcode", "region"]], folder / TRUE_SPOTS)
     write_table(gene_table, folder / TRUE_GENES)
     write_table(_named_edges(edges, gene_table["gene"].to_numpy()), folder / TRUE_EDGES)
+    if programmes:
+        write_table(hidden.table(gene_table["gene"].to_numpy()), folder / TRUE_PROGRAMMES)
     (folder / "README.txt").write_text(NOTICE + "\n")
     return Tissue(paths, folder)
 
 
 def _section_counts(
-    programme: Programme, slide: Slide, depth: float, rng: np.random.Generator
+    planted: PlantedGenes, hidden: HiddenProgrammes, slide: Slide, depth: float, rng: np.random.Generator
 ) -> Iterator[sparse.csr_array]:
     """Depth varies by section, smoothly across the tissue, and by spot; a section also biases each gene."""
     region, trend = slide.tissue["region"].to_numpy(), slide.tissue["depth_trend"].to_numpy()
     depths = depth * np.exp(rng.normal(0, 0.15) + 0.25 * trend + rng.normal(0, 0.25, len(region)))
-    gene_bias = np.exp(0.05 * rng.standard_normal(programme.shares.shape[1:]))
+    gene_bias = np.exp(0.05 * rng.standard_normal(planted.shares.shape[1:]))
     step = max(1, _VALUES_AT_A_TIME // len(gene_bias))
+    activity = hidden.activity(slide.tissue[["x_um", "y_um"]].to_numpy(), region, rng.spawn(1)[0])
     for start in range(0, len(region), step):
+        chunk = slice(start, start + step)
         yield draw_counts(
-            programme, region[start : start + step], depths[start : start + step], gene_bias, rng
+            planted, region[chunk], depths[chunk], hidden.applied(gene_bias, activity[chunk]), rng
         )
 
 

@@ -41,7 +41,8 @@ def coupled_pairs(
     # Two dearer checks, which can only weaken a pair: is it an echo of others, or the work of a few tiles?
     correlation, variance = residuals.correlations(first, second)
     error, spot_error = np.sqrt(variance), correlation / z
-    without_echo = residuals.allowing_for(first, second).correlations(first, second)[0]
+    sources = _sources(first, second, np.abs(correlation))
+    without_echo = residuals.allowing_for(first[sources], second[sources]).correlations(first, second)[0]
     correlation *= np.clip(without_echo / correlation, 0, 1)
     beyond_null = np.maximum((correlation - centre * spot_error) * np.sign(z), 0)
     p = 2 * special.ndtr(-beyond_null / np.maximum(spread * spot_error, error))
@@ -69,6 +70,13 @@ def _weights(scores: Scores, first: np.ndarray, second: np.ndarray) -> np.ndarra
     share = np.maximum(1 - noise, _LEAST_SIGNAL_SHARE).astype(np.float32)
     both = share[first] * share[second]
     return (1 + both * (len(both) / max(both.sum(), _NO_VARIANCE))) / 2
+
+
+def _sources(first: np.ndarray, second: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """The pairs that cannot be echoes, being at least half as strong as any other of their two genes."""
+    strongest = np.zeros(second.max(initial=0) + 1)
+    np.maximum.at(strongest, np.concatenate([first, second]), np.tile(size, 2))
+    return 2 * size >= np.maximum(strongest[first], strongest[second])
 
 
 def _spot_statistics(residuals: Residuals) -> np.ndarray:

@@ -11,20 +11,19 @@ from svgmrf.workflow.state_files import read_state, write_state
 
 # With fewer, the reader warns that this may be a gene panel.
 _GENES = 1000
+_PROGRAMMES = 4
 
 
 def demo_tissue(folder: OutputFolder) -> tuple[list[Path], Path]:
     """The sections, and the folder of the planted truth."""
-    home, digest = folder.state / "simulated", code_digest(Path(tissue.__file__)) + str(_GENES)
+    home, digest = folder.state / "simulated", code_digest(Path(tissue.__file__)) + str((_GENES, _PROGRAMMES))
     folder.state.mkdir(parents=True, exist_ok=True)
     claim(folder)
     written = read_state(home / "written.json")
     if written.get("code") != digest:
         shutil.rmtree(home, ignore_errors=True)
         home.mkdir()
-        written = {
-            "code": digest,
-            "sections": [path.name for path in tissue.write_tissue(home, genes=_GENES).section_paths],
-        }
+        paths = tissue.write_tissue(home, genes=_GENES, programmes=_PROGRAMMES).section_paths
+        written = {"code": digest, "sections": [path.name for path in paths]}
         write_state(written, home / "written.json")
     return [home / name for name in written["sections"]], home

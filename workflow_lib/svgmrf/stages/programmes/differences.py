@@ -14,6 +14,8 @@ from svgmrf.stages.programmes.activity import ByRegion
 _COLUMNS = ["programme", "region_a", "region_b", "strength_a", "strength_b", "log2_ratio", "p"]
 _FEWEST_TILES = 5
 _LINEAR_SHARE, _LINEAR_ERRORS = 0.1, 2
+# Strength shifts by some 5% with which of the members are abundant in a region, however many spots it has.
+_MODEL_ERROR = 0.05
 _LARGEST_POOLED = 4  # times the median
 
 
@@ -42,7 +44,7 @@ def _compare(by_region: dict[str, Estimate]) -> Iterator[tuple[str, str, float, 
     variance = np.array([jackknife_variance(np.arcsinh(own.without_tile / linear)) for own in estimates])
     # A region that by chance lacks the rare, very active spots has a low strength and too low a variance.
     a_tile = np.minimum(variance * tiles, _LARGEST_POOLED * np.median(variance * tiles))
-    variance = np.maximum(variance, np.average(a_tile, weights=tiles - 1) / tiles)
+    variance = np.maximum(variance, np.average(a_tile, weights=tiles - 1) / tiles) + _MODEL_ERROR**2
     for a, b in combinations(range(len(names)), 2):
         both = variance[a] + variance[b]
         freedom = both**2 / (variance[a] ** 2 / (tiles[a] - 1) + variance[b] ** 2 / (tiles[b] - 1))
