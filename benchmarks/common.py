@@ -10,15 +10,9 @@ from typing import Any
 import numpy as np
 from anndata import AnnData
 
+from svgmrf import read, tl
 from svgmrf.config.settings import Settings, resolve_settings
-from svgmrf.inputs.sections.section import read_section
-from svgmrf.inputs.typed.sheet import samples_from_paths
-from svgmrf.stages.embed import embed
-from svgmrf.stages.genes import select_genes
-from svgmrf.stages.ingest import join_sections, quality_control
-from svgmrf.stages.integrate import integrate
-from svgmrf.stages.regions import find_regions
-from svgmrf.stages.transform import transform
+from svgmrf.tl._network_data import network_data
 from svgmrf.workflow.fingerprints import code_digest
 
 
@@ -51,12 +45,7 @@ def default_settings() -> Settings:
 
 def read_cohort(folders: Sequence[Path]) -> AnnData:
     """The sections as one block, after default QC."""
-    sections = {
-        sample.name: quality_control(read_section(sample.source), sample.name, **default_settings()["qc"])[0]
-        for sample in samples_from_paths(list(folders))
-        if sample.source
-    }
-    return join_sections(sections, dict.fromkeys(sections, "1"), {name: name for name in sections})[0]
+    return read(folders)
 
 
 def tissue_matrix(folder: Path, n_genes: int, k: int = 5) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -74,23 +63,9 @@ def tissue_matrix(folder: Path, n_genes: int, k: int = 5) -> tuple[np.ndarray, n
 
 
 def _tissue_matrix(folder: Path, n_genes: int, k: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    settings, cohort = default_settings(), read_cohort([folder])
-    positions, sections, seed = cohort.obsm["microns"], cohort.obs["section"].to_numpy(str), settings["seed"]
-    search = settings["regions"] | {"k": k}
-    del search["labels"], settings["genes"]["list"]
-    pcs = integrate(cohort, **settings["integration"], seed=seed)
-    embedded = embed(
-        pcs,
-        positions,
-        sections,
-        smoothing=search.pop("smoothing"),
-        exact_spots=search["exact_spots"],
-        seed=seed,
-    )
-    regions = find_regions(*embedded, positions, sections, sections, **search, seed=seed).labels.astype(str)
-    genes, _ = select_genes(cohort, **settings["genes"] | {"n": n_genes})
-    counts = cohort.X[:, cohort.var_names.isin(genes.loc[genes["selected"], "gene_id"])]
-    values = transform(
-        counts, cohort.obs["total_counts"].to_numpy(), regions, sections, **settings["transform"]
-    )
-    return values, regions, positions
+    cohort = read(folder)
+    tl.regions(cohort, k=k)
+    tl.spatial_genes(cohort, n=n_genes)
+    source = {"groupby": "region", "mask_var": "selected", "min_spots": 1}
+    data = network_data(cohort, source | {"transform": default_settings()["transform"]})
+    return data.values, data.regions, data.positions

@@ -5,7 +5,11 @@ output: ../results
 
 integration:
   method: rpca
+  components: pca
 regions:
+  method: pam
+  selection: calinski_harabasz
+  k_max: 10
   smoothing: 0
   spatial_weight: 1
   refine: false

@@ -100,12 +100,12 @@ properties:
         enum: [auto, shared, pca]
         default: auto
       variable_genes:
-        description: Genes that enter the principal components.
+        description: The most genes that enter the components.
         type: integer
         minimum: 3
         default: 2000
       pcs:
-        description: Principal components kept.
+        description: The most components kept. `shared` keeps only those that stand clear of noise.
         type: integer
         minimum: 3
         maximum: 200
@@ -121,7 +121,7 @@ properties:
         enum: [auto, mixture, pam]
         default: auto
       selection:
-        description: How the number of regions is chosen. `auto` is `calinski_harabasz` for `pam`, and otherwise `stability`.
+        description: How the number of regions is chosen. `stability` takes the best fit among numbers whose regions return in halves of the spots. `auto` is `calinski_harabasz` for `pam`, and otherwise `stability`.
         enum: [auto, stability, calinski_harabasz]
         default: auto
       k:
@@ -145,23 +145,23 @@ properties:
         format: path
         default: null
       min_spots:
-        description: The smallest region that gets a network.
+        description: The smallest region that gets a network. The mixture's regions have twice as many spots, where there is room.
         type: integer
         minimum: 20
         default: 50
       smoothing:
-        description: Rounds of averaging each spot's principal components over the spots that touch it.
+        description: Rounds of averaging each spot's components over its neighbours.
         type: integer
         minimum: 0
         maximum: 50
         default: 2
       spatial_weight:
-        description: Weight of the spatial distance beside the PHATE distance.
+        description: For `pam`, the weight of the spatial distance beside the PHATE distance.
         type: number
         minimum: 0
         default: 0.0
       refine:
-        description: Refine the regions from PAM with a spatial mixture model.
+        description: Redraw the regions' borders under a prior that favours the neighbours' region.
         type: boolean
         default: true
       exact_spots:

@@ -41,6 +41,7 @@ class Step:
     ) -> None:
         self.adata = adata
         self.record = Record(name, key or name, family or name, reads={"obs": ""})
+        self._doubts: list[str] = []
         self._added: list[tuple[str, str, Any]] = []
 
     @classmethod
@@ -52,7 +53,10 @@ class Step:
 
     @cached_property
     def cohort(self) -> "AnnData":
-        return as_cohort(self.adata)
+        cohort = as_cohort(self.adata)
+        if not records.in_job(self.adata):
+            self._doubts = list(cohort.uns.get("warnings", []))
+        return cohort
 
     def need(self, step: str, key: str | None = None) -> Record:
         return self._built_on(records.require(self.adata, step, key))
@@ -143,8 +147,11 @@ class Step:
         if not records.in_job(adata):
             record.reads = {what: records.content_digest(adata, what) for what in record.reads}
             record.stamp = self._stamp()
-            for warning in record.warnings:
+            # Doubts about the AnnData itself are the same for every step, so only the first says them.
+            said = {warning for other in records.records(adata) for warning in other.warnings}
+            for warning in [*(doubt for doubt in self._doubts if doubt not in said), *record.warnings]:
                 logging.getLogger(__name__).warning(warning)
+            record.warnings = [*self._doubts, *record.warnings]
         records.keep(adata, record)
 
     def _earlier_runs(self) -> list[Record]:

@@ -104,6 +104,9 @@ def _check_combinations(flat: dict[str, Any], sources: dict[str, str]) -> None:
         if flat[low] > flat[high]:
             cause = f"`{low}` ({flat[low]}) is above `{high}` ({flat[high]})."
             raise InputError(sources[low], cause, "Lower the first or raise the second.")
+    if (flat["integration.method"], flat["integration.components"]) == ("rpca", "shared"):
+        cause = "`integration.method: rpca` cannot give `integration.components: shared`."
+        raise InputError(sources["integration.components"], cause, "Use `harmony`, or the components `pca`.")
     pair = ("deconvolution.reference", "deconvolution.label")
     for given, needed in (pair, pair[::-1]):
         if flat[given] and not flat[needed]:
