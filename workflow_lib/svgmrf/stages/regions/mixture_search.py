@@ -108,7 +108,8 @@ def _halves(
     components: np.ndarray, kernel: sparse.csr_matrix, top: int, least: int, seed: int
 ) -> list[dict[int, np.ndarray]]:
     """For each random half of the spots, the sample's labels by number of regions."""
-    rng, halves = np.random.default_rng(seed), []
+    rng = np.random.default_rng(seed)
+    halves: list[dict[int, np.ndarray]] = []
     for values in halved_values(components, kernel, rng):
         logger.info("Clustering half %d of the spots", len(halves) + 1)
         start = min(top, len(np.unique(values[:, 0].round(6))))
