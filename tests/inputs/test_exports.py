@@ -37,6 +37,8 @@ def test_one_genomes_prefix_is_stripped_and_other_names_are_kept(saved):
     names = ["MT-CO1", "HLA-A", "NKX2-1", *GENES[3:]]
     adata.var_names = [f"GRCh38-{name}" for name in names]
     assert set(read(saved(adata)).var["symbol"]) == set(names)
+    adata.var_names = ["TBCE_ENSG00000285053", "TBCE_ENSG00000284770", "human-APP", *GENES[3:]]
+    assert set(read(saved(adata)).var["symbol"]) == set(adata.var_names)
     adata.var_names = [f"gene_{number}" for number in range(40)]
     section = read(saved(adata), genome="mm10")
     assert set(section.var["symbol"]) == set(adata.var_names)

@@ -87,6 +87,7 @@ LAYERS = ["WM", "Layer 1", "Layer 1", "WM"]
         (["layer"], "{barcode}|{layer}"),
         (["", "spot", "x"], "{number}|{barcode}|{layer}"),
         (["sample_name", "spot_name", "layer"], "151000|{barcode}|{layer}"),
+        (["", "layer", "Remarks"], "{barcode}|{layer}|checked"),
         (["", "cluster"], "tumour_{barcode}_2|{layer}"),
     ],
 )

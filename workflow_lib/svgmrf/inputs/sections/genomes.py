@@ -28,8 +28,7 @@ _LEAST_GENOME_SHARE = 0.05
 def without_prefixes(features: pd.DataFrame) -> pd.DataFrame:
     """Moves a genome's name from the start of `id` and `symbol` to the column `genome`."""
     stated = features["genome"].mask(features["genome"].str.casefold() == "unknown", "")
-    names = [*features["id"], *features["symbol"]]
-    found = {match[match.lastindex or 0] for name in names if (match := _PREFIX.match(name))}
+    found = _named_genomes(features["id"]) | _named_genomes(features["symbol"])
     genomes = sorted(
         {*found, *stated, *_padded_genomes(features["symbol"])} - {""}, key=lambda name: (-len(name), name)
     )
@@ -80,6 +79,16 @@ def species_of(features: pd.DataFrame) -> str:
             "mouse": symbols.match("[A-Z][a-z]").mean(),
         }
     return next((species for species, share in shares.items() if share > 0.6), "unknown")
+
+
+def _named_genomes(names: pd.Series) -> set[str]:
+    """A start that few genes have is part of their name, as in TBCE_ENSG00000285053 or human-APP."""
+    starts = Counter(match[match.lastindex or 0] for name in names if (match := _PREFIX.match(name)))
+    return {
+        start
+        for start, uses in starts.items()
+        if uses > max(_LEAST_GENOME_SHARE * len(names), 2) or re.match("|".join(_GENOME_OF.values()), start)
+    }
 
 
 def _padded_genomes(symbols: pd.Series) -> list[str]:

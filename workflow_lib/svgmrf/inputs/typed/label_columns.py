@@ -1,5 +1,6 @@
 """Finds the barcodes, sections and regions in a table of labels, whatever its columns are called."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Collection
 from pathlib import Path
@@ -21,6 +22,7 @@ from svgmrf.inputs.typed.typed_table import (
 FORM = "Give it the columns `barcode` and `region`, and `section` if the run has several sections."
 _BARCODE_HEADINGS = ("barcodes", "spot_name", "spot_id", "spot", "cell_id", "cell", "cell_name", "id")
 _SECTION_HEADINGS = ("sample_name", "sample_id", "sample", "library_id", "orig_ident", "section_id", "batch")
+_NOTES = re.compile(r"(note|remark|comment)s?")
 _SAMPLED_LINES = 2_000
 
 
@@ -52,6 +54,7 @@ def read_label_columns(path: Path, barcodes: Collection[str], sections: list[str
     others = [name for name in table.columns if name not in (barcode, "")]
     section, warnings = _section_column(table, others, sections)
     others = [name for name in others if name != section]
+    others = [name for name in others if not _NOTES.fullmatch(name)] or others
     if len(others) != 1 and "region" not in others:
         cause = f"it is unclear which column holds the regions; the candidates are {listing(others)}."
         raise InputError(path, cause, FORM)
