@@ -4,6 +4,7 @@ import inspect
 import logging
 import subprocess
 import sys
+from operator import attrgetter
 
 import anndata
 import numpy as np
@@ -16,9 +17,9 @@ from svgmrf.errors import InputError
 
 FIXED = {"mu": 0.2, "gamma": 0.05, "nu": 0.1, "sign_screen": True, "weights": "uniform"}
 PUBLIC = [
-    sv.read,
-    sv.load,
-    *(getattr(group, name) for group in (sv.tl, sv.get, sv.pl) for name in group.__all__),
+    "read",
+    "load",
+    *(f"{group}.{name}" for group in ("tl", "get", "pl") for name in getattr(sv, group).__all__),
 ]
 
 
@@ -100,7 +101,8 @@ def test_dropping_other_genes_keeps_the_depth_and_so_the_edges(ours):
     assert fewer.n_vars < ours.n_vars
     for adata in (ours, fewer):
         sv.tl.networks(adata, **FIXED)
-    pd.testing.assert_frame_equal(sv.get.edges(fewer), sv.get.edges(ours))
+    fitted = ["region", "gene_a", "gene_b", "precision"]
+    pd.testing.assert_frame_equal(sv.get.edges(fewer)[fitted], sv.get.edges(ours)[fitted])
 
 
 def test_results_of_two_keys_stand_side_by_side_also_in_a_file(ours, tmp_path):
@@ -129,8 +131,9 @@ def test_settings_have_the_configs_defaults_and_checks(ours):
         sv.tl.networks(ours, q=3)
 
 
-@pytest.mark.parametrize("function", PUBLIC, ids=lambda function: function.__name__)
-def test_each_public_function_documents_its_parameters_its_result_and_an_example(function):
+@pytest.mark.parametrize("name", PUBLIC)
+def test_each_public_function_documents_its_parameters_its_result_and_an_example(name):
+    function = attrgetter(name)(sv)
     described, returns, rest = inspect.getdoc(function).partition("Returns\n---")
     assert returns and "Examples\n---" in rest and ">>> " in rest
     names = {

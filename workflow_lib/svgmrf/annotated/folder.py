@@ -134,4 +134,4 @@ def _add_edges(step: Step, edges: pd.DataFrame, regions: list[str]) -> None:
         matrices[region] = half + half.T
     add_precisions(step, matrices)
     # With no diagonal and no chosen model, the networks can be read but not refitted.
-    step.record.state |= {"groupby": "region", "mask_var": "selected"}
+    step.record.state |= {"groupby": "region", "mask_var": "selected", "min_spots": 1}
