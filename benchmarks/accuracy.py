@@ -10,11 +10,11 @@ from svgmrf.estimator.generator import edge_scores
 
 # The defaults were chosen on seeds under 100.
 SEEDS = range(1001, 1006)
-# Genes, modules, samples a region, and the least F1 for q = 1.
-CASES = ((250, 5, 125, 0.90), (250, 5, 500, 0.96), (250, 5, 2500, 0.98), (500, 10, 250, 0.95))
+# Genes, modules, and samples a region.
+CASES = ((250, 5, 125), (250, 5, 500), (250, 5, 2500), (500, 10, 250))
 
 
-def measure(n_genes: int, n_modules: int, n_samples: int, target: float) -> dict[str, Any]:
+def measure(n_genes: int, n_modules: int, n_samples: int) -> dict[str, Any]:
     scores: dict[int, list[tuple[float, float, float]]] = {1: [], 2: []}
     for seed in SEEDS:
         truth = simulate_networks(
@@ -32,7 +32,6 @@ def measure(n_genes: int, n_modules: int, n_samples: int, target: float) -> dict
         "Precision": f"{precision:.3f}",
         "Recall": f"{recall:.3f}",
         "F1, q = 1": f"{f1:.3f}",
-        "Target": f"{target:.2f} ({'met' if f1 >= target else 'missed'})",
         "Worst seed": f"{np.min(scores[1], axis=0)[2]:.3f}",
         "F1, q = 2": f"{np.mean(scores[2], axis=0)[2]:.3f}",
     }

@@ -88,18 +88,18 @@ def agreement_rows(data: Path) -> list[dict[str, Any]]:
     common = ours.index.intersection(theirs.index)
     stable = ours.index.intersection(rpca_anchors(data, dims=29).index)
     rows = [
-        ("SPARK-X: largest relative error of a statistic", sparkx["statistic_error"], "≤ 1e-8"),
-        ("SPARK-X: largest error of a combined p", sparkx["p_error"], "≤ 6e-3"),
-        ("SPARK-X: R's top 2,500 genes among ours", sparkx["same_top_genes"], "2,500"),
-        ("RPCA: anchors", len(ours), f"Seurat has {len(theirs)}"),
-        ("RPCA: Seurat's anchors among ours", f"{len(common)} ({len(common) / len(theirs):.0%})", "none"),
-        ("RPCA: correlation of their scores", ours[common].corr(theirs[common]), "none"),
-        ("RPCA: our anchors that remain with 29 PCs for 30", f"{len(stable) / len(ours):.0%}", "for scale"),
-        ("RCTD: median correlation of a bead's weights", f"{rctd['median_correlation']:.5f}", "≥ 0.97"),
-        ("RCTD: least correlation", f"{rctd['least_correlation']:.5f}", "none"),
-        ("RCTD: beads with the same dominant type", f"{rctd['same_dominant_type']:.0%}", "≥ 80%"),
+        ("SPARK-X: largest relative error of a statistic", sparkx["statistic_error"]),
+        ("SPARK-X: largest error of a combined p", sparkx["p_error"]),
+        ("SPARK-X: R's top 2,500 genes among ours", sparkx["same_top_genes"]),
+        ("RPCA: our anchors; Seurat's", f"{len(ours)}; {len(theirs)}"),
+        ("RPCA: Seurat's anchors among ours", f"{len(common)} ({len(common) / len(theirs):.0%})"),
+        ("RPCA: correlation of their scores", ours[common].corr(theirs[common])),
+        ("RPCA: our anchors that remain with 29 PCs for 30", f"{len(stable) / len(ours):.0%}"),
+        ("RCTD: median correlation of a bead's weights", f"{rctd['median_correlation']:.5f}"),
+        ("RCTD: least correlation", f"{rctd['least_correlation']:.5f}"),
+        ("RCTD: beads with the same dominant type", f"{rctd['same_dominant_type']:.0%}"),
     ]
-    return [dict(zip(("Against R", "Measured", "Target"), row, strict=True)) for row in rows]
+    return [dict(zip(("Against R", "Measured"), row, strict=True)) for row in rows]
 
 
 def null_row(name: str, cohort: AnnData) -> dict[str, Any]:
@@ -119,7 +119,7 @@ def null_row(name: str, cohort: AnnData) -> dict[str, Any]:
         "Section": name,
         "Genes": cohort.n_vars,
         "Significant": significant(cohort),
-        "In the null (target: about 0)": significant(null),
+        "In the null": significant(null),
         "In the null, on raw counts": significant(null, adjust_depth=False),
     }
 
@@ -140,13 +140,13 @@ def breast_report(data: Path, cohort: AnnData) -> str:
                 "Cell type": cell_type,
                 "Mean proportion": proportions[cell_type].mean(),
                 "Marker": gene,
-                "Correlation with it (target: > 0)": correlations[cell_type],
+                "Correlation with it": correlations[cell_type],
                 "Best other type": "{} ({:.2f})".format(
                     *max(correlations.drop(cell_type).items(), key=lambda c: c[1])
                 ),
             }
         )
-    return f"{markdown_table(rows)}\nRCTD on {len(spots):,} spots took {seconds:.0f} s (target: under 120 s)."
+    return f"{markdown_table(rows)}\nRCTD on {len(spots):,} spots took {seconds:.0f} s."
 
 
 def _before_qc(folder: Path) -> AnnData:

@@ -126,6 +126,33 @@ def split_and_thinned(tissue: Tissue, seed: int, *, every_other_gene: bool = Fal
     return Tissue(sparse.csr_matrix(counts), totals, halves, tissue.positions[rows])
 
 
+def weakened_pairs(seed: int, *, stray_rna: bool = False) -> tuple[Tissue, pd.Series]:
+    """Thirty pairs of genes in two regions, and what happens to each gene's pair in the second.
+
+    Ten are rewired, and ten stay coupled but are expressed at a fifth. With `stray_rna` neither happens: the
+    second region has a sixth of the depth, and half of its molecules come from elsewhere.
+    """
+    rng = np.random.default_rng(seed)
+    regions, latent = np.repeat([0, 1], 1500), rng.normal(size=(3000, 30)).repeat(2, axis=1)
+    fate = np.repeat(["diluted"] * 3 if stray_rna else ["rewired", "lowered", "unchanged"], 20)
+    second = regions == 1
+    latent[np.ix_(second, fate == "rewired")] = rng.normal(size=(1500, np.sum(fate == "rewired")))
+    rates, depth = 6 * np.exp(0.6 * latent), rng.lognormal(0, 0.3, 3000)
+    rates[np.ix_(second, fate == "lowered")] /= 5
+    if stray_rna:
+        rates[second], depth[second] = (rates[second] + rates.mean()) / 2, depth[second] / 6
+    counts = sparse.csr_matrix(rng.poisson(rates * depth[:, None]))
+    return Tissue(counts, np.round(5000 * depth), regions, rng.random((3000, 2))), pd.Series(fate).rename(str)
+
+
+def flags_by_fate(tissue: Tissue, fate: pd.Series) -> pd.DataFrame:
+    """For each fate: how many of its pairs were called (`size`), and how many of those flagged (`sum`)."""
+    called = calls(tissue.compare(ElemQ().fit(tissue.values(), tissue.regions)))
+    planted = called[called["gene_a"].astype(int) // 2 == called["gene_b"].astype(int) // 2]
+    flags = planted["depth_confounded"].groupby(planted["gene_a"].map(fate)).agg(["size", "sum"])
+    return flags.reindex(fate.unique(), fill_value=0)
+
+
 def one_network_in_space(
     *, side: int, n_genes: int, reach: float, spatial_share: float, seed: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

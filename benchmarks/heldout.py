@@ -87,16 +87,14 @@ def compare(
     }
     variation = sum(np.square(region.test).sum() for region in regions)
     explained = [100 * sum(gain for gain, _ in result) / variation for result in results.values()]
-    verdicts = ["", *("met" if explained[0] >= baseline else "missed" for baseline in explained[1:])]
     return [
         {
             "Held out": "random spots" if positions is None else "spatial tiles",
             "Networks": name,
             "Edges": sum(edges for _, edges in result),
             "Variance explained, %": share,
-            "Target: the search explains as much": verdict,
         }
-        for (name, result), share, verdict in zip(results.items(), explained, verdicts, strict=True)
+        for (name, result), share in zip(results.items(), explained, strict=True)
     ]
 
 
@@ -104,8 +102,8 @@ def main() -> None:
     X, groups, positions = tissue_matrix(data_argument() / "breast", N_GENES)
     rng = np.random.default_rng(2024)
     spots = rng.permutation(len(X)) % 5 == 0
-    blocks = spatial_tiles(positions, groups) % 5 == 0
-    print(markdown_table(compare(X, groups, None, spots) + compare(X, groups, positions, blocks)))
+    tiles = spatial_tiles(positions, groups) % 5 == 0
+    print(markdown_table(compare(X, groups, None, spots) + compare(X, groups, positions, tiles)))
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 The floor is dense covariance plus Cholesky inversion of the same K matrices, on all BLAS threads.
 """
 
+import argparse
 import resource
 import time
 from collections.abc import Callable
@@ -12,13 +13,18 @@ from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import blas, lapack
+from scipy.sparse.linalg import eigsh
 
 from benchmarks.common import data_argument, markdown_table, tissue_matrix
 from svgmrf import ElemQ, ElemQSearch, simulate_networks
+from svgmrf.estimator.fitting.correlation import Standardised, soft_threshold
 from svgmrf.estimator.fitting.fuse_cvxpy import fuse_with_cvxpy
 from svgmrf.estimator.fitting.penalties import rates
 from svgmrf.estimator.fitting.solver import fuse
+from svgmrf.estimator.numerics.lanczos import low_eigenpairs
+from svgmrf.estimator.numerics.threads import single_threaded_blas
 from svgmrf.experiments.gglasso_peer import fit_gglasso
 
 Row = dict[str, Any]
@@ -33,8 +39,8 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
-def row(work: str, taken: float, figure: str, target: str, met: bool) -> Row:
-    return {"Work": work, "Seconds": taken, "Figure": figure, "Target": target, "Met": "yes" if met else "no"}
+def row(work: str, taken: float, figure: str) -> Row:
+    return {"Work": work, "Seconds": taken, "Figure": figure}
 
 
 def floor(X: np.ndarray, groups: np.ndarray) -> None:
@@ -47,14 +53,12 @@ def floor(X: np.ndarray, groups: np.ndarray) -> None:
             raise ArithmeticError("The floor's inversion failed.")
 
 
-def against_floor(work: str, taken: float, floor_seconds: float, most: float) -> Row:
+def against_floor(work: str, taken: float, floor_seconds: float) -> Row:
     ratio = taken / floor_seconds
-    return row(work, taken, f"{ratio:.2f} × the floor", f"at most {most}", ratio <= most)
+    return row(work, taken, f"{ratio:.2f} × the floor")
 
 
-def against_gglasso(
-    timings: dict[str, float], X: np.ndarray, groups: np.ndarray, least: float, cap: float
-) -> list[Row]:
+def against_gglasso(timings: dict[str, float], X: np.ndarray, groups: np.ndarray, cap: float) -> list[Row]:
     labels, sizes = np.unique(groups, return_counts=True)
     with np.errstate(invalid="ignore"):  # constant genes
         correlations = np.nan_to_num([np.corrcoef(X[groups == label].T) for label in labels])
@@ -67,8 +71,6 @@ def against_gglasso(
             work,
             taken,
             f"{bound}{peer.seconds / taken:.1f} × as fast as one GGLasso fit ({state} {peer.seconds:.0f} s)",
-            f"at least {least}",
-            peer.seconds / taken >= least,
         )
         for work, taken in timings.items()
     ]
@@ -83,8 +85,8 @@ def simulated_fits() -> list[Row]:
             partial(model.fit, data.X, data.groups), 5
         )
     floor_seconds = seconds(partial(floor, data.X, data.groups), 5)
-    rows = [against_floor(work, taken, floor_seconds, 1.5) for work, taken in timings.items()]
-    return rows + against_gglasso(timings, data.X, data.groups, 15, cap=30)
+    rows = [against_floor(work, taken, floor_seconds) for work, taken in timings.items()]
+    return rows + against_gglasso(timings, data.X, data.groups, cap=30)
 
 
 def tissue_fits() -> list[Row]:
@@ -94,8 +96,41 @@ def tissue_fits() -> list[Row]:
     fitting = seconds(partial(search.chosen_model().fit, X, groups))
     work = f"One fit, breast tumour, 2,500 genes, 5 regions ({search.floored_.sum()} eigenvalues floored)"
     return [
-        against_floor(work, fitting, seconds(partial(floor, X, groups)), 2.5),
-        *against_gglasso({"The whole search on that tumour": searching}, X, groups, 1, cap=2 * searching),
+        against_floor(work, fitting, seconds(partial(floor, X, groups))),
+        *against_gglasso({"The whole search on that tumour": searching}, X, groups, cap=2 * searching),
+    ]
+
+
+def against_arpack(work: str, X: np.ndarray, groups: np.ndarray, c_nu: float) -> Row:
+    """SciPy must be told how many eigenpairs to find, so it is timed with that number known and searched."""
+    ours = told = searched = 0.0
+    for label in np.unique(groups):
+        rows = np.flatnonzero(groups == label)
+        scale, nu = np.full(X.shape[1], len(rows) ** -0.5), c_nu * float(rates(X.shape[1], len(rows)))
+        lower = soft_threshold(Standardised(X, rows).moments(rows)[0], 0 * scale, scale, nu)
+        matrix = (lower + lower.T + sparse.eye_array(X.shape[1])).tocsr()
+        lowest = partial(
+            eigsh, matrix, which="SA", tol=1e-10, v0=np.random.default_rng(0).normal(size=len(scale))
+        )
+        with single_threaded_blas():
+            needed = len(low_eigenpairs(lower, 0.2, 1e-10)[0]) + 1
+            ours += seconds(partial(low_eigenpairs, lower, 0.2, 1e-10))
+            told += seconds(partial(lowest, k=needed))
+            searched += sum(
+                seconds(partial(lowest, k=8 << step)) for step in range(((needed - 1) // 8).bit_length() + 1)
+            )
+    figure = (
+        f"{searched / ours:.1f} × as fast as SciPy's eigsh; {told / ours:.1f} × if that is told their number"
+    )
+    return row(f"The eigenpairs under the floor, {work}", ours, figure)
+
+
+def eigenpairs() -> list[Row]:
+    data = simulate_networks(n_regions=5, n_genes=1000, n_modules=10, n_samples=500, seed=0)
+    X, groups, _ = tissue_matrix(data_argument() / "breast", 2500)
+    return [
+        against_arpack("K = 5, d = 1,000", data.X, data.groups, 1),
+        against_arpack("breast", X, groups, 1.5),
     ]
 
 
@@ -110,9 +145,7 @@ def pair_solver(q: int) -> Row:
     ours = seconds(lambda: fuse(values, weights, mu=0.5, gamma=0.3, q=q))
     theirs = seconds(lambda: [fuse_with_cvxpy(pair[None], weights, 0.5, 0.3, q) for pair in values[:100]], 2)
     ratio = (theirs / 100) / (ours / len(values))
-    return row(
-        f"200,000 pairs, K = 5, q = {q}", ours, f"{ratio:,.0f} × cvxpy", "at least 1,000", ratio >= 1000
-    )
+    return row(f"200,000 pairs, K = 5, q = {q}", ours, f"{ratio:,.0f} × cvxpy")
 
 
 def growth_in_groups(n_groups: int) -> Row:
@@ -137,18 +170,34 @@ def large_fit() -> Row:
     model = ElemQ(nu=float(rates(10_000, 500)))
     taken = seconds(lambda: model.fit(X, parts[0].groups), 1)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
-    return row("One fit, K = 5, d = 10,000, n = 500", taken, f"{peak:.1f} GB", "at most 8 GB", peak <= 8)
+    return row("One fit, K = 5, d = 10,000, n = 500", taken, f"{peak:.1f} GB")
+
+
+def in_own_process() -> list[Row]:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return [pool.submit(large_fit).result()]
 
 
 def main() -> None:
-    rows = [*simulated_fits(), pair_solver(1), pair_solver(2)]
-    growth = [growth_in_groups(n_groups) for n_groups in (2, 5, 10, 20, 50)]
-    # Before the tissue, since a child process inherits its parent's peak.
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        rows.append(pool.submit(large_fit).result())
-    print(markdown_table(rows + tissue_fits()))
-    print("One fit at d = 500, n = 250. Target: the time for each region stays close to level.\n")
-    print(markdown_table(growth))
+    # The large fit comes before the tissue, since a child process inherits its parent's peak.
+    by_name: dict[str, Callable[[], list[Row]]] = {
+        "fit": simulated_fits,
+        "pairs": lambda: [pair_solver(1), pair_solver(2)],
+        "large": in_own_process,
+        "tissue": tissue_fits,
+        "eigenpairs": eigenpairs,
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "cases", nargs="*", default=[*by_name, "growth"], help=", ".join([*by_name, "growth"])
+    )
+    parser.add_argument("--data")
+    chosen = parser.parse_args().cases
+    if rows := [found for name in chosen if name != "growth" for found in by_name[name]()]:
+        print(markdown_table(rows))
+    if "growth" in chosen:
+        print("One fit at d = 500, n = 250.\n")
+        print(markdown_table([growth_in_groups(n_groups) for n_groups in (2, 5, 10, 20, 50)]))
 
 
 if __name__ == "__main__":

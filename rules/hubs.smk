@@ -59,6 +59,7 @@ rule enrich:
     input:
         cohort=COHORT,
         parts=parts("genes", "fit", "hubs"),
+        gene_sets=FETCHED_GENE_SETS,
     output:
         table=STAGED / "enrichment/go.tsv",
         part=PARTS / "enrich.part",
@@ -73,7 +74,11 @@ rule enrich:
         mem_mb=memory(4),
         runtime=minutes(0.05),
     params:
-        job=job_params("enrich", files=[SETTINGS["enrichment"]["gene_sets"]], **SETTINGS["enrichment"]),
+        job=job_params(
+            "enrich",
+            files=[SETTINGS["enrichment"]["gene_sets"]],
+            **(SETTINGS["enrichment"] | {"gene_sets": GENE_SETS}),
+        ),
     script:
         script_path("enrich")
 

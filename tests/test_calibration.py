@@ -69,6 +69,18 @@ def test_one_half_thinned(breast):
     assert cases.calls(table).empty
 
 
+def test_lower_expression_is_called_and_flagged_and_rewiring_is_not_flagged():
+    flags = cases.flags_by_fate(*cases.weakened_pairs(seed=0))
+    assert flags["size"].to_dict() == {"rewired": 10, "lowered": 10, "unchanged": 0}
+    assert flags.loc["lowered", "sum"] >= 9
+    assert flags.loc["rewired", "sum"] == 0
+
+
+def test_stray_rna_in_a_far_shallower_region_is_called_and_flagged():
+    called, flagged = cases.flags_by_fate(*cases.weakened_pairs(seed=0, stray_rna=True)).loc["diluted"]
+    assert called == flagged >= 20
+
+
 def test_real_regions_do_differ(breast):
     expression = log_normalise(breast.counts, breast.totals).toarray()
     tissue = replace(breast, regions=KMeans(4, random_state=0).fit_predict(expression))

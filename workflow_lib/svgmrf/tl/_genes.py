@@ -73,7 +73,7 @@ def choose_genes(
     genes, warnings = combine_sections(var, tested, n=n, alpha=alpha)
     if own_list is not None:
         source = own_list if isinstance(own_list, str | Path) else "list="
-        listed, warnings = listed_genes(var, gene_names(own_list), source)
+        listed, warnings = listed_genes(var, gene_names(step, own_list), source)
         genes["selected"] = genes["gene"].isin(listed)
     step.add("var", "selected", var["gene"].isin(genes.loc[genes["selected"], "gene"]).to_numpy(), key)
     step.add_table("spatial_genes", genes)

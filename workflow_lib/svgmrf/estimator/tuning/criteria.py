@@ -25,6 +25,8 @@ _DEGREE_CHARGE = 5.0
 _FALSE_NETWORK_RATE = 0.05
 # The score averages over genes and groups, so a large problem needs fewer folds for the same precision.
 _ENOUGH_REGRESSIONS = 60_000
+# So does one with very many samples, whose networks are dense and slow to score.
+_ENOUGH_TEST_SAMPLES = 100_000
 
 
 class Score(NamedTuple):
@@ -85,6 +87,7 @@ class HeldOut(Criterion):
     ) -> None:
         super().__init__(samples, problem, floor, threads)
         n_splits = min(N_FOLDS, -(-_ENOUGH_REGRESSIONS // (samples.n_genes * len(folds))))
+        n_splits = min(n_splits, -(-_ENOUGH_TEST_SAMPLES * N_FOLDS // len(samples.X)))
         by_group = map_threads(
             lambda k: split_group(samples.X, samples.rows[k], folds[k], n_splits), self._groups, threads
         )
