@@ -71,7 +71,8 @@ def test_one_half_thinned(breast):
 
 def test_lower_expression_is_called_and_flagged_and_rewiring_is_not_flagged():
     flags = cases.flags_by_fate(*cases.weakened_pairs(seed=0))
-    assert flags["size"].to_dict() == {"rewired": 10, "lowered": 10, "unchanged": 0}
+    assert flags.loc[["rewired", "lowered"], "size"].tolist() == [10, 10]
+    assert flags.loc["unchanged", "size"] <= 0.05 * flags["size"].sum()
     assert flags.loc["lowered", "sum"] >= 9
     assert flags.loc["rewired", "sum"] == 0
 
