@@ -12,7 +12,7 @@ from svgmrf.cli import main
 from svgmrf.config.settings import Layer, resolve_settings
 from svgmrf.errors import InputError
 from svgmrf.workflow.plan import Plan
-from tests.inputs.platforms import VISIUM_SIZE_UM, cells, merged, size_um, visium
+from tests.inputs.platforms import VISIUM_SIZE_UM, cells, counted, merged, size_um, visium
 from tests.inputs.small_section import Matrix, slide, write_h5, write_mtx, write_spatial
 
 
@@ -68,6 +68,8 @@ def test_columns_that_disagree_or_are_missing(saved):
     assert len(sizes(sv.read(saved(joined), section_key="none"))) == 1
     with pytest.raises(InputError, match="no column of obs tells them apart"):
         sv.read(saved(merged([visium(1, False), visium(2, False, shift=31)], None)))
+    with pytest.raises(InputError, match="names hold 'A', 'B' lie over each other"):
+        sv.read(saved(merged([cells(1), cells(2)], None)))
     joined.obs.loc[joined.obs_names[:3], "animal"] = np.nan
     with pytest.raises(InputError, match="3 spots have no section"):
         sv.read(saved(joined), section_key="animal")
@@ -80,6 +82,11 @@ def test_one_section_is_not_split(saved):
     scattered.obs["cell_type"] = np.repeat(["T", "B"], 200)
     scattered.obs["fov"] = (scattered.obsm["spatial"][:, 0] // 100).astype(int)
     assert len(sizes(sv.read(saved(scattered)))) == 1
+
+
+def test_bins_that_are_named_by_their_place_are_one_section(saved):
+    grid = np.column_stack(np.divmod(np.arange(1800), 60))
+    assert len(sizes(sv.read(saved(counted([f"{x}_{y}" for x, y in grid], grid, 0, 5))))) == 1
 
 
 def test_each_section_gets_its_own_image(saved):

@@ -115,6 +115,8 @@ def find_split(
     if suspects:
         cause = "groups of its spots lie over each other, so they may be sections"
         raise _in_doubt(source, cause, [*named, *suspects])
+    if finest is None and not overlap.on_lattice and (tags := overlap.overlaid_tags()):
+        raise _in_doubt(source, f"spots whose names hold {listing(tags)} lie over each other", [])
     return one_section(len(names), warnings) if finest is None else _chosen(source, obs, finest)
 
 
@@ -192,5 +194,6 @@ def _in_doubt(source: str | Path, cause: str, candidates: list[str]) -> InputErr
     return InputError(
         source,
         f"{cause}, but no column of obs tells them apart.",
-        "Add such a column and name it in `section_key`, or save one .h5ad for each section.",
+        "Add such a column and name it in `section_key`, or save one .h5ad for each section. "
+        f"If this is one section, set `section_key` to `{ONE_SECTION}`.",
     )

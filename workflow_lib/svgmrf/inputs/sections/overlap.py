@@ -11,6 +11,8 @@ _MOST_SHARED_CENTROIDS = 0.3
 _SPOTS_PER_SQUARE = 6
 # 0 is side by side and 1 is fully mixed. Thin layers of tissue reach about 0.3.
 _MIXED = 0.4
+_TAGS = (re.compile(r"[-_:]([^-_:]+)$"), re.compile(r"^([^-_:]+)[-_:]"))
+_FEWEST_TAGGED = 50
 
 
 class Overlap:
@@ -18,6 +20,7 @@ class Overlap:
 
     def __init__(self, names: Sequence[str], xy: np.ndarray, lattice: np.ndarray | None) -> None:
         self._xy = np.nan_to_num(xy, posinf=0, neginf=0)
+        self._names = names
         self.on_lattice = lattice is not None
         self._places = _numbered(*(self._xy if lattice is None else lattice).T)
         # Joining adds a section's name to each barcode, but all slides of a design share the sequences.
@@ -42,6 +45,20 @@ class Overlap:
             squares[own] = _numbered(*np.floor((self._xy[own] - low) / side).T)
         by_chance = _unlike_share(within, groups)
         return by_chance > 0 and _unlike_share(_numbered(within, squares), groups) > _MIXED * by_chance
+
+    def overlaid_tags(self) -> list[str]:
+        """The starts or ends that joining put on the spots' names, if their groups lie over each other."""
+        for pattern in _TAGS:
+            seen: dict[str, int] = {}
+            tags = (found[1] if (found := pattern.search(name)) else "" for name in self._names)
+            groups = np.array([seen.setdefault(tag, len(seen)) for tag in tags])
+            if len(seen) < 2 or np.bincount(groups).min() < _FEWEST_TAGGED or not in_runs(groups):
+                continue
+            # Bins are often named by their row and column, and those are lines.
+            spreads = [self._xy[groups == group].std(axis=0) for group in range(len(seen))]
+            if (spreads > 0.1 * self._xy.std(axis=0)).all() and self.mixed(groups, 0 * groups):
+                return list(seen)
+        return []
 
 
 def refines(fine: np.ndarray, coarse: np.ndarray) -> bool:
