@@ -1,0 +1,88 @@
+"""Studies taken through the notebook's steps, and what their tests got right."""
+
+from itertools import combinations
+from pathlib import Path
+
+import pandas as pd
+from anndata import AnnData
+
+import svgmrf as sv
+from benchmarks.patients_cohort import Study
+from svgmrf.annotated import records
+from svgmrf.stages.patients.design import check_design
+from svgmrf.stages.patients.results import patient_tables
+
+TESTS = ("programme_tests", "pair_tests", "region_tests")
+ALPHA = 0.05
+
+
+def analyse(study: Study, *, find_regions: bool = False) -> AnnData:
+    """Programmes and pairs are found from the counts, among all genes."""
+    adata = study.cohort
+    adata.var["selected"] = True
+    reading = {"library_key": "section", "unit_um": 1}
+    if find_regions:
+        del adata.obs["region"]
+        sv.tl.regions(adata, **reading)
+    sv.tl.programmes(adata, differential=False, terms=False, **reading)
+    sv.tl.patients(adata)
+    return adata
+
+
+def calls(adata: AnnData) -> dict[str, pd.DataFrame]:
+    return {name: getattr(sv.get, name)(adata).query(f"adjusted_p < {ALPHA}") for name in TESTS}
+
+
+def calls_by_design(adata: AnnData, sections: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The same summaries under another sample sheet."""
+    summaries = records.require(adata, "section_summaries").table("summaries")
+    tables, _ = patient_tables(summaries, check_design(sections, [], "the design"), alpha=ALPHA)
+    return {name: tables[name].query(f"adjusted_p < {ALPHA}") for name in TESTS}
+
+
+def sample_sheet(adata: AnnData) -> pd.DataFrame:
+    return adata.obs.filter(["section", "patient", "condition"]).drop_duplicates().astype(str)
+
+
+def unpaired_calls(adata: AnnData) -> dict[str, pd.DataFrame]:
+    sections = sample_sheet(adata)
+    return calls_by_design(adata, sections.assign(patient=sections["section"]))
+
+
+def calls_in_all_splits(adata: AnnData) -> pd.DataFrame:
+    """The number of calls in each table, for each way to halve the patients."""
+    sections = sample_sheet(adata)
+    first, *others = sorted(set(sections["patient"]))
+    rows = []
+    for half in combinations(others, len(others) // 2):
+        condition = sections["patient"].isin([first, *half]).map({True: "a", False: "b"})
+        called = calls_by_design(adata, sections.assign(condition=condition))
+        rows.append({name: len(table) for name, table in called.items()})
+    return pd.DataFrame(rows)
+
+
+def score(study: Study, called: dict[str, pd.DataFrame], uncoupled: int) -> dict[str, float]:
+    """For a treatment that uncouples the first pairs and weakens the first programme."""
+    pairs = {frozenset(pair) for pair in called["pair_tests"][["gene_a", "gene_b"]].to_numpy()}
+    true = len(pairs & set(map(frozenset, study.pairs[:uncoupled])))
+    members = sv.get.programme_genes(study.cohort)
+    weakened = members["gene"].isin(study.members[0]).groupby(members["programme"]).mean() > 0.5
+    programmes = called["programme_tests"]
+    is_strength = programmes["measure"] == "strength"
+    is_weakened = programmes["programme"].isin(weakened.index[weakened])
+    return {
+        "uncoupled pairs called": true,
+        "FDR of pairs": (len(pairs) - true) / max(len(pairs), 1),
+        "weakened programme called": float((is_strength & is_weakened).any()),
+        "other strengths called": int((is_strength & ~is_weakened).sum()),
+        "levels called": int((~is_strength).sum()),
+    }
+
+
+def analyse_her2(data: Path) -> AnnData:
+    adata = sv.read(data / "her2" / "samples.tsv")
+    sv.tl.regions(adata)
+    sv.tl.spatial_genes(adata)
+    sv.tl.programmes(adata, differential=False, terms=False)
+    sv.tl.patients(adata)
+    return adata
