@@ -65,11 +65,9 @@ def score(study: Study, called: dict[str, pd.DataFrame], uncoupled: int) -> dict
     """For a treatment that uncouples the first pairs and weakens the first programme."""
     pairs = {frozenset(pair) for pair in called["pair_tests"][["gene_a", "gene_b"]].to_numpy()}
     true = len(pairs & set(map(frozenset, study.pairs[:uncoupled])))
-    members = sv.get.programme_genes(study.cohort)
-    weakened = members["gene"].isin(study.members[0]).groupby(members["programme"]).mean() > 0.5
     programmes = called["programme_tests"]
     is_strength = programmes["measure"] == "strength"
-    is_weakened = programmes["programme"].isin(weakened.index[weakened])
+    is_weakened = programmes["programme"].isin(_found_as(study, 0))
     return {
         "uncoupled pairs called": true,
         "FDR of pairs": (len(pairs) - true) / max(len(pairs), 1),
@@ -77,6 +75,23 @@ def score(study: Study, called: dict[str, pd.DataFrame], uncoupled: int) -> dict
         "other strengths called": int((is_strength & ~is_weakened).sum()),
         "levels called": int((~is_strength).sum()),
     }
+
+
+def power(study: Study, called: dict[str, pd.DataFrame], uncoupled: int) -> dict[str, float]:
+    """For a treatment that also raises the second programme and shrinks the first region."""
+    scores, levels = score(study, called, uncoupled), called["programme_tests"].query("measure == 'level'")
+    return {
+        "pair uncoupled": scores["uncoupled pairs called"] / uncoupled,
+        "amplitude halved": scores["weakened programme called"],
+        "level doubled": levels["programme"].isin(_found_as(study, 1)).any(),
+        "share halved": (called["region_tests"]["region"] == "1").any(),
+    }
+
+
+def _found_as(study: Study, planted: int) -> pd.Index:
+    members = sv.get.programme_genes(study.cohort)
+    inside = members["gene"].isin(study.members[planted]).groupby(members["programme"]).mean()
+    return inside.index[inside > 0.5]
 
 
 def analyse_her2(data: Path) -> AnnData:

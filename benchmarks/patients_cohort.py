@@ -46,6 +46,7 @@ def simulate_study(
     """`patients` in each of control and treated, with a section each. `between` scales how they differ.
 
     In a paired study a patient's two sections share those differences, and add a third of the usual ones.
+    Uncoupling then removes a pair's usual coupling and leaves the patient's own.
     """
     rng = np.random.default_rng(seed)
     positions = planted_layout(spots, 1)[0]
@@ -61,7 +62,8 @@ def simulate_study(
         across = positions[:, 0].argsort(kind="stable").argsort() / len(positions)
         region = np.searchsorted(np.cumsum(shares) / shares.sum(), across, side="right")
         amplitudes = (np.exp(own["amplitudes"]) * [effect.amplitude, 1, 1])[:, None] * loadings
-        coupling = np.tanh(couplings + own["couplings"]) * (np.arange(PAIRS) >= effect.uncoupled)
+        kept = np.arange(PAIRS) >= effect.uncoupled
+        coupling = np.tanh(couplings * kept + own["couplings"] * (kept | paired))
         noise = rng.standard_normal((len(positions), genes))
         noise[:, second] = coupling * noise[:, first] + np.sqrt(1 - coupling**2) * noise[:, second]
         rates = means[region] + own["means"] + own["depth"] + np.log(effect.depth) + _OWN_SPREAD * noise

@@ -77,7 +77,9 @@ def patients(
             f"Leave it out, or run `sv.tl.programmes(adata, groupby={groupby!r})` first.",
         )
     if not (programmes or records.lookup(adata, "coupled_pairs")):
-        step.record.warnings.append("Only the regions' shares were measured. Run `sv.tl.programmes` first for more.")
+        step.record.warnings.append(
+            "Only the regions' shares were measured. Run `sv.tl.programmes` first for more."
+        )
     source = {"groupby": groupby or region_column(adata), "mask_var": mask_var, "min_spots": 1}
     add_patient_tables(step, design, section_summaries(adata, source, key=key, seed=random_state), alpha)
     return None

@@ -25,7 +25,9 @@ def section_summaries(adata: AnnData, source: dict[str, Any], *, key: str | None
     key = earlier.key if earlier else key or "programmes"
     step = Step(adata, "section_summaries", key, "programmes")
     programmes = step.need("programmes", key) if known["programmes"] else None
-    coupled = step.may_use("coupled_pairs", key) if programmes or not earlier else step.need("coupled_pairs", key)
+    coupled = (
+        step.may_use("coupled_pairs", key) if programmes or not earlier else step.need("coupled_pairs", key)
+    )
     pairs = coupled.table("coupled_pairs")[["gene_a", "gene_b"]].to_numpy() if coupled else np.empty((0, 2))
     source = programmes.state if programmes else source
 
@@ -36,13 +38,17 @@ def section_summaries(adata: AnnData, source: dict[str, Any], *, key: str | None
         columns = step.genes(source["mask_var"])
         genes = step.cohort.var["gene"].to_numpy(str)[columns]
         loadings = programmes.slot(adata, "loadings").iloc[columns].set_axis(genes)[source["firm"]]
-        members = programmes.table("programme_genes").groupby("programme", sort=False)["gene"].agg(list).to_dict()
+        members = (
+            programmes.table("programme_genes").groupby("programme", sort=False)["gene"].agg(list).to_dict()
+        )
     elif len(pairs):
         counts, names = chosen_counts(step, source)
         found = find_programmes(noise_aware_scores(counts), names.tolist(), seed=seed)
         loadings = found.loadings[found.firm]
     # The pairs may have been sought among other genes than the programmes.
     loadings = loadings.reindex(list(dict.fromkeys([*loadings.index, *pairs.ravel()])), fill_value=0)
-    step.add_table("summaries", summarise_sections(step.cohort, regions, loadings, members, [*map(tuple, pairs)]))
+    step.add_table(
+        "summaries", summarise_sections(step.cohort, regions, loadings, members, [*map(tuple, pairs)])
+    )
     step.finish()
     return key

@@ -13,6 +13,7 @@ from svgmrf.stages.patients.measures import Measured, quotient, section_mean, se
 
 _DEPTH_QUANTILES = (np.arange(16) + 0.5) / 16
 _DISPERSIONS = (0.03, 3.0)
+_ERROR_LEEWAY = 1.5
 
 
 def pair_sums(scores: Scores, loadings: np.ndarray, pairs: np.ndarray) -> np.ndarray:
@@ -20,7 +21,7 @@ def pair_sums(scores: Scores, loadings: np.ndarray, pairs: np.ndarray) -> np.nda
     residuals = remove_programmes(scores, loadings)
     correlation, variance = residuals.correlations(*pairs.T)
     squares = np.einsum("ij,ij->j", residuals.values, residuals.values, dtype=np.float64)
-    total = (squares - np.einsum("ij,ij->i", residuals.left, residuals.right)) / len(residuals.values)
+    total = (squares - 2 * (residuals.induced * residuals.slopes).sum(axis=1)) / len(residuals.values)
     # The correlation is over the sums of squares, which the removal has shrunk.
     unshrunk = np.sqrt(quotient(squares / len(residuals.values), total))[pairs].prod(axis=1)
     responses = _responses(scores)
@@ -41,6 +42,9 @@ def pair_measure(sums: np.ndarray, spots: np.ndarray) -> Measured:
         usual_signal = np.fmax(section_mean(signal, spots / (noise + usual_noise) ** 2), 0)
         gain *= np.sqrt(quotient(signal + noise, np.fmax(signal, 0) + usual_noise))
         expected *= (usual_signal + noise) / (usual_signal + usual_noise)
+    # Where a section's genes vary far more or less than usual, its own error is the better guide.
+    own = quotient(gain**2, spots * overlap**2)
+    expected = np.clip(expected, own / _ERROR_LEEWAY, own * _ERROR_LEEWAY)
     evidence = quotient(correlation, np.sqrt(variance))
     return Measured(correlation * gain, inflation * expected, 1 / expected, evidence)
 

@@ -40,7 +40,9 @@ def patient_tables(
         "programme_values": _table(
             programmes.assign(value=programmes["tested"]), _PROGRAMME, [*_VALUE, "standard_error"]
         ),
-        "pair_values": _table(pairs, _PAIR, [*_VALUE, "standard_error"]),
+        "pair_values": _table(
+            pairs.assign(value=pairs["value"].clip(-1, 1)), _PAIR, [*_VALUE, "standard_error"]
+        ),
         "region_values": _table(
             regions.round({"spots": 0}).astype({"spots": int}), _REGION, [*_VALUE, "spots"]
         ),
