@@ -1,51 +1,48 @@
-"""The whole workflow on simulated cohorts and on a Visium HD section, with default settings."""
+"""The whole workflow, with default settings, on a simulated cohort with a real section's genes and density."""
 
 import argparse
 from pathlib import Path
-from typing import Any
+
+from sklearn.metrics import adjusted_rand_score
 
 from benchmarks.common import markdown_table
 from benchmarks.timed_run import cost_rows, timed_run
-from svgmrf.demo.recovery import recovery
-from svgmrf.demo.tissue import write_tissue
+from svgmrf.demo.tissue import TRUE_SPOTS, write_tissue
+from svgmrf.tables import read_table
 
-TISSUES: dict[str, dict[str, Any]] = {
-    "7,000 spots": {"sections": 2, "spots": 3500},
-    "70,000 spots": {"sections": 20, "spots": 3500},
-    "150,000 bins": {"sections": 1, "spots": 150_000, "hd": True},
-}
+# This gives about 5,000 detected genes a spot, as a deep tumour section has.
+_SECTION = {"spots": 3500, "genes": 15_000, "depth": 7500, "regions": 5}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--genes", type=int, default=2000, help="half of them are spatial, and enter the networks"
-    )
+    parser.add_argument("--sections", type=int, nargs="+", default=[2, 20], help="one run for each number")
     parser.add_argument("--out", type=Path, default=Path("out/scale"))
     arguments = parser.parse_args()
+    tissue = arguments.out / "tissue"
+    if not (tissue / TRUE_SPOTS).exists():
+        tissue.mkdir(parents=True)
+        write_tissue(tissue, sections=max(arguments.sections), seed=1000, **_SECTION)
     runs, rows = {}, []
-    for number, (name, shape) in enumerate(TISSUES.items()):
-        truth, out = arguments.out / f"tissue{number}", arguments.out / f"results{number}"
-        truth.mkdir(parents=True)
-        runs[name] = timed_run(
-            write_tissue(truth, genes=arguments.genes, regions=5, **shape).section_paths, out
-        )
-        found = recovery(truth, out)
-        ratio = runs[name].seconds / next(iter(runs.values())).seconds
+    for number in arguments.sections:
+        out = arguments.out / f"results_{number}"
+        run = timed_run([tissue / f"simulated_{section + 1}" for section in range(number)], out)
+        spots = read_table(out / "regions/spots.tsv")
+        both = spots.merge(read_table(tissue / TRUE_SPOTS), on=["section", "barcode"])
+        runs[f"{number} sections"] = run
         rows.append(
             {
-                "Tissue": name,
-                "Time ratio": ratio,
-                "GB": runs[name].gigabytes,
-                "Region ARI": found.ari,
-                "Edge recall": found.recall,
-                "Edge precision": found.precision,
-                "Precision of the strongest": found.strongest_precision,
+                "Sections": number,
+                "Spots": len(spots),
+                "Genes a spot": spots["detected_genes"].median(),
+                "Seconds": run.seconds,
+                "Processor seconds": run.rules["processor_seconds"].sum(),
+                "Peak GB": run.gigabytes,
+                "Regions": spots["region"].nunique(),
+                "ARI": adjusted_rand_score(both["region_x"], both["region_y"]),
             }
         )
-    print("Targets: 70,000 spots in 10 times the time of 7,000 and under 12 GB; 150,000 bins under 16 GB.\n")
-    print(markdown_table(rows))
-    print(markdown_table(cost_rows(runs)))
+    print(markdown_table(rows), markdown_table(cost_rows(runs)), sep="\n")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """One `svgmrf run` from nothing, with its time and memory as a whole and for each rule."""
 
+import os
 import re
 import subprocess
 import sys
@@ -12,7 +13,7 @@ from typing import NamedTuple
 import pandas as pd
 import psutil
 
-_FINISHED = re.compile(r"finished in ([\d.]+) s, with at most (\d+) MB")
+_FINISHED = re.compile(r"finished in ([\d.]+) s, with at most (\d+) MB(?:; ([\d.]+) s of processor)?")
 _SAMPLING_S = 0.25
 
 
@@ -21,10 +22,13 @@ class TimedRun(NamedTuple):
     gigabytes: float
     """The peak of all its processes together."""
     rules: pd.DataFrame
-    """By rule: `jobs`, their summed `seconds`, and the largest job's `megabytes`."""
+    """By rule: `jobs`, their summed `seconds` and `processor_seconds`, and the largest job's `megabytes`."""
 
 
-def timed_run(sections: Sequence[Path], out: Path, options: Sequence[str] = ()) -> TimedRun:
+def timed_run(
+    sections: Sequence[Path], out: Path, options: Sequence[str] = (), library: Path | None = None
+) -> TimedRun:
+    """`library` is the `workflow_lib` of another checkout, to run in place of this one."""
     if out.exists():
         raise SystemExit(f"{out} exists, and its finished steps would not be timed. Remove it.")
     command = [
@@ -40,7 +44,9 @@ def timed_run(sections: Sequence[Path], out: Path, options: Sequence[str] = ()) 
         *options,
     ]
     started, peak = time.monotonic(), 0
-    process = psutil.Popen(command, stdout=subprocess.DEVNULL)
+    process = psutil.Popen(
+        command, stdout=subprocess.DEVNULL, env=os.environ | ({"PYTHONPATH": str(library)} if library else {})
+    )
     while process.poll() is None:
         with suppress(psutil.Error):
             family = [process, *process.children(recursive=True)]
@@ -53,12 +59,24 @@ def timed_run(sections: Sequence[Path], out: Path, options: Sequence[str] = ()) 
 
 def _rule_costs(logs: Path) -> pd.DataFrame:
     jobs = [
-        (log.relative_to(logs).parts[0].partition(".")[0], float(found[1]), int(found[2]))
+        (
+            log.relative_to(logs).parts[0].partition(".")[0],
+            float(found[1]),
+            int(found[2]),
+            float(found[3] or "nan"),
+        )
         for log in sorted(logs.rglob("*.log"), key=lambda log: log.stat().st_mtime)
         if (found := _FINISHED.search(log.read_text(errors="replace")))
     ]
-    by_rule = pd.DataFrame(jobs, columns=["rule", "seconds", "megabytes"]).groupby("rule", sort=False)
-    return by_rule.agg(jobs=("seconds", "size"), seconds=("seconds", "sum"), megabytes=("megabytes", "max"))
+    by_rule = pd.DataFrame(jobs, columns=["rule", "seconds", "megabytes", "processor"]).groupby(
+        "rule", sort=False
+    )
+    return by_rule.agg(
+        jobs=("seconds", "size"),
+        seconds=("seconds", "sum"),
+        processor_seconds=("processor", "sum"),
+        megabytes=("megabytes", "max"),
+    )
 
 
 def cost_rows(runs: dict[str, TimedRun]) -> list[dict[str, object]]:

@@ -1,61 +1,74 @@
-"""The whole workflow on the real sections, with default settings: its cost, and what it finds."""
+"""The whole workflow on the real sections: its cost, beside an earlier commit's if asked, and what it finds."""
 
 import argparse
-import json
+import subprocess
 from pathlib import Path
 
 from benchmarks.common import data_argument, markdown_table
 from benchmarks.timed_run import cost_rows, timed_run
+from svgmrf.demo.tissue import write_tissue
 from svgmrf.tables import read_table
 
-SECTIONS = {"cortex": ["dlpfc/151675", "dlpfc/151676"], "breast": ["breast"], "mouse": ["mouse_cytassist"]}
-KNOWN_PAIRS = [("COL1A1", "COL1A2"), ("C1QA", "C1QB"), ("CD74", "HLA-DRA")]
-TRUST_OFF = [
-    "--set=differential.enabled=false",
-    "--set=stability.enabled=false",
-    "--set=deltacon.scale=false",
-]
-RECIPE = ["--config", str(Path(__file__).resolve().parents[1] / "config/glioblastoma.yaml")]
+CHECKOUT = Path(__file__).resolve().parents[1]
+RECIPE = ["--config", str(CHECKOUT / "config/glioblastoma.yaml")]
+CORTEX = ["dlpfc/151675", "dlpfc/151676"]
 RUNS = {
-    **{name: (sections, []) for name, sections in SECTIONS.items()},
-    "breast-no-trust": (SECTIONS["breast"], TRUST_OFF),
-    "cortex-recipe": (SECTIONS["cortex"], RECIPE),
-    "breast-recipe": (SECTIONS["breast"], RECIPE),
+    "breast": (["breast"], []),
+    "glioblastoma": (["glioblastoma_targeted"], []),
+    "cortex": (CORTEX, []),
+    "her2": (["her2/samples.tsv"], []),
+    "starmap": (["labelled/starmap_mpfc_BZ5.h5ad"], []),
+    "osmfish": (["labelled/osmfish_cortex.h5ad"], []),
+    "cortex-recipe": (CORTEX, RECIPE),
 }
 
 
-def findings(name: str, out: Path) -> dict[str, object]:
-    summary, edges = read_table(out / "networks/summary.tsv"), read_table(out / "networks/edges.tsv")
-    record = json.loads((out / "run.json").read_text(encoding="utf-8"))
-    regions_with = edges.groupby(["gene_a", "gene_b"]).size()
-    tests = out / "compare/differential_edges.tsv"
+def findings(out: Path) -> dict[str, object]:
+    programmes, edges = read_table(out / "programmes/summary.tsv"), read_table(out / "networks/edges.tsv")
+    stable = programmes[programmes["stability"] >= 0.5]
     return {
-        "Run": name,
-        "Genes": int(read_table(out / "genes/spatial_genes.tsv")["selected"].sum()),
-        "Regions": len(summary),
-        "Edges a region": "; ".join(f"{count:,}" for count in summary["edges"]),
-        "Unique edges": int(summary["unique_edges"].sum()),
-        "Differences": int((read_table(tests)["adjusted_p"] < 0.05).sum()) if tests.exists() else "",
-        "Hubs": int(read_table(out / "hubs/hubs.tsv")["is_hub"].sum()),
-        "GO terms": int((read_table(out / "enrichment/go.tsv")["adjusted_p"] < 0.05).sum()),
-        "Regions with each known pair": "; ".join(str(regions_with.get(pair, 0)) for pair in KNOWN_PAIRS),
-        "Warnings": len(record["warnings"]),
+        "Spots": len(read_table(out / "regions/spots.tsv")),
+        "Regions": len(read_table(out / "networks/summary.tsv")),
+        "Stable programmes": len(stable),
+        "With a GO term": int((stable["term"] != "").sum()),
+        "Coupled pairs": len(read_table(out / "networks/coupled_pairs.tsv")),
+        "Edges": len(edges),
+        "Direct": int(edges["direct"].sum()),
         "Report, MB": (out / "report.html").stat().st_size / 1e6,
     }
+
+
+def unpacked(commit: str, out: Path) -> Path:
+    """The library of `commit`, after a small run that has compiled its solver."""
+    folder = out / commit
+    if not folder.exists():
+        folder.mkdir(parents=True)
+        archive = subprocess.check_output(["git", "-C", CHECKOUT, "archive", commit])
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        tissue = write_tissue(folder, sections=1, spots=400, genes=100, regions=3)
+        timed_run(tissue.section_paths, folder / "warm-up", library=folder / "workflow_lib")
+    return folder / "workflow_lib"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", nargs="+", choices=RUNS, default=list(RUNS))
+    parser.add_argument("--against", metavar="COMMIT", help="also time each run with this commit")
     parser.add_argument("--out", type=Path, default=Path("out/benchmark"))
     arguments, data = parser.parse_known_args()[0], data_argument()
-    runs = {}
+    runs, rows = {}, []
     for name in arguments.runs:
-        sections, options = RUNS[name]
-        runs[name] = timed_run([data / section for section in sections], arguments.out / name, options)
-    print("Target: 300 s and 4,000 MB, and at most twice the time of a run with no trust steps.\n")
-    print(markdown_table(cost_rows(runs)))
-    print(markdown_table([findings(name, arguments.out / name) for name in runs]))
+        sections, options = [data / section for section in RUNS[name][0]], RUNS[name][1]
+        run = runs[name] = timed_run(sections, arguments.out / name, options)
+        rows.append(
+            {"Run": name, **findings(arguments.out / name), "Seconds": run.seconds, "GB": run.gigabytes}
+        )
+        if commit := arguments.against:
+            library = unpacked(commit, arguments.out.absolute())
+            earlier = timed_run(sections, arguments.out / f"{name}-{commit}", options, library=library)
+            runs[f"{name}, {commit}"] = earlier
+            rows[-1][f"Time over {commit}'s"] = run.seconds / earlier.seconds
+    print(markdown_table(rows), markdown_table(cost_rows(runs)), sep="\n")
 
 
 if __name__ == "__main__":

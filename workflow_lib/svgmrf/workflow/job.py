@@ -40,7 +40,8 @@ def job(snakemake: Any) -> Iterator[dict[str, Any]]:
             name: value for name, value in snakemake.params.job.items() if name not in ("checksums", "code")
         }
         print(
-            f"finished in {time.monotonic() - _STARTED:.1f} s, with at most {_peak_megabytes():.0f} MB",
+            f"finished in {time.monotonic() - _STARTED:.1f} s, with at most {_peak_megabytes():.0f} MB; "
+            f"{sum(os.times()[:4]):.1f} s of processor time",
             flush=True,
         )
     except KeyboardInterrupt:
