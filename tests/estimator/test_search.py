@@ -177,3 +177,12 @@ def test_the_extended_bic_tries_no_threshold_that_rules_out_every_edge_of_a_grou
     assert search.selection_["c_nu"].max() == 3
     assert search.nu_.max() < 1
     assert any("best nu (constant 3) is at the limit" in warning for warning in search.warnings_)
+
+
+def test_the_search_stops_and_warns_where_every_pair_helps_to_predict():
+    rng = np.random.default_rng(0)
+    precision = np.eye(120) + np.tril(rng.normal(0, 0.035, (120, 120)), -1)
+    X = rng.normal(size=(100_000, 120)) @ np.linalg.inv(precision)
+    search = ElemQSearch(nu=0, sign_screen=False).select(X)
+    assert (search.selection_["edges"] > 120 * 50 / 2).sum() == 1
+    assert "The best mu" in search.warnings_[0]

@@ -54,7 +54,9 @@ def descend_mu(
 
     for step in [*range(top, bottom, -2), bottom]:
         best = visit(step)
-        if best != step and scores[step].edges >= enough_edges:
+        if scores[step].edges > criterion.most_edges:
+            bottom = step
+        if bottom == step or (best != step and scores[step].edges >= enough_edges):
             break
     if scores[best].edges:
         visit(best + 1)

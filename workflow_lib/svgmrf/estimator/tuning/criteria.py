@@ -26,7 +26,9 @@ _FALSE_NETWORK_RATE = 0.05
 # The score averages over genes and groups, so a large problem needs fewer folds for the same precision.
 _ENOUGH_REGRESSIONS = 60_000
 # So does one with very many samples, whose networks are dense and slow to score.
-_ENOUGH_TEST_SAMPLES = 100_000
+_ENOUGH_TEST_SAMPLES = 20_000
+# With enough samples every pair helps to predict. The search stops at this many neighbours a gene on average.
+_DENSEST = 50
 
 
 class Score(NamedTuple):
@@ -38,6 +40,7 @@ class Score(NamedTuple):
 class Criterion(ABC):
     """Holds the data's moments. The backward maps of one nu are costly, and each score from them is cheap."""
 
+    most_edges = np.inf  # a path ends at its first network with more, over all groups
     _dtype: type
     _training_sizes: list[np.ndarray]  # for each fold
 
@@ -93,6 +96,7 @@ class HeldOut(Criterion):
         )
         self._splits: list[tuple[Split, ...]] = list(zip(*by_group, strict=True))
         self._dtype = np.float32
+        self.most_edges = len(folds) * samples.n_genes * _DENSEST / 2
         self._training_sizes = [np.array([split.n_train for split in fold]) for fold in self._splits]
         self._variation = sum(split.test_variation for splits in by_group for split in splits)
         # The strongest of many chance correlations holds in every fold, and gains twice its z².
