@@ -83,13 +83,11 @@ def returning(first: list[set[str]], second: list[set[str]]) -> dict[str, Any]:
 
 
 def repeatability(first: AnnData, second: AnnData, known: Pairs) -> dict[str, Any]:
-    """A pair is confirmed by the same sign, at one-sided p < 0.05, beyond the other half's own programmes."""
-    pairs, genes = sv.get.coupled_pairs(first), second.var["gene"]
-    columns = np.flatnonzero(
-        second.var["selected"] | genes.isin(pairs["gene_a"]) | genes.isin(pairs["gene_b"])
-    )
+    """A pair is confirmed by the same sign in the other half, beyond the same programmes, at p < 0.05."""
+    pairs, genes = sv.get.coupled_pairs(first), first.var["gene"]
+    columns = np.flatnonzero(first.var["selected"])
     scores = noise_aware_scores(gather_spots(second, columns, second.obs["region"].to_numpy(str)))
-    loadings = second.varm["programmes"][records.require(second, "programmes").state["firm"]].to_numpy()
+    loadings = first.varm["programmes"][records.require(first, "programmes").state["firm"]].to_numpy()
     ends = (pd.Index(genes.iloc[columns]).get_indexer(pairs[end]) for end in ("gene_a", "gene_b"))
     again, variance = remove_programmes(scores, loadings[columns]).correlations(*ends)
     z = np.sign(pairs["correlation"].to_numpy()) * again / np.sqrt(variance)

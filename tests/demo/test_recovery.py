@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
-from svgmrf.demo.recovery import recovery
-from svgmrf.demo.tissue import TRUE_EDGES, TRUE_GENES, TRUE_SPOTS, write_tissue
+from svgmrf.demo.recovery import ProgrammeRecovery, recovery
+from svgmrf.demo.tissue import TRUE_EDGES, TRUE_GENES, TRUE_PROGRAMMES, TRUE_SPOTS, write_tissue
 from svgmrf.errors import InputError
 from svgmrf.tables import read_table, write_table
 
@@ -65,3 +65,24 @@ def test_results_of_another_tissue_are_refused(truth, tmp_path):
     write_results(tmp_path, truth, spots=lambda table: table.assign(section="other"))
     with pytest.raises(InputError, match="120 of its 120 spots"):
         recovery(truth, tmp_path)
+
+
+def test_only_direct_edges_count_as_direct(truth, tmp_path):
+    def marked(table):
+        return pd.concat([table.assign(direct=True), table.assign(gene_b="none", direct=False)])
+
+    found = recovery(truth, write_results(tmp_path, truth, edges=marked))
+    assert (found.precision, found.direct.precision, found.direct.recall) == (0.5, 1, 1)
+    assert found.programmes is None
+
+
+def test_programmes_are_told_from_modules_and_from_neither(tmp_path):
+    truth = write_tissue(tmp_path / "truth", spots=60, genes=80, regions=3, programmes=2).truth_folder
+    planted, genes = read_table(truth / TRUE_PROGRAMMES), read_table(truth / TRUE_GENES)
+    module = genes[genes["module"] == 1].assign(programme="P3", loading=0.5)
+    (write_results(tmp_path, truth) / "programmes").mkdir()
+    # All of the first programme, and a quarter of the second.
+    write_table(pd.concat([planted[:25], module[planted.columns]]), tmp_path / "programmes" / "genes.tsv")
+    found = recovery(truth, tmp_path)
+    assert found.programmes == ProgrammeRecovery(planted=2, returned=1, modules=1, others=1)
+    assert "1 of 2 planted came back" in str(found)

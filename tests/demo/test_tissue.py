@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from svgmrf.demo import tissue as tissue_module
 from svgmrf.demo.slide import lay_section
-from svgmrf.demo.tissue import TRUE_EDGES, TRUE_GENES, TRUE_SPOTS, write_tissue
+from svgmrf.demo.tissue import TRUE_EDGES, TRUE_GENES, TRUE_PROGRAMMES, TRUE_SPOTS, write_tissue
 from svgmrf.errors import InputError
 from svgmrf.inputs.annotation import shipped_gene_sets, shipped_transcription_factors
 from svgmrf.tables import read_table
@@ -104,7 +104,9 @@ def test_the_seed_fixes_the_counts(tmp_path):
     assert (first != other).nnz > 0
 
 
-@pytest.mark.parametrize("bad", [{"sections": 0}, {"regions": 1}, {"genes": 10}, {"spots": 3}])
+@pytest.mark.parametrize(
+    "bad", [{"sections": 0}, {"regions": 1}, {"genes": 10}, {"spots": 3}, {"programmes": 16}]
+)
 def test_impossible_tissues_are_refused(tmp_path, bad):
     with pytest.raises(InputError):
         write_tissue(tmp_path, **bad)
@@ -117,3 +119,13 @@ def test_each_regions_hubs_share_a_go_term_and_include_a_transcription_factor(ti
         degree = pd.concat([own["gene_a"], own["gene_b"]]).value_counts()
         assert any(set(degree.index[degree > 1]) <= term for term in terms)
         assert set(degree.index[degree == degree.max()]) & shipped_transcription_factors()
+
+
+def test_hidden_programmes_move_their_members_together_and_share_a_term(tmp_path):
+    made = write_tissue(tmp_path, sections=1, spots=400, genes=200, regions=2, programmes=2)
+    counts = sc.read_10x_h5(made.section_paths[0] / "outs" / MATRIX).to_df()
+    planted = read_table(tmp_path / TRUE_PROGRAMMES)
+    correlation = np.log1p(1e4 * counts.div(counts.sum(axis=1), axis=0))[planted["gene"]].corr().to_numpy()
+    assert np.median(correlation[20:, 20:]) > 0.5 > 0.2 > abs(np.median(correlation[:20, 20:]))
+    for _, members in planted.groupby("programme")["gene"]:
+        assert any(set(members) <= term.genes for term in shipped_gene_sets().values())

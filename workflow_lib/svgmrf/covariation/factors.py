@@ -10,7 +10,7 @@ from svgmrf.covariation.scores import Scores
 
 MOST_PROGRAMMES = 60
 _ABOVE_NOISE, _CERTAIN = 1.2, 2.5  # in edges of the noise
-_MEMBER_SHARE, _MEMBER_ERRORS = 0.4, 5
+_MEMBER_SHARE, _LEADING_GENES, _MEMBER_ERRORS = 0.43, 5, 5
 _FEWEST_MEMBERS, _FEWEST_IN_A_PANEL, _PANEL_GENES = 5, 3, 100
 _VOTING_SHARE, _SHARPENING_ROUNDS = 0.25, 2
 
@@ -96,7 +96,9 @@ def votes_of(loadings: np.ndarray) -> np.ndarray:
 
 
 def members_of(loadings: np.ndarray, least_loading: float = 0) -> np.ndarray:
-    return loadings > np.maximum(_MEMBER_SHARE * loadings.max(axis=0, initial=0), least_loading)
+    """Measured against several leading genes, since one abundant gene may load far above the rest."""
+    leading = np.sort(loadings, axis=0)[-_LEADING_GENES:]
+    return loadings > np.maximum(_MEMBER_SHARE * leading.sum(axis=0) / _LEADING_GENES, least_loading)
 
 
 def _usable_genes(values: np.ndarray) -> int:

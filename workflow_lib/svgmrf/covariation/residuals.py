@@ -12,7 +12,7 @@ from svgmrf.covariation.scores import Scores
 from svgmrf.covariation.spots import run_starts, runs
 
 # In fewer genes, what they all share cannot be told from what two of them share.
-_GENES_FOR_COMMON_SCALE = 20
+GENES_FOR_COMMON_SCALE = 20
 _BROAD_EDGES, _MOST_BROAD_FACTORS, _BROAD_GENES = 2.0, 10, 8
 _ECHO_ROUNDS = 3
 _VALUES_PER_CHUNK = 2_000_000
@@ -79,7 +79,7 @@ def remove_programmes(scores: Scores, loadings: np.ndarray) -> Residuals:
     values = np.array(scores.values, order="F")
     removals = [Removal(values[rows]) for rows in runs(scores.spots.region)]
     for removal, response in zip(removals, scores.response, strict=True):
-        if np.count_nonzero(response) >= _GENES_FOR_COMMON_SCALE:
+        if np.count_nonzero(response) >= GENES_FOR_COMMON_SCALE:
             removal.remove_common_scale(response, own_share)
         removal.regress_on(weights)
         removal.regress_on(_broad_factors(removal.values))

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from svgmrf.covariation.false_discoveries import adjusted_p
-from svgmrf.covariation.residuals import Residuals, remove_programmes
+from svgmrf.covariation.residuals import GENES_FOR_COMMON_SCALE, Residuals, remove_programmes
 from svgmrf.covariation.scores import Scores
 
 _SPOTS_PER_CHUNK = 5_000
@@ -59,6 +59,14 @@ def coupled_pairs(
     )
     table = table[table["adjusted_p"] < alpha].sort_values("correlation", key=abs, ascending=False)
     return table.sort_values("p", kind="stable", ignore_index=True)
+
+
+def few_genes_warnings(pairs: pd.DataFrame, n_genes: int) -> list[str]:
+    warning = (
+        f"Among only {n_genes} genes, a programme can hardly be told from a pair: two coupled genes may just "
+        f"share a programme whose other members were not chosen. Choose {GENES_FOR_COMMON_SCALE} genes or more."
+    )
+    return [warning] if len(pairs) and n_genes < GENES_FOR_COMMON_SCALE else []
 
 
 def _weights(scores: Scores, first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -69,4 +69,4 @@ def coupled_pairs(
 def add_pairs(step: Step, scores: Scores, loadings: pd.DataFrame, alpha: float) -> None:
     table = stage.coupled_pairs(scores, loadings.to_numpy(np.float32), loadings.index.tolist(), alpha=alpha)
     step.add_table("coupled_pairs", table)
-    step.finish(removed_programmes=loadings.shape[1])
+    step.finish(stage.few_genes_warnings(table, len(loadings)), removed_programmes=loadings.shape[1])

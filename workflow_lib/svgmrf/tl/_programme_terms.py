@@ -5,10 +5,11 @@ from typing import Any
 import pandas as pd
 from anndata import AnnData
 
+from svgmrf.annotated import records
 from svgmrf.annotated.step import Step
 from svgmrf.stages.enrich import enrich
 from svgmrf.stages.own_genes import chosen_gene_sets, match_gene_sets
-from svgmrf.stages.programmes.meaning import notable_terms, with_best_terms, with_cell_types
+from svgmrf.stages.programmes.meaning import eligible_genes, notable_terms, with_best_terms, with_cell_types
 from svgmrf.tl._gene_lists import species_of
 
 
@@ -25,7 +26,7 @@ def describe_programmes(
     summary, members = record.table("summary"), record.table("programme_genes")
     tested, warnings = enrich({}, [], {}, {}, min_size=1, max_size=1), []
     if enrichment and len(summary):
-        background = step.cohort.var.iloc[step.genes(record.state["mask_var"])]
+        background = step.cohort.var[eligible_genes(step.cohort, members["gene"])]
         sets, source = chosen_gene_sets(
             None if enrichment["gene_sets"] is None else str(enrichment["gene_sets"])
         )
@@ -41,4 +42,8 @@ def describe_programmes(
     )
     step.add_table("programmes", summary)
     step.add_table("programme_terms", terms)
-    step.finish(warnings, stable_programmes=int((summary["stability"] >= threshold).sum()))
+    # In a run, the hubs' terms give the same warnings.
+    step.finish(
+        [] if records.in_job(adata) else warnings,
+        stable_programmes=int((summary["stability"] >= threshold).sum()),
+    )

@@ -5,18 +5,20 @@ from scipy import special
 
 from svgmrf.covariation.factors import members_of, votes_of
 from svgmrf.covariation.false_discoveries import adjusted_p
-from svgmrf.covariation.residuals import pair_products
+from svgmrf.covariation.residuals import GENES_FOR_COMMON_SCALE, pair_products
 from svgmrf.stages.explain.go_betweens import GoBetweens
 
 _SCREEN_RATE, _DIRECT_RATE = 0.1, 0.1
 # In many spots, the small errors of the noise model are significant too.
 _LEAST_CORRELATION = 0.1
 _REFERENCE_MEMBERS = 15
+_LARGEST_PANEL = 400
 
 
 def direct_edges(
     values: np.ndarray,
     noise: np.ndarray,
+    response: np.ndarray,
     loadings: np.ndarray,
     first: np.ndarray,
     second: np.ndarray,
@@ -28,7 +30,7 @@ def direct_edges(
     chosen: over all pairs for being correlated, and over all correlated pairs for staying so.
     """
     n_spots, direct = len(values), np.zeros(len(first), bool)
-    covariance = values.T @ values / n_spots
+    covariance = _without_depth_error(values.T @ values / n_spots, response)
     spread = np.sqrt(covariance.diagonal()).clip(1e-6)
     z = covariance / spread / spread[:, None] * n_spots**0.5
     least_z, n_correlated = _screen(z)
@@ -40,18 +42,38 @@ def direct_edges(
     left = go_betweens.remainder(first, second, sign)
     usual = sign * (loadings[first] * loadings[second] @ _usual_remainders(go_betweens, loadings))
     excess = left.covariance - np.maximum(usual, 0)
+    large = excess > _LEAST_CORRELATION * left.scale
+    if not large.any():
+        return direct
+    first, second, sign, edges = (own[large] for own in (first, second, sign, edges))
 
     # A few spots in which both genes are high make a covariance less sure than normal theory has it.
-    tails = np.concatenate(
-        [(products**2).mean(axis=1) for _, products in pair_products(values, first, second)]
+    squares = np.concatenate([(part**2).mean(axis=1) for _, part in pair_products(values, first, second)])
+    if_normal = (spread[first] * spread[second]) ** 2 + 2 * covariance[first, second] ** 2
+    tails = np.sqrt(np.maximum(squares / if_normal, 1))
+    p = special.ndtr(-(excess / left.error)[large] / tails)
+    direct[edges] = (sign * z[first, second] / tails >= least_z) & (
+        adjusted_p(p, n_correlated) < _DIRECT_RATE
     )
-    tails = np.sqrt(
-        np.maximum(tails / ((spread[first] * spread[second]) ** 2 + 2 * covariance[first, second] ** 2), 1)
-    )
-    significant = adjusted_p(special.ndtr(-excess / left.error / tails), n_correlated) < _DIRECT_RATE
-    correlated = sign * z[first, second] / tails >= least_z
-    direct[edges] = correlated & significant & (excess > _LEAST_CORRELATION * left.scale)
     return direct
+
+
+def _without_depth_error(covariance: np.ndarray, response: np.ndarray) -> np.ndarray:
+    """In a panel each gene is a noticeable part of the depth, which links it to every other gene.
+
+    Per unit of response that adds one term for each of two genes, and median polish finds the terms.
+    """
+    usable = np.flatnonzero(response > 0)
+    if not GENES_FOR_COMMON_SCALE <= len(usable) <= _LARGEST_PANEL:
+        return covariance
+    inside, scale = np.ix_(usable, usable), np.outer(response[usable], response[usable])
+    relative, terms = covariance[inside] / scale, np.zeros(len(usable))
+    for _ in range(5):
+        terms += np.median(relative - terms - terms[:, None], axis=1) / 2
+    variance = covariance.diagonal().copy()
+    covariance[inside] -= scale * (terms + terms[:, None])
+    np.fill_diagonal(covariance, np.maximum(covariance.diagonal(), variance / 2))
+    return covariance
 
 
 def _screen(z: np.ndarray) -> tuple[float, int]:

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from svgmrf.covariation.factors import votes_of
-from svgmrf.covariation.residuals import pair_products
 from svgmrf.covariation.scores import Scores
 from svgmrf.covariation.spots import runs
 from svgmrf.stages.explain.direct import direct_edges
@@ -19,7 +18,9 @@ def direct_marks(edges: pd.DataFrame, scores: Scores, loadings: pd.DataFrame) ->
     """`loadings` has a row for each column of the scores, named by its gene, and a column a programme."""
     direct = np.zeros(len(edges), bool)
     for region, own, values, *ends in _by_region(edges, scores, loadings.index):
-        direct[own] = direct_edges(values, scores.noise[region], loadings.to_numpy(np.float32), *ends)
+        direct[own] = direct_edges(
+            values, scores.noise[region], scores.response[region], loadings.to_numpy(np.float32), *ends
+        )
     return direct
 
 
@@ -34,7 +35,7 @@ def programme_marks(edges: pd.DataFrame, scores: Scores, loadings: pd.DataFrame)
         inverse = np.linalg.pinv((factors.T @ factors).astype(np.float64), rcond=1e-5, hermitian=True)
         across = values.T @ factors
         fitted = sign * (across[first] * (across @ inverse)[second]).sum(axis=1)
-        seen = sign * np.concatenate([part.sum(axis=1) for _, part in pair_products(values, first, second)])
+        seen = sign * (values.T @ values)[first, second]
         shares = sign[:, None] * every[first] * every[second]
         accounted = (seen > 0) & (fitted >= _ACCOUNTED_SHARE * seen) & (shares.max(axis=1) > 0)
         marks[own[accounted]] = loadings.columns.to_numpy()[shares.argmax(axis=1)[accounted]]

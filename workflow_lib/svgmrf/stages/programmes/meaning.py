@@ -1,9 +1,26 @@
 """What each programme may be: its best term, and the cell type that it follows."""
 
+import numpy as np
 import pandas as pd
+from anndata import AnnData
+
+from svgmrf.tissue.counts import row_chunks
 
 _TERM_RATE = 0.05
 _LEAST_CORRELATION = 0.3
+_RAREST_MEMBERS = 0.05
+
+
+def eligible_genes(cohort: AnnData, members: pd.Series) -> np.ndarray:
+    """A mask of the background for terms: the members, and all genes with counts enough to have been one.
+
+    The spatial genes alone would not do, since a gene is often spatial because it is in a programme.
+    """
+    totals = np.sum(
+        [np.bincount(part.indices, part.data, cohort.n_vars) for _, part in row_chunks(cohort)], axis=0
+    )
+    is_member = cohort.var["gene"].isin(members).to_numpy()
+    return is_member | (totals >= np.quantile(totals[is_member], _RAREST_MEMBERS))
 
 
 def notable_terms(tested: pd.DataFrame) -> pd.DataFrame:
