@@ -30,9 +30,9 @@ def whole(seeds: range) -> Rows:
 def halves(seeds: range) -> Rows:
     counts, known, rows = sv.read(data_argument() / "breast"), tissue.known_pairs(data_argument()), []
     for seed in seeds[:2]:
-        both = [tissue.analyse(half) for half in tissue.deal_halves(counts, seed)]
-        ours = tissue.repeatability(*both, known)
-        plain = tissue.plain_correlation(*both, known, ours["Pairs"])
+        first, second = map(tissue.analyse, tissue.deal_halves(counts, seed))
+        ours = tissue.repeatability(first, second, known)
+        plain = tissue.plain_correlation(first, second, known, ours["Pairs"])
         rows += [
             {"Seed": seed, "Method": "svgmrf", **ours},
             {"Seed": seed, "Method": "Plain correlation", **plain},

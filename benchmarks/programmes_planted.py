@@ -49,7 +49,7 @@ def edge_recovery(**shape: Any) -> dict[str, float]:
     is_true = np.array(
         [edge in truth for edge in zip(edges["region"], edges["gene_a"], edges["gene_b"], strict=True)]
     )
-    figures = {}
+    figures: dict[str, float] = {}
     for name, chosen in (("All edges", is_true), ("Direct", is_true[edges["direct"]])):
         scores = EdgeScores.from_counts(correct=int(chosen.sum()), found=len(chosen), true=len(truth))
         figures |= {f"{name}: precision": scores.precision, f"{name}: F1": scores.f1}

@@ -129,7 +129,7 @@ def test_a_region_without_the_members_is_left_untested(mixture):
     counts[np.ix_(adata.obs["region"] == "3", adata.var_names.isin(members))] = 0
     adata.X = type(adata.X)(counts)
     programme = id_of(run(adata), members)
-    tests = sv.get.differential_programmes(adata).query("programme == @programme")
+    tests = sv.get.differential_programmes(adata).set_index("programme").loc[[programme]]
     assert tests[["region_a", "region_b"]].to_numpy().tolist() == [["1", "2"]]
 
 

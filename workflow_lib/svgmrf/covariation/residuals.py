@@ -112,5 +112,5 @@ def _broad_factors(values: np.ndarray) -> np.ndarray:
     spread = np.sqrt(np.einsum("ij,ij->j", values, values) / len(values))
     scale = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 1e-4)
     variances, directions = leading_components(values * scale, _MOST_BROAD_FACTORS, rounds=3)
-    high = variances > _BROAD_EDGES * marchenko_pastur_edge(len(values), np.count_nonzero(scale))
+    high = variances > _BROAD_EDGES * marchenko_pastur_edge(len(values), int(np.count_nonzero(scale)))
     return directions[:, high & ((directions**4).sum(axis=0) < 1 / _BROAD_GENES)] * scale[:, None]

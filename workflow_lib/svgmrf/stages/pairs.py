@@ -64,7 +64,7 @@ def coupled_pairs(
 def few_genes_warnings(pairs: pd.DataFrame, n_genes: int) -> list[str]:
     warning = (
         f"Among only {n_genes} genes, a programme can hardly be told from a pair: two coupled genes may just "
-        f"share a programme whose other members were not chosen. Choose {GENES_FOR_COMMON_SCALE} genes or more."
+        f"share a programme whose other members are missing. Choose {GENES_FOR_COMMON_SCALE} genes or more."
     )
     return [warning] if len(pairs) and n_genes < GENES_FOR_COMMON_SCALE else []
 

@@ -1,3 +1,5 @@
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from anndata import AnnData
@@ -52,7 +54,7 @@ def coupled_pairs(
     earlier = (
         record.state if record else {"groupby": "region", "mask_var": "selected", "min_spots": min_spots}
     )
-    source = earlier | given
+    source: dict[str, Any] = earlier | given
     step = Step(adata, "coupled_pairs", record.key if record else key or "programmes", "programmes")
     spots, genes = chosen_counts(step, source)
     scores = noise_aware_scores(spots)

@@ -24,7 +24,8 @@ def describe_programmes(
     """`enrichment` is the config's group of that name, or None for no terms."""
     step, record = Step.after(adata, "programme_terms", "programmes", key)
     summary, members = record.table("summary"), record.table("programme_genes")
-    tested, warnings = enrich({}, [], {}, {}, min_size=1, max_size=1), []
+    tested = enrich({}, [], {}, {}, min_size=1, max_size=1)
+    warnings: list[str] = []
     if enrichment and len(summary):
         background = step.cohort.var[eligible_genes(step.cohort, members["gene"])]
         sets, source = chosen_gene_sets(

@@ -78,7 +78,7 @@ def _without_depth_error(covariance: np.ndarray, response: np.ndarray) -> np.nda
 
 def _screen(z: np.ndarray) -> tuple[float, int]:
     """The size of z from which a pair counts as correlated, and how many pairs do."""
-    n_genes = np.count_nonzero(z.diagonal())
+    n_genes = int(np.count_nonzero(z.diagonal()))
     sizes = np.abs(np.triu(z, 1))
     sizes = sizes[sizes > -special.ndtri(_SCREEN_RATE / 2)].astype(np.float64)
     passed = sizes[adjusted_p(2 * special.ndtr(-sizes), n_genes * (n_genes - 1) // 2) < _SCREEN_RATE]
