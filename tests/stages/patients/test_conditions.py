@@ -9,7 +9,7 @@ from svgmrf.stages.patients.design import check_design
 from svgmrf.stages.patients.measures import Measured
 from svgmrf.stages.patients.results import patient_tables
 
-PAIRS = 2000
+PAIRS = 1000
 
 
 def sheet(patients, conditions, **covariates):

@@ -21,19 +21,14 @@ def compare_measure(values: pd.DataFrame, units: pd.DataFrame, comparison: Compa
         return pd.DataFrame()
     tested, variance, plain = tested[kept], variance[kept], plain[kept]
 
-    between = _variance_between_patients(tested, variance, comparison)
-    weights = _weights(variance, between)
+    weights = _weights(tested, variance, comparison)
     fit = fit_linear(tested, weights, comparison.model, comparison.contrast)
     shares = values["measure"].iloc[0] == "share"
     # A few features say little about their common spread, and shares, which sum to 1, are one fewer.
     most_prior_df = max(len(tested) - 1 - shares, 0)
     spread, df = moderate(fit.residual_variance, fit.residual_df, most_prior_df=most_prior_df)
-    # The weights are more even than the variances, which would flatter a test with one imprecise side.
-    total = variance + between
-    modelled = np.nansum(fit.coefficients**2 * total, axis=1) / np.nanmean(weights * total, axis=1)
-    error = spread * np.maximum(fit.unscaled_variance, modelled)
     # Patients who agree by chance more closely than they were measured prove no more for it.
-    error = np.maximum(error, np.nansum(fit.coefficients**2 * variance, axis=1))
+    error = np.maximum(spread * fit.unscaled_variance, np.nansum(fit.coefficients**2 * variance, axis=1))
     return (
         wide.index[kept]
         .to_frame(index=False)
@@ -58,21 +53,21 @@ def _patients_with_values(known: np.ndarray, units: pd.DataFrame, comparison: Co
     return np.array([known[:, units["condition"] == side].sum(axis=1) for side in sides])
 
 
-def _variance_between_patients(
-    values: np.ndarray, variance: np.ndarray, comparison: Comparison
-) -> np.ndarray:
-    """A column: each feature's by the method of moments, and no less than the features' median."""
-    weights = 1 / (variance + np.nanmedian(variance, axis=1, keepdims=True))
-    residual = fit_linear(values, weights, comparison.model, comparison.contrast).residual_variance
-    between = (residual - np.nanmean(weights * variance, axis=1)) / np.nanmean(weights, axis=1)
-    return np.maximum(between, max(np.median(between), 0))[:, None]
-
-
-def _weights(variance: np.ndarray, between: np.ndarray) -> np.ndarray:
+def _weights(values: np.ndarray, variance: np.ndarray, comparison: Comparison) -> np.ndarray:
     """One over the variance within a patient plus that between patients, so no large section dominates."""
     typical = np.nanmedian(variance, axis=1, keepdims=True)
     # The errors are estimates too, so patients are taken to differ by at least a typical one.
-    common = max(np.median(between), np.median(typical))
-    own = np.maximum(between, common)
+    common = max(np.median(_variance_between(values, variance, comparison.model)), np.median(typical))
+    # As if the two conditions were one: a split that fits by luck must not also get the sharper weights.
+    sides = comparison.contrast != 0
+    blind = np.column_stack([comparison.model[:, sides].sum(axis=1), comparison.model[:, ~sides]])
+    own = np.maximum(_variance_between(values, variance, blind), common)[:, None]
     # A feature's own spread evens out its weights. It must not scale them, or the prior would learn nothing.
     return (typical + own) / (typical + common) / (variance + own)
+
+
+def _variance_between(values: np.ndarray, variance: np.ndarray, model: np.ndarray) -> np.ndarray:
+    """Each feature's variance between patients, by the method of moments. It may be negative."""
+    weights = 1 / (variance + np.nanmedian(variance, axis=1, keepdims=True))
+    residual = fit_linear(values, weights, model, np.zeros(model.shape[1])).residual_variance
+    return (residual - np.nanmean(weights * variance, axis=1)) / np.nanmean(weights, axis=1)
