@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from svgmrf.covariation.spots import TYPICAL_DISPERSION, SpotCounts, run_starts
 
@@ -48,18 +47,18 @@ def level_and_strength(
     where the programme is absent it scatters around zero.
     """
     depth, tile, stratum = spots.depth[rows], spots.tile[rows], spots.stratum[rows]
-    counts = sparse.csr_matrix(spots.counts[:, members][rows] @ sparse.diags(weights))
+    counts = spots.counts[rows, members].tocoo()
+    weighted = counts.data * weights[counts.col]
     # Relative, so that sequencing a region more deeply does not change whom it listens to.
     say = np.minimum(depth / np.median(depth), 1)
     starts = run_starts(tile)
-    in_tile = sparse.csr_matrix((say, np.arange(len(say)), np.append(starts, len(say))))
     size = np.add.reduceat(say, starts)
-    sums = (in_tile @ sparse.diags(1 / depth) @ counts).toarray()
+    place = (np.cumsum(np.diff(tile, prepend=tile[0]) != 0) * len(weights))[counts.row] + counts.col
+    sums = np.bincount(place, weighted * (say / depth)[counts.row], len(starts) * len(weights))
+    sums = sums.reshape(len(starts), len(weights)).astype(np.float64)
+    total, squares = (np.bincount(counts.row, values, len(depth)) for values in (weighted, weighted**2))
     # Given its total, a spot's counts are multinomial: hence depth − 1.
-    ones = np.ones(counts.shape[1])
-    products = in_tile @ (
-        ((counts @ ones) ** 2 - counts.power(2) @ ones) / (depth * np.maximum(depth - 1, 1))
-    )
+    products = np.add.reduceat(say * (total**2 - squares) / (depth * np.maximum(depth - 1, 1)), starts)
 
     first_tiles = run_starts(stratum[starts])
     own = np.searchsorted(first_tiles, np.arange(len(starts)), side="right") - 1

@@ -32,13 +32,15 @@ def direct_edges(
     n_spots, direct = len(values), np.zeros(len(first), bool)
     covariance = _without_depth_error(values.T @ values / n_spots, response)
     spread = np.sqrt(covariance.diagonal()).clip(1e-6)
-    z = covariance / spread / spread[:, None] * n_spots**0.5
+    scale = n_spots**0.25 / spread
+    z = covariance * scale
+    z *= scale[:, None]
     least_z, n_correlated = _screen(z)
     edges = np.flatnonzero(sign * z[first, second] >= least_z)
     if not len(edges):
         return direct
     first, second, sign = first[edges], second[edges], sign[edges]
-    go_betweens = GoBetweens(covariance, noise, votes_of(loadings), n_spots)
+    go_betweens = GoBetweens(covariance, noise, votes_of(loadings), n_spots, np.union1d(first, second))
     left = go_betweens.remainder(first, second, sign)
     usual = sign * (loadings[first] * loadings[second] @ _usual_remainders(go_betweens, loadings))
     excess = left.covariance - np.maximum(usual, 0)
@@ -79,10 +81,16 @@ def _without_depth_error(covariance: np.ndarray, response: np.ndarray) -> np.nda
 def _screen(z: np.ndarray) -> tuple[float, int]:
     """The size of z from which a pair counts as correlated, and how many pairs do."""
     n_genes = int(np.count_nonzero(z.diagonal()))
-    sizes = np.abs(np.triu(z, 1))
-    sizes = sizes[sizes > -special.ndtri(_SCREEN_RATE / 2)].astype(np.float64)
-    passed = sizes[adjusted_p(2 * special.ndtr(-sizes), n_genes * (n_genes - 1) // 2) < _SCREEN_RATE]
-    return passed.min(initial=np.inf), len(passed)
+    n_pairs, least = max(n_genes * (n_genes - 1) // 2, 1), 0.0
+    sizes = np.abs(z)
+    np.fill_diagonal(sizes, 0)
+    # Benjamini-Hochberg without a sort: each count of pairs sets the next threshold. Each pair is here twice.
+    count, earlier = n_pairs, 0
+    while count and count != earlier:
+        least = float(-special.ndtri(_SCREEN_RATE * count / n_pairs / 2))
+        sizes = sizes[sizes >= least]
+        count, earlier = sizes.size // 2, count
+    return (least if count else np.inf), count
 
 
 def _usual_remainders(go_betweens: GoBetweens, loadings: np.ndarray) -> np.ndarray:
@@ -91,8 +99,10 @@ def _usual_remainders(go_betweens: GoBetweens, loadings: np.ndarray) -> np.ndarr
     That is positive where something unmeasured moves them all, and about zero in a module of linked genes.
     """
     usual = np.zeros(loadings.shape[1])
-    for number, (column, members) in enumerate(zip(loadings.T, members_of(loadings).T, strict=True)):
-        leading = np.argsort(-column, kind="stable")[: min(members.sum(), _REFERENCE_MEMBERS)]
+    members = members_of(loadings)
+    for number in range(len(usual)):
+        column = loadings[:, number]
+        leading = np.argsort(-column, kind="stable")[: min(members[:, number].sum(), _REFERENCE_MEMBERS)]
         first, second = (leading[ends] for ends in np.triu_indices(len(leading), 1))
         if len(first):
             left = go_betweens.remainder(first, second, np.ones(len(first))).covariance

@@ -23,16 +23,21 @@ class Remainder(NamedTuple):
 class GoBetweens:
     """For one region. A programme stands in as the weighted sum of its members other than the two genes."""
 
-    def __init__(self, covariance: np.ndarray, noise: np.ndarray, votes: np.ndarray, n_spots: int) -> None:
+    def __init__(
+        self, covariance: np.ndarray, noise: np.ndarray, votes: np.ndarray, n_spots: int, linked: np.ndarray
+    ) -> None:
+        """Only the genes `linked`, which have edges, can be go-betweens."""
         variance = covariance.diagonal()
-        self.n_spots, self.votes = n_spots, votes
+        self.n_spots, self.votes, self.linked = n_spots, votes, linked
         noise = np.minimum(noise, (1 - _LEAST_SIGNAL) * variance).astype(np.float32)
         self.signal = np.maximum(variance - noise, 1e-9)
-        self.observed, self.noise = (_with_programmes(part, votes) for part in (covariance, np.diag(noise)))
+        self.observed = _with_programmes(covariance, covariance @ votes, votes)
+        self.noise = _with_programmes(np.diag(noise), noise[:, None] * votes, votes)
+        self.to_linked, self.to_programmes = covariance[:, linked], self.observed[:, len(variance) :]
 
     def remainder(self, first: np.ndarray, second: np.ndarray, sign: np.ndarray) -> Remainder:
         parts = np.zeros((3, len(first)))
-        step = max(1, _VALUES_PER_CHUNK // max(len(self.observed), 500))
+        step = max(1, _VALUES_PER_CHUNK // max(len(self.linked), 500))
         for start in range(0, len(first), step):
             chunk = slice(start, start + step)
             parts[:, chunk] = self._remainder(first[chunk], second[chunk], sign[chunk].astype(np.float32))
@@ -70,13 +75,12 @@ class GoBetweens:
         self, first: np.ndarray, second: np.ndarray, sign: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The covariances of each pair and its likeliest go-betweens: as seen, and without noise."""
-        n_genes, pairs = len(self.signal), np.arange(len(first))
-        through = self.observed[first] * self.observed[second] * sign[:, None]
-        through[pairs, first] = through[pairs, second] = -np.inf
-        genes = _largest(through[:, :n_genes] / self.signal, min(_CANDIDATE_GENES, n_genes - 2))
-        programmes = _largest(
-            through[:, n_genes:] / self.observed.diagonal()[n_genes:].clip(1e-9), _CANDIDATE_PROGRAMMES
-        )
+        n_genes = len(self.signal)
+        through = self.to_linked[first] * self.to_linked[second] * sign[:, None] / self.signal[self.linked]
+        through[(self.linked == first[:, None]) | (self.linked == second[:, None])] = -np.inf
+        genes = self.linked[_largest(through, min(_CANDIDATE_GENES, len(self.linked) - 2))]
+        through = self.to_programmes[first] * self.to_programmes[second] * sign[:, None]
+        programmes = _largest(through / self.observed.diagonal()[n_genes:].clip(1e-9), _CANDIDATE_PROGRAMMES)
         chosen = np.column_stack([first, second, genes, n_genes + programmes])
         without_ends = np.tile(np.eye(chosen.shape[1]), (len(first), 1, 1))
         for at, end in enumerate((first, second)):
@@ -88,8 +92,7 @@ class GoBetweens:
         return observed, observed - noise
 
 
-def _with_programmes(covariance: np.ndarray, votes: np.ndarray) -> np.ndarray:
-    across = covariance @ votes
+def _with_programmes(covariance: np.ndarray, across: np.ndarray, votes: np.ndarray) -> np.ndarray:
     return np.block([[covariance, across], [across.T, votes.T @ across]])
 
 
