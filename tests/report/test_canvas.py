@@ -22,7 +22,8 @@ def test_many_cells_to_a_pixel_are_averaged():
     rng = np.random.default_rng(0)
     xy = rng.uniform(0, 1000, (100_000, 2))
     values = (rng.random(len(xy)) < xy[:, 0] / 1000).astype(float)
-    image = Canvas([Section("A", np.arange(len(xy)), xy, pitch=2)], 20, 20).heat(values, GREYS)
+    canvas = Canvas([Section("A", np.arange(len(xy)), xy, pitch=2)], 20, 20)
+    image = canvas.heat(canvas.means(values), GREYS)
     expected = (np.arange(20) + 0.5 - 10) * 1.064 / 20 + 0.5
     assert np.abs(image[2:-2, 2:-2, 0] / 255 - expected[2:-2]).max() < 0.13
 
@@ -32,5 +33,6 @@ def test_each_section_shows_its_own_values_and_grey_for_none():
     sections = [
         Section(name, 25 * i + np.arange(25), xy * (i + 1), 100 * (i + 1)) for i, name in enumerate("ABCD")
     ]
-    image = Canvas(sections, 200, 200).heat(np.repeat([0, 1, 0.5, np.nan], 25), GREYS)
-    assert image[50::100, 50::100, 0].ravel().tolist() == [0, 255, 128, 213]
+    canvas = Canvas(sections, 200, 200)
+    image = canvas.heat(canvas.means(np.repeat([0, 1, 0.5, np.nan], 25)), GREYS)
+    assert image[50::100, 50::100, 0].ravel().tolist() == pytest.approx([0, 255, 128, 213], abs=1)

@@ -54,7 +54,7 @@ def test_strongest_edges_show_sign_stability_degree_programme_and_marks(full):
     assert [colour[:3].min() > 0.55 for colour in lines.get_color()] == fragile
     names = [text.get_text() for text in panel.texts]
     members = read_table(full.folder / "programmes/genes.tsv").sort_values("loading")
-    palette = dict(zip(["P1", "P2", "P3", "P4"], programme_colours(4), strict=True))
+    palette = dict(zip(["P1", "P2", "P4", "P3"], programme_colours(4), strict=True))
     of_gene = dict(zip(members["gene"], members["programme"].map(palette), strict=True))
     assert list(map(to_hex, nodes.get_facecolor())) == [of_gene.get(name, NO_PROGRAMME) for name in names]
     ends = np.array(lines.get_segments())

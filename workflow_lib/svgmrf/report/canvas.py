@@ -60,14 +60,18 @@ class Canvas:
         mixed = self._cover @ colours[self.rows, :3].astype(np.float32) / self._weight[:, None]
         return self._image(np.rint(255 * mixed))
 
-    def heat(self, values: np.ndarray, scale: ScalarMappable) -> np.ndarray:
-        """An RGBA image, from a number for each row of `Tissue.spots`. Grey stands for none."""
+    def means(self, values: np.ndarray) -> np.ndarray:
+        """The value of each painted pixel, from a number for each row of `Tissue.spots`."""
         own = values[self.rows].astype(np.float32)
         known = np.isfinite(own)
         weight = self._weight if known.all() else self._cover @ known.astype(np.float32)
-        colours = scale.to_rgba(self._cover @ np.where(known, own, 0) / np.maximum(weight, 1e-9), bytes=True)
-        colours[weight < self._weight / 2, :3] = _NO_VALUE
-        return self._image(colours[:, :3])
+        return self._cover @ np.where(known, own, 0) / np.where(weight < self._weight / 2, np.nan, weight)
+
+    def heat(self, means: np.ndarray, scale: ScalarMappable) -> np.ndarray:
+        """An RGBA image of `means`. Grey stands for no value."""
+        colours = scale.to_rgba(means, bytes=True)[:, :3]
+        colours[np.isnan(means)] = _NO_VALUE
+        return self._image(colours)
 
     def _image(self, colours: np.ndarray) -> np.ndarray:
         image = np.full((self.height * self.width, 4), (255, 255, 255, 0), np.uint8)

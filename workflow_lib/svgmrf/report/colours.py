@@ -1,5 +1,7 @@
 """One colour for each region and each programme, told apart also with red-green colour blindness."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 # Petroff's ten-colour cycle, which was chosen under simulated colour blindness. Its greys come late.
@@ -25,15 +27,16 @@ _CONES_TO_OKLAB = np.array([[0.2105, 0.7936, -0.0041], [1.9780, -2.4286, 0.4506]
 
 
 def region_colours(n: int) -> list[str]:
-    return _extended(_FIRST, n)
+    """Past the first ten, each colour is the one farthest from those before it, for the worst-off reader."""
+    return _extended(_FIRST, n, np.min)
 
 
 def programme_colours(n: int) -> list[str]:
-    return _extended(_FIRST_OF_PROGRAMMES, n)
+    """Farthest for the average reader: there are too many for the worst-off, who would get only blues."""
+    return _extended(_FIRST_OF_PROGRAMMES, n, np.mean)
 
 
-def _extended(first: list[str], n: int) -> list[str]:
-    """Past the `first`, each colour is the one farthest from those before it, for the worst-off reader."""
+def _extended(first: list[str], n: int, over_readers: Callable[..., np.ndarray]) -> list[str]:
     colours = first[:n]
     if n <= len(first):
         return colours
@@ -43,11 +46,13 @@ def _extended(first: list[str], n: int) -> list[str]:
     # Neither lost on white paper nor taken for black ink.
     usable = (seen[0, :, 0] > 0.33) & (seen[0, :, 0] < 0.88)
     candidates, seen = candidates[usable], seen[:, usable]
-    gap = np.linalg.norm(seen[:, :, None] - _appearance(colours)[:, None], axis=-1).min(axis=(0, 2))
+    gap = over_readers(np.linalg.norm(seen[:, :, None] - _appearance(colours)[:, None], axis=-1), axis=0).min(
+        axis=1
+    )
     while len(colours) < n:
         best = int(gap.argmax())
         colours.append(str(candidates[best]))
-        gap = np.minimum(gap, np.linalg.norm(seen - seen[:, [best]], axis=-1).min(axis=0))
+        gap = np.minimum(gap, over_readers(np.linalg.norm(seen - seen[:, [best]], axis=-1), axis=0))
     return colours
 
 

@@ -132,10 +132,9 @@ class Results:
     def programmes(self) -> pd.DataFrame:
         """By id, the stable ones first."""
         found = self.table("programmes").set_index("programme", drop=False).rename_axis(None)
-        return found.assign(
-            stable=found["stability"] >= self.config["programmes"]["threshold"],
-            colour=programme_colours(len(found)),
-        ).sort_values("stable", ascending=False, kind="stable")
+        found = found.assign(stable=found["stability"] >= self.config["programmes"]["threshold"])
+        found = found.sort_values("stable", ascending=False, kind="stable")
+        return found.assign(colour=programme_colours(len(found)))
 
     @cached_property
     def programme_of(self) -> pd.Series:

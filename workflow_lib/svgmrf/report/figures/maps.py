@@ -80,7 +80,7 @@ def depth(results: Results, ax: Lent = None, *, panel: Names = None, section: Na
         colours = "viridis" if column == "total_counts" else "magma"
         scale = ScalarMappable(Normalize(0, max(np.quantile(values, 0.99), 1)), colours)
         axes.set_title(DEPTH_MEASURES[column])
-        show(axes, canvas, canvas.heat(values, scale), names=True)
+        show(axes, canvas, canvas.heat(canvas.means(values), scale), names=True)
         left = axes.get_position().intervalx.mean() - 0.15
         label = f"{DEPTH_MEASURES[column]} per {results.spot}"
         sheet.colour_bar(scale, label, left, number, extend="max", format="{x:,g}")
@@ -98,7 +98,12 @@ def cell_types(
     scale = ScalarMappable(Normalize(0, 1), "viridis")
     for axes, name in sheet.each(types):
         axes.set_title(plain(name, math.floor(10 * style.inches(axes)[0]) + 2))
-        show(axes, canvas, canvas.heat(results.proportions[name].to_numpy(), scale), names=name == types[0])
+        show(
+            axes,
+            canvas,
+            canvas.heat(canvas.means(results.proportions[name].to_numpy()), scale),
+            names=name == types[0],
+        )
     sheet.colour_bar(scale, f"Estimated share of the {results.spot}")
     return sheet.figure
 

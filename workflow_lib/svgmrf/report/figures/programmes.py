@@ -27,13 +27,14 @@ def maps(results: Results, ax: Lent = None, *, programme: Names = None, section:
     ]
     sheet, canvas = map_grid(ax, len(shown), picked_sections(results, section), footer=0.65, title=0.48)
     for axes, (_, found) in sheet.each(shown.iterrows()):
-        scores, letters = results.scores[found["programme"]].to_numpy(float), inches(axes)[0] * 13
+        scores, letters = canvas.means(results.scores[found["programme"]].to_numpy()), inches(axes)[0] * 13
         limit = score_range(scores)
-        about = " · ".join(filter(None, ["" if found["stable"] else "unstable", found["term"]]))
+        about = " · ".join(
+            filter(None, [f"×{2**limit:.1f}", "" if found["stable"] else "unstable", found["term"]])
+        )
         title = style.clipped(programme_label(results, found["programme"]), int(letters))
         style.heading(axes, title, style.clipped(about, int(1.28 * letters)), color=MUTED)
         show(axes, canvas, canvas.heat(scores, score_scale(limit)), names=axes is sheet.axes[0])
-        axes.text(1, 0, f"×{2**limit:.1f}", transform=axes.transAxes, ha="right", size=7.5, color=MUTED)
     bar = sheet.colour_bar(score_scale(1), "Expression of the members, against the tissue's mean")
     bar.set_ticks([-1, 0, 1], labels=["lower", "mean", "higher"])
     return sheet.figure

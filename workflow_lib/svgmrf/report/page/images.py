@@ -46,7 +46,7 @@ def thumbnails(results: Results, programmes: list[str]) -> dict[str, str]:
     canvas = Canvas(sections, _THUMBNAIL_PIXELS, height, smallest=4 if len(sections) == 1 else 2)
     pictures = {"": canvas.colours(spot_colours(results))}
     for programme in programmes:
-        scores = results.scores[programme].to_numpy(float)
+        scores = canvas.means(results.scores[programme].to_numpy())
         pictures[programme] = canvas.heat(scores, score_scale(score_range(scores)))
     return {name: _address(_webp(_on_white(picture)), "webp") for name, picture in pictures.items()}
 
