@@ -4,7 +4,7 @@ import pytest
 
 from svgmrf.report.findings import percent, top_differences
 from svgmrf.report.paints import alternative_colours, spot_colours
-from svgmrf.report.programme_findings import varied_pairs
+from svgmrf.report.programme_findings import varied_calls, varied_pairs
 from svgmrf.report.results import Results, load_results
 from svgmrf.report.tissue import read_tissue
 from svgmrf.tables import read_table
@@ -70,3 +70,10 @@ def test_release_1_calls_still_read_a_tissue_and_make_results(full):
     assert np.array_equal(tissue.sections[0].xy, full.results.tissue.sections[0].xy)
     assert next(tissue.expression(np.array([0])))[1].nnz == (tissue.spots["region"] == "007").sum()
     assert Results(run=full.results.run, tissue=tissue).colours == full.results.colours
+
+
+def test_one_region_cannot_fill_the_list_of_differences_but_unstable_programmes_stay_last():
+    calls = pd.DataFrame(
+        {"programme": list("ABCBD"), "stronger": list("11123"), "unstable": [False] * 4 + [True]}
+    )
+    assert list(varied_calls(calls, 4).index) == [0, 3, 2, 4]

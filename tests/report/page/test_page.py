@@ -124,13 +124,13 @@ def test_a_heavy_figure_is_shrunk_to_a_bounded_size(tmp_path):
     noise = np.random.default_rng(0).integers(0, 256, (1000, 1000, 3), dtype=np.uint8)
     Image.fromarray(noise).save(tmp_path / "figures/regions.png", dpi=(150, 150), compress_level=0)
     write_report(report.results, tmp_path / "figures", report.path)
-    assert report.path.stat().st_size - before < 850_000
+    assert report.path.stat().st_size - before < 1_100_000
 
 
 def test_all_figures_together_keep_to_their_budget(full, monkeypatch):
-    monkeypatch.setattr(images, "ALL_FIGURES_BYTES", 60_000)
+    monkeypatch.setattr(images, "ALL_FIGURES_BYTES", 30_000)
     paths = {
         name: full.folder / "figures" / f"{name}.png" for name in ("depth_by_region", "degrees", "phate")
     }
-    assert sum(path.stat().st_size for path in paths.values()) > 120_000
-    assert sum(len(figure["src"]) for figure in images.embedded_figures(paths).values()) < 81_000
+    assert sum(path.stat().st_size for path in paths.values()) > 60_000
+    assert sum(len(figure["src"]) for figure in images.embedded_figures(paths).values()) < 41_000

@@ -33,10 +33,12 @@ def region_colours(n: int) -> list[str]:
 
 def programme_colours(n: int) -> list[str]:
     """Farthest for the average reader: there are too many for the worst-off, who would get only blues."""
-    return _extended(_FIRST_OF_PROGRAMMES, n, np.mean)
+    return _extended(_FIRST_OF_PROGRAMMES, n, np.mean, most_chroma=0.19)
 
 
-def _extended(first: list[str], n: int, over_readers: Callable[..., np.ndarray]) -> list[str]:
+def _extended(
+    first: list[str], n: int, over_readers: Callable[..., np.ndarray], most_chroma: float = 1
+) -> list[str]:
     colours = first[:n]
     if n <= len(first):
         return colours
@@ -45,6 +47,7 @@ def _extended(first: list[str], n: int, over_readers: Callable[..., np.ndarray])
     seen = _appearance(list(candidates))
     # Neither lost on white paper nor taken for black ink.
     usable = (seen[0, :, 0] > 0.33) & (seen[0, :, 0] < 0.88)
+    usable &= np.linalg.norm(seen[0, :, 1:], axis=1) < most_chroma
     candidates, seen = candidates[usable], seen[:, usable]
     gap = over_readers(np.linalg.norm(seen[:, :, None] - _appearance(colours)[:, None], axis=-1), axis=0).min(
         axis=1

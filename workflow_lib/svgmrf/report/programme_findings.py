@@ -37,6 +37,19 @@ def programme_calls(results: Results) -> pd.DataFrame:
     return calls.sort_values(["unstable", "p"], kind="stable")
 
 
+def varied_calls(calls: pd.DataFrame, n: int) -> pd.DataFrame:
+    """One call each of `n` programmes. Regions take turns, or the most mixed one would fill the list."""
+    own = calls.drop_duplicates(["programme", "stronger"])
+    kept: list[int] = []
+    turns: Counter[str] = Counter()
+    while len(kept) < n and len(own):
+        first = np.lexsort([own["stronger"].map(turns), own["unstable"]])[0]
+        kept.append(own.index[first])
+        turns[own["stronger"].iloc[first]] += 1
+        own = own[own["programme"] != own["programme"].iloc[first]]
+    return calls.loc[kept]
+
+
 def highest_levels(results: Results) -> pd.DataFrame:
     """By programme: the region where it is highest, and its `level` there."""
     levels = results.table("programmes_by_region").dropna(subset="level")

@@ -17,7 +17,7 @@ from svgmrf.report.paints import SCORE_COLOURS, score_range, score_scale
 from svgmrf.report.programme_findings import programme_calls, programme_label
 from svgmrf.report.results import Results
 
-_ARROWS = {"stronger": ("^", "Stronger than in some other region"), "weaker": ("v", "Weaker")}
+_ARROWS = {"stronger": ("^", "Stronger than in half of the other regions"), "weaker": ("v", "Weaker")}
 
 
 def maps(results: Results, ax: Lent = None, *, programme: Names = None, section: Names = None) -> Figure:
@@ -27,13 +27,13 @@ def maps(results: Results, ax: Lent = None, *, programme: Names = None, section:
     ]
     sheet, canvas = map_grid(ax, len(shown), picked_sections(results, section), footer=0.65, title=0.48)
     for axes, (_, found) in sheet.each(shown.iterrows()):
-        scores, letters = canvas.means(results.scores[found["programme"]].to_numpy()), inches(axes)[0] * 13
+        scores, letters = canvas.means(results.scores[found["programme"]].to_numpy()), inches(axes)[0] * 11.4
         limit = score_range(scores)
         about = " · ".join(
             filter(None, [f"×{2**limit:.1f}", "" if found["stable"] else "unstable", found["term"]])
         )
         title = style.clipped(programme_label(results, found["programme"]), int(letters))
-        style.heading(axes, title, style.clipped(about, int(1.28 * letters)), color=MUTED)
+        style.heading(axes, title, style.clipped(about, int(1.5 * letters)), color=MUTED)
         show(axes, canvas, canvas.heat(scores, score_scale(limit)), names=axes is sheet.axes[0])
     bar = sheet.colour_bar(score_scale(1), "Expression of the members, against the tissue's mean")
     bar.set_ticks([-1, 0, 1], labels=["lower", "mean", "higher"])
@@ -64,9 +64,10 @@ def by_region(results: Results, ax: Lent = None, *, panel: Names = None) -> Figu
         _colour_bar(axes, mesh, "Share of its greatest strength")
         for side, (marker, _) in _ARROWS.items():
             cells = calls[calls[side].isin(regions) & calls["programme"].isin(programmes)]
-            cells = cells.drop_duplicates(["programme", side])
+            wins = cells.groupby(["programme", side])["p"].transform("size")
+            cells = cells[2 * wins >= len(regions) - 1].drop_duplicates(["programme", side])
             x, y = shares.columns.get_indexer(cells[side]), shares.index.get_indexer(cells["programme"])
-            shift = 0.36 if side == "stronger" else 0.64
+            shift = 0.42 if side == "stronger" else 0.58
             axes.scatter(x + shift, y + 0.5, s=34, marker=marker, c="white", edgecolors=INK, linewidths=0.7)
 
     width = min(style.WIDTH, 5.6 + 0.9 * len(regions) + 1.2)

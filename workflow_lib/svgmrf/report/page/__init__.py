@@ -104,6 +104,7 @@ def _environment() -> jinja2.Environment:
         loader=jinja2.PackageLoader(__name__),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
+        optimized=False,  # it would cost more than it saves
         bytecode_cache=_COMPILED,
     )
     environment.filters |= {

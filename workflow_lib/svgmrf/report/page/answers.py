@@ -11,6 +11,7 @@ from svgmrf.report.programme_findings import (
     direct_pairs,
     highest_levels,
     programme_calls,
+    varied_calls,
     varied_pairs,
 )
 from svgmrf.report.results import Results
@@ -32,11 +33,11 @@ def answers(results: Results) -> dict[str, Any]:
     return {
         "programmes": cards,
         "stable_programmes": stable,
-        "leading_programmes": (stable or cards)[:_LEADING_PROGRAMMES],
+        "leading_programmes": _leading(stable or cards),
         "programme_tests": len(results.table("differential_programmes")),
         "programme_calls": len(calls),
         "differing_programmes": calls["programme"].nunique(),
-        "programme_differences": _rows(calls.drop_duplicates("programme").head(_LEADING_DIFFERENCES)),
+        "programme_differences": _rows(varied_calls(calls, _LEADING_DIFFERENCES)),
         "coupled": len(pairs),
         "best_pairs": _rows(best_pairs),
         "direct": len(direct),
@@ -49,6 +50,13 @@ def answers(results: Results) -> dict[str, Any]:
             **{mark: int(results.edges[mark].sum()) for mark in ("coupled", "direct")},
         },
     }
+
+
+def _leading(cards: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """If not all have room, those that bring a cell type or a term of their own go first."""
+    meanings = [card["cell_type"] or card["term"] for card in cards]
+    order = sorted(range(len(cards)), key=lambda i: not meanings[i] or meanings[i] in meanings[:i])
+    return [cards[i] for i in sorted(order[:_LEADING_PROGRAMMES])]
 
 
 def _programme_cards(results: Results, calls: pd.DataFrame) -> list[dict[str, Any]]:

@@ -15,7 +15,7 @@ from svgmrf.report.paints import score_range, score_scale, spot_colours
 from svgmrf.report.results import Results
 
 ALL_FIGURES_BYTES = 4_000_000
-_FIGURE_BYTES = 600_000
+_FIGURE_BYTES, _PNG_BYTES = 800_000, 450_000
 _TALLEST_WEBP = 16_000  # the format's limit, in pixels
 _THUMBNAIL_PIXELS = 340
 
@@ -28,7 +28,7 @@ def embedded_figures(paths: Mapping[str, Path]) -> dict[str, dict[str, Any]]:
         most = min(_FIGURE_BYTES, left // (len(paths) - done))
         with Image.open(paths[name]) as image:
             width, height = (round(side * 100 / image.info["dpi"][0]) for side in image.size)
-            is_light = paths[name].stat().st_size <= most
+            is_light = paths[name].stat().st_size <= min(most, _PNG_BYTES)
             content = paths[name].read_bytes() if is_light else _lighter(image.convert("RGB"), most)
         left -= len(content)
         figures[name] = {
