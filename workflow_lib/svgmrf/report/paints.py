@@ -35,8 +35,11 @@ def alternative_colours(results: Results, labels: pd.Series) -> np.ndarray:
 
 
 def score_range(scores: np.ndarray) -> float:
-    """The log2 fold at which a programme's map is at its reddest, and bluest."""
-    known = np.abs(scores[np.isfinite(scores)])
+    """The log2 fold at which a programme's map is at its reddest, and bluest.
+
+    The high side sets it: spots with no count at all lie far below the mean, and would leave the red pale.
+    """
+    known = scores[np.isfinite(scores)]
     return max(float(np.quantile(known, 0.98)) if len(known) else 0, _LEAST_RANGE)
 
 

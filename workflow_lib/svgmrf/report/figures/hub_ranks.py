@@ -69,7 +69,7 @@ def _bars(ax: Axes, results: Results, top: pd.DataFrame, colour: str) -> None:
     )
     threshold = results.config["stability"]["threshold"]
     for row, hub in enumerate(top.to_dict("records")):
-        is_fragile = hub["is_hub"] and hub["stability"] < threshold
+        is_fragile = hub["stability"] < threshold
         look = {"size": 8, "va": "center_baseline", "color": PALE_INK if is_fragile else INK}
         weight = "bold" if hub["is_tf"] else "normal"
         ax.text(_BARS - 0.02, row, plain(hub["gene"], 11), look, ha="right", weight=weight)

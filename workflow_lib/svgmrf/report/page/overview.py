@@ -1,6 +1,7 @@
 """The figures that the page's sentences quote."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -23,6 +24,8 @@ def overview(results: Results) -> dict[str, Any]:
     examples.insert(1, results.table("programme_genes")["gene"])
     return {
         "spots": len(results.tissue.spots),
+        # The stages call every row of the counts a spot.
+        "warnings": [re.sub(r"\bspot(?=s?\b)", results.spot, text) for text in results.run["warnings"]],
         "sections": len(results.tissue.sections),
         "blocks": results.tissue.spots["block"].nunique(),
         "own_labels": bool(results.config["regions"]["labels"]) or not results.source.record("regions"),
