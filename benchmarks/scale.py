@@ -1,4 +1,4 @@
-"""The whole workflow, with default settings, on a simulated cohort with a real section's genes and density."""
+"""The whole default workflow on a simulated cohort with a real section's genes and density."""
 
 import argparse
 from pathlib import Path

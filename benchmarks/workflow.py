@@ -1,4 +1,4 @@
-"""The whole workflow on the real sections: its cost, beside an earlier commit's if asked, and what it finds."""
+"""The whole workflow on real sections: what it finds, and its cost beside an earlier commit's."""
 
 import argparse
 import subprocess

@@ -15,7 +15,7 @@ if GENE_SETS and not is_file_setting(GENE_SETS):
 rule gene_sets:
     """Fetch a library of Enrichr's, before any long step."""
     output:
-        gene_sets=WORK / "gene_sets" / ("{library}" + SAVED_ENDING),
+        gene_sets=WORK / "gene_sets" / f"{{library}}{SAVED_ENDING}",
     log:
         LOGS / "ingest/gene_sets.{library}.log",
     priority: 100

@@ -1,6 +1,6 @@
 from svgmrf.workflow.job import job
 
-from svgmrf.tl import coupled_pairs
+from svgmrf.tl._pairs import search_pairs
 from svgmrf.tl._programme_search import search_programmes
 from svgmrf.workflow.parts import read_cohort, write_results
 
@@ -9,7 +9,5 @@ with job(snakemake) as settings:
     if settings.pop("enabled"):
         search_programmes(cohort, **settings)
     else:
-        coupled_pairs(
-            cohort, **settings["source"], alpha=settings["pairs_alpha"], random_state=settings["seed"]
-        )
+        search_pairs(cohort, settings["source"], alpha=settings["pairs_alpha"], seed=settings["seed"])
     write_results(cohort, snakemake.output)

@@ -45,7 +45,14 @@ def test_steps_that_are_off_are_a_sentence_and_edges_lead_in_their_place(tmp_pat
 
 def test_cells_are_called_cells_and_patients_without_conditions_share(tmp_path):
     patients = [("a", ""), ("b", ""), ("c", "")]
-    text = build(tmp_path, cell_areas=[80], warnings=["78 spots"], patients=patients, sections="ABCDEFGHIJKLMNOP", side=4).text
+    text = build(
+        tmp_path,
+        cell_areas=[80],
+        warnings=["78 spots"],
+        patients=patients,
+        sections="ABCDEFGHIJKLMNOP",
+        side=4,
+    ).text
     assert "256 cells from 16 sections of 3 patients" in text
     assert "78 cells" in text and "spill between neighbouring cells can couple genes" in text
     assert not re.search(r"\b[Ss]pots?\b", text)

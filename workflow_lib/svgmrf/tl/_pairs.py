@@ -55,17 +55,26 @@ def coupled_pairs(
         record.state if record else {"groupby": "region", "mask_var": "selected", "min_spots": min_spots}
     )
     source: dict[str, Any] = earlier | given
-    step = Step(adata, "coupled_pairs", record.key if record else key or "programmes", "programmes")
+    search_pairs(
+        adata, source, alpha=alpha, key=record.key if record else key or "programmes", seed=random_state
+    )
+    return None
+
+
+def search_pairs(
+    adata: AnnData, source: dict[str, Any], *, alpha: float, key: str = "programmes", seed: int
+) -> None:
+    """`source` has `groupby`, `mask_var` and `min_spots`."""
+    step, record = Step(adata, "coupled_pairs", key, "programmes"), records.current(adata, "programmes", key)
     spots, genes = chosen_counts(step, source)
     scores = noise_aware_scores(spots)
     if record and source == record.state:
-        stored = step.need("programmes", record.key).slot(adata, "loadings")
+        stored = step.need("programmes", key).slot(adata, "loadings")
         loadings = stored.iloc[step.genes(source["mask_var"])].set_axis(genes)[record.state["firm"]]
     else:
-        found = find_programmes(scores, genes.tolist(), seed=random_state)
+        found = find_programmes(scores, genes.tolist(), seed=seed)
         loadings = found.loadings[found.firm]
     add_pairs(step, scores, loadings, alpha)
-    return None
 
 
 def add_pairs(step: Step, scores: Scores, loadings: pd.DataFrame, alpha: float) -> None:
