@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+PACKAGES := --quiet --constraint envs/constraints.txt --editable '.[spatial,experiments,dev]'
 
 .PHONY: setup demo test lint format wheel-check slurm-check experiments docs
 
@@ -10,7 +11,10 @@ $(READY): pyproject.toml envs/constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))' \
 		|| { echo "svgmrf needs Python 3.11 to 3.13. Name one: make PYTHON=python3.12"; exit 1; }
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint envs/constraints.txt --editable '.[spatial,experiments,dev]'
+	@# uv is many times faster, but does not read pip's settings, so pip takes over where it fails.
+	{ $(BIN)/python -m pip install --quiet --constraint envs/constraints.txt uv \
+		&& $(BIN)/uv pip install --python $(BIN)/python $(PACKAGES); } \
+		|| $(BIN)/python -m pip install $(PACKAGES)
 	touch $@
 
 demo: setup
