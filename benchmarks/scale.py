@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from sklearn.metrics import adjusted_rand_score
 
@@ -11,7 +12,7 @@ from svgmrf.demo.tissue import TRUE_SPOTS, write_tissue
 from svgmrf.tables import read_table
 
 # This gives about 5,000 detected genes a spot, as a deep tumour section has.
-_SECTION = {"spots": 3500, "genes": 15_000, "depth": 7500, "regions": 5}
+_SECTION: dict[str, Any] = {"spots": 3500, "genes": 15_000, "depth": 7500, "regions": 5}
 
 
 def main() -> None:

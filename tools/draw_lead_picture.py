@@ -28,7 +28,7 @@ def draw(results: Results, shown: list[str]) -> Figure:
     networks.coupled_pairs(results, pairs, n_edges=_PAIRS)
     # The README's caption stands in for the keys.
     pairs.set_title("Coupled pairs", size=9, pad=15)
-    pairs.get_legend().remove()
+    pairs.legend([]).remove()
     maps[len(shown) - 1].child_axes[0].remove()
     return figure
 

@@ -26,7 +26,8 @@ def save_results(cohort: AnnData, settings: dict[str, Any], path: str) -> None:
 
 def _sign(results: AnnData) -> None:
     """Jobs leave the digests and stamps blank. From here on, they tell when a notebook outdates a result."""
-    latest, digests = records.remembered(results, "latest"), {}
+    latest = records.remembered(results, "latest")
+    digests: dict[str, str] = {}
     for record in list(records.records(results)):
         for what in record.reads.keys() - digests.keys():
             digests[what] = records.content_digest(results, what)
