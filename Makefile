@@ -13,8 +13,10 @@ $(READY): pyproject.toml envs/constraints.txt
 	$(PYTHON) -m venv .venv
 	@# uv is many times faster, but does not read pip's settings, so pip takes over where it fails.
 	{ $(BIN)/python -m pip install --quiet --constraint envs/constraints.txt uv \
-		&& $(BIN)/uv pip install --python $(BIN)/python $(PACKAGES); } \
+		&& $(BIN)/uv pip install --compile-bytecode --python $(BIN)/python $(PACKAGES); } \
 		|| $(BIN)/python -m pip install $(PACKAGES)
+	@# Where Python may not write bytecode, each job would otherwise compile all that it imports.
+	$(BIN)/python -m compileall -q workflow_lib
 	touch $@
 
 demo: setup

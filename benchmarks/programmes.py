@@ -80,6 +80,7 @@ def direct(seeds: range) -> Rows:
     cases: list[tuple[str, dict[str, Any], range]] = [
         ("Loops", {"spots": 2000}, seeds[:3]),
         ("Loops", {"spots": 15_000}, seeds[:1]),
+        ("Loops, in a panel of 60 genes", {"spots": 2000, "genes": 60}, seeds[:3]),
         ("Trees", {"spots": 500, "links": 1}, seeds[:3]),
     ]
     return [

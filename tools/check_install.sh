@@ -15,6 +15,8 @@ sections=()
 for section in "$@"; do sections+=("$(realpath "$section")"); done
 # The checkout's own library must not stand in for the installed one.
 unset PYTHONPATH
+# uv leaves compiling to the first import, and each job would otherwise do it again.
+unset PYTHONDONTWRITEBYTECODE
 uv=$(PATH="$checkout/.venv/bin:$PATH" command -v uv || true)
 
 scratch=$(mktemp -d)

@@ -65,7 +65,8 @@ def test_a_result_folder_opens_whole_and_is_left_as_it_was(folder_v1, tmp_path):
 def test_later_steps_run_on_a_released_folder_or_say_what_to_do(folder_v1):
     adata = sv.load(folder_v1)
     sv.tl.hubs(adata, top_fraction=0.5, min_edges=2)
-    assert sv.get.hubs(adata)["is_hub"].sum() > read_table(folder_v1 / "hubs/hubs.tsv")["is_hub"].sum()
+    stored = read_table(folder_v1 / "hubs/whole_network.tsv")
+    assert sv.get.whole_network_hubs(adata)["is_hub"].sum() > stored["is_hub"].sum()
     with pytest.raises(InputError, match=r"sv\.tl\.networks"):
         sv.tl.differential_edges(adata)
     sv.tl.networks(adata, weights="uniform")

@@ -39,7 +39,7 @@ def test_a_planted_mixture_comes_back():
 
 
 def test_direct_edges_are_the_planted_ones():
-    found = edge_recovery(spots=2000, genes=60)
+    found = edge_recovery(spots=2000)
     assert found["All edges: precision"] < 0.7
     assert found["Direct: precision"] >= 0.85
     assert found["Direct: F1"] >= 0.8

@@ -9,7 +9,7 @@ from svgmrf.workflow import fingerprints
 @pytest.mark.parametrize(
     ("changed", "redone", "kept"),
     [
-        ("stages/hubs.py", "hubs", "fit"),
+        ("stages/hubs/__init__.py", "hubs", "fit"),
         ("tl/_compare.py", "compare", "hubs"),
         ("estimator/fitting/fuse_absolute.py", "fit", "regions"),
         ("estimator/tuning/climb.py", "experiment_trial", "regions"),
@@ -47,7 +47,7 @@ def test_a_name_that_loads_on_first_use_is_followed_to_its_module(tmp_path, code
     (tmp_path / "script.py").write_text(code)
     reached = fingerprints.reached_files(tmp_path / "script.py")
     assert PACKAGE / "estimator/model.py" in reached
-    assert PACKAGE / "stages/hubs.py" not in reached
+    assert PACKAGE / "stages/hubs/__init__.py" not in reached
 
 
 def test_the_version_of_squidpy_counts():

@@ -67,6 +67,8 @@ def _scarcity_warnings(significant: int, tested: int, n: int, alpha: float) -> l
             f"None of the {tested:,} genes tested varies in space at a false discovery rate of {alpha:g}, "
             "so no gene was selected. The data may be too shallow, or the tissue uniform."
         ]
+    if significant == tested < min(n, _FEW_GENES):
+        return [f"Only {tested} genes could be tested, so the networks cover few genes."]
     if significant < min(n, _FEW_GENES):
         return [
             f"Only {significant} of the {tested:,} genes tested vary in space at a false discovery rate of "
