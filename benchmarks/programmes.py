@@ -29,7 +29,7 @@ def whole(seeds: range) -> Rows:
 
 def halves(seeds: range) -> Rows:
     counts, known, rows = sv.read(data_argument() / "breast"), tissue.known_pairs(data_argument()), []
-    for seed in seeds[:2]:
+    for seed in seeds:
         first, second = map(tissue.analyse, tissue.deal_halves(counts, seed))
         ours = tissue.repeatability(first, second, known)
         plain = tissue.plain_correlation(first, second, known, ours["Pairs"])

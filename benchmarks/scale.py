@@ -2,34 +2,35 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
-
-from sklearn.metrics import adjusted_rand_score
 
 from benchmarks.common import markdown_table
 from benchmarks.timed_run import cost_rows, timed_run
+from svgmrf.demo.recovery import recovery
 from svgmrf.demo.tissue import TRUE_SPOTS, write_tissue
 from svgmrf.tables import read_table
 
-# This gives about 5,000 detected genes a spot, as a deep tumour section has.
-_SECTION: dict[str, Any] = {"spots": 3500, "genes": 15_000, "depth": 7500, "regions": 5}
+# Genes and counts a spot. The first has about 5,000 detected genes a spot, as a deep tumour section has.
+# In the second all network genes can be selected, so the recall of edges means something.
+_SHAPES = {"real": (15_000, 7500), "networks": (2000, None)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sections", type=int, nargs="+", default=[2, 20], help="one run for each number")
+    parser.add_argument("--shape", choices=_SHAPES, default="real")
     parser.add_argument("--out", type=Path, default=Path("out/scale"))
     arguments = parser.parse_args()
-    tissue = arguments.out / "tissue"
+    tissue, (genes, depth) = arguments.out / f"tissue_{arguments.shape}", _SHAPES[arguments.shape]
     if not (tissue / TRUE_SPOTS).exists():
         tissue.mkdir(parents=True)
-        write_tissue(tissue, sections=max(arguments.sections), seed=1000, **_SECTION)
+        sections = max(arguments.sections)
+        write_tissue(tissue, sections=sections, spots=3500, genes=genes, depth=depth, regions=5, seed=1000)
     runs, rows = {}, []
     for number in arguments.sections:
-        out = arguments.out / f"results_{number}"
+        out = arguments.out / f"results_{arguments.shape}_{number}"
         run = timed_run([tissue / f"simulated_{section + 1}" for section in range(number)], out)
         spots = read_table(out / "regions/spots.tsv")
-        both = spots.merge(read_table(tissue / TRUE_SPOTS), on=["section", "barcode"])
+        found = recovery(tissue, out)
         runs[f"{number} sections"] = run
         rows.append(
             {
@@ -39,8 +40,11 @@ def main() -> None:
                 "Seconds": run.seconds,
                 "Processor seconds": run.rules["processor_seconds"].sum(),
                 "Peak GB": run.gigabytes,
-                "Regions": spots["region"].nunique(),
-                "ARI": adjusted_rand_score(both["region_x"], both["region_y"]),
+                "Regions": found.found_regions,
+                "ARI": found.ari,
+                "All edges: precision": found.precision,
+                "Direct: precision": found.direct and found.direct.precision,
+                "Direct: F1": found.direct and found.direct.f1,
             }
         )
     print(markdown_table(rows), markdown_table(cost_rows(runs)), sep="\n")

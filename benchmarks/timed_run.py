@@ -14,7 +14,7 @@ import pandas as pd
 import psutil
 
 _FINISHED = re.compile(r"finished in ([\d.]+) s, with at most (\d+) MB(?:; ([\d.]+) s of processor)?")
-_SAMPLING_S = 0.25
+_SAMPLING_S = 0.5
 
 
 class TimedRun(NamedTuple):
@@ -50,11 +50,17 @@ def timed_run(
     while process.poll() is None:
         with suppress(psutil.Error):
             family = [process, *process.children(recursive=True)]
-            peak = max(peak, sum(member.memory_info().rss for member in family))
+            peak = max(peak, sum(map(_own_bytes, family)))
         time.sleep(_SAMPLING_S)
     if process.returncode:
         raise SystemExit(f"The run in {out} failed.")
     return TimedRun(time.monotonic() - started, peak / 1e9, _rule_costs(out / "logs"))
+
+
+def _own_bytes(process: psutil.Process) -> int:
+    """Forked jobs share pages, which count once where the system can tell."""
+    memory = process.memory_full_info()
+    return int(getattr(memory, "pss", memory.rss))
 
 
 def _rule_costs(logs: Path) -> pd.DataFrame:
