@@ -41,7 +41,7 @@ rule celltypes:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(4),
+        mem_mb=holding(),
         runtime=minutes(0.05),
     params:
         job=job_params("celltypes"),

@@ -11,7 +11,7 @@ if LIBRARY.is_dir() and str(LIBRARY) not in sys.path:
 from svgmrf.workflow import locks, session
 from svgmrf.workflow.fingerprints import code_digest
 from svgmrf.support.home import WORKFLOW_HOME
-from svgmrf.workflow.resources import batches, gene_matrices_megabytes, memory, minutes, scaled
+from svgmrf.workflow.resources import batches, cohort_memory, memory, minutes, scaled
 
 session.quote_interpreter()
 with session.clear_errors():
@@ -75,9 +75,15 @@ def job_params(script, /, files=(), **settings):
     return params
 
 
-def fit_memory(matrices):
-    """For a job that holds the transformed data and some genes × genes matrices."""
-    return memory(4, extra=gene_matrices_megabytes(SETTINGS["genes"]["n"], matrices))
+def holding(tables=0, matrices=0, extra=0):
+    """The numbers given in the rules cover what `benchmarks.scale` and `benchmarks.xenium` measure."""
+    return cohort_memory(COHORT, SETTINGS["genes"]["n"], tables=tables, matrices=matrices, extra=extra)
+
+
+def section_memory(wildcards, attempt):
+    """For a job that takes one section's counts from the cohort."""
+    section = Path(rules.ingest.output.section.format(section=wildcards.section))
+    return scaled(1200, 6, section.stat().st_size / 1e6 if section.exists() else 0, attempt)
 
 
 def fit_minutes(at_2500_genes):

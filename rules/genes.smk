@@ -10,7 +10,7 @@ rule section_genes:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(8),
+        mem_mb=section_memory,
         runtime=minutes(0.05),
     params:
         job=job_params(
@@ -38,7 +38,7 @@ rule genes:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(4),
+        mem_mb=holding(),
         runtime=minutes(0.05),
     params:
         job=job_params(
@@ -65,7 +65,7 @@ rule transform:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(10),
+        mem_mb=holding(tables=2),
         runtime=minutes(0.05),
     params:
         job=job_params("transform", **NETWORK_SOURCE),

@@ -16,7 +16,7 @@ rule tf_networks:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(4),
+        mem_mb=holding(),
         runtime=minutes(0.05),
     params:
         job=job_params(
@@ -46,7 +46,7 @@ rule hubs:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(4),
+        mem_mb=holding(matrices=4),
         runtime=minutes(0.1),
     params:
         job=job_params("hubs", files=[HUBS["tf_list"]], **HUBS),
@@ -71,7 +71,7 @@ rule enrich:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(4),
+        mem_mb=holding(),
         runtime=minutes(0.05),
     params:
         job=job_params(

@@ -93,7 +93,7 @@ rule cohort:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(4),
+        mem_mb=memory(0.5, extra=500),
         runtime=minutes(0.05),
     params:
         job=job_params(

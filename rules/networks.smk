@@ -21,7 +21,7 @@ rule backward:
         ENVIRONMENT
     threads: FIT_THREADS
     resources:
-        mem_mb=fit_memory(40),
+        mem_mb=holding(tables=1, matrices=40),
         runtime=fit_minutes(20),
     params:
         job=job_params("backward", search=SEARCH, c_nu=lambda wildcards: float(wildcards.c_nu)),
@@ -47,7 +47,7 @@ rule select:
         ENVIRONMENT
     threads: FIT_THREADS
     resources:
-        mem_mb=fit_memory(40),
+        mem_mb=holding(tables=1, matrices=40),
         runtime=fit_minutes(40),
     params:
         job=job_params("select", search=SEARCH),
@@ -71,7 +71,7 @@ rule fit:
         ENVIRONMENT
     threads: FIT_THREADS
     resources:
-        mem_mb=fit_memory(30),
+        mem_mb=holding(tables=1, matrices=30),
         runtime=fit_minutes(5 if NETWORK["solver"] == "numba" else 200),
     params:
         job=job_params("fit", source=NETWORK_SOURCE, solver=NETWORK["solver"]),
@@ -96,7 +96,7 @@ rule compare:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=fit_memory(20),
+        mem_mb=holding(matrices=10),
         runtime=fit_minutes(5),
     params:
         job=job_params("compare"),

@@ -16,7 +16,7 @@ rule section_summaries:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(4),
+        mem_mb=section_memory,
         runtime=minutes(0.1),
     params:
         job=job_params("section_summaries", source=GROUPING, seed=SEED),

@@ -22,7 +22,7 @@ rule programmes:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=fit_memory(8),
+        mem_mb=holding(tables=3, matrices=8),
         runtime=minutes(0.2),
     params:
         job=job_params(
@@ -55,7 +55,7 @@ rule programme_terms:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(4),
+        mem_mb=holding(),
         runtime=minutes(0.05),
     params:
         job=job_params(
@@ -85,7 +85,7 @@ rule networks:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=fit_memory(6),
+        mem_mb=holding(tables=2, matrices=6),
         runtime=minutes(0.1),
     params:
         job=job_params("networks", direct_edges=SETTINGS["direct_edges"]["enabled"]),

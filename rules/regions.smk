@@ -4,6 +4,8 @@ METHODS = region_methods(SETTINGS)
 REGIONS = SETTINGS["regions"] | {name: METHODS[name] for name in ("method", "selection")}
 # The exact methods hold a few matrices of up to exact_spots × exact_spots.
 EXACT_MEGABYTES = 4 * 8 * REGIONS["exact_spots"] ** 2 / 1e6
+# The paper's components hold the variable genes of all sections at once.
+INTEGRATE_MEMORY = holding(extra=500) if METHODS["components"] == "shared" else memory(8, extra=1000)
 
 
 rule integrate:
@@ -18,7 +20,7 @@ rule integrate:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(8, extra=1000),
+        mem_mb=INTEGRATE_MEMORY,
         runtime=minutes(0.1),
     params:
         job=job_params(
@@ -44,7 +46,7 @@ rule embed:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(3, extra=EXACT_MEGABYTES),
+        mem_mb=holding(extra=EXACT_MEGABYTES),
         runtime=minutes(0.05),
     params:
         job=job_params(
@@ -71,7 +73,7 @@ rule regions:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(2, extra=EXACT_MEGABYTES),
+        mem_mb=holding(extra=EXACT_MEGABYTES),
         runtime=minutes(0.05),
     params:
         job=job_params("regions", files=[REGIONS["labels"]], chosen=REGIONS, seed=SEED),
@@ -93,7 +95,7 @@ rule markers:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(6),
+        mem_mb=holding(),
         runtime=minutes(0.05),
     params:
         job=job_params("markers"),
@@ -115,7 +117,7 @@ rule weights:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(2, extra=EXACT_MEGABYTES),
+        mem_mb=holding(extra=EXACT_MEGABYTES),
         runtime=minutes(0.05),
     params:
         job=job_params(

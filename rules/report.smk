@@ -15,7 +15,7 @@ rule annotated_data:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(4),
+        mem_mb=holding(),
         runtime=minutes(0.05),
     params:
         job=job_params(
@@ -44,7 +44,7 @@ rule record:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(4),
+        mem_mb=memory(0),
         runtime=minutes(0.05),
     params:
         job=job_params("record", config=SETTINGS, inputs=CHECKSUMS),
@@ -65,7 +65,7 @@ rule figures:
         ENVIRONMENT
     threads: 3
     resources:
-        mem_mb=memory(4),
+        mem_mb=holding(extra=500),
         runtime=minutes(0.05),
     params:
         job=job_params("figures"),
@@ -87,7 +87,7 @@ rule report:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(4),
+        mem_mb=holding(extra=500),
         runtime=minutes(0.05),
     params:
         job=job_params("report"),

@@ -17,7 +17,7 @@ rule differential:
         ENVIRONMENT
     threads: FIT_THREADS
     resources:
-        mem_mb=memory(12, extra=2000),
+        mem_mb=holding(tables=1, matrices=30),
         runtime=minutes(0.2, extra=20),
     params:
         job=job_params("differential", **pick("differential", "alpha"), random_state=SEED),
@@ -39,7 +39,7 @@ rule refit:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=fit_memory(30),
+        mem_mb=holding(tables=1, matrices=15),
         runtime=fit_minutes(20),
     params:
         job=job_params("refit", replicates=lambda wildcards: REFITS[wildcards.batch], seed=SEED),
@@ -60,7 +60,7 @@ rule shuffle:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=fit_memory(30),
+        mem_mb=holding(tables=1, matrices=15),
         runtime=fit_minutes(20),
     params:
         job=job_params("shuffle", replicates=lambda wildcards: SHUFFLES[wildcards.batch], seed=SEED),
@@ -85,7 +85,7 @@ rule stability:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(4),
+        mem_mb=holding(),
         runtime=minutes(0.05),
     params:
         job=job_params("stability", **pick("stability", "threshold")),
@@ -110,7 +110,7 @@ rule deltacon_scale:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory(4),
+        mem_mb=holding(),
         runtime=minutes(0.05),
     params:
         job=job_params("deltacon_scale"),

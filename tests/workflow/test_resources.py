@@ -1,8 +1,10 @@
 from types import SimpleNamespace
 
 import pytest
+from anndata import AnnData
+from scipy import sparse
 
-from svgmrf.workflow.resources import memory, minutes
+from svgmrf.workflow.resources import cohort_memory, memory, minutes
 
 
 @pytest.mark.parametrize("request_for", [memory(4), minutes(0.1)])
@@ -10,3 +12,24 @@ def test_a_request_follows_the_input_and_doubles_on_a_retry(request_for):
     small, large = SimpleNamespace(size_mb=100), SimpleNamespace(size_mb=10_000)
     assert request_for(None, large, 1) > 10 * request_for(None, small, 1)
     assert request_for(None, small, 2) == 2 * request_for(None, small, 1)
+
+
+def test_memory_follows_the_spots_and_the_chosen_genes_however_sparse_the_counts(tmp_path):
+    path = tmp_path / "cohort.h5ad"
+    AnnData(sparse.csr_matrix((50_000, 3000), dtype="float32")).write_h5ad(path)
+
+    def request(genes, tables=0, matrices=0):
+        return cohort_memory(path, genes, tables=tables, matrices=matrices, extra=0)(None, 1)
+
+    assert request(2000, tables=1) - request(2000) == 400
+    assert request(9000, tables=1) - request(9000) == 600
+    assert request(2000, matrices=10) - request(2000) == 320
+
+
+def test_a_cohort_that_is_missing_or_cut_short_does_not_stop_the_planning(tmp_path):
+    path = tmp_path / "cohort.h5ad"
+    request = cohort_memory(path, 2500, tables=2, matrices=2, extra=0)
+    assert request(None, 1) == 1500
+    AnnData(sparse.csr_matrix((50, 30), dtype="float32")).write_h5ad(path)
+    path.write_bytes(path.read_bytes()[:2000])
+    assert request(None, 1) == 1500

@@ -1,11 +1,15 @@
 """What a job asks of a cluster: it follows the size of the job's input, and doubles on each retry."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 # Python with the scientific stack loaded.
 _BASE_MEGABYTES = 1000
 _BASE_MINUTES = 10
+# Beside that, a job holds one chunk of counts, and each spot's name, position and components.
+_CHUNK_MEGABYTES = 500
+_SPOT_BYTES = 1000
 # Starting a job costs about as much as one refit.
 _REPLICATES_PER_JOB = 3
 
@@ -30,6 +34,37 @@ def memory(per_megabyte: float, extra: float = 0) -> Callable[..., int]:
         return scaled(_BASE_MEGABYTES + extra, per_megabyte, input.size_mb, attempt)
 
     return request
+
+
+def cohort_memory(
+    cohort: Path, n_genes: int, *, tables: float, matrices: float, extra: float
+) -> Callable[..., int]:
+    """`mem_mb` of a job that leaves the counts on disk, so that its input's size says little.
+
+    It holds `tables` arrays of spots × chosen genes, and `matrices` of chosen genes × chosen genes.
+    """
+
+    def request(wildcards: Any, attempt: int) -> int:
+        spots, genes = _shape(cohort)
+        genes = min(genes, n_genes)
+        held = spots * (_SPOT_BYTES + tables * 4 * genes) / 1e6 + gene_matrices_megabytes(genes, matrices)
+        return scaled(_BASE_MEGABYTES + _CHUNK_MEGABYTES + extra, 1, held, attempt)
+
+    return request
+
+
+def _shape(cohort: Path) -> tuple[int, int]:
+    # Snakemake asks while it plans, when the file may be missing or cut short, and again before the job.
+    if not cohort.exists():
+        return 0, 0
+    import h5py
+
+    try:
+        with h5py.File(cohort, locking=False) as file:
+            spots, genes = file["X"].attrs["shape"]
+    except (OSError, KeyError, RuntimeError):
+        return 0, 0
+    return int(spots), int(genes)
 
 
 def minutes(per_megabyte: float, extra: float = 0) -> Callable[..., int]:
