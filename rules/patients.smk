@@ -16,7 +16,7 @@ rule section_summaries:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=section_memory,
+        mem_mb=holding(tables=3),
         runtime=minutes(0.1),
     params:
         job=job_params("section_summaries", source=GROUPING, seed=SEED),
