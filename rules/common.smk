@@ -37,6 +37,7 @@ OUT, WORK, STAGED, LOGS = (
     for path in (PLAN.folder.root, PLAN.folder.work, PLAN.folder.staged, PLAN.folder.logs)
 )
 NOTES, PARTS, COHORT = WORK / "notes", WORK / "parts", WORK / "cohort.h5ad"
+SHAPE = WORK / "cohort_shape.json"
 # Each file of rules adds those whose results this run wants.
 STEPS = []
 # Regions that are too small have lost their label by the time that later steps read it.
@@ -77,7 +78,7 @@ def job_params(script, /, files=(), **settings):
 
 def holding(tables=0, matrices=0, extra=0):
     """The numbers given in the rules cover what `benchmarks.scale` and `benchmarks.xenium` measure."""
-    return cohort_memory(COHORT, SETTINGS["genes"]["n"], tables=tables, matrices=matrices, extra=extra)
+    return cohort_memory(SHAPE, SETTINGS["genes"]["n"], tables=tables, matrices=matrices, extra=extra)
 
 
 def section_memory(wildcards, attempt):

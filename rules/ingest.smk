@@ -84,7 +84,8 @@ rule cohort:
     input:
         sections=expand(rules.ingest.output.section, section=PLAN.samples),
     output:
-        cohort=WORK / "cohort.h5ad",
+        cohort=COHORT,
+        shape=SHAPE,
         genes=WORK / "cohort_genes.tsv",
         notes=NOTES / "cohort.json",
     log:

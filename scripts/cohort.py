@@ -6,6 +6,7 @@ from svgmrf.annotated import records
 from svgmrf.inputs.sections.stored import open_section
 from svgmrf.reading import join
 from svgmrf.tables import write_table
+from svgmrf.workflow.resources import save_shape
 from svgmrf.workflow.store import save_notes, save_with_counts
 
 with job(snakemake) as settings:
@@ -15,5 +16,6 @@ with job(snakemake) as settings:
     sections = dict(zip(blocks, map(open_section, snakemake.input.sections), strict=True))
     cohort = join(sections, blocks, settings["design"], settings["warnings"], **settings["joining"])
     save_with_counts(cohort.annotations, cohort.chunks(), snakemake.output.cohort)
+    save_shape(snakemake.output.shape, *cohort.annotations.shape)
     write_table(cohort.annotations.var.reset_index(names="gene_id"), snakemake.output.genes)
     save_notes(snakemake.output.notes, cohort.warnings, **records.require(cohort.annotations, "read").facts)

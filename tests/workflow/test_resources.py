@@ -1,10 +1,8 @@
 from types import SimpleNamespace
 
 import pytest
-from anndata import AnnData
-from scipy import sparse
 
-from svgmrf.workflow.resources import cohort_memory, memory, minutes
+from svgmrf.workflow.resources import cohort_memory, memory, minutes, save_shape
 
 
 @pytest.mark.parametrize("request_for", [memory(4), minutes(0.1)])
@@ -14,9 +12,9 @@ def test_a_request_follows_the_input_and_doubles_on_a_retry(request_for):
     assert request_for(None, small, 2) == 2 * request_for(None, small, 1)
 
 
-def test_memory_follows_the_spots_and_the_chosen_genes_however_sparse_the_counts(tmp_path):
-    path = tmp_path / "cohort.h5ad"
-    AnnData(sparse.csr_matrix((50_000, 3000), dtype="float32")).write_h5ad(path)
+def test_memory_follows_the_spots_and_the_chosen_genes(tmp_path):
+    path = tmp_path / "shape.json"
+    save_shape(path, 50_000, 3000)
 
     def request(genes, tables=0, matrices=0):
         return cohort_memory(path, genes, tables=tables, matrices=matrices, extra=0)(None, 1)
@@ -26,10 +24,10 @@ def test_memory_follows_the_spots_and_the_chosen_genes_however_sparse_the_counts
     assert request(2000, matrices=10) - request(2000) == 320
 
 
-def test_a_cohort_that_is_missing_or_cut_short_does_not_stop_the_planning(tmp_path):
-    path = tmp_path / "cohort.h5ad"
+def test_a_shape_that_is_missing_or_cut_short_does_not_stop_the_planning(tmp_path):
+    path = tmp_path / "shape.json"
     request = cohort_memory(path, 2500, tables=2, matrices=2, extra=0)
     assert request(None, 1) == 1500
-    AnnData(sparse.csr_matrix((50, 30), dtype="float32")).write_h5ad(path)
-    path.write_bytes(path.read_bytes()[:2000])
+    save_shape(path, 50, 30)
+    path.write_bytes(path.read_bytes()[:3])
     assert request(None, 1) == 1500

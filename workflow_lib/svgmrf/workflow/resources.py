@@ -1,5 +1,6 @@
 """What a job asks of a cluster: it follows the size of the job's input, and doubles on each retry."""
 
+import json
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -37,15 +38,16 @@ def memory(per_megabyte: float, extra: float = 0) -> Callable[..., int]:
 
 
 def cohort_memory(
-    cohort: Path, n_genes: int, *, tables: float, matrices: float, extra: float
+    shape: Path, n_genes: int, *, tables: float, matrices: float, extra: float
 ) -> Callable[..., int]:
     """`mem_mb` of a job that leaves the counts on disk, so that its input's size says little.
 
-    It holds `tables` arrays of spots × chosen genes, and `matrices` of chosen genes × chosen genes.
+    `shape` is the file of `save_shape`.
+    The job holds `tables` arrays of spots × chosen genes, and `matrices` of chosen genes × chosen genes.
     """
 
     def request(wildcards: Any, attempt: int) -> int:
-        spots, genes = _shape(cohort)
+        spots, genes = _load_shape(shape)
         genes = min(genes, n_genes)
         held = spots * (_SPOT_BYTES + tables * 4 * genes) / 1e6 + gene_matrices_megabytes(genes, matrices)
         return scaled(_BASE_MEGABYTES + _CHUNK_MEGABYTES + extra, 1, held, attempt)
@@ -53,18 +55,18 @@ def cohort_memory(
     return request
 
 
-def _shape(cohort: Path) -> tuple[int, int]:
-    # Snakemake asks while it plans, when the file may be missing or cut short, and again before the job.
-    if not cohort.exists():
-        return 0, 0
-    import h5py
+def save_shape(path: str | Path, spots: int, genes: int) -> None:
+    """As plain JSON, since Snakemake may run where nothing can open the cohort."""
+    Path(path).write_text(json.dumps([spots, genes]), encoding="utf-8")
 
+
+def _load_shape(path: Path) -> tuple[int, int]:
+    # Snakemake asks while it plans, when the file may be missing or cut short, and again before the job.
     try:
-        with h5py.File(cohort, locking=False) as file:
-            spots, genes = file["X"].attrs["shape"]
-    except (OSError, KeyError, RuntimeError):
+        spots, genes = json.loads(path.read_text(encoding="utf-8"))
+    except (FileNotFoundError, ValueError):
         return 0, 0
-    return int(spots), int(genes)
+    return spots, genes
 
 
 def minutes(per_megabyte: float, extra: float = 0) -> Callable[..., int]:
