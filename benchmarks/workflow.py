@@ -65,7 +65,9 @@ def main() -> None:
         )
         if commit := arguments.against:
             library = unpacked(commit, arguments.out.absolute())
-            earlier = timed_run(sections, arguments.out / f"{name}-{commit}", options, library=library)
+            # That commit reads its own recipe, since it does not know later settings.
+            own = [option.replace(str(CHECKOUT), str(library.parent)) for option in options]
+            earlier = timed_run(sections, arguments.out / f"{name}-{commit}", own, library=library)
             runs[f"{name}, {commit}"] = earlier
             rows[-1][f"Time over {commit}'s"] = run.seconds / earlier.seconds
     print(markdown_table(rows), markdown_table(cost_rows(runs)), sep="\n")
