@@ -77,25 +77,30 @@ def job_params(script, /, files=(), **settings):
 
 
 def holding(tables=0, matrices=0, extra=0):
-    """The numbers given in the rules cover what `benchmarks.scale` and `benchmarks.xenium` measure."""
+    """`cohort_memory` for this run. The rules' numbers cover what `benchmarks.scale` and `benchmarks.xenium` measure."""
     return cohort_memory(SHAPE, SETTINGS["genes"]["n"], tables=tables, matrices=matrices, extra=extra)
-
-
-def section_memory(wildcards, attempt):
-    """For a job that takes one section's counts from the cohort."""
-    section = Path(rules.ingest.output.section.format(section=wildcards.section))
-    return scaled(1200, 6, section.stat().st_size / 1e6 if section.exists() else 0, attempt)
 
 
 def fit_minutes(at_2500_genes):
     return minutes(0.05, extra=at_2500_genes * (SETTINGS["genes"]["n"] / 2500) ** 3)
 
 
-def section_request(base, per_megabyte):
+def section_files(wildcards):
     """The user's files are not rule inputs, since their checksums decide what is redone and not their dates."""
+    return PLAN.section_files[wildcards.section]
+
+
+def ingested_section(wildcards):
+    """What `ingest` stored, which is nothing yet when a first run is planned."""
+    path = Path(rules.ingest.output.section.format(section=wildcards.section))
+    return [path] if path.exists() else []
+
+
+def section_request(base, per_megabyte, files=section_files):
+    """A request that follows the size of one section's `files`."""
 
     def request(wildcards, attempt):
-        megabytes = sum(path.stat().st_size for path in PLAN.section_files[wildcards.section]) / 1e6
+        megabytes = sum(path.stat().st_size for path in files(wildcards)) / 1e6
         return scaled(base, per_megabyte, megabytes, attempt)
 
     return request

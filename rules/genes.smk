@@ -10,7 +10,7 @@ rule section_genes:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=section_memory,
+        mem_mb=section_request(1200, 6, files=ingested_section),
         runtime=minutes(0.05),
     params:
         job=job_params(

@@ -71,7 +71,7 @@ rule ingest:
     params:
         job=job_params(
             "ingest",
-            files=lambda wildcards: PLAN.section_files[wildcards.section],
+            files=section_files,
             sample=lambda wildcards: PLAN.sample_params(wildcards.section),
             qc=SETTINGS["qc"],
         ),

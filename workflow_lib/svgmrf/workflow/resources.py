@@ -1,4 +1,4 @@
-"""What a job asks of a cluster: it follows the size of the job's input, and doubles on each retry."""
+"""What a job asks of a cluster: it follows the size of its input or the cohort, and doubles on each retry."""
 
 import json
 from collections.abc import Callable
