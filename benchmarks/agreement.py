@@ -10,9 +10,9 @@ from anndata import AnnData
 from scipy import sparse
 
 from benchmarks.common import data_argument, default_settings, markdown_table, read_cohort
-from svgmrf.inputs.sections.reference import read_reference
-from svgmrf.inputs.sections.section import read_section
-from svgmrf.inputs.typed.sheet import samples_from_paths
+from svgmrf.inputs.platforms.h5ad import read_reference
+from svgmrf.inputs.section import read_section
+from svgmrf.inputs.user_files.sheet import samples_from_paths
 from svgmrf.stages.deconvolve import deconvolve
 from svgmrf.stages.genes import select_genes
 from svgmrf.stages.genes.covariates import intercept_basis

@@ -1,6 +1,6 @@
 from svgmrf.config.settings import is_file_setting
 from svgmrf.inputs.enrichr import SAVED_ENDING
-from svgmrf.inputs.typed.design import unused_design_columns
+from svgmrf.inputs.user_files.sheet import unused_design_columns
 
 with session.clear_errors():
     DESIGN = PLAN.design

@@ -3,7 +3,7 @@ import logging
 from svgmrf.workflow.job import job
 
 from svgmrf.annotated import records
-from svgmrf.inputs.sections.stored import open_section
+from svgmrf.inputs.cohort import open_section
 from svgmrf.reading import join
 from svgmrf.tables import write_table
 from svgmrf.workflow.resources import save_shape

@@ -2,7 +2,7 @@ from pathlib import Path
 
 from svgmrf.workflow.job import job
 
-from svgmrf.inputs.sections.public import fetch_dataset
+from svgmrf.inputs.public import fetch_dataset
 
 with job(snakemake):
     fetch_dataset(snakemake.wildcards.dataset, Path(snakemake.output.done).parent)

@@ -2,7 +2,7 @@ from pathlib import Path
 
 from svgmrf.workflow.job import job
 
-from svgmrf.inputs.sections.locate import SectionSource
+from svgmrf.inputs.core.locate import SectionSource
 from svgmrf.reading import ingest
 from svgmrf.workflow.store import save_anndata, save_notes
 

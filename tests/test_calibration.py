@@ -11,8 +11,8 @@ from svgmrf.estimator.differential import differential_edges
 from svgmrf.estimator.generator import simulate_networks
 from svgmrf.estimator.model import ElemQ
 from svgmrf.estimator.search import ElemQSearch
-from svgmrf.inputs.sections.section import read_section
-from svgmrf.inputs.typed.sheet import samples_from_paths
+from svgmrf.inputs.section import read_section
+from svgmrf.inputs.user_files.sheet import samples_from_paths
 from svgmrf.tissue.normalise import log_normalise
 
 

@@ -12,7 +12,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from svgmrf.config.settings import Layer, resolve_settings
-from svgmrf.inputs.typed.config_file import read_yaml
+from svgmrf.inputs.user_files.config_file import read_yaml
 from svgmrf.workflow.plan import Plan
 from tests.runs.harness import CHECKOUT
 from tools import write_outputs_page, write_settings_page

@@ -59,7 +59,7 @@ from importlib.metadata import version
 import gglasso.solver.admm_solver
 from squidpy.gr import spatial_autocorr, spatial_neighbors_knn, spatial_neighbors_radius
 
-from svgmrf.inputs.sections.public import check_dataset
+from svgmrf.inputs.public import check_dataset
 
 check_dataset("V1_Human_Heart")
 print(*(f"{name} {version(name)}" for name in ("anndata", "scanpy", "squidpy", "gglasso")), sep=", ")

@@ -13,8 +13,8 @@ from PIL import Image
 from scipy import io, sparse
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.sections.locate import SectionSource
-from svgmrf.inputs.sections.section import read_section
+from svgmrf.inputs.core.locate import SectionSource
+from svgmrf.inputs.section import read_section
 
 IDS = [f"ENSG{number:011d}" for number in (5, 3, 1, 6, 2, 4)]
 SYMBOLS = ["TP53", "EGFR", "ACTB", "NKX2-1", "NA", "MT-CO1"]

@@ -1,7 +1,7 @@
 import pytest
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.typed.config_file import read_yaml
+from svgmrf.inputs.user_files.config_file import read_yaml
 
 CONFIG = 'samples: "tumör 1.tsv"\nregions:\n  k: 5  # a guess\n  refine: false\n'
 

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from svgmrf.inputs.sections.reference import read_reference
+from svgmrf.inputs.platforms.h5ad import read_reference
 from tests.inputs.platforms import GENES, visium
 from tests.inputs.small_section import read, refusal
 

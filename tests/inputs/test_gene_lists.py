@@ -1,7 +1,7 @@
 import pytest
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.typed.gene_lists import GeneSet, read_gene_list, read_genes, read_gmt
+from svgmrf.inputs.user_files.gene_lists import GeneSet, read_gene_list, read_genes, read_gmt
 from tests.inputs.spellings import SPELLINGS, spelt
 
 GENES = ["TF", "NKX2-1", "NA", "Sept2"]

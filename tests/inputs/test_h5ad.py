@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.sections.reference import read_reference
+from svgmrf.inputs.platforms.h5ad import read_reference
 from tests.inputs.small_section import IDS, SYMBOLS, Matrix, as_anndata, assert_clean, read, refusal
 
 

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.typed.labels import read_labels
+from svgmrf.inputs.user_files.labels import read_labels
 from svgmrf.tables import write_table
 from tests.inputs.spellings import SPELLINGS, spelt
 

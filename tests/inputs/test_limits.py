@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.typed.text import read_text
+from svgmrf.inputs.user_files.text import read_text
 from svgmrf.support import limits
 from tests.inputs.small_section import as_anndata, refusal, slide, write_mtx, write_run, write_spatial
 
@@ -22,8 +22,9 @@ import json, resource, sys
 from pathlib import Path
 import pyarrow.parquet
 from svgmrf.errors import InputError
-from svgmrf.inputs.typed.config_file import read_yaml
-from svgmrf.inputs.sections.section import SectionSource, read_section
+from svgmrf.inputs.user_files.config_file import read_yaml
+from svgmrf.inputs.core.locate import SectionSource
+from svgmrf.inputs.section import read_section
 
 pyarrow.array([0])  # Its allocator reserves address space on first use.
 cap = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize() + 400 * 2**20

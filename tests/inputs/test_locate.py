@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from svgmrf.inputs.sections.locate import SectionSource, locate
+from svgmrf.inputs.core.locate import SectionSource, locate
 from tests.inputs.small_section import (
     Matrix,
     assert_clean,
@@ -138,6 +138,7 @@ def test_incomplete_triplet(tmp_path):
 
 def test_modules_of_the_snakefile_load_nothing_heavy():
     code = (
-        "import sys, svgmrf.inputs.typed.sheet; print(sorted({'numpy', 'pandas', 'h5py'} & set(sys.modules)))"
+        "import sys, svgmrf.inputs.user_files.sheet; "
+        "print(sorted({'numpy', 'pandas', 'h5py'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

@@ -27,7 +27,7 @@ def warnings_of(cohort):
 @pytest.mark.parametrize("storage", ["tocsr", "tocsc", "toarray"])
 @pytest.mark.parametrize("lattice", [True, False])
 def test_merged_and_apart_give_the_same_cohort(saved, monkeypatch, storage, lattice):
-    monkeypatch.setattr("svgmrf.inputs.sections.hdf5._CHUNK_VALUES", 1_000)
+    monkeypatch.setattr("svgmrf.inputs.core.counts._CHUNK_VALUES", 1_000)
     sections = [visium(1, lattice), visium(2, lattice, shift=31)]
     joined = merged(sections)[np.random.default_rng(0).permutation(512)].copy()
     joined.X = getattr(joined.X, storage)()
@@ -173,7 +173,7 @@ def test_a_plan_needs_no_pandas_and_h5py_only_once(saved, tmp_path, monkeypatch)
     values = {"sections": [str(path)], "output": str(tmp_path / "out")}
     plan = Plan(resolve_settings([Layer(values, "test", tmp_path)]))
     plan.folder.work.mkdir(parents=True)
-    monkeypatch.setattr("svgmrf.inputs.sections.parts.find_spec", lambda _: None)
+    monkeypatch.setattr("svgmrf.inputs.samples.find_spec", lambda _: None)
     with pytest.raises(InputError, match="pip install h5py"):
         list(plan.samples)
     code = (

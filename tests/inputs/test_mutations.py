@@ -9,11 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.sections.section import describe
-from svgmrf.inputs.typed.config_file import read_yaml
-from svgmrf.inputs.typed.gene_lists import read_gene_list, read_gmt
-from svgmrf.inputs.typed.labels import read_labels
-from svgmrf.inputs.typed.sheet import read_sheet
+from svgmrf.inputs.section import describe
+from svgmrf.inputs.user_files.config_file import read_yaml
+from svgmrf.inputs.user_files.gene_lists import read_gene_list, read_gmt
+from svgmrf.inputs.user_files.labels import read_labels
+from svgmrf.inputs.user_files.sheet import read_sheet
 from tests.inputs.small_section import as_anndata, read, write_mtx, write_run, write_spatial
 
 TOKENS = [

@@ -7,7 +7,7 @@ import pytest
 import svgmrf as sv
 from svgmrf.annotated import records
 from svgmrf.errors import InputError
-from svgmrf.inputs.sections.public import fetch_dataset
+from svgmrf.inputs.public import fetch_dataset
 from tests.inputs.public_copy import DATASET, write_public_copy
 from tests.inputs.small_section import assert_clean, read
 

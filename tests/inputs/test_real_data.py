@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 from scipy import io
 
-from svgmrf.inputs.sections.section import describe
-from svgmrf.inputs.typed.labels import read_labels
+from svgmrf.inputs.section import describe
+from svgmrf.inputs.user_files.labels import read_labels
 from tests.inputs.small_section import read, refusal
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from svgmrf.inputs.sections.section import describe
+from svgmrf.inputs.section import describe
 from tests.inputs.small_section import (
     IDS,
     SYMBOLS,

@@ -1,8 +1,8 @@
 import pytest
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.sections.locate import SectionSource
-from svgmrf.inputs.typed.sheet import Sample, read_sheet, samples_from_paths
+from svgmrf.inputs.core.locate import SectionSource
+from svgmrf.inputs.user_files.sheet import Sample, read_sheet, samples_from_paths
 from tests.inputs.small_section import write_run
 from tests.inputs.spellings import SPELLINGS, spelt
 

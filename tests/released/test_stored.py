@@ -13,7 +13,7 @@ import svgmrf as sv
 from svgmrf.config.settings import Layer, region_methods, resolve_settings
 from svgmrf.demo.tissue import write_tissue
 from svgmrf.errors import InputError
-from svgmrf.inputs.typed.config_file import read_yaml
+from svgmrf.inputs.user_files.config_file import read_yaml
 from svgmrf.tables import read_table
 from tests.runs.harness import QUICK, SVGMRF, finish, results
 from tests.tables_alike import assert_tables_match

@@ -3,7 +3,7 @@ from math import comb
 import numpy as np
 import pytest
 
-from svgmrf.inputs.typed.gene_lists import GeneSet
+from svgmrf.inputs.user_files.gene_lists import GeneSet
 from svgmrf.stages.enrich import enrich
 
 GENES = [f"g{i}" for i in range(60)] + ["007", "NA", "=1+1", "a b", "é"]

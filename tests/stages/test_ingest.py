@@ -5,8 +5,8 @@ import pytest
 from scipy import sparse
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.typed.gene_lists import GeneSet
-from svgmrf.stages.ingest import join_sections, quality_control
+from svgmrf.inputs.cohort import join_sections, quality_control
+from svgmrf.inputs.user_files.gene_lists import GeneSet
 from svgmrf.stages.own_genes import listed_genes, match_gene_sets, measured_factors
 from svgmrf.stages.own_regions import usable_labels
 

@@ -14,7 +14,7 @@ from svgmrf.config.schema import typed_value
 from svgmrf.config.settings import Layer, resolve_settings
 from svgmrf.errors import InputError
 from svgmrf.inputs.samples import is_sheet
-from svgmrf.inputs.typed.config_file import read_yaml
+from svgmrf.inputs.user_files.config_file import read_yaml
 from svgmrf.support.cores import usable_cores
 from svgmrf.workflow.layout import OutputFolder
 from svgmrf.workflow.plan import Plan
@@ -151,7 +151,7 @@ def _demo(arguments: argparse.Namespace) -> int:
 
 
 def _check(arguments: argparse.Namespace) -> int:
-    from svgmrf.inputs.check import check_sections, check_text
+    from svgmrf.inputs.section import check_sections, check_text
 
     choices = {
         name: typed_value(f"input.{name}", getattr(arguments, name), f"--{name.replace('_', '-')}")

@@ -14,13 +14,12 @@ from svgmrf.annotated import records
 from svgmrf.annotated.step import Step
 from svgmrf.config.schema import typed_value
 from svgmrf.errors import InputError
+from svgmrf.inputs.cohort import Cohort, cohort_facts, plan_cohort, qc_thresholds, quality_control
+from svgmrf.inputs.core.locate import SectionSource
+from svgmrf.inputs.public import downloaded_files, fetch_dataset
 from svgmrf.inputs.samples import is_sheet, list_samples
-from svgmrf.inputs.sections.locate import SectionSource
-from svgmrf.inputs.sections.public import downloaded_files, fetch_dataset
-from svgmrf.inputs.sections.section import describe, read_section
-from svgmrf.inputs.typed.design import design_columns, unused_design_columns
-from svgmrf.stages.ingest.cohort import Cohort, cohort_facts, plan_cohort
-from svgmrf.stages.ingest.quality import qc_thresholds, quality_control
+from svgmrf.inputs.section import describe, read_section
+from svgmrf.inputs.user_files.sheet import design_columns, unused_design_columns
 from svgmrf.support.file_names import file_stems
 from svgmrf.support.progress import progress_shown
 from svgmrf.support.section_warnings import one_for_each_cause

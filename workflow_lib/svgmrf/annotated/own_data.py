@@ -8,8 +8,8 @@ from anndata import AnnData
 
 from svgmrf.annotated import records
 from svgmrf.errors import InputError
-from svgmrf.inputs.sections import in_memory
-from svgmrf.inputs.typed.text import listing
+from svgmrf.inputs.platforms import in_memory
+from svgmrf.inputs.user_files.text import listing
 from svgmrf.support.file_names import file_stems
 
 _NAMES = ["section", "block", "library_id", "barcode"]

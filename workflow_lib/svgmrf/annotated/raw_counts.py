@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.sections.counts import NotCountsError, as_counts
+from svgmrf.inputs.core.counts import NotCountsError, as_counts
 
 if TYPE_CHECKING:
     from anndata import AnnData

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from svgmrf.inputs.enrichr import enrichr_gene_sets as enrichr_gene_sets
-from svgmrf.inputs.typed.gene_lists import GeneSet
+from svgmrf.inputs.user_files.gene_lists import GeneSet
 
 _DATA = Path(__file__).parents[1] / "data"
 _VERSIONED_ID = re.compile(r"(ENS[A-Z]*G\d+)\.\d+")

@@ -7,7 +7,7 @@ from pathlib import Path
 from threading import Thread
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.typed.gene_lists import GeneSet
+from svgmrf.inputs.user_files.gene_lists import GeneSet
 
 SAVED_ENDING = ".enrichr.gmt"
 DEADLINE_S = 180.0

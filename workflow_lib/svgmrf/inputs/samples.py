@@ -3,13 +3,13 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.sections.locate import SectionSource
-from svgmrf.inputs.sections.parts import Parts, find_parts
-from svgmrf.inputs.typed.sheet import (
+from svgmrf.inputs.core.locate import ONE_SECTION, SectionSource, library_names, locate
+from svgmrf.inputs.user_files.sheet import (
     Sample,
     data_identity,
     may_hold_several,
@@ -17,7 +17,8 @@ from svgmrf.inputs.typed.sheet import (
     refuse_repeats,
     samples_from_paths,
 )
-from svgmrf.inputs.typed.text import listing
+from svgmrf.inputs.user_files.tables import column_key
+from svgmrf.inputs.user_files.text import listing
 
 _SHEET_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
 _ONE_BLOCK = (
@@ -26,8 +27,34 @@ _ONE_BLOCK = (
 )
 
 
+class Parts(NamedTuple):
+    """Plain values, which a plan keeps as JSON. `sections` is empty for a file of one section."""
+
+    key: str | None
+    # For each section, the columns of obs that have one value in every section, by `column_key`.
+    sections: dict[str, dict[str, str]]
+    warnings: list[str]
+
+
 def is_sheet(path: str | Path) -> bool:
     return str(path).lower().endswith(_SHEET_ENDINGS) and not Path(path).is_dir()
+
+
+def find_parts(source: SectionSource) -> Parts:
+    files = locate(source)
+    if files.is_aggr:
+        assert files.positions
+        names = library_names(files.positions, files.libraries)
+        return Parts(None, {name: {} for name in names} if len(names) > 1 else {}, [])
+    if files.positions is not None or (source.section_key or "").casefold() == ONE_SECTION:
+        return Parts(None, {}, [])
+    if find_spec("h5py") is None:
+        raise InputError(
+            files.matrix,
+            "its sections must be listed before the jobs are planned, and Snakemake's own Python lacks h5py.",
+            f"Run `pip install h5py` there, or set `section_key` to `{ONE_SECTION}` if it is one section.",
+        )
+    return _h5ad_parts(files.matrix, source.section_key)
 
 
 def list_samples(
@@ -129,3 +156,25 @@ def _with_own_design(samples: list[Sample], *, from_sheet: bool) -> list[Sample]
         )
         for sample, patient, condition in zip(samples, patients, conditions, strict=True)
     ]
+
+
+def _h5ad_parts(path: Path, section_key: str | None) -> Parts:
+    import numpy as np
+
+    from svgmrf.inputs.core.layout import read_layout
+    from svgmrf.inputs.core.merged import as_groups
+    from svgmrf.inputs.core.stores import Coded, open_hdf5
+
+    with open_hdf5(path, "an AnnData file") as file:
+        obs, _, _, (key, groups, warnings) = read_layout(path, file, section_key)
+    if len(groups.levels) < 2:
+        return Parts(None, {}, [])
+    firsts = np.unique(groups.codes, return_index=True)[1]
+    sections: dict[str, dict[str, str]] = {name: {} for name in groups.levels}
+    for name, column in obs.columns.items():
+        values = column.codes if isinstance(column, Coded) else column
+        if (values == values[firsts][groups.codes]).all():
+            own = Coded(values[firsts], column.levels) if isinstance(column, Coded) else values[firsts]
+            for cells, value in zip(sections.values(), as_groups(own).values(), strict=True):
+                cells[column_key(name)] = value
+    return Parts(key, sections, warnings)

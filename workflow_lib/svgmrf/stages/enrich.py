@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import false_discovery_control, hypergeom
 
-from svgmrf.inputs.typed.gene_lists import GeneSet
+from svgmrf.inputs.user_files.gene_lists import GeneSet
 
 _COLUMNS = {
     "region": object,

@@ -7,8 +7,8 @@ import pandas as pd
 
 from svgmrf.errors import InputError
 from svgmrf.inputs import annotation, enrichr
-from svgmrf.inputs.typed.gene_lists import GeneSet, read_gmt
-from svgmrf.inputs.typed.text import listing
+from svgmrf.inputs.user_files.gene_lists import GeneSet, read_gmt
+from svgmrf.inputs.user_files.text import listing
 from svgmrf.support import limits
 
 _POOR_MATCH = 0.5

@@ -7,7 +7,7 @@ from svgmrf.annotated import tables
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.errors import InputError
-from svgmrf.inputs.sections.reference import read_reference
+from svgmrf.inputs.platforms.h5ad import read_reference
 from svgmrf.stages.deconvolve import by_region, deconvolve
 from svgmrf.support.cores import usable_cores
 from svgmrf.tissue.spots import cohort_rows

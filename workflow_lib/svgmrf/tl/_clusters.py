@@ -8,7 +8,7 @@ import pandas as pd
 from anndata import AnnData
 
 from svgmrf.annotated.step import Step
-from svgmrf.inputs.typed.labels import read_labels
+from svgmrf.inputs.user_files.labels import read_labels
 from svgmrf.stages.align import align_sections
 from svgmrf.stages.own_regions import NO_CHOICE, usable_labels
 from svgmrf.stages.regions import Regions, find_regions, mixture_regions

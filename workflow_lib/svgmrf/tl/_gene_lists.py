@@ -6,7 +6,7 @@ from pathlib import Path
 from svgmrf.annotated.cohort import cohort_facts
 from svgmrf.annotated.step import Step
 from svgmrf.inputs.annotation import shipped_transcription_factors
-from svgmrf.inputs.typed.gene_lists import read_genes
+from svgmrf.inputs.user_files.gene_lists import read_genes
 from svgmrf.stages.own_genes import measured_factors
 
 GeneList = str | Path | Collection[str] | None

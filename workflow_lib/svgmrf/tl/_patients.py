@@ -9,7 +9,7 @@ from svgmrf.annotated.step import Step
 from svgmrf.annotated.tables import region_column
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.errors import InputError
-from svgmrf.inputs.typed.text import listing
+from svgmrf.inputs.user_files.text import listing
 from svgmrf.stages.patients.design import Design, check_design
 from svgmrf.tl._conditions import add_patient_tables
 from svgmrf.tl._section_summaries import section_summaries

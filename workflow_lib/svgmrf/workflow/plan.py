@@ -7,13 +7,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from svgmrf import inputs
 from svgmrf.config.schema import key_rules
 from svgmrf.config.settings import Settings, is_file_setting
-from svgmrf.inputs.samples import list_samples
-from svgmrf.inputs.sections import parts
-from svgmrf.inputs.sections.locate import SectionSource, locate
-from svgmrf.inputs.typed.design import design_columns
-from svgmrf.inputs.typed.sheet import Sample
+from svgmrf.inputs.core.locate import SectionSource, locate
+from svgmrf.inputs.samples import Parts, find_parts, list_samples
+from svgmrf.inputs.user_files.sheet import Sample, design_columns
 from svgmrf.support.file_names import file_stems
 from svgmrf.workflow.fingerprints import Checksums, file_stamp
 from svgmrf.workflow.layout import OutputFolder
@@ -77,17 +76,17 @@ class Plan:
         source = sample.source and {**asdict(sample.source), "path": str(sample.source.path)}
         return {"name": sample.name, "source": source, "warnings": list(sample.warnings)}
 
-    def _parts(self, source: SectionSource) -> parts.Parts:
+    def _parts(self, source: SectionSource) -> Parts:
         """Remembered until the file is touched, since every job on a cluster makes the plan again."""
         files = locate(source)
         if files.positions is not None:
-            return parts.find_parts(source)
+            return find_parts(source)
         memory = self.folder.work / "parts.json"
         known, key = read_state(memory), repr((str(files.matrix), source.section_key))
-        code = sorted(Path(parts.__file__).parent.glob("*.py"))
+        code = sorted(Path(inputs.__file__).parent.rglob("*.py"))
         stamp = [file_stamp(files.matrix), hashlib.sha256(b"".join(map(Path.read_bytes, code))).hexdigest()]
         if known.get(key, {}).get("stamp") != stamp:
-            known[key] = {"stamp": stamp, "parts": list(parts.find_parts(source))}
+            known[key] = {"stamp": stamp, "parts": list(find_parts(source))}
             with suppress(OSError):
                 write_state(known, memory)
-        return parts.Parts(*known[key]["parts"])
+        return Parts(*known[key]["parts"])

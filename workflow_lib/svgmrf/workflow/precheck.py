@@ -82,7 +82,7 @@ def _check_design(plan: Plan) -> None:
 
 def _check_extras(plan: Plan, needed: list[str]) -> None:
     if needed:
-        from svgmrf.inputs.sections.public import check_dataset
+        from svgmrf.inputs.public import check_dataset
 
         extras.load("squidpy", needed[0])
         for dataset in filter(None, (sample.dataset for sample in plan.samples.values())):
@@ -90,7 +90,7 @@ def _check_extras(plan: Plan, needed: list[str]) -> None:
 
 
 def _check_gene_files(files: dict[str, Path]) -> None:
-    from svgmrf.inputs.typed.gene_lists import read_genes, read_gmt
+    from svgmrf.inputs.user_files.gene_lists import read_genes, read_gmt
 
     for key, read in (
         ("genes.list", read_genes),
@@ -104,11 +104,11 @@ def _check_gene_files(files: dict[str, Path]) -> None:
 def _check_sections(plan: Plan) -> None:
     import pandas as pd
 
-    from svgmrf.inputs.sections.locate import locate
-    from svgmrf.inputs.sections.reference import read_reference
-    from svgmrf.inputs.sections.section import read_section
-    from svgmrf.inputs.typed.labels import read_labels
-    from svgmrf.stages.ingest import quality_control, shared_genes
+    from svgmrf.inputs.cohort import quality_control, shared_genes
+    from svgmrf.inputs.core.locate import locate
+    from svgmrf.inputs.platforms.h5ad import read_reference
+    from svgmrf.inputs.section import read_section
+    from svgmrf.inputs.user_files.labels import read_labels
     from svgmrf.stages.own_regions import check_room, usable_labels
 
     sources = {sample.name: sample.source for sample in plan.samples.values() if sample.source}

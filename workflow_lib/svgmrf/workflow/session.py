@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from svgmrf.config.settings import Layer, resolve_settings, typed_values
-from svgmrf.inputs.typed.config_file import read_yaml
+from svgmrf.inputs.user_files.config_file import read_yaml
 from svgmrf.workflow import publish
 from svgmrf.workflow.failures import explain
 from svgmrf.workflow.layout import LOG_HEADER, OutputFolder

@@ -1,1 +1,1 @@
-"""Counts, positions and images, as instruments and other tools write them."""
+"""A released path; see released.py."""

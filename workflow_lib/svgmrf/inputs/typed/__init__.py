@@ -1,1 +1,1 @@
-"""Files that people type or save from a spreadsheet."""
+"""A released path; see released.py."""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.typed.text import listing
+from svgmrf.inputs.user_files.text import listing
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|\.\d+)(e[+-]?\d{1,2})?", re.IGNORECASE)
 _LOOKS_MISSING = re.compile(r"#?n/?a|nan|null|unknown|missing|\?+", re.IGNORECASE)

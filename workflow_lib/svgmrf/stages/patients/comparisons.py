@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.typed.text import listing
+from svgmrf.inputs.user_files.text import listing
 from svgmrf.stages.patients.cells import indicators
 
 FEWEST_PATIENTS = 2

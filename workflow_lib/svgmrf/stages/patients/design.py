@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.typed.text import listing
+from svgmrf.inputs.user_files.text import listing
 from svgmrf.stages.patients.cells import as_text, check_cells, covariate_columns
 from svgmrf.stages.patients.comparisons import FEWEST_PATIENTS, Comparison, plan_comparison
 

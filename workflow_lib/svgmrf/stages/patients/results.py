@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from svgmrf.inputs.typed.text import listing
+from svgmrf.inputs.user_files.text import listing
 from svgmrf.stages.patients.conditions import compare_measure
 from svgmrf.stages.patients.design import Design
 from svgmrf.stages.patients.measures import FEATURE

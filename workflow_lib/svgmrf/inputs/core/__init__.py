@@ -1,0 +1,1 @@
+"""What all platforms share: finding files, and reading counts, genes, positions and units."""

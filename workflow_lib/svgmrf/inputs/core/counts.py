@@ -1,0 +1,251 @@
+"""A count matrix from HDF5 or an MTX triplet, and the test that its values are counts.
+
+Files are parsed in chunks, so memory follows what a file holds and not what it claims.
+"""
+
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, pairwise
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from svgmrf.errors import InputError
+from svgmrf.inputs.core.locate import probe_matrix_error
+from svgmrf.inputs.core.stores import check_stored, open_hdf5
+from svgmrf.inputs.files import COPY_AGAIN, read_chunks, reading
+from svgmrf.inputs.user_files.tables import column_key, split_rows
+from svgmrf.inputs.user_files.text import read_text
+from svgmrf.support.limits import MAX_MATRIX_BYTES, MAX_NONZEROS, check_limit, check_shape
+
+_LARGEST_COUNT = np.iinfo(np.int32).max
+_CHUNK_VALUES = 4_000_000
+_MTX_HEADER = re.compile(
+    rb"(?:\xef\xbb\xbf)?%%MatrixMarket +matrix +coordinate +(?:integer|real|double) +general *\r?\n"
+    rb"(?:%[^\n]*\n|\r?\n)*+[ \t]*(\d{1,30})[ \t]+(\d{1,30})[ \t]+(\d{1,30})[ \t]*\r?\n",
+    re.IGNORECASE,
+)
+_HEADINGS = {"barcode", "barcodes", "x", "v1", "id", "gene_id", "gene_ids", "feature_id"}
+_LONGEST_LINE = 1_000
+
+
+class NotCountsError(InputError):
+    """The matrix is sound, but its values are not counts. An .h5ad may hold them elsewhere."""
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Barcodes x features. `features` has the text columns id, symbol, type and genome ('' if unknown)."""
+
+    path: Path
+    matrix: sparse.csr_matrix
+    barcodes: list[str]
+    features: pd.DataFrame
+
+    def __post_init__(self) -> None:
+        check_name_counts(self.path, self.matrix.shape, len(self.barcodes), len(self.features))
+
+
+def feature_table(
+    ids: list[str], symbols: list[str], types: list[str] | None, genomes: list[str] | None
+) -> pd.DataFrame:
+    return pd.DataFrame({"id": ids, "symbol": symbols, "type": types or "", "genome": genomes or ""})
+
+
+def check_name_counts(path: Path, shape: tuple[int, int], barcodes: int, features: int) -> None:
+    if shape != (barcodes, features):
+        raise InputError(
+            path,
+            f"the matrix has {shape[0]:,} spots and {shape[1]:,} features, "
+            f"but {barcodes:,} barcodes and {features:,} features are listed.",
+            f"The matrix and both lists must be whole, and of the same run. {COPY_AGAIN}",
+        )
+
+
+def as_counts(path: Path, values: np.ndarray) -> np.ndarray:
+    """The values as int32, whatever type stores them."""
+    if values.dtype.kind not in "iuf":
+        raise _not_counts(path, f"values of type {values.dtype}")
+    if not values.size:
+        return values.astype(np.int32)
+    lowest, highest = float(values.min()), float(values.max())
+    if not np.isfinite([lowest, highest]).all():
+        raise _not_counts(path, "missing or infinite values")
+    if lowest < 0:
+        raise _not_counts(path, f"negative values, such as {lowest:g}")
+    if highest > _LARGEST_COUNT:
+        raise _not_counts(path, f"values as large as {highest:g}")
+    counts = values.astype(np.int32, copy=False)
+    if values.dtype.kind == "f" and (fractional := counts != values).any():
+        raise _not_counts(path, f"fractions, such as {values[fractional.argmax()]:g}, so it seems normalised")
+    return counts
+
+
+def _not_counts(path: Path, found: str) -> NotCountsError:
+    return NotCountsError(
+        path,
+        f"raw counts are needed, but the matrix holds {found}.",
+        "Give the UMI counts, before normalisation.",
+    )
+
+
+def read_compressed(
+    path: Path, group: h5py.Group, shape: tuple[int, int], *, by_spot: bool, rows: np.ndarray | None = None
+) -> sparse.csr_matrix:
+    """Spots x features from the arrays data, indices and indptr: all, or only some ascending `rows`."""
+    check_shape(path, *shape)
+    is_whole = rows is None or len(rows) == shape[0]
+    if is_whole:
+        check_limit(path, group["data"].size, MAX_NONZEROS, "non-zero counts", "Use a part of the data.")
+    check_stored(path, group)
+    pointers = group["indptr"][()]
+    outer, inner = shape if by_spot else shape[::-1]
+    # SciPy's compiled code trusts these arrays, and narrows their type before its own checks.
+    if (
+        {group["indices"].dtype.kind, pointers.dtype.kind} - set("iu")
+        or pointers.shape != (outer + 1,)
+        or pointers[0] != 0
+        or not pointers[-1] == group["indices"].size == group["data"].size
+        or (pointers[1:] < pointers[:-1]).any()
+    ):
+        raise ValueError("the index arrays of the matrix are inconsistent")
+    pointers = pointers.astype(np.int64)
+    if rows is None or is_whole:
+        whole = _read_span(path, group, pointers, inner)
+        return whole if by_spot else whole.T.tocsr()
+    if not len(rows):
+        return sparse.csr_matrix((0, shape[1]), dtype=np.int32)
+    # One section of a merged file is picked out chunk by chunk, so that the others are never held.
+    first, last = (rows[0], rows[-1] + 1) if by_spot else (0, outer)
+    cuts = first + 1 + np.flatnonzero(np.diff(pointers[first:last] // _CHUNK_VALUES))
+    chunks = []
+    for start, stop in pairwise([first, *cuts, last]):
+        chunk = _read_span(path, group, pointers[start : stop + 1], inner)
+        chunks.append(chunk[rows[(rows >= start) & (rows < stop)] - start] if by_spot else chunk[:, rows])
+        check_shape(path, *shape, sum(chunk.nnz for chunk in chunks))
+    joined = sparse.vstack(chunks, format="csr")
+    return joined if by_spot else joined.T.tocsr()
+
+
+def _read_span(path: Path, group: h5py.Group, pointers: np.ndarray, width: int) -> sparse.csr_matrix:
+    span = slice(pointers[0], pointers[-1])
+    indices = group["indices"][span]
+    if indices.size and not 0 <= indices.min() <= indices.max() < width:
+        raise ValueError("an entry lies outside the shape of the matrix")
+    arrays = as_counts(path, group["data"][span]), indices, pointers - pointers[0]
+    matrix = sparse.csr_matrix(arrays, shape=(len(pointers) - 1, width))
+    matrix.sum_duplicates()
+    if matrix.nnz < indices.size:
+        raise ValueError("the matrix lists the same gene and spot twice")
+    return matrix
+
+
+def read_10x_h5(path: Path, *, ending: str = "", values: bool = True) -> Counts:
+    """The barcodes that have this `ending`. Without `values`, the matrix is left empty."""
+    with open_hdf5(path, "an HDF5 count matrix") as file:
+        if "matrix/features" not in file:
+            raise InputError(
+                path,
+                "this is not a Space Ranger count matrix: it has no matrix/features group.",
+                "Give filtered_feature_bc_matrix.h5. If this is an AnnData file, end its name in .h5ad.",
+            )
+        group, features = file["matrix"], file["matrix/features"]
+        if "probe_region" in features or "filtered_probes" in features:
+            raise probe_matrix_error(path)
+        check_stored(path, group["shape"])
+        genes, spots = map(int, group["shape"][:3])
+        check_shape(path, spots, genes)
+        check_stored(path, group["barcodes"])
+        check_stored(path, features)
+        barcodes = _texts(group["barcodes"])
+        check_name_counts(path, (spots, genes), len(barcodes), features["id"].size)
+        rows = np.flatnonzero([barcode.endswith(ending) for barcode in barcodes])
+        matrix = (
+            read_compressed(path, group, (spots, genes), by_spot=True, rows=rows)
+            if values
+            else sparse.csr_matrix((len(rows), genes), dtype=np.int32)
+        )
+        types, genomes = (
+            _texts(features[key]) if key in features else None for key in ("feature_type", "genome")
+        )
+        table = feature_table(_texts(features["id"]), _texts(features["name"]), types, genomes)
+        return Counts(path, matrix, [barcodes[row] for row in rows], table)
+
+
+def _texts(array: h5py.Dataset) -> list[str]:
+    return [text.strip() for text in np.ravel(array.asstr("utf-8")[()])]
+
+
+def read_triplet(path: Path, barcodes_path: Path, features_path: Path, *, values: bool = True) -> Counts:
+    """Without `values`, the matrix is left empty."""
+    chunks = read_chunks(path, MAX_MATRIX_BYTES)
+    first = next(chunks, b"")
+    header = _MTX_HEADER.match(first)
+    if header is None:
+        cause = "it does not begin with the header of a general, sparse Matrix Market file."
+        raise InputError(path, cause if first else "it is empty.", COPY_AGAIN)
+    genes, spots, nonzeros = map(int, header.groups())
+    check_shape(path, spots, genes, nonzeros)
+    barcodes = [cells[0] for cells in _read_names(barcodes_path)]
+    features = _read_features(features_path)
+    check_name_counts(path, (spots, genes), len(barcodes), len(features))
+    if not values:
+        return Counts(path, sparse.csr_matrix((spots, genes), dtype=np.int32), barcodes, features)
+    with reading(path, "a Matrix Market file"):
+        matrix = _read_entries(path, chain([first[header.end() :]], chunks), (spots, genes), nonzeros)
+    return Counts(path, matrix, barcodes, features)
+
+
+def _read_names(path: Path) -> list[list[str]]:
+    rows = [row.cells for row in split_rows(path, read_text(path).split("\n"), "\t")]
+    if not rows:
+        raise InputError(path, "it is empty.", COPY_AGAIN)
+    return rows[1:] if column_key(rows[0][0]) in _HEADINGS else rows
+
+
+def _read_features(path: Path) -> pd.DataFrame:
+    rows = _read_names(path)
+    types = [cells[2] for cells in rows if len(cells) > 2]
+    if 0 < len(types) < len(rows):
+        raise InputError(path, "some of its rows lack the feature type, so it may be truncated.", COPY_AGAIN)
+    return feature_table([cells[0] for cells in rows], [cells[:2][-1] for cells in rows], types, None)
+
+
+def _read_entries(
+    path: Path, chunks: Iterator[bytes], shape: tuple[int, int], nonzeros: int
+) -> sparse.csr_matrix:
+    parts = [np.empty((3, 0), dtype=np.int32)]
+    found = 0
+    for lines in _whole_lines(chunks):
+        entries = pd.read_csv(io.BytesIO(lines), sep=r"\s+", header=None, dtype=np.float64, na_filter=False)
+        gene, spot, value = entries.to_numpy().T
+        found += len(value)
+        if found > nonzeros:
+            raise InputError(path, f"it has more than the {nonzeros:,} entries in its header.", COPY_AGAIN)
+        for index, size in zip((spot, gene), shape, strict=True):
+            if not ((index >= 1) & (index <= size) & (index == np.floor(index))).all():
+                raise InputError(path, "an entry lies outside the shape in its header.", COPY_AGAIN)
+        parts.append(np.array([spot - 1, gene - 1, as_counts(path, value)], dtype=np.int32))
+    if found < nonzeros:
+        raise InputError(path, f"it is truncated: it has {found:,} of {nonzeros:,} entries.", COPY_AGAIN)
+    rows, columns, counts = np.concatenate(parts, axis=1)
+    matrix = sparse.csr_matrix((counts, (rows, columns)), shape=shape)
+    if matrix.nnz < nonzeros:
+        raise InputError(path, "it lists the same gene and spot twice.", COPY_AGAIN)
+    return matrix
+
+
+def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    rest = b""
+    for chunk in chain(chunks, [b"\n"]):
+        lines, _, rest = (rest + chunk).rpartition(b"\n")
+        # A failed copy leaves zero bytes, which the parser would take for the end of a number.
+        if len(rest) > _LONGEST_LINE or b"\0" in lines:
+            raise ValueError("a line is not three numbers")
+        if lines.strip():
+            yield lines

@@ -1,0 +1,260 @@
+"""Which sections a run has, by the sample sheet or by paths, and each one's patient and condition."""
+
+import difflib
+import os
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import zip_longest
+from pathlib import Path
+
+from jsonschema import Draft202012Validator
+
+from svgmrf.errors import InputError
+from svgmrf.inputs.core.locate import SectionSource, locate
+from svgmrf.inputs.user_files.config_file import read_yaml
+from svgmrf.inputs.user_files.tables import column_key, read_typed_table
+from svgmrf.inputs.user_files.text import listing
+from svgmrf.support.home import WORKFLOW_HOME
+
+_SCHEMA = WORKFLOW_HOME / "config" / "schemas" / "samples.schema.yaml"
+_PUBLIC_ID = re.compile(r"(V1|Parent_Visium|Targeted_Visium|Visium)_[\w.-]+")
+# Names that Space Ranger gives to every run, and that so tell no section from another.
+_STANDARD_NAME = re.compile(
+    r"outs|binned_outputs|square_\d+um|((filtered|raw)_feature_bc_|cell_feature_)?matrix"
+)
+_SUFFIX = re.compile(
+    r"(_((filtered|raw)_feature_bc_|cell_feature_)?matrix)?\.(h5ad|h5|mtx|mtx\.gz)$", re.IGNORECASE
+)
+# Notes are often headed `patient_id` or `section_id`, so only a slip of the finger counts against these.
+_LIKENESS = {"patient": 0.85, "condition": 0.87, "section_key": 0.85}
+_OWN_COLUMNS = ("library_id", "barcode", "total_counts", "detected_genes", "cell_area_um2", "region")
+_OTHER_HEADINGS = {
+    "patient": r"(patient|donor|subject|individual|animal)(_?(id|name|no|number))?",
+    "condition": r"condition_\w+",
+}
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One section of a run. It has either a `source` on disk or the id of a public `dataset`."""
+
+    name: str
+    block: str
+    source: SectionSource | None
+    dataset: str | None = None
+    # None where the sheet has no such column, and '' where its cell is blank.
+    patient: str | None = None
+    condition: str | None = None
+    # The section's whole row of the sheet, by `column_key`.
+    cells: Mapping[str, str] = field(default_factory=dict, compare=False)
+    warnings: tuple[str, ...] = ()
+
+
+def read_sheet(path: str | Path) -> list[Sample]:
+    path = Path(path)
+    schema = read_yaml(_SCHEMA)
+    table = read_typed_table(
+        path,
+        lambda columns: "section" in columns and ("path" in columns or "dataset" in columns),
+        "Begin with a header that names the columns `section` and `path` (or `dataset`).",
+    )
+    _refuse_misspelt_columns(path, table.columns, list(schema["properties"]))
+    columns = {name: table.column(name) for name in schema["properties"] if name in table.columns}
+    validator = Draft202012Validator(schema)
+    records = []
+    samples = []
+    for index, row in enumerate(table.rows):
+        record = {name: cells[index] for name, cells in columns.items() if cells[index]}
+        _validate(path, row.line, record, validator)
+        records.append(record)
+        cells = {
+            name: unicodedata.normalize("NFC", cell)
+            for name, cell in zip_longest(table.columns, row.cells, fillvalue="")
+            if name and table.columns.count(name) == 1
+        }
+        sample = _sample(path, row.line, record)
+        samples.append(
+            replace(sample, patient=cells.get("patient"), condition=cells.get("condition"), cells=cells)
+        )
+    refuse_repeats(path, samples, is_split=False)
+    named_blocks = {record["block"] for record in records if "block" in record}
+    if clash := [
+        record["section"] for record in records if "block" not in record and record["section"] in named_blocks
+    ]:
+        raise InputError(
+            path, f"section {listing(clash)} has no block, but a block has its name.", "Fill in its block."
+        )
+    return samples
+
+
+def samples_from_paths(paths: Iterable[str | Path]) -> list[Sample]:
+    """Sections of one block, named after their folders. Parent folders tell equal names apart."""
+    places = [Path(os.path.abspath(os.path.expanduser(path))) for path in paths]  # noqa: PTH100, PTH111
+    parts = [_name_parts(place) for place in places]
+    names = [own[-1] for own in parts]
+    for depth in range(2, max(map(len, parts), default=0) + 1):
+        uses = Counter(names)
+        names = [
+            "_".join(own[-depth:]) if uses[name] > 1 else name for name, own in zip(names, parts, strict=True)
+        ]
+    if len(set(names)) < len(names):
+        names = [f"{own[-1]}_{number}" for number, own in enumerate(parts, start=1)]
+    samples = [Sample(name, "1", SectionSource(place)) for name, place in zip(names, places, strict=True)]
+    refuse_repeats("sections", samples, is_split=False)
+    return samples
+
+
+def _name_parts(place: Path) -> list[str]:
+    parts = [*place.parts[1:-1], _SUFFIX.sub("", place.name)]
+    return [part for part in parts if part and not _STANDARD_NAME.fullmatch(part)] or ["section"]
+
+
+def _refuse_misspelt_columns(path: Path, columns: list[str], known: list[str]) -> None:
+    """Other columns are the user's notes, but a misspelt `block` would silently change the result."""
+    absent = [name for name in known if name not in columns]
+    for column in columns:
+        close = [
+            name
+            for name in absent
+            if difflib.SequenceMatcher(None, name, column).ratio() >= _LIKENESS.get(name, 0.75)
+        ]
+        if column not in known and close:
+            raise InputError(
+                path,
+                f"the column {column!r} is unknown. Did you mean {close[0]!r}?",
+                f"Rename it to {close[0]!r}, or to something unlike it if it holds your own notes.",
+            )
+
+
+def _validate(path: Path, line: int, record: dict[str, str], validator: Draft202012Validator) -> None:
+    for error in validator.iter_errors(record):
+        if error.path:
+            column = error.path[0]
+            wanted = validator.schema["properties"][column]["description"]  # type: ignore[index]
+            cause, remedy = f"has {listing([error.instance])} as its {column}", f"Give {wanted}."
+        elif error.validator == "required":
+            cause, remedy = "has no section name", "Name the section, or remove the row."
+        elif error.validator == "oneOf":
+            cause, remedy = "needs a `path` or a `dataset`, and not both", "Fill in exactly one of the two."
+        else:
+            cause, remedy = f"has a setting that only applies to a path ({error.message})", "Empty that cell."
+        raise InputError(path, f"line {line} {cause}.", remedy)
+
+
+def _sample(sheet: Path, line: int, record: dict[str, str]) -> Sample:
+    name = unicodedata.normalize("NFC", record["section"])
+    block = unicodedata.normalize("NFC", record.get("block", name))
+    if "dataset" in record:
+        return Sample(name, block, None, record["dataset"])
+    source = SectionSource(
+        _existing_path(sheet, line, record["path"]),
+        prefix=record.get("prefix"),
+        genome=record.get("genome"),
+        layer=record.get("layer"),
+        section_key=record.get("section_key"),
+    )
+    if "unit_um" in record:
+        source = replace(source, unit_um=float(record["unit_um"].rstrip(" uµμm").replace(",", ".")))
+    if "bin_um" in record:
+        source = replace(source, bin_um=int(re.split(r"\D", record["bin_um"])[0]))
+    return Sample(name, block, source)
+
+
+def _existing_path(sheet: Path, line: int, typed: str) -> Path:
+    # Sheets travel between Windows, macOS and Linux, which differ in slashes and in how they store accents.
+    forward = typed.replace("\\", "/")
+    for spelling in (typed, *(unicodedata.normalize(form, forward) for form in ("NFC", "NFD"))):
+        place = sheet.absolute().parent / os.path.expanduser(spelling)  # noqa: PTH111
+        if os.path.exists(place):  # noqa: PTH110 (Path.exists raises on a name that is too long)
+            return place.resolve()
+    remedy = f"Correct the path. A relative one counts from {sheet.absolute().parent}."
+    if _PUBLIC_ID.fullmatch(typed):
+        remedy = (
+            "If this is the id of a public 10x data set, put it in a column `dataset` in place of `path`."
+        )
+    raise InputError(sheet, f"line {line} has the path {typed!r}, which does not exist.", remedy)
+
+
+def refuse_repeats(origin: str | Path, samples: list[Sample], *, is_split: bool = True) -> None:
+    """Until merged files are split, several rows may name one, each for a section of its own."""
+    if repeated := [name for name, uses in Counter(sample.name for sample in samples).items() if uses > 1]:
+        raise InputError(origin, f"two sections are named {listing(repeated)}.", "Give each its own name.")
+    seen: dict[object, Sample] = {}
+    for sample in samples:
+        part = sample.source and sample.source.part
+        own = sample.name if not is_split and may_hold_several(sample) else part
+        first = seen.setdefault((data_identity(sample), own), sample)
+        if first is not sample:
+            where = sample.source.path if sample.source else sample.dataset
+            raise InputError(
+                origin,
+                f"the same data is given twice, as {first.name!r} and {sample.name!r} ({where}).",
+                "Name each section once: a copy would count every spot twice.",
+            )
+
+
+def data_identity(sample: Sample) -> object:
+    """A run folder, its outs/ and a link to either are the same data."""
+    if sample.source is None:
+        return sample.dataset
+    try:
+        return locate(sample.source).matrix.resolve()
+    except InputError:
+        # Reading the section reports this, with the rest of what is wrong with it.
+        return sample.source
+
+
+def may_hold_several(sample: Sample) -> bool:
+    try:
+        files = locate(sample.source) if sample.source else None
+    except InputError:
+        return False
+    return files is not None and (files.positions is None or files.is_aggr)
+
+
+def design_columns(
+    samples: Sequence[Sample], covariates: Sequence[str], source: str | Path
+) -> dict[str, dict[str, str]]:
+    """By column, then by section: patient, condition and the covariates, as text with '' for a blank.
+
+    A covariate keeps the spelling of the setting. A `patient` or `condition` that is all blank is left out.
+    """
+    columns = {}
+    for name in ("patient", "condition"):
+        cells = {sample.name: getattr(sample, name) or "" for sample in samples}
+        if any(cells.values()):
+            columns[name] = cells
+    known = list(dict.fromkeys(name for sample in samples for name in sample.cells))
+    for name in covariates:
+        key = column_key(name)
+        if key not in known:
+            raise InputError(
+                source,
+                f"`patients.covariates` names {name!r}, but the sample sheet's columns are {listing(known)}.",
+                "Add that column to the sheet, or correct the setting.",
+            )
+        if name in _OWN_COLUMNS:
+            raise InputError(
+                source,
+                f"the covariate {name!r} has the name of a column that svgmrf writes for each spot.",
+                "Rename it in the sheet and in `patients.covariates`.",
+            )
+        if name not in ("section", "block"):
+            columns.setdefault(name, {sample.name: sample.cells.get(key, "") for sample in samples})
+    return columns
+
+
+def unused_design_columns(samples: Sequence[Sample]) -> list[str]:
+    """Warnings about columns that seem to name patients or conditions, under another heading."""
+    columns = dict.fromkeys(name for sample in samples for name in sample.cells)
+    warnings = []
+    for wanted, form in _OTHER_HEADINGS.items():
+        alike = [name for name in columns if re.fullmatch(form, name)]
+        if alike and wanted not in columns:
+            warnings.append(
+                f"The column {alike[0]!r} is not used. If it gives the {wanted}, name it `{wanted}`."
+            )
+    return warnings
