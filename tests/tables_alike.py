@@ -5,10 +5,10 @@ from svgmrf.tables import read_table
 from svgmrf.tables.columns import BY_PATH
 
 
-def assert_tables_match(adata, folder):
+def assert_tables_match(adata, folder, least=18):
     """Each table of a result folder is what `sv.get` gives, to the digits that a file keeps."""
     paths = sorted(folder.glob("[!.]*/*.tsv"))
-    assert len(paths) >= 18
+    assert len(paths) >= least
     for path in paths:
         name = BY_PATH[path.relative_to(folder).as_posix()].name
         written = read_table(path)

@@ -1,4 +1,4 @@
-"""Every function and class of release 1 still imports from its path, and takes the calls that it took."""
+"""Every function and class of each release still imports from its path, and takes the calls that it took."""
 
 import inspect
 import re
@@ -8,7 +8,9 @@ from pathlib import Path
 import pytest
 
 # A module, then its names. In a signature, `=` marks a default and `*` starts the keywords.
-LINES = Path(__file__).with_name("names_v1.txt").read_text().splitlines()
+# A later release's file has what that release added.
+FILES = sorted(Path(__file__).parent.glob("names_v*.txt"))
+LINES = [line for file in FILES for line in file.read_text().splitlines()]
 
 
 @pytest.mark.parametrize("line", LINES, ids=[line.split()[0] for line in LINES])

@@ -1,4 +1,4 @@
-"""What users stored with release 1 (commit 1e2ecb7): models, configs and result folders."""
+"""What users stored with releases 1 (commit 1e2ecb7) and 2 (df16516): models, configs and results."""
 
 import json
 import pickle
@@ -19,19 +19,26 @@ from tests.runs.harness import QUICK, SVGMRF, finish, results
 from tests.tables_alike import assert_tables_match
 
 HERE = Path(__file__).parent
+RELEASES = pytest.mark.parametrize("release", ["v1", "v2"])
 
 
-def test_a_pickled_model_loads_and_fits_again_to_the_same_networks():
+def released_version(folder):
+    return json.loads((folder / "run.json").read_text())["format_version"]
+
+
+@RELEASES
+def test_a_pickled_model_loads_and_fits_again_to_the_same_networks(release):
     data = sv.simulate_networks(n_regions=2, n_genes=10, n_modules=1, n_samples=80, seed=0)
-    for model in pickle.loads((HERE / "models_v1.pickle").read_bytes()):
+    for model in pickle.loads((HERE / f"models_{release}.pickle").read_bytes()):
         again = clone(model).fit(data.X, data.groups)
         for stored, new in zip(model.precisions_, again.precisions_, strict=True):
             assert stored.nnz > 10
             np.testing.assert_allclose(new.toarray(), stored.toarray(), atol=1e-5)
 
 
-def test_a_copy_of_the_released_recipe_still_gets_the_papers_methods():
-    settings = resolve_settings([Layer(read_yaml(HERE / "recipe_v1.yaml"), "recipe", HERE)])
+@RELEASES
+def test_a_copy_of_the_released_recipe_still_gets_the_papers_methods(release):
+    settings = resolve_settings([Layer(read_yaml(HERE / f"recipe_{release}.yaml"), "recipe", HERE)])
     assert region_methods(settings) == {
         "method": "pam",
         "selection": "calinski_harabasz",
@@ -40,26 +47,46 @@ def test_a_copy_of_the_released_recipe_still_gets_the_papers_methods():
     assert settings["genes"]["method"] == "sparkx"
 
 
-def test_every_released_setting_keeps_its_value(folder_v1):
-    config = json.loads((folder_v1 / "run.json").read_text())["config"]
-    settings = resolve_settings([Layer(config, "run.json", folder_v1)])
+def test_every_released_setting_keeps_its_value(released_folder):
+    config = json.loads((released_folder / "run.json").read_text())["config"]
+    settings = resolve_settings([Layer(config, "run.json", released_folder)])
     for name, value in config.items():
         assert value.items() <= settings[name].items() if isinstance(value, dict) else value == settings[name]
 
 
-def test_a_result_folder_opens_whole_and_is_left_as_it_was(folder_v1, tmp_path):
-    before = results(folder_v1)
-    adata = sv.load(folder_v1)
-    assert_tables_match(adata, folder_v1)
-    assert sv.get.warnings(adata) == json.loads((folder_v1 / "run.json").read_text())["warnings"]
+def test_a_result_folder_opens_whole_and_is_left_as_it_was(released_folder, tmp_path):
+    before = results(released_folder)
+    adata = sv.load(released_folder)
+    assert_tables_match(adata, released_folder)
+    assert sv.get.warnings(adata) == json.loads((released_folder / "run.json").read_text())["warnings"]
     edges = sv.get.edges(adata)
     assert sum(matrix.nnz for matrix in adata.varp.values()) == 2 * len(edges) > 0
-    assert edges["direct"].isna().all()
+    assert edges["direct"].isna().all() == (released_version(released_folder) == 1)
     assert sv.pl.regions(adata).axes
+    assert sv.pl.report(adata, tmp_path / "report.html").stat().st_size
 
     adata.write_h5ad(tmp_path / "again.h5ad")
-    assert_tables_match(anndata.read_h5ad(tmp_path / "again.h5ad"), folder_v1)
-    assert results(folder_v1) == before
+    assert_tables_match(anndata.read_h5ad(tmp_path / "again.h5ad"), released_folder)
+    assert results(released_folder) == before
+
+
+def test_an_anndata_that_release_2_saved_gives_its_tables_and_takes_further_steps(notebook_v2):
+    adata = anndata.read_h5ad(notebook_v2 / "saved.h5ad")
+    assert_tables_match(adata, notebook_v2, least=6)
+    assert sv.pl.programmes(adata, key="mine").axes
+    sv.tl.compare(adata)
+    sv.tl.differential_programmes(adata, key="mine")
+    sv.tl.coupled_pairs(adata, key="mine")
+    sv.tl.explain_edges(adata)
+    assert sv.get.edges(adata)["coupled"].any()
+
+
+def test_later_steps_run_on_a_folder_of_release_2(folder_v2):
+    adata = sv.load(folder_v2)
+    sv.tl.hubs(adata)
+    sv.tl.patients(adata)
+    found = sv.get.shared_programmes(adata)["programme"]
+    assert set(found) == set(read_table(folder_v2 / "programmes/summary.tsv")["programme"])
 
 
 def test_later_steps_run_on_a_released_folder_or_say_what_to_do(folder_v1):
