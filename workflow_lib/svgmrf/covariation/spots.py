@@ -1,4 +1,4 @@
-"""The counts of chosen genes, with the spots grouped by region, section and tile."""
+"""The counts of chosen genes and each spot's depth, with the spots grouped by region, section and tile."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -15,6 +15,40 @@ if TYPE_CHECKING:
 
 # The usual variance of a gene's log rate. Beyond 1 / this many counts a gene says little more about depth.
 TYPICAL_DISPERSION = 0.3
+
+# Steady genes are sought in a sample, which bounds the cost. It shows a correlation of 0.05 at three errors.
+_SAMPLED_SPOTS, _SAMPLED_GENES, _PROBE_GENES = 4_000, 2_000, 500
+# Each round measures against the last one's genes. Planted programmes have left the depth by the third.
+_ROUNDS = 4
+# A gene is steady up to twice the shared variance of the panel's lowest tenth. So a tenth of the genes
+# suffices, and a panel of independent genes, which all share about as little, keeps nearly all.
+_QUIET_SHARE, _ABOVE_QUIET = 0.1, 2
+_PARTNERS = 3  # a gene's closest few are its pairs, and too few to be a programme
+_LARGEST_RESIDUAL = 6  # standard deviations, so that one spot cannot correlate two genes
+# With fewer genes or counts than these, the depth's own noise outweighs what the programmes do to a total.
+_FEWEST_STEADY_GENES, _FEWEST_STEADY_COUNTS = 10, 10
+# What steady genes may still share: a typical other gene explains a change of 3% in their rates. The quietest
+# genes of a panel of markers share more, and are its commonest cell type, which is a worse measure than all.
+_MOST_SHARED = 0.03**2
+
+UNSTEADY_DEPTH = (
+    "Too few genes of this panel are independent of the programmes to measure a spot's depth by. One "
+    "programme's rise therefore lowers the others' scores, so read negative links and small differences in "
+    "level or strength with care."
+)
+
+
+@dataclass(frozen=True)
+class Depth:
+    """A weighted total of each spot's counts, scaled to be as precise as a Poisson count of its size."""
+
+    values: np.ndarray  # in the order of the rows asked for; at least 1
+    weights: np.ndarray  # for all genes, and 0 for those left out
+    steady: bool  # whether the panel has genes enough that no programme moves
+
+    @property
+    def warnings(self) -> list[str]:
+        return [] if self.steady else [UNSTEADY_DEPTH]
 
 
 @dataclass(frozen=True)
@@ -56,6 +90,55 @@ def gather_spots(
     )
 
 
+def steady_depth(
+    cohort: "AnnData",
+    regions: np.ndarray | None = None,
+    rows: np.ndarray | None = None,
+    *,
+    eligible: np.ndarray | None = None,
+) -> Depth:
+    """A depth that one programme's rise does not move: the total of the genes that covary least with others.
+
+    It is for all spots or some ascending `rows`, and `regions` has a label for each of these. Only genes in
+    the mask `eligible` count. The counts are read twice, in chunks.
+    """
+    rows = np.arange(cohort.n_obs) if rows is None else np.asarray(rows)
+    stratum = np.unique(cohort.obs["section"].to_numpy(str)[rows], return_inverse=True)[1]
+    if regions is not None:
+        region = np.unique(np.asarray(regions).astype(str), return_inverse=True)[1]
+        stratum = np.unique(region * (stratum.max() + 1) + stratum, return_inverse=True)[1]
+    positions = np.asarray(cohort.obsm["microns"])[rows]
+    order = np.lexsort((*positions.T, stratum))
+    sampled = order[np.linspace(0, len(rows) - 1, min(len(rows), _SAMPLED_SPOTS)).round().astype(int)]
+    sampled = sampled[np.argsort(spatial_tiles(positions[sampled], stratum[sampled]), kind="stable")]
+    sums, parts, done = np.zeros((stratum.max() + 1, cohort.n_vars)), [], 0
+    for own, chunk in row_chunks(cohort, rows):
+        places = np.arange(done, done + len(own))
+        sums += (indicator(stratum[places], len(sums)) @ chunk).toarray()
+        parts.append(chunk[np.isin(places, sampled)])
+        done += len(own)
+    sample = sparse.vstack(parts, format="csr")[np.argsort(np.argsort(sampled))]
+    means = sums.sum(axis=0) / len(rows) * (1 if eligible is None else eligible)
+    used, steady = _steady_genes(sample, sums, stratum[sampled], means)
+    weights = poisson_weights(means * used)
+    values = np.concatenate([chunk @ weights for _, chunk in row_chunks(cohort, rows)])
+    return Depth(np.maximum(values, 1), weights, steady)
+
+
+def poisson_weights(means: np.ndarray) -> np.ndarray:
+    """For a total in which abundant genes count for less, and that is as precise as a count of its size.
+
+    A plain total follows the few most abundant genes. A gene whose mean count is given as 0 is left out.
+    """
+    weights = (means > 0) / (1 + TYPICAL_DISPERSION * means)
+    return weights * (weights @ means) / (weights**2 @ means) if means.any() else weights
+
+
+def indicator(labels: np.ndarray, count: int) -> sparse.csr_matrix:
+    """Labels × spots: its product with a matrix sums the rows of each label."""
+    return sparse.csr_matrix((np.ones(len(labels)), (labels, np.arange(len(labels)))), (count, len(labels)))
+
+
 def run_starts(labels: np.ndarray) -> np.ndarray:
     """Where each run of equal labels begins."""
     return np.flatnonzero(np.diff(labels, prepend=labels[:1] - 1))
@@ -83,3 +166,71 @@ def _counts_and_depth(
         weights *= (weights @ means) / (weights**2 @ means)
     depth = np.concatenate([chunk @ weights for _, chunk in row_chunks(cohort, rows)])
     return sparse.vstack(parts, format="csr"), np.maximum(depth, 1)
+
+
+def _steady_genes(
+    sample: sparse.csr_matrix, sums: np.ndarray, stratum: np.ndarray, means: np.ndarray
+) -> tuple[np.ndarray, bool]:
+    """A mask of the genes to measure depth by, and whether they are steady. `sums` is strata × genes."""
+    genes = _representative_genes(means)
+    if len(genes) < 2 * _FEWEST_STEADY_GENES:
+        return means > 0, False
+    counts, sums = sample[:, genes].astype(np.float32).toarray(), sums[:, genes]
+    mirror = np.concatenate([np.arange(own.start, own.stop)[::-1] for own in runs(stratum)])
+
+    def settle(quiet: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        for _ in range(_ROUNDS):
+            weights = poisson_weights(means[genes] * quiet)
+            rates = (sums / np.maximum(sums @ weights, 1)[:, None]).astype(np.float32)
+            depth = np.maximum(counts @ weights.astype(np.float32), 1)
+            shared, chance = _shared_variance(counts, rates[stratum] * depth[:, None], mirror)
+            before, quiet = quiet, shared <= _ABOVE_QUIET * np.quantile(shared, _QUIET_SHARE) + chance
+            if (quiet == before).all():
+                break
+        return quiet, shared
+
+    quiet, shared = settle(np.ones(len(genes), bool))
+    if quiet.mean() < 0.5:
+        # Against a programme that holds most reads, some of its own members look steady. The larger group is.
+        quiet, shared = max((quiet, shared), settle(~quiet), key=lambda found: found[0].sum())
+    if quiet.all() and shared.max() < _MOST_SHARED:
+        return means > 0, True
+    weights = poisson_weights(means[genes] * quiet)
+    if (
+        quiet.sum() < _FEWEST_STEADY_GENES
+        or np.median(counts @ weights) < _FEWEST_STEADY_COUNTS
+        or np.average(shared, weights=weights * means[genes]) > _MOST_SHARED
+    ):
+        return means > 0, False
+    return np.isin(np.arange(len(means)), genes[quiet]), True
+
+
+def _representative_genes(means: np.ndarray) -> np.ndarray:
+    """All counted genes of a panel. Of more, an even draw in proportion to what each says about depth."""
+    genes = np.argsort(-means, kind="stable")[: np.count_nonzero(means)]
+    if len(genes) <= _SAMPLED_GENES:
+        return genes
+    reached = np.cumsum(means[genes] / (1 + TYPICAL_DISPERSION * means[genes]))
+    return genes[np.unique(np.searchsorted(reached, np.linspace(0, reached[-1], _SAMPLED_GENES)))]
+
+
+def _shared_variance(
+    counts: np.ndarray, expected: np.ndarray, mirror: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The variance of each gene's log rate that a typical other gene explains beyond chance, and by chance.
+
+    Chance is measured with the other genes' spots in the order `mirror`, which keeps them smooth in space.
+    """
+    spread = np.sqrt(expected * (1 + TYPICAL_DISPERSION * expected) + 1e-12)
+    residuals = np.minimum((counts - expected) / spread, _LARGEST_RESIDUAL)
+    residuals -= residuals.mean(axis=0)
+    size = np.sqrt(np.einsum("ij,ij->j", residuals, residuals)) + 1e-6
+    residuals /= size
+    probes = np.arange(0, counts.shape[1], -(-counts.shape[1] // _PROBE_GENES))
+    typical = []
+    for others in (residuals[:, probes], residuals[np.ix_(mirror, probes)]):
+        squares = (residuals.T @ others) ** 2
+        squares[probes, np.arange(len(probes))] = 0
+        typical.append(np.sort(squares, axis=1)[:, :-_PARTNERS].mean(axis=1))
+    variance = len(counts) * (size / np.maximum((expected / spread).sum(axis=0), 1e-6)) ** 2
+    return np.maximum(typical[0] - typical[1], 0) * variance, typical[1] * variance
