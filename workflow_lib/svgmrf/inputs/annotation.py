@@ -1,4 +1,4 @@
-"""Gene sets and transcription factors, and the matching of a data set's genes to any list of names."""
+"""The shipped gene sets, factors and chromosomes, and the matching of genes to any list of names."""
 
 import json
 import lzma
@@ -32,8 +32,40 @@ def shipped_gene_sets() -> dict[str, GeneSet]:
     }
 
 
-def shipped_transcription_factors() -> set[str]:
-    return {symbol for (symbol,) in _rows("transcription_factors.txt")}
+def shipped_transcription_factors(factors: str = "go") -> set[str]:
+    """Human symbols: all under GO:0003700 for `go`, or those that are `sequence_specific`."""
+    return {symbol for symbol, kind in _rows("transcription_factors.tsv") if factors in ("go", kind)}
+
+
+def shipped_chromosomes(species: str) -> dict[str, list[str]]:
+    """The symbols on each human chromosome arm, or each mouse chromosome. Other species have none."""
+    return {place: genes for own, place, *genes in _rows("chromosomes.tsv") if own == species}
+
+
+def is_known_gene(name: str) -> bool:
+    """Whether this is a symbol, alias or Ensembl id of a human or mouse gene, in any letter case."""
+    return bool(_human_symbol(name) or _mouse_id(name))
+
+
+def standard_symbols(var: pd.DataFrame, species: str) -> dict[str, set[str]]:
+    """For each `gene` of `var`, its current human symbol, or for a mouse its own and its orthologue's.
+
+    A probe for several genes (TPSAB1/B2) stands for the first. Genes of other species have no symbols.
+    """
+    if species not in ("human", "mouse"):
+        return {gene: set() for gene in var["gene"]}
+    standard = {}
+    for gene_id, symbol, gene in zip(
+        var.index.astype(str), var["symbol"].astype(str), var["gene"], strict=True
+    ):
+        symbol = symbol.partition("/")[0]
+        if species == "human":
+            standard[gene] = {_human_symbol(gene_id) or _human_symbol(symbol) or symbol.upper()}
+            continue
+        own = _mouse_genes()[2].get(_mouse_id(gene_id) or _mouse_id(symbol) or "", symbol)
+        namesake = own.upper() if own.upper() in _current_human_symbols() else None
+        standard[gene] = {own, _human_orthologue(own) or namesake or own}
+    return standard
 
 
 def sources() -> str:
@@ -145,8 +177,8 @@ def _human_symbols() -> dict[str, str]:
 
 
 @cache
-def _mouse_genes() -> tuple[dict[str, str], dict[str, str]]:
-    """The mouse gene's id by folded id or symbol, and its human orthologue's current symbol by id."""
+def _mouse_genes() -> tuple[dict[str, str], dict[str, str], dict[str, str]]:
+    """The mouse gene's id by folded id or symbol; and by id, its human orthologue's symbol and its own."""
     rows = list(_rows("mouse_genes.tsv"))
     ids = _unambiguous((name, gene_id) for gene_id, symbol, _, _ in rows for name in (gene_id, symbol))
     orthologues = {
@@ -154,7 +186,7 @@ def _mouse_genes() -> tuple[dict[str, str], dict[str, str]]:
         for gene_id, _, human_id, human_symbol in rows
         if human_symbol
     }
-    return ids, orthologues
+    return ids, orthologues, {gene_id: symbol for gene_id, symbol, _, _ in rows}
 
 
 def _unambiguous(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:

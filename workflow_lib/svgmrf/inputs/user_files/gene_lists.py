@@ -19,7 +19,7 @@ from svgmrf.inputs.user_files.tables import (
 from svgmrf.inputs.user_files.text import listing, read_text
 
 # In order of preference. `x` is R's heading for a vector. TF is no heading: it is the transferrin gene.
-_GENE_COLUMNS = (
+GENE_COLUMNS = (
     *("gene", "genes", "symbol", "symbols", "gene_symbol", "gene_symbols", "hgnc_symbol", "mgi_symbol"),
     *("gene_name", "gene_names", "gene_id", "gene_ids", "ensembl_id", "ensembl_gene_id"),
     *("external_gene_name", "approved_symbol", "gene_stable_id", "ortholog_name", "feature_name", "features"),
@@ -69,16 +69,16 @@ def read_genes(path: str | Path) -> tuple[list[str], list[str]]:
     if table is None:
         rows = _without_header(path, list(split_rows(path, text.split("\n"), separator)))
     else:
-        column = table.column(next((key for key in _GENE_COLUMNS if key in table.columns), ""))
+        column = table.column(next((key for key in GENE_COLUMNS if key in table.columns), ""))
         rows = [Row(row.line, [gene]) for row, gene in zip(table.rows, column, strict=True)]
-    genes = dict.fromkeys(gene for row in rows for gene in _genes(path, row.line, row.cells))
+    genes = dict.fromkeys(gene for row in rows for gene in checked_genes(path, row.line, row.cells))
     if not genes:
         raise InputError(path, "it lists no genes.", "Write one gene symbol or id a line.")
     return list(genes), warnings
 
 
 def _is_header(columns: list[str]) -> bool:
-    return any(key in _GENE_COLUMNS for key in columns)
+    return any(key in GENE_COLUMNS for key in columns)
 
 
 def _has_statistics(columns: list[str]) -> bool:
@@ -101,7 +101,7 @@ def read_gmt(path: str | Path) -> dict[str, GeneSet]:
         cells = [
             part.strip() for cell in rest[1:] for part in re.split("[,;]", re.sub(r",[\d.]+$", "", cell))
         ]
-        genes = frozenset(_genes(path, line, cells))
+        genes = frozenset(checked_genes(path, line, cells))
         if genes and sets.setdefault(name, GeneSet(rest[0], genes)).genes != genes:
             raise InputError(path, f"line {line} defines {name!r} again, with other genes.", "Rename one.")
     if not sets:
@@ -128,7 +128,7 @@ def _without_header(path: Path, rows: list[Row]) -> list[Row]:
     return rows
 
 
-def _genes(path: Path, line: int, cells: list[str]) -> list[str]:
+def checked_genes(path: Path, line: int, cells: list[str]) -> list[str]:
     for cell in cells:
         if _DATE.fullmatch(cell):
             raise InputError(
