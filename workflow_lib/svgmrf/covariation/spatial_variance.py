@@ -57,22 +57,17 @@ class Autocovariances:
     """Each field's autocovariance in each ring of each section, scaled so that products of columns add up."""
 
     rings: np.ndarray  # rings × fields
+    alone: np.ndarray  # sections × fields: the rows of `rings` that pair each spot with itself
     squares: np.ndarray  # each field's sum of squares
-    n_spots: int
 
     def inflation(self, other: "Autocovariances | None" = None) -> np.ndarray:
         """Fields × fields: the variance of a sum of products, over that in independent spots. At least 1."""
-        return np.maximum(self._relative().T @ (other or self)._relative(), 1)
+        other = other or self
+        return np.maximum(_ratio(self.rings.T @ other.rings, self.alone.T @ other.alone), 1)
 
     def pair_inflation(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """The same, for some pairs of its own fields."""
-        total = np.zeros(len(first))
-        for ring in self._relative():
-            total += ring[first] * ring[second]
-        return np.maximum(total, 1)
-
-    def _relative(self) -> np.ndarray:
-        return self.rings * _ratio(np.sqrt(self.n_spots), self.squares)
+        return np.maximum(_ratio(*(_pair_sums(rows, first, second) for rows in (self.rings, self.alone))), 1)
 
 
 class SpatialVariance:
@@ -100,7 +95,8 @@ class SpatialVariance:
         sums = [own.ring_sums(fields) for own in self._sections]
         pairs = np.concatenate([own.pairs for own in self._sections])
         rings = np.vstack(sums)[pairs > 0] / np.sqrt(pairs[pairs > 0, None])
-        return Autocovariances(rings, np.sum([own[0] for own in sums], axis=0), self.n_spots)
+        squares, sizes = np.array([own[0] for own in sums]), [len(own.rows) for own in self._sections]
+        return Autocovariances(rings, squares / np.sqrt(sizes)[:, None], squares.sum(axis=0))
 
     def products(self, first: np.ndarray, second: np.ndarray | None = None) -> Products:
         """Every field of `first` with every field of `second`, or of `first` itself: arrays of those shapes.
@@ -118,7 +114,7 @@ class SpatialVariance:
             for chunk, values in own.chunks(left):
                 _add_all_moments(values, others, own.tile_bounds, moments[:, chunk])
         scale = np.outer(of_left.squares, of_right.squares)
-        return self._products(moments, scale, of_left.inflation(of_right))
+        return self._products(moments, scale, of_left.alone.T @ of_right.alone, of_left.inflation(of_right))
 
     def pair_products(self, fields: np.ndarray, first: np.ndarray, second: np.ndarray) -> Products:
         """As `products`, for the listed pairs of columns only."""
@@ -129,7 +125,8 @@ class SpatialVariance:
             by_field = np.ascontiguousarray(own.centred(fields).T)
             _add_pair_moments(by_field, first, second, own.tile_bounds, moments)
         scale = own_rings.squares[first] * own_rings.squares[second]
-        return self._products(moments, scale, own_rings.pair_inflation(first, second))
+        independent = _pair_sums(own_rings.alone, first, second)
+        return self._products(moments, scale, independent, own_rings.pair_inflation(first, second))
 
     def sums(self, fields: np.ndarray) -> Sums:
         """The sum of each field. For influence values, its variance is that of their estimate.
@@ -160,16 +157,18 @@ class SpatialVariance:
         variance, degrees = reached[last, np.arange(len(last))], degrees[last]
         return Sums(fields.sum(axis=0, dtype=np.float64), variance, np.maximum(degrees, 1))
 
-    def _products(self, moments: np.ndarray, scale: np.ndarray, inflation: np.ndarray) -> Products:
+    def _products(
+        self, moments: np.ndarray, scale: np.ndarray, independent: np.ndarray, inflation: np.ndarray
+    ) -> Products:
         total, spot_squares, tile_squares, by_size = moments
         n_spots, shares = self.n_spots, self._tile_sizes / self.n_spots
         # Two fields that vary most in the same places make a sum less sure than their autocovariances say.
-        tails = np.maximum(_ratio(n_spots * spot_squares, scale + 2 * total**2), 1)
-        by_rings = scale / n_spots * inflation * tails
+        tails = np.maximum(_ratio(spot_squares, independent + 2 * total**2 / n_spots), 1)
+        by_rings = independent * inflation * tails
         between = tile_squares - 2 * total * by_size / n_spots + total**2 * (shares @ shares)
         variance = np.maximum(by_rings, between * _ratio(1.0, 1 - shares @ shares - 1e-9))
         # Each of the two estimates lends its degrees of freedom to the part of the variance that it gave.
-        ring_degrees = np.maximum(n_spots / (inflation * tails) - len(self._sections) - 1, 1)
+        ring_degrees = np.maximum(np.minimum(_ratio(scale, by_rings), n_spots) - len(self._sections) - 1, 1)
         tile_degrees = np.minimum(max(1 / (shares @ shares) - 1, 1), ring_degrees)
         of_rings = _ratio(by_rings, variance)
         degrees = 1 / (of_rings / ring_degrees + (1 - of_rings) / tile_degrees)
@@ -272,6 +271,13 @@ def _levels(places: np.ndarray) -> Iterator[_Level]:
                 found.append((first, second, ring.astype(np.uint8)))
         yield _Level(pooling, *(np.concatenate(part) for part in zip(*found, strict=True)))
         cells, finest = np.column_stack([across, along]) // 2, False
+
+
+def _pair_sums(rows: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    total = np.zeros(len(first))
+    for row in rows:
+        total += row[first] * row[second]
+    return total
 
 
 def _as_columns(fields: np.ndarray) -> np.ndarray:
