@@ -38,8 +38,10 @@ def noise_aware_scores(spots: SpotCounts) -> Scores:
         omega_table(),
     )
     values = by_gene.T
+    # On the total, since where reads are shared out the steady depth falls as any programme rises.
+    total = spots.depth if spots.total is None else spots.total
     for rows in runs(spots.stratum):
-        basis = _depth_basis(spots.depth[rows])
+        basis = _depth_basis(total[rows])
         by_gene[:, rows] -= (by_gene[:, rows] @ basis) @ basis.T
     spread = np.sqrt(np.einsum("ij,ij->j", values, values, dtype=np.float64) / n_spots)
     usable = (spread > _NO_SPREAD) & (counts.getnnz(axis=0) >= MIN_DETECTED_SPOTS)

@@ -1,6 +1,6 @@
 """The counts of chosen genes and each spot's depth, with the spots grouped by region, section and tile."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -8,7 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from svgmrf.estimator.tiles import spatial_tiles
-from svgmrf.tissue.counts import row_chunks
+from svgmrf.tissue.counts import gene_counts, row_chunks
+from svgmrf.tissue.measured import is_measured
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -65,29 +66,63 @@ class SpotCounts:
     stratum: np.ndarray
     tile: np.ndarray
     region_names: list[str]
+    positions: np.ndarray | None = None  # in microns
+    section: np.ndarray | None = None  # numbers from 0
+    # The depth over all genes, if `depth` is not that. It says how well a spot was read, whatever is in it.
+    total: np.ndarray | None = None
+    in_depth: np.ndarray | None = None  # which of the cohort's genes count towards `depth`
+    columns: np.ndarray | None = None  # each gene's column in the cohort
 
 
 def gather_spots(
-    cohort: "AnnData", columns: np.ndarray, regions: np.ndarray, rows: np.ndarray | None = None
+    cohort: "AnnData",
+    columns: np.ndarray,
+    regions: np.ndarray,
+    rows: np.ndarray | None = None,
+    *,
+    depth: Depth | None = None,
 ) -> SpotCounts:
-    """The genes `columns` (numbers) of all spots, or of some ascending `rows`, each of which has a region."""
+    """The genes `columns` (numbers) of all spots, or of some ascending `rows`, each of which has a region.
+
+    Give `depth` if it is known already. Only its weights are used, so it may be that of other rows.
+    """
     rows = np.arange(cohort.n_obs) if rows is None else np.asarray(rows)
+    columns = np.asarray(columns, np.int64)
     names, region = np.unique(np.asarray(regions).astype(str), return_inverse=True)
     section = np.unique(cohort.obs["section"].to_numpy(str)[rows], return_inverse=True)[1]
     positions = np.asarray(cohort.obsm["microns"])[rows]
     tile = spatial_tiles(positions, region, section)
-    counts, depth = _counts_and_depth(cohort, np.asarray(columns), rows)
-    order = np.lexsort((depth, *positions.T, tile))
+    sums, parts = np.zeros(cohort.n_vars), []
+    for _, chunk in row_chunks(cohort, rows):
+        sums += np.bincount(chunk.indices, chunk.data, cohort.n_vars)
+        parts.append(chunk[:, columns].astype(np.float32))
+    of_all = poisson_weights(sums / len(rows))
+    weights = depth.weights if depth else of_all
+    both = np.column_stack([weights, of_all])
+    steady, total = np.maximum(np.vstack([chunk @ both for _, chunk in row_chunks(cohort, rows)]), 1).T
+    order = np.lexsort((total, *positions.T, tile))
     stratum = np.unique(region * (section.max() + 1) + section, return_inverse=True)[1]
     return SpotCounts(
-        counts[order].tocsc(),
-        depth[order],
+        sparse.vstack(parts, format="csr")[order].tocsc(),
+        steady[order],
         rows[order],
         region[order],
         stratum[order],
         tile[order],
         names.tolist(),
+        positions[order],
+        section[order],
+        total[order],
+        weights > 0,
+        columns,
     )
+
+
+def other_genes(cohort: "AnnData", spots: SpotCounts, columns: np.ndarray) -> SpotCounts:
+    """The same spots with the genes `columns` instead, in one pass over the counts."""
+    columns = np.asarray(columns, np.int64)
+    counts = gene_counts(cohort, columns, np.sort(spots.rows)).astype(np.float32)
+    return replace(spots, counts=counts[np.argsort(np.argsort(spots.rows))].tocsc(), columns=columns)
 
 
 def steady_depth(
@@ -99,11 +134,12 @@ def steady_depth(
 ) -> Depth:
     """A depth that one programme's rise does not move: the total of the genes that covary least with others.
 
-    It is for all spots or some ascending `rows`, and `regions` has a label for each of these. Only genes in
-    the mask `eligible` count. The counts are read twice, in chunks.
+    It is for all spots or some ascending `rows`, and `regions` has a label for each of these. Only genes that
+    all sections measured count, and of those only the mask `eligible`.
+    The counts are read twice, in chunks.
     """
     rows = np.arange(cohort.n_obs) if rows is None else np.asarray(rows)
-    stratum = np.unique(cohort.obs["section"].to_numpy(str)[rows], return_inverse=True)[1]
+    stratum = section = np.unique(cohort.obs["section"].to_numpy(str)[rows], return_inverse=True)[1]
     if regions is not None:
         region = np.unique(np.asarray(regions).astype(str), return_inverse=True)[1]
         stratum = np.unique(region * (stratum.max() + 1) + stratum, return_inverse=True)[1]
@@ -118,7 +154,9 @@ def steady_depth(
         parts.append(chunk[np.isin(places, sampled)])
         done += len(own)
     sample = sparse.vstack(parts, format="csr")[np.argsort(np.argsort(sampled))]
-    means = sums.sum(axis=0) / len(rows) * (1 if eligible is None else eligible)
+    of_strata = section[np.unique(stratum, return_index=True)[1]]
+    measured = is_measured(indicator(of_strata, section.max() + 1) @ sums).all(axis=0)
+    means = sums.sum(axis=0) / len(rows) * (measured if eligible is None else measured & eligible)
     used, steady = _steady_genes(sample, sums, stratum[sampled], means)
     weights = poisson_weights(means * used)
     values = np.concatenate([chunk @ weights for _, chunk in row_chunks(cohort, rows)])
@@ -146,26 +184,6 @@ def run_starts(labels: np.ndarray) -> np.ndarray:
 
 def runs(labels: np.ndarray) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise([*run_starts(labels).tolist(), len(labels)])]
-
-
-def _counts_and_depth(
-    cohort: "AnnData", columns: np.ndarray, rows: np.ndarray
-) -> tuple[sparse.csr_matrix, np.ndarray]:
-    """Depth is a total over all genes in which abundant genes count for less.
-
-    A plain total follows the few most abundant genes, and dividing by it makes all the others move together.
-    It is scaled to be as precise as a Poisson count of its size.
-    """
-    means, parts = np.zeros(cohort.n_vars), []
-    for _, chunk in row_chunks(cohort, rows):
-        means += np.bincount(chunk.indices, chunk.data, cohort.n_vars)
-        parts.append(chunk[:, columns].astype(np.float32))
-    means /= len(rows)
-    weights = 1 / (1 + TYPICAL_DISPERSION * means)
-    if means.any():
-        weights *= (weights @ means) / (weights**2 @ means)
-    depth = np.concatenate([chunk @ weights for _, chunk in row_chunks(cohort, rows)])
-    return sparse.vstack(parts, format="csr"), np.maximum(depth, 1)
 
 
 def _steady_genes(
