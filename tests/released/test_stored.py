@@ -7,6 +7,7 @@ from pathlib import Path
 import anndata
 import numpy as np
 import pytest
+from scipy import sparse
 from sklearn.base import clone
 
 import svgmrf as sv
@@ -60,7 +61,7 @@ def test_a_result_folder_opens_whole_and_is_left_as_it_was(released_folder, tmp_
     assert_tables_match(adata, released_folder)
     assert sv.get.warnings(adata) == json.loads((released_folder / "run.json").read_text())["warnings"]
     edges = sv.get.edges(adata)
-    assert sum(matrix.nnz for matrix in adata.varp.values()) == 2 * len(edges) > 0
+    assert sum(sparse.triu(matrix, 1).nnz for matrix in adata.varp.values()) == len(edges) > 0
     assert edges["direct"].isna().all() == (released_version(released_folder) == 1)
     assert sv.pl.regions(adata).axes
     assert sv.pl.report(adata, tmp_path / "report.html").stat().st_size
