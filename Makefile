@@ -49,5 +49,6 @@ experiments: setup
 	$(BIN)/snakemake experiments --cores all --config output=out 'experiments={profile: $(PROFILE)}'
 
 docs: setup
+	$(BIN)/python -m tools.write_api
 	$(BIN)/python -m tools.write_settings_page
 	$(BIN)/python -m tools.write_outputs_page

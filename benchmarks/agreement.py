@@ -13,11 +13,10 @@ from benchmarks.common import data_argument, default_settings, markdown_table, r
 from svgmrf.inputs.platforms.h5ad import read_reference
 from svgmrf.inputs.section import read_section
 from svgmrf.inputs.user_files.sheet import samples_from_paths
-from svgmrf.stages.deconvolve import deconvolve
-from svgmrf.stages.genes import select_genes
-from svgmrf.stages.genes.covariates import intercept_basis
-from svgmrf.stages.genes.sparkx import sparkx_log_p, sparkx_statistics
-from svgmrf.stages.integrate.rpca import find_anchors
+from svgmrf.results.cell_types.step import deconvolve
+from svgmrf.results.regions.rpca import find_anchors
+from svgmrf.results.spatial_genes.patterns import intercept_basis, sparkx_log_p, sparkx_statistics
+from svgmrf.results.spatial_genes.step import select_genes
 from svgmrf.tissue.normalise import log_normalise
 
 BREAST_MARKERS = {

@@ -18,8 +18,8 @@ from svgmrf.estimator.differential import differential_edges
 from svgmrf.estimator.generator import simulate_networks
 from svgmrf.estimator.model import ElemQ
 from svgmrf.estimator.search import ElemQSearch
-from svgmrf.stages.genes import select_genes
-from svgmrf.stages.integrate import integrate
+from svgmrf.results.regions.components import integrate
+from svgmrf.results.spatial_genes.step import select_genes
 
 DRAWS = 10
 GENERATOR_DRAWS = 5

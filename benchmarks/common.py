@@ -12,7 +12,7 @@ from anndata import AnnData
 
 from svgmrf import read, tl
 from svgmrf.config.settings import Settings, resolve_settings
-from svgmrf.tl._network_data import network_data
+from svgmrf.results.networks.transform import data_of
 from svgmrf.workflow.fingerprints import code_digest
 
 
@@ -67,5 +67,5 @@ def _tissue_matrix(folder: Path, n_genes: int, k: int) -> tuple[np.ndarray, np.n
     tl.regions(cohort, k=k)
     tl.spatial_genes(cohort, n=n_genes)
     source = {"groupby": "region", "mask_var": "selected", "min_spots": 1}
-    data = network_data(cohort, source | {"transform": default_settings()["transform"]})
+    data = data_of(cohort, source | {"transform": default_settings()["transform"]})
     return data.values, data.regions, data.positions

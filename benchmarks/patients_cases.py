@@ -9,8 +9,8 @@ from anndata import AnnData
 import svgmrf as sv
 from benchmarks.patients_cohort import Study
 from svgmrf.annotated import records
-from svgmrf.stages.patients.design import check_design
-from svgmrf.stages.patients.results import patient_tables
+from svgmrf.results.patients.design import check_design
+from svgmrf.results.patients.tables import patient_tables
 
 TESTS = ("programme_tests", "pair_tests", "region_tests")
 ALPHA = 0.05

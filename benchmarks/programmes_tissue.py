@@ -15,9 +15,8 @@ from svgmrf.covariation.residuals import remove_programmes
 from svgmrf.covariation.scores import noise_aware_scores
 from svgmrf.covariation.spots import gather_spots
 from svgmrf.estimator.tiles import spatial_tiles
-from svgmrf.stages.programmes.activity import levels_and_strengths
-from svgmrf.stages.programmes.differences import compare_strengths
-from svgmrf.stages.programmes.stability import SAME_PROGRAMME
+from svgmrf.results.programmes.activity import compare_strengths, levels_and_strengths
+from svgmrf.results.programmes.search import SAME_PROGRAMME
 from svgmrf.tissue.normalise import log_normalise
 
 ALPHA = 0.05

@@ -8,7 +8,7 @@ from anndata import AnnData
 from sklearn.decomposition import PCA
 from sklearn.mixture import GaussianMixture
 
-from svgmrf.stages.integrate.variable_genes import select_variable_genes
+from svgmrf.results.regions.components import select_variable_genes
 from svgmrf.tissue.neighbours import smooth, tissue_graph
 
 # The weights of the neighbourhood that its authors use on Visium, and for domains of single cells.

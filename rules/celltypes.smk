@@ -3,7 +3,7 @@ rule deconvolve:
     input:
         cohort=COHORT,
     output:
-        proportions=STAGED / "celltypes/proportions.tsv",
+        tables=tables_of("cell_types"),
         part=PARTS / "deconvolve.part",
         notes=NOTES / "deconvolve.json",
     log:
@@ -16,23 +16,24 @@ rule deconvolve:
         runtime=minutes(0.2, extra=10),
     params:
         job=job_params(
-            "deconvolve",
+            "step",
             files=[SETTINGS["deconvolution"]["reference"]],
+            tool="cell_types",
             **SETTINGS["deconvolution"],
             groupby=None,
             random_state=SEED,
         ),
     script:
-        script_path("deconvolve")
+        script_path("step")
 
 
 rule celltypes:
     """Average the cell types over each region."""
     input:
         cohort=COHORT,
-        parts=parts("regions", "deconvolve"),
+        parts=after(rules.regions, rules.deconvolve),
     output:
-        table=STAGED / "celltypes/by_region.tsv",
+        tables=tables_of("cell_types_by_region"),
         part=PARTS / "celltypes.part",
     log:
         LOGS / "celltypes.log",
@@ -44,9 +45,9 @@ rule celltypes:
         mem_mb=holding(),
         runtime=minutes(0.05),
     params:
-        job=job_params("celltypes"),
+        job=job_params("step", tool="cell_types_by_region"),
     script:
-        script_path("celltypes")
+        script_path("step")
 
 
 STEPS += [rules.deconvolve, rules.celltypes] * bool(SETTINGS["deconvolution"]["reference"])

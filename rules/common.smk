@@ -11,6 +11,7 @@ if LIBRARY.is_dir() and str(LIBRARY) not in sys.path:
 from svgmrf.workflow import locks, session
 from svgmrf.workflow.fingerprints import code_digest
 from svgmrf.support.home import WORKFLOW_HOME
+from svgmrf.tables.catalogue import TABLES
 from svgmrf.workflow.resources import batches, cohort_memory, memory, minutes, scaled
 
 session.quote_interpreter()
@@ -40,9 +41,7 @@ NOTES, PARTS, COHORT = WORK / "notes", WORK / "parts", WORK / "cohort.h5ad"
 SHAPE = WORK / "cohort_shape.json"
 # Each file of rules adds those whose results this run wants.
 STEPS = []
-# Regions that are too small have lost their label by the time that later steps read it.
-GROUPING = {"groupby": "region", "mask_var": "selected", "min_spots": 1}
-NETWORK_SOURCE = GROUPING | {"transform": SETTINGS["transform"]}
+GROUPING = {"groupby": "region", "mask_var": "selected", "min_spots": SETTINGS["regions"]["min_spots"]}
 ENVIRONMENT = str(WORKFLOW_HOME / "envs" / "svgmrf.yaml")
 # The estimator works on one region a thread. Other rules use one thread, which keeps their rounding fixed.
 FIT_THREADS = 8
@@ -52,9 +51,15 @@ def script_path(name):
     return str(WORKFLOW_HOME / "scripts" / f"{name}.py")
 
 
-def parts(*names):
-    """What the rules of these names added to the cohort."""
-    return [PARTS / f"{name}.part" for name in names]
+def after(*earlier):
+    """What these rules added to the cohort, with all that they built on."""
+    paths = (path for rule in earlier for path in [*rule.input, *rule.output])
+    return list(dict.fromkeys(str(path) for path in paths if str(path).endswith(".part")))
+
+
+def tables_of(*steps):
+    """The files of the tables that these steps declare."""
+    return [STAGED / table.path for table in TABLES.values() if table.step in steps]
 
 
 def pick(group, *names):
@@ -64,6 +69,7 @@ def pick(group, *names):
 def job_params(script, /, files=(), **settings):
     """A rule's one parameter: its settings, and digests of its code and of the user's files that it reads.
 
+    The scripts `step` and `scored_step` call the function of `svgmrf.tl` that the setting `tool` names.
     A function, so that Snakemake does not take braces in a user's text for wildcards.
     """
 
@@ -71,7 +77,8 @@ def job_params(script, /, files=(), **settings):
         own = {name: value(wildcards) if callable(value) else value for name, value in settings.items()}
         paths = files(wildcards) if callable(files) else files
         checksums = [CHECKSUMS[str(path)] for path in paths if str(path) in CHECKSUMS]
-        return {**own, "checksums": checksums, "code": code_digest(Path(script_path(script)))}
+        code = code_digest(Path(script_path(script)), own.get("tool"))
+        return {**own, "checksums": checksums, "code": code}
 
     return params
 

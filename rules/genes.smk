@@ -28,7 +28,7 @@ rule genes:
         cohort=COHORT,
         log_p=expand(rules.section_genes.output.log_p, section=PLAN.samples),
     output:
-        genes=STAGED / "genes/spatial_genes.tsv",
+        tables=tables_of("spatial_genes"),
         part=PARTS / "genes.part",
         notes=NOTES / "genes.json",
     log:
@@ -45,8 +45,7 @@ rule genes:
             "genes",
             files=[SETTINGS["genes"]["list"]],
             sections=[sample.name for sample in PLAN.samples.values()],
-            own_list=SETTINGS["genes"]["list"],
-            **pick("genes", "n", "alpha"),
+            **pick("genes", "n", "alpha", "list"),
         ),
     script:
         script_path("genes")
@@ -56,7 +55,7 @@ rule transform:
     """Make each gene normal within each region, without depth and section."""
     input:
         cohort=COHORT,
-        parts=parts("regions", "genes"),
+        parts=after(rules.regions, rules.genes),
     output:
         data=WORK / "transformed.npz",
     log:
@@ -68,7 +67,12 @@ rule transform:
         mem_mb=holding(tables=2),
         runtime=minutes(0.05),
     params:
-        job=job_params("transform", **NETWORK_SOURCE),
+        job=job_params(
+            "transform",
+            **GROUPING,
+            transform=SETTINGS["transform"]["method"],
+            **pick("transform", "regress_depth"),
+        ),
     script:
         script_path("transform")
 

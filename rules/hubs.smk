@@ -5,9 +5,9 @@ rule tf_networks:
     """Lay out each region's strongest transcription-factor edges."""
     input:
         cohort=COHORT,
-        parts=parts("fit"),
+        parts=after(rules.fit),
     output:
-        table=STAGED / "networks/tf_edges.tsv",
+        tables=tables_of("tf_networks"),
         part=PARTS / "tf_networks.part",
     log:
         LOGS / "tf_networks.log",
@@ -20,24 +20,24 @@ rule tf_networks:
         runtime=minutes(0.05),
     params:
         job=job_params(
-            "tf_networks",
+            "step",
             files=[HUBS["tf_list"]],
+            tool="tf_networks",
             tf_list=HUBS["tf_list"],
             **pick("report", "tf_edges"),
             random_state=SEED,
         ),
     script:
-        script_path("tf_networks")
+        script_path("step")
 
 
 rule hubs:
     """Rank genes by their centrality, on unique edges and on whole networks."""
     input:
         cohort=COHORT,
-        parts=parts("regions", "fit", *["stability"] * SETTINGS["stability"]["enabled"]),
+        parts=after(rules.stability if SETTINGS["stability"]["enabled"] else rules.fit),
     output:
-        hubs=STAGED / "hubs/hubs.tsv",
-        whole=STAGED / "hubs/whole_network.tsv",
+        tables=tables_of("hubs"),
         part=PARTS / "hubs.part",
         notes=NOTES / "hubs.json",
     log:
@@ -49,19 +49,19 @@ rule hubs:
         mem_mb=holding(matrices=4),
         runtime=minutes(0.1),
     params:
-        job=job_params("hubs", files=[HUBS["tf_list"]], **HUBS),
+        job=job_params("step", files=[HUBS["tf_list"]], tool="hubs", **HUBS),
     script:
-        script_path("hubs")
+        script_path("step")
 
 
 rule enrich:
     """Test each region's specific hubs for enriched terms."""
     input:
         cohort=COHORT,
-        parts=parts("genes", "fit", "hubs"),
+        parts=after(rules.hubs),
         gene_sets=FETCHED_GENE_SETS,
     output:
-        table=STAGED / "enrichment/go.tsv",
+        tables=tables_of("enrich"),
         part=PARTS / "enrich.part",
         notes=NOTES / "enrich.json",
     log:
@@ -75,12 +75,13 @@ rule enrich:
         runtime=minutes(0.05),
     params:
         job=job_params(
-            "enrich",
+            "step",
             files=[SETTINGS["enrichment"]["gene_sets"]],
+            tool="enrich",
             **(SETTINGS["enrichment"] | {"gene_sets": GENE_SETS}),
         ),
     script:
-        script_path("enrich")
+        script_path("step")
 
 
 STEPS += [rules.tf_networks, rules.hubs, rules.enrich]

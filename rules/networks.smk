@@ -1,18 +1,15 @@
 from svgmrf.estimator.tuning.grid import START_C_NU
 
 NETWORK = SETTINGS["network"]
-SEARCH = {
-    "criterion": NETWORK["selection"],
-    "random_state": SEED,
-    **{key: NETWORK[key] for key in ("q", "mu", "gamma", "nu", "sign_screen", "penalize_diagonal")},
-}
+SEARCH = pick("network", "selection", "q", "mu", "gamma", "nu", "sign_screen", "penalize_diagonal")
 
 
 rule backward:
     """Score the search's grid on the backward maps of one threshold."""
     input:
+        cohort=COHORT,
+        parts=after(rules.weights, rules.genes),
         data=rules.transform.output.data,
-        weights=rules.weights.output.weights,
     output:
         scored=WORK / "search/{c_nu}.parquet",
     log:
@@ -24,7 +21,9 @@ rule backward:
         mem_mb=holding(tables=1, matrices=40),
         runtime=fit_minutes(20),
     params:
-        job=job_params("backward", search=SEARCH, c_nu=lambda wildcards: float(wildcards.c_nu)),
+        job=job_params(
+            "backward", **SEARCH, only_c_nu=lambda wildcards: float(wildcards.c_nu), random_state=SEED
+        ),
     script:
         script_path("backward")
 
@@ -33,12 +32,11 @@ rule select:
     """Choose mu, gamma and nu, extending the grid where its best point is on an edge."""
     input:
         cohort=COHORT,
-        parts=parts("weights"),
+        parts=after(rules.weights, rules.genes),
         data=rules.transform.output.data,
         scored=expand(rules.backward.output.scored, c_nu=START_C_NU if NETWORK["nu"] is None else []),
     output:
-        selection=STAGED / "networks/selection.tsv",
-        model=WORK / "model.json",
+        tables=tables_of("selection"),
         part=PARTS / "select.part",
         notes=NOTES / "select.json",
     log:
@@ -50,7 +48,7 @@ rule select:
         mem_mb=holding(tables=1, matrices=40),
         runtime=fit_minutes(40),
     params:
-        job=job_params("select", search=SEARCH),
+        job=job_params("select", **SEARCH, random_state=SEED),
     script:
         script_path("select")
 
@@ -59,10 +57,10 @@ rule fit:
     """Fit the networks at the chosen penalties."""
     input:
         cohort=COHORT,
-        parts=parts("regions", "genes", "select"),
+        parts=after(rules.select),
         data=rules.transform.output.data,
     output:
-        summary=STAGED / "networks/summary.tsv",
+        tables=STAGED / TABLES["network_summary"].path,
         part=PARTS / "fit.part",
         notes=NOTES / "fit.json",
     log:
@@ -74,7 +72,7 @@ rule fit:
         mem_mb=holding(tables=1, matrices=30),
         runtime=fit_minutes(5 if NETWORK["solver"] == "numba" else 200),
     params:
-        job=job_params("fit", source=NETWORK_SOURCE, solver=NETWORK["solver"]),
+        job=job_params("fit", **pick("network", "solver")),
     script:
         script_path("fit")
 
@@ -83,11 +81,9 @@ rule compare:
     """Measure what the networks share, and how alike they are."""
     input:
         cohort=COHORT,
-        parts=parts("fit"),
+        parts=after(rules.fit),
     output:
-        deltacon=STAGED / "compare/deltacon.tsv",
-        base=STAGED / "networks/base_network.tsv",
-        degrees=STAGED / "networks/degrees.tsv",
+        tables=tables_of("compare"),
         part=PARTS / "compare.part",
         notes=NOTES / "compare.json",
     log:
@@ -99,9 +95,9 @@ rule compare:
         mem_mb=holding(matrices=10),
         runtime=fit_minutes(5),
     params:
-        job=job_params("compare"),
+        job=job_params("step", tool="compare"),
     script:
-        script_path("compare")
+        script_path("step")
 
 
 STEPS += [rules.select, rules.fit, rules.compare]

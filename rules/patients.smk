@@ -1,5 +1,3 @@
-from svgmrf.tables.columns.patients import TABLES as PATIENT_TABLES
-
 HAS_PATIENTS = SETTINGS["patients"]["enabled"] and bool({"patient", "condition"} & set(DESIGN))
 
 
@@ -7,7 +5,7 @@ rule section_summaries:
     """Measure each programme, coupled pair and region in each section, without knowing its condition."""
     input:
         cohort=COHORT,
-        parts=parts("regions", "genes") + PROGRAMME_PARTS,
+        parts=after(rules.regions, rules.genes, *PROGRAMME_RULES),
     output:
         part=PARTS / "section_summaries.part",
     log:
@@ -19,18 +17,18 @@ rule section_summaries:
         mem_mb=holding(tables=3),
         runtime=minutes(0.1),
     params:
-        job=job_params("section_summaries", source=GROUPING, seed=SEED),
+        job=job_params("step", tool="section_summaries", groupby="region", random_state=SEED),
     script:
-        script_path("section_summaries")
+        script_path("step")
 
 
 rule patients:
     """Compare the conditions with the patient as the unit, and count the patients who share each finding."""
     input:
         cohort=COHORT,
-        parts=parts("section_summaries"),
+        parts=after(rules.section_summaries),
     output:
-        tables=[STAGED / table.path for table in PATIENT_TABLES],
+        tables=tables_of("patients"),
         part=PARTS / "patients.part",
         notes=NOTES / "patients.json",
     log:
@@ -43,9 +41,16 @@ rule patients:
         mem_mb=memory(0),
         runtime=minutes(0.05),
     params:
-        job=job_params("patients", columns=DESIGN, **pick("patients", "covariates", "alpha")),
+        job=job_params(
+            "step",
+            tool="patients",
+            samples=DESIGN,
+            **pick("patients", "covariates", "alpha"),
+            groupby="region",
+            random_state=SEED,
+        ),
     script:
-        script_path("patients")
+        script_path("step")
 
 
 STEPS += [rules.section_summaries, rules.patients] * HAS_PATIENTS

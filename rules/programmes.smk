@@ -1,19 +1,37 @@
-HAS_PROGRAMMES, HAS_PAIRS = SETTINGS["programmes"]["enabled"], SETTINGS["pairs"]["enabled"]
+HAS_PROGRAMMES = SETTINGS["programmes"]["enabled"]
 TESTS_STRENGTH = HAS_PROGRAMMES and SETTINGS["programmes"]["differential"]
-# For the rules that read programmes or coupled pairs, if there are any.
-PROGRAMME_PARTS = parts("programmes") * (HAS_PROGRAMMES or HAS_PAIRS)
+
+
+rule count_scores:
+    """Score each count of the chosen genes, once for all the steps that follow."""
+    input:
+        cohort=COHORT,
+        parts=after(rules.regions, rules.genes),
+    output:
+        scores=WORK / "count_scores.npz",
+    log:
+        LOGS / "count_scores.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=holding(tables=3),
+        runtime=minutes(0.1),
+    params:
+        job=job_params("count_scores", **GROUPING),
+    script:
+        script_path("count_scores")
 
 
 rule programmes:
-    """Find the programmes, compare their strengths, and find the pairs that are coupled beyond them."""
+    """Find the programmes, and compare their strengths between regions."""
     input:
         cohort=COHORT,
-        parts=parts("regions", "genes"),
+        parts=after(rules.regions, rules.genes),
+        scores=rules.count_scores.output.scores,
     output:
-        tables=[STAGED / f"programmes/{name}.tsv" for name in ("genes", "scores", "by_region")]
-        * HAS_PROGRAMMES
-        + [STAGED / "compare/differential_programmes.tsv"] * TESTS_STRENGTH
-        + [STAGED / "networks/coupled_pairs.tsv"] * HAS_PAIRS,
+        tables=tables_of("programmes") * HAS_PROGRAMMES
+        + tables_of("differential_programmes") * TESTS_STRENGTH,
         part=PARTS / "programmes.part",
         notes=NOTES / "programmes.json",
     log:
@@ -26,73 +44,15 @@ rule programmes:
         runtime=minutes(0.2),
     params:
         job=job_params(
-            "programmes",
-            enabled=HAS_PROGRAMMES,
-            source=GROUPING,
-            alpha=SETTINGS["programmes"]["alpha"] if TESTS_STRENGTH else None,
-            pairs_alpha=SETTINGS["pairs"]["alpha"] if HAS_PAIRS else None,
-            seed=SEED,
+            "scored_step",
+            tool="search_programmes",
+            **GROUPING,
+            reported=HAS_PROGRAMMES,
+            **pick("programmes", "differential", "alpha"),
+            random_state=SEED,
         ),
     script:
-        script_path("programmes")
+        script_path("scored_step")
 
 
-rule programme_terms:
-    """Give each programme its terms and its cell type."""
-    input:
-        cohort=COHORT,
-        parts=parts("genes", "programmes", *["deconvolve"] * bool(SETTINGS["deconvolution"]["reference"])),
-        gene_sets=FETCHED_GENE_SETS,
-    output:
-        summary=STAGED / "programmes/summary.tsv",
-        terms=STAGED / "programmes/go.tsv",
-        part=PARTS / "programme_terms.part",
-        notes=NOTES / "programme_terms.json",
-    log:
-        LOGS / "programme_terms.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=holding(),
-        runtime=minutes(0.05),
-    params:
-        job=job_params(
-            "programme_terms",
-            files=[SETTINGS["enrichment"]["gene_sets"]],
-            enrichment=SETTINGS["enrichment"] | {"gene_sets": GENE_SETS},
-            species="auto",
-            **pick("programmes", "threshold"),
-        ),
-    script:
-        script_path("programme_terms")
-
-
-rule networks:
-    """Explain each edge, and write the networks."""
-    input:
-        cohort=COHORT,
-        parts=parts("regions", "genes", "fit") + PROGRAMME_PARTS,
-    output:
-        edges=STAGED / "networks/edges.tsv",
-        graphs=directory(STAGED / "graphml"),
-        part=PARTS / "networks.part",
-        notes=NOTES / "networks.json",
-    log:
-        LOGS / "networks.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=holding(tables=2, matrices=6),
-        runtime=minutes(0.1),
-    params:
-        job=job_params("networks", direct_edges=SETTINGS["direct_edges"]["enabled"]),
-    script:
-        script_path("networks")
-
-
-STEPS += [rules.programmes] * (HAS_PROGRAMMES or HAS_PAIRS)
-STEPS += [rules.programme_terms] * HAS_PROGRAMMES
-STEPS += [rules.networks]
+STEPS += [rules.programmes] * HAS_PROGRAMMES

@@ -2,6 +2,10 @@ from svgmrf.config.settings import region_methods
 
 METHODS = region_methods(SETTINGS)
 REGIONS = SETTINGS["regions"] | {name: METHODS[name] for name in ("method", "selection")}
+COMPONENTS = pick("integration", "variable_genes", "pcs") | {
+    "integration": SETTINGS["integration"]["method"],
+    "components": METHODS["components"],
+}
 # The exact methods hold a few matrices of up to exact_spots × exact_spots.
 EXACT_MEGABYTES = 4 * 8 * REGIONS["exact_spots"] ** 2 / 1e6
 # The paper's components hold the variable genes of all sections at once.
@@ -23,21 +27,16 @@ rule integrate:
         mem_mb=INTEGRATE_MEMORY,
         runtime=minutes(0.1),
     params:
-        job=job_params(
-            "integrate",
-            **pick("integration", "method", "variable_genes", "pcs"),
-            kind=METHODS["components"],
-            seed=SEED,
-        ),
+        job=job_params("step", tool="components", **COMPONENTS, random_state=SEED),
     script:
-        script_path("integrate")
+        script_path("step")
 
 
 rule embed:
     """Smooth the components over the tissue, and embed them with PHATE."""
     input:
         cohort=COHORT,
-        parts=parts("integrate"),
+        parts=after(rules.integrate),
     output:
         part=PARTS / "embed.part",
     log:
@@ -50,21 +49,23 @@ rule embed:
         runtime=minutes(0.05),
     params:
         job=job_params(
-            "embed", **pick("regions", "smoothing", "exact_spots"), method=REGIONS["method"], seed=SEED
+            "step",
+            tool="embedding",
+            **pick("regions", "smoothing", "exact_spots"),
+            method=REGIONS["method"],
+            random_state=SEED,
         ),
     script:
-        script_path("embed")
+        script_path("step")
 
 
 rule regions:
     """Bring each block into one frame, and cluster the spots or read the user's labels."""
     input:
         cohort=COHORT,
-        parts=parts("integrate", "embed") if REGIONS["method"] == "pam" else parts("integrate"),
+        parts=after(rules.embed if REGIONS["method"] == "pam" else rules.integrate),
     output:
-        spots=STAGED / "regions/spots.tsv",
-        choice=STAGED / "regions/choice.tsv",
-        alternatives=STAGED / "regions/alternatives.tsv",
+        tables=tables_of("regions"),
         part=PARTS / "regions.part",
         notes=NOTES / "regions.json",
     log:
@@ -76,18 +77,26 @@ rule regions:
         mem_mb=holding(extra=EXACT_MEGABYTES),
         runtime=minutes(0.05),
     params:
-        job=job_params("regions", files=[REGIONS["labels"]], chosen=REGIONS, seed=SEED),
+        job=job_params(
+            "step",
+            files=[REGIONS["labels"]],
+            tool="regions",
+            **REGIONS,
+            **COMPONENTS,
+            embed=False,
+            random_state=SEED,
+        ),
     script:
-        script_path("regions")
+        script_path("step")
 
 
 rule markers:
     """Find the genes that mark each region."""
     input:
         cohort=COHORT,
-        parts=parts("regions"),
+        parts=after(rules.regions),
     output:
-        markers=STAGED / "regions/markers.tsv",
+        tables=tables_of("markers"),
         part=PARTS / "markers.part",
     log:
         LOGS / "markers.log",
@@ -98,18 +107,18 @@ rule markers:
         mem_mb=holding(),
         runtime=minutes(0.05),
     params:
-        job=job_params("markers"),
+        job=job_params("step", tool="markers"),
     script:
-        script_path("markers")
+        script_path("step")
 
 
 rule weights:
     """Decide how strongly each pair of regions is fused."""
     input:
         cohort=COHORT,
-        parts=parts("embed", "regions"),
+        parts=after(rules.embed, rules.regions),
     output:
-        weights=STAGED / "networks/weights.tsv",
+        tables=tables_of("weights"),
         part=PARTS / "weights.part",
     log:
         LOGS / "weights.log",
@@ -121,15 +130,15 @@ rule weights:
         runtime=minutes(0.05),
     params:
         job=job_params(
-            "weights",
-            source=GROUPING,
-            method=SETTINGS["network"]["weights"],
-            scale=SETTINGS["network"]["scale_weights"],
-            **pick("regions", "spatial_weight", "exact_spots"),
-            seed=SEED,
+            "step",
+            tool="region_weights",
+            groupby="region",
+            **pick("network", "weights", "scale_weights"),
+            **pick("regions", "min_spots", "spatial_weight", "exact_spots"),
+            random_state=SEED,
         ),
     script:
-        script_path("weights")
+        script_path("step")
 
 
 STEPS += [rules.integrate, rules.embed, rules.regions, rules.markers, rules.weights]

@@ -1,5 +1,5 @@
 STEP_OUTPUTS = [Path(path) for step in [rules.cohort, *STEPS] for path in step.output]
-TABLES = [path for path in STEP_OUTPUTS if path.is_relative_to(STAGED)]
+STAGED_TABLES = [path for path in STEP_OUTPUTS if path.is_relative_to(STAGED)]
 
 
 rule annotated_data:
@@ -98,7 +98,7 @@ rule report:
 rule publish:
     """Put the finished results in the output folder, in place of the last run's."""
     input:
-        TABLES,
+        STAGED_TABLES,
         rules.report.input,
         rules.report.output,
     output:

@@ -6,9 +6,9 @@ rule differential:
     """Test each edge for a difference between each pair of regions."""
     input:
         cohort=COHORT,
-        parts=parts("regions", "fit"),
+        parts=after(rules.fit),
     output:
-        table=STAGED / "compare/differential_edges.tsv",
+        tables=tables_of("differential_edges"),
         part=PARTS / "differential.part",
         notes=NOTES / "differential.json",
     log:
@@ -20,16 +20,17 @@ rule differential:
         mem_mb=holding(tables=1, matrices=30),
         runtime=minutes(0.2, extra=20),
     params:
-        job=job_params("differential", **pick("differential", "alpha"), random_state=SEED),
+        job=job_params("step", tool="differential_edges", **pick("differential", "alpha"), random_state=SEED),
     script:
-        script_path("differential")
+        script_path("step")
 
 
 rule refit:
     """Refit the networks on two complementary halves of the tiles."""
     input:
+        cohort=COHORT,
+        parts=after(rules.select),
         data=rules.transform.output.data,
-        model=rules.select.output.model,
     output:
         halves=WORK / "refits/{batch}.npz",
         scale=WORK / "refits/{batch}.deltacon.tsv",
@@ -42,7 +43,7 @@ rule refit:
         mem_mb=holding(tables=1, matrices=15),
         runtime=fit_minutes(20),
     params:
-        job=job_params("refit", replicates=lambda wildcards: REFITS[wildcards.batch], seed=SEED),
+        job=job_params("refit", replicates=lambda wildcards: REFITS[wildcards.batch], random_state=SEED),
     script:
         script_path("refit")
 
@@ -50,8 +51,9 @@ rule refit:
 rule shuffle:
     """Refit the networks with the region labels shuffled."""
     input:
+        cohort=COHORT,
+        parts=after(rules.select),
         data=rules.transform.output.data,
-        model=rules.select.output.model,
     output:
         scale=WORK / "shuffles/{batch}.deltacon.tsv",
     log:
@@ -63,7 +65,7 @@ rule shuffle:
         mem_mb=holding(tables=1, matrices=15),
         runtime=fit_minutes(20),
     params:
-        job=job_params("shuffle", replicates=lambda wildcards: SHUFFLES[wildcards.batch], seed=SEED),
+        job=job_params("shuffle", replicates=lambda wildcards: SHUFFLES[wildcards.batch], random_state=SEED),
     script:
         script_path("shuffle")
 
@@ -72,10 +74,10 @@ rule stability:
     """Count how often each edge returns in the refits."""
     input:
         cohort=COHORT,
-        parts=parts("fit"),
+        parts=after(rules.fit),
         refits=expand(rules.refit.output.halves, batch=REFITS),
     output:
-        table=STAGED / "networks/stability.tsv",
+        tables=tables_of("stability"),
         part=PARTS / "stability.part",
         notes=NOTES / "stability.json",
     log:
@@ -97,11 +99,11 @@ rule deltacon_scale:
     """Gather the DeltaCon of halves and of shuffled labels."""
     input:
         cohort=COHORT,
-        parts=parts("fit"),
+        parts=after(rules.fit),
         scales=expand(rules.refit.output.scale, batch=REFITS)
         + expand(rules.shuffle.output.scale, batch=SHUFFLES),
     output:
-        table=STAGED / "compare/deltacon_scale.tsv",
+        tables=tables_of("deltacon_scale"),
         part=PARTS / "deltacon_scale.part",
     log:
         LOGS / "deltacon_scale.log",

@@ -1,10 +1,15 @@
 from svgmrf.workflow.job import job
 
-from svgmrf.tables import read_table
-from svgmrf.tl._penalties import score_threshold
-from svgmrf.workflow.store import load_network_data
+from svgmrf import tl
+from svgmrf.workflow.parts import read_cohort
+from svgmrf.workflow.store import (
+    load_network_data,
+)
 
 with job(snakemake) as settings:
-    data, weights = load_network_data(snakemake.input.data), read_table(snakemake.input.weights)
-    scored = score_threshold(data, weights, **settings, n_jobs=snakemake.threads)
+    cohort = read_cohort(snakemake.input)
+    scored = tl.choose_penalties(
+        cohort, load_network_data(snakemake.input.data), **settings, n_jobs=snakemake.threads
+    )
+    assert scored is not None
     scored.to_parquet(snakemake.output.scored)

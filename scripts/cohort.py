@@ -1,5 +1,3 @@
-import logging
-
 from svgmrf.workflow.job import job
 
 from svgmrf.annotated import records
@@ -10,8 +8,6 @@ from svgmrf.workflow.resources import save_shape
 from svgmrf.workflow.store import save_notes, save_with_counts
 
 with job(snakemake) as settings:
-    # The launcher shows every warning once, at the end of the run.
-    logging.getLogger("svgmrf.annotated.step").disabled = True
     blocks = dict(settings["blocks"])
     sections = dict(zip(blocks, map(open_section, snakemake.input.sections), strict=True))
     cohort = join(sections, blocks, settings["design"], settings["warnings"], **settings["joining"])

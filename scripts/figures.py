@@ -2,7 +2,7 @@ from pathlib import Path
 
 from svgmrf.workflow.job import job
 
-from svgmrf.report.figures import draw_figures
+from svgmrf.report.drawing import draw_figures
 from svgmrf.report.results import open_results
 
 with job(snakemake):

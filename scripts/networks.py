@@ -2,15 +2,17 @@ from pathlib import Path
 
 from svgmrf.workflow.job import job
 
-from svgmrf.annotated.tables import table
+from svgmrf import get, tl
+from svgmrf.results.count_scores import CountScores
 from svgmrf.tables.graphs import write_graphs
-from svgmrf.tl import explain_edges
 from svgmrf.workflow.parts import read_cohort, write_results
+from svgmrf.workflow.store import (
+    load_fields,
+)
 
 with job(snakemake) as settings:
     cohort = read_cohort(snakemake.input)
-    explain_edges(cohort, **settings)
-    write_graphs(
-        table(cohort, "edges"), table(cohort, "network_summary")["region"], Path(snakemake.output.graphs)
-    )
+    scores = load_fields(CountScores, snakemake.input.scores[0]) if snakemake.input.scores else None
+    tl.explain_edges(cohort, **settings, scores=scores)
+    write_graphs(get.edges(cohort), get.network_summary(cohort)["region"], Path(snakemake.output.graphs))
     write_results(cohort, snakemake.output)

@@ -1,14 +1,17 @@
-from pathlib import Path
-
 from svgmrf.workflow.job import job
 
+from svgmrf import tl
 from svgmrf.tables import write_table
-from svgmrf.tl._refits import halves
-from svgmrf.workflow.state_files import read_state
-from svgmrf.workflow.store import load_network_data, save_networks
+from svgmrf.workflow.parts import read_cohort
+from svgmrf.workflow.store import (
+    load_network_data,
+    save_networks,
+)
 
 with job(snakemake) as settings:
-    data, model = load_network_data(snakemake.input.data), read_state(Path(snakemake.input.model))
-    refits, scale = halves(data, model, **settings, n_jobs=snakemake.threads)
-    save_networks(refits, snakemake.output.halves)
+    cohort = read_cohort(snakemake.input)
+    fits, scale = tl.half_refits(
+        cohort, load_network_data(snakemake.input.data), **settings, n_jobs=snakemake.threads
+    )
+    save_networks(fits, snakemake.output.halves)
     write_table(scale, snakemake.output.scale)

@@ -2,8 +2,9 @@ from svgmrf.workflow.job import job
 
 import numpy as np
 
-from svgmrf.tl._genes import score_section
+from svgmrf import tl
 from svgmrf.workflow.parts import read_cohort
 
 with job(snakemake) as settings:
-    np.save(snakemake.output.log_p, score_section(read_cohort(snakemake.input), **settings))
+    cohort = read_cohort(snakemake.input)
+    np.save(snakemake.output.log_p, tl.section_genes(cohort, **settings))

@@ -1,8 +1,11 @@
 from svgmrf.workflow.job import job
 
-from svgmrf.tl._network_data import network_data
+from svgmrf import tl
 from svgmrf.workflow.parts import read_cohort
-from svgmrf.workflow.store import save_network_data
+from svgmrf.workflow.store import (
+    save_network_data,
+)
 
 with job(snakemake) as settings:
-    save_network_data(network_data(read_cohort(snakemake.input), settings), snakemake.output.data)
+    cohort = read_cohort(snakemake.input)
+    save_network_data(tl.network_data(cohort, **settings), snakemake.output.data)

@@ -8,8 +8,8 @@ from scipy import sparse
 from svgmrf.config.settings import region_methods, resolve_settings
 from svgmrf.demo.expression import draw_counts, plant_programme
 from svgmrf.demo.slide import lay_section
-from svgmrf.stages.integrate import integrate
-from svgmrf.stages.regions import mixture_regions
+from svgmrf.results.regions.components import integrate
+from svgmrf.results.regions.mixture import mixture_regions
 
 
 def hexagonal(rows, columns):

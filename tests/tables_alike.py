@@ -2,7 +2,7 @@ import pandas as pd
 
 import svgmrf as sv
 from svgmrf.tables import read_table
-from svgmrf.tables.columns import BY_PATH
+from svgmrf.tables.catalogue import BY_PATH
 
 
 def assert_tables_match(adata, folder, least=18):

@@ -10,7 +10,7 @@ from svgmrf.errors import InputError
 from svgmrf.inputs import annotation, enrichr
 from svgmrf.inputs.annotation import match_genes
 from svgmrf.inputs.user_files.gene_lists import GeneSet
-from svgmrf.stages.own_genes import chosen_gene_sets
+from svgmrf.results.gene_lists import chosen_gene_sets
 
 HUMAN = {"ENSG00000141510": "TP53", "ENSG00000019582": "CD74", "ENSG00000168385": "SEPT2"}
 MOUSE = {"ENSMUSG00000059552": "Trp53", "ENSMUSG00000024610": "Cd74"}

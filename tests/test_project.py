@@ -15,7 +15,7 @@ from svgmrf.config.settings import Layer, resolve_settings
 from svgmrf.inputs.user_files.config_file import read_yaml
 from svgmrf.workflow.plan import Plan
 from tests.runs.harness import CHECKOUT
-from tools import write_outputs_page, write_settings_page
+from tools import write_api, write_outputs_page, write_settings_page
 
 PROJECT = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]
 
@@ -39,6 +39,11 @@ def test_each_requirement_has_a_pin_that_meets_it():
 @pytest.mark.parametrize("writer", [write_settings_page, write_outputs_page])
 def test_the_pages_follow_the_schema_and_the_tables_declarations(writer):
     assert writer.PAGE.read_text(encoding="utf-8") == writer.current_page(), "run `make docs`"
+
+
+def test_the_public_functions_follow_the_results_declarations():
+    for path, text in write_api.current_modules().items():
+        assert path.read_text(encoding="utf-8") == text, "run `make docs`"
 
 
 def test_links_between_pages_lead_somewhere():

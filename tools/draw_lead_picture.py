@@ -6,10 +6,11 @@ from pathlib import Path
 import matplotlib
 from matplotlib.figure import Figure
 
-from svgmrf.report.canvas import Canvas
-from svgmrf.report.figures import networks, programmes, style, tissue_panels
-from svgmrf.report.paints import spot_colours
+from svgmrf.report.canvas import Canvas, spot_colours
+from svgmrf.report.figures import style, tissue_panels
 from svgmrf.report.results import Results, open_results
+from svgmrf.results.pairs import report as networks
+from svgmrf.results.programmes import report as programmes
 
 PICTURE = Path(__file__).resolve().parents[1] / "docs/images/breast.jpg"
 _MAPS, _PAIRS = 4, 24

@@ -3,7 +3,7 @@
 from itertools import groupby
 from pathlib import Path
 
-from svgmrf.tables.columns import GROUPS
+from svgmrf.tables.catalogue import GROUPS
 from svgmrf.tables.declaration import Table
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "outputs.md"
@@ -12,7 +12,10 @@ _MARK = "<!-- `make docs` writes the rest of this page from the tables' declarat
 
 def current_page() -> str:
     lines = []
-    for heading, tables in GROUPS.items():
+    for home, tables in GROUPS.items():
+        if not tables:
+            continue
+        heading = home.replace("_", " ").capitalize()
         lines += ["", f"## {heading}", "", "| File and `sv.get` | Column | Meaning |", "|---|---|---|"]
         for number, table in enumerate(tables):
             twin = next((other for other in tables[:number] if other.columns == table.columns), None)

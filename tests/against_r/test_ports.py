@@ -7,16 +7,17 @@ import pytest
 from scipy import sparse
 
 from svgmrf.experiments.fgl import fit_fgl
-from svgmrf.stages.deconvolve.likelihood import Likelihood, count_levels
-from svgmrf.stages.deconvolve.weights import fit_weights
-from svgmrf.stages.genes.covariates import intercept_basis
-from svgmrf.stages.genes.log_p import adjust_benjamini_yekutieli
-from svgmrf.stages.genes.sparkx import sparkx_log_p, sparkx_statistics
-from svgmrf.stages.integrate.rpca import find_anchors, integrate_rpca
-from svgmrf.stages.integrate.variable_genes import standardised_variance
-from svgmrf.stages.regions.dissimilarity import spot_dissimilarity
-from svgmrf.stages.regions.pam import calinski_harabasz, pam_medoids
-from svgmrf.stages.transform import normal_scores
+from svgmrf.results.cell_types.weights import Likelihood, count_levels, fit_weights
+from svgmrf.results.networks.transform import normal_scores
+from svgmrf.results.regions.components import standardised_variance
+from svgmrf.results.regions.pam import calinski_harabasz, pam_medoids, spot_dissimilarity
+from svgmrf.results.regions.rpca import find_anchors, integrate_rpca
+from svgmrf.results.spatial_genes.patterns import (
+    adjust_benjamini_yekutieli,
+    intercept_basis,
+    sparkx_log_p,
+    sparkx_statistics,
+)
 from svgmrf.tissue.normalise import log_normalise
 from tests.against_r import cases
 

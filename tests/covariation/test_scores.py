@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from svgmrf.covariation.false_discoveries import adjusted_p
 from svgmrf.covariation.poisson_lognormal import omega_table, score_genes
 from svgmrf.covariation.scores import noise_aware_scores
 from svgmrf.covariation.spots import gather_spots
 from svgmrf.demo.mixture import counted_cohort, planted_layout, planted_mixture
+from svgmrf.estimator.false_discoveries import adjusted_p
 
 
 def scores_of(cohort):

@@ -9,7 +9,7 @@ from nbclient import NotebookClient
 
 import svgmrf as sv
 from svgmrf.errors import InputError
-from svgmrf.report.figures import DRAW
+from svgmrf.report.catalogue import FIGURES
 
 
 def titles(axes):
@@ -17,14 +17,14 @@ def titles(axes):
 
 
 def test_every_figure_has_a_function_with_help():
-    assert set(dir(sv.pl)) == {*DRAW, "networks", "report"}
-    for name in dir(sv.pl):
+    assert set(sv.pl.__all__) == {*FIGURES, "networks", "report"}
+    for name in sv.pl.__all__:
         function = getattr(sv.pl, name)
         lines = inspect.getdoc(function).splitlines()
         assert {"Parameters", "Returns", "Examples", *inspect.signature(function).parameters} <= set(lines)
 
 
-@pytest.mark.parametrize("name", DRAW)
+@pytest.mark.parametrize("name", FIGURES)
 def test_each_draws_in_one_given_axis(loaded, name):
     figure, ax = pyplot.subplots()
     assert getattr(sv.pl, name)(loaded, ax=ax) is ax

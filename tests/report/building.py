@@ -9,7 +9,7 @@ from pathlib import Path
 from PIL import Image
 
 from svgmrf.report.catalogue import figure_names
-from svgmrf.report.figures import draw_figures
+from svgmrf.report.drawing import draw_figures
 from svgmrf.report.page import write_report
 from svgmrf.report.results import Results, open_results
 from tests.report.synthetic import in_memory, write_results

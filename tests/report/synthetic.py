@@ -12,7 +12,7 @@ from svgmrf.config.settings import resolve_settings
 from svgmrf.report.results import Results
 from svgmrf.report.source import Source
 from svgmrf.tables import write_table
-from svgmrf.tables.columns import BY_PATH, TABLES
+from svgmrf.tables.catalogue import BY_PATH, TABLES
 from svgmrf.tables.tsv import conform
 from tests.report.synthetic_programmes import marked, patient_tables, programme_tables
 from tests.report.synthetic_tables import comparison_tables, network_tables, random_edges, region_tables
@@ -103,11 +103,12 @@ def write_results(folder, **options):
 class _InMemory(Source):
     def __init__(self, cohort, tables):
         super().__init__(cohort)
+        self.annotations = cohort
         self.tables = {BY_PATH[path].name: table for path, table in tables.items()}
 
     def record(self, step):
         is_made = any(TABLES[name].step == step for name in self.tables)
-        return Record(step, step, step) if is_made else None
+        return Record(step, step, step) if is_made or step == "read" else None
 
     def table(self, name):
         table, declared = self.tables.get(name), TABLES[name]
@@ -120,7 +121,7 @@ class _InMemory(Source):
 def in_memory(without=(), **options):
     """`without` are the paths of tables, or of folders of them, whose steps did not run."""
     cohort, tables, run = made_up(**options)
-    cohort.uns |= {"svgmrf": {"in_job": True}, "facts": run["facts"]}
+    cohort.uns["facts"] = run["facts"]
     kept = {path: table for path, table in tables.items() if not path.startswith(tuple(without))}
     return Results(_InMemory(cohort, kept), run=run)
 

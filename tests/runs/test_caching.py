@@ -27,7 +27,7 @@ def test_snakemake_alone_shares_the_cache_and_sees_a_changed_stage(rerun, tmp_pa
     for folder in ("rules", "scripts", "config", "envs", "profiles", "workflow_lib"):
         shutil.copytree(CHECKOUT / folder, checkout / folder)
     shutil.copy2(CHECKOUT / "Snakefile", checkout)
-    stage = checkout / "workflow_lib/svgmrf/stages/markers.py"
+    stage = checkout / "workflow_lib/svgmrf/results/regions/markers.py"
     stage.write_text(
         f"{stage.read_text()}\n_all = region_markers\nregion_markers = lambda *a,**k: _all(*a,**k)[:2]\n"
     )

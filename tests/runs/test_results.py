@@ -8,7 +8,7 @@ import pytest
 
 from svgmrf.demo.recovery import recovery
 from svgmrf.tables import read_table
-from svgmrf.tables.columns import BY_PATH
+from svgmrf.tables.catalogue import BY_PATH
 
 PROMISED_COLUMNS = {
     "regions/spots.tsv": "section barcode x_um y_um region",

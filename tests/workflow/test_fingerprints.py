@@ -1,7 +1,10 @@
+import inspect
 import shutil
+from pathlib import Path
 
 import pytest
 
+from svgmrf import tl
 from svgmrf.support.home import PACKAGE, WORKFLOW_HOME
 from svgmrf.workflow import fingerprints
 
@@ -9,13 +12,16 @@ from svgmrf.workflow import fingerprints
 @pytest.mark.parametrize(
     ("changed", "redone", "kept"),
     [
-        ("stages/hubs/__init__.py", "hubs", "fit"),
-        ("tl/_compare.py", "compare", "hubs"),
-        ("estimator/fitting/fuse_absolute.py", "fit", "regions"),
-        ("estimator/tuning/climb.py", "experiment_trial", "regions"),
-        ("stages/regions/pam.py", "regions", "genes"),
-        ("data/releases.json", "enrich", "compare"),
-        ("report/page/static/page.css", "report", "enrich"),
+        ("results/hubs/ranking.py", "step hubs", "fit"),
+        ("results/hubs/__init__.py", "step hubs", "fit"),
+        ("results/comparison/step.py", "step compare", "step hubs"),
+        ("estimator/fitting/fuse_absolute.py", "fit", "step regions"),
+        ("estimator/tuning/climb.py", "experiment_trial", "step regions"),
+        ("results/regions/pam.py", "step regions", "genes"),
+        ("data/releases.json", "step enrich", "step compare"),
+        ("report/page/static/page.css", "report", "step enrich"),
+        ("results/hubs/section.html.j2", "report", "figures"),
+        ("results/hubs/report.py", "figures", "step hubs"),
     ],
 )
 def test_a_changed_file_changes_the_digest_of_the_rules_that_reach_it(
@@ -27,8 +33,8 @@ def test_a_changed_file_changes_the_digest_of_the_rules_that_reach_it(
     def digests():
         fingerprints._imported_files.cache_clear()
         return [
-            fingerprints.code_digest.__wrapped__(WORKFLOW_HOME / f"scripts/{name}.py")
-            for name in (redone, kept)
+            fingerprints.code_digest.__wrapped__(WORKFLOW_HOME / f"scripts/{script}.py", *tool)
+            for script, *tool in map(str.split, (redone, kept))
         ]
 
     before = digests()
@@ -47,8 +53,15 @@ def test_a_name_that_loads_on_first_use_is_followed_to_its_module(tmp_path, code
     (tmp_path / "script.py").write_text(code)
     reached = fingerprints.reached_files(tmp_path / "script.py")
     assert PACKAGE / "estimator/model.py" in reached
-    assert PACKAGE / "stages/hubs/__init__.py" not in reached
+    assert PACKAGE / "results/hubs/ranking.py" not in reached
 
 
 def test_the_version_of_squidpy_counts():
     assert "squidpy" in fingerprints.package_versions()
+
+
+@pytest.mark.parametrize("tool", tl.__all__)
+def test_no_step_reaches_a_figure(tool):
+    reached = fingerprints.reached_files(WORKFLOW_HOME / "scripts/step.py", tool)
+    assert Path(inspect.getfile(inspect.unwrap(getattr(tl, tool)))) in reached
+    assert not [path for path in reached if "report" in (path.stem, *path.parts[-3:-1])]

@@ -1,7 +1,16 @@
 """Tissue regions, gene programmes and gene networks. Names load on first use, so importing is cheap."""
 
+from typing import TYPE_CHECKING
+
 from svgmrf import released
 from svgmrf.support.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from svgmrf import get as get
+    from svgmrf import pl as pl
+    from svgmrf import tl as tl
+    from svgmrf.annotated.folder import load as load
+    from svgmrf.reading import read as read
 
 _HOMES = {
     "read": "svgmrf.reading",

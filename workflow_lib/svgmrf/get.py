@@ -1,78 +1,200 @@
-"""Each result table of an AnnData, as the workflow writes it. There is one function for each."""
+"""Each result table of an AnnData, as the workflow writes it.
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
-
-import pandas as pd
-
-from svgmrf.annotated import records, tables
-from svgmrf.tables.columns import TABLES
-from svgmrf.tables.declaration import Table
-
-if TYPE_CHECKING:
-    from anndata import AnnData
-
-_DOCSTRING = """{table.about}
-
-Parameters
-----------
-adata
-    An AnnData on which `sv.tl.{table.tool}` has run, or one from `sv.load`.
-key
-    The `key_added` of the result. By default, the last one used.
-
-Returns
--------
-The table of `{table.path}`, with these columns:
-
-{columns}
-
-Examples
---------
->>> sv.get.{table.name}(adata).head()
+`make docs` writes this file from the declarations in `svgmrf.results`.
 """
 
+import pandas as pd
+from anndata import AnnData
 
-def warnings(adata: "AnnData") -> list[str]:
-    """What the steps had to say about their results.
-
-    Parameters
-    ----------
-    adata
-        An AnnData on which steps have run, or one from `sv.load`.
-
-    Returns
-    -------
-    Each warning once, as in `run.json`.
-
-    Examples
-    --------
-    >>> print(*sv.get.warnings(adata), sep="\\n")
-    """
-    fitting = (record for record in records.records(adata) if not records.why_outdated(adata, record))
-    return list(dict.fromkeys(warning for record in fitting for warning in record.warnings))
+from svgmrf.annotated.tables import table, with_table_help
+from svgmrf.annotated.tables import warnings as warnings
 
 
-def _getter(table: Table) -> Callable[..., pd.DataFrame]:
-    def get(adata: "AnnData", *, key: str | None = None) -> pd.DataFrame:
-        return tables.table(adata, table.name, key)
-
-    columns = {**table.columns, **({"others": table.further} if table.further else {})}
-    listed = "\n".join(f"- `{name}`: {column.meaning}" for name, column in columns.items())
-    get.__name__ = get.__qualname__ = table.name
-    get.__doc__ = _DOCSTRING.format(table=table, columns=listed)
-    return get
+@with_table_help
+def spots(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "spots", key)
 
 
-_GETTERS = {name: _getter(table) for name, table in TABLES.items()}
-__all__ = [*_GETTERS, "warnings"]
+@with_table_help
+def region_choice(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "region_choice", key)
 
 
-def __getattr__(name: str) -> Callable[..., pd.DataFrame]:
-    if name not in _GETTERS:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return _GETTERS[name]
+@with_table_help
+def region_alternatives(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "region_alternatives", key)
+
+
+@with_table_help
+def markers(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "markers", key)
+
+
+@with_table_help
+def spatial_genes(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "spatial_genes", key)
+
+
+@with_table_help
+def cell_types(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "cell_types", key)
+
+
+@with_table_help
+def cell_types_by_region(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "cell_types_by_region", key)
+
+
+@with_table_help
+def programme_genes(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "programme_genes", key)
+
+
+@with_table_help
+def programme_scores(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "programme_scores", key)
+
+
+@with_table_help
+def programmes_by_region(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "programmes_by_region", key)
+
+
+@with_table_help
+def differential_programmes(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "differential_programmes", key)
+
+
+@with_table_help
+def programmes(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "programmes", key)
+
+
+@with_table_help
+def programme_terms(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "programme_terms", key)
+
+
+@with_table_help
+def coupled_pairs(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "coupled_pairs", key)
+
+
+@with_table_help
+def edges(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "edges", key)
+
+
+@with_table_help
+def network_summary(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "network_summary", key)
+
+
+@with_table_help
+def weights(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "weights", key)
+
+
+@with_table_help
+def selection(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "selection", key)
+
+
+@with_table_help
+def stability(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "stability", key)
+
+
+@with_table_help
+def deltacon_scale(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "deltacon_scale", key)
+
+
+@with_table_help
+def differential_edges(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "differential_edges", key)
+
+
+@with_table_help
+def deltacon(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "deltacon", key)
+
+
+@with_table_help
+def base_network(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "base_network", key)
+
+
+@with_table_help
+def degrees(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "degrees", key)
+
+
+@with_table_help
+def hubs(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "hubs", key)
+
+
+@with_table_help
+def whole_network_hubs(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "whole_network_hubs", key)
+
+
+@with_table_help
+def hub_terms(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "hub_terms", key)
+
+
+@with_table_help
+def tf_edges(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "tf_edges", key)
+
+
+@with_table_help
+def programme_tests(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "programme_tests", key)
+
+
+@with_table_help
+def pair_tests(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "pair_tests", key)
+
+
+@with_table_help
+def region_tests(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "region_tests", key)
+
+
+@with_table_help
+def programme_values(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "programme_values", key)
+
+
+@with_table_help
+def pair_values(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "pair_values", key)
+
+
+@with_table_help
+def region_values(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "region_values", key)
+
+
+@with_table_help
+def shared_programmes(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "shared_programmes", key)
+
+
+@with_table_help
+def shared_pairs(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "shared_pairs", key)
+
+
+__all__ = [
+    "warnings",
+    *(name for name, value in [*globals().items()] if getattr(value, "__module__", "") == __name__),
+]
 
 
 def __dir__() -> list[str]:
-    return sorted(__all__)
+    return __all__

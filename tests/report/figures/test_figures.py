@@ -4,8 +4,8 @@ import pytest
 from matplotlib.colors import to_hex
 from PIL import Image
 
-from svgmrf.report import figures
-from svgmrf.report.catalogue import figure_names
+from svgmrf.report import drawing
+from svgmrf.report.catalogue import FIGURES, figure_names
 from svgmrf.report.colours import programme_colours
 from svgmrf.report.figures.network_panels import NO_PROGRAMME
 from svgmrf.report.figures.style import plain, rc_settings
@@ -24,16 +24,16 @@ def house_style():
 
 
 def test_every_figure_is_written_as_pdf_and_png(full):
-    for name in figures.DRAW:
+    for name in FIGURES:
         assert (full.folder / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
         with Image.open(full.folder / "figures" / f"{name}.png") as image:
             assert image.convert("L").getextrema()[0] < 100
 
 
 def test_files_are_the_same_again_whatever_the_users_settings_and_cores(full, tmp_path, monkeypatch):
-    monkeypatch.setattr(figures, "figure_names", lambda _: ["phate", "strongest_edges"])
+    monkeypatch.setattr(drawing, "figure_names", lambda _: ["phate", "strongest_edges"])
     with matplotlib.rc_context({"text.parse_math": True, "lines.linewidth": 9}):
-        written = figures.draw_figures(full.results, tmp_path)
+        written = drawing.draw_figures(full.results, tmp_path)
     assert len(written) == 4
     for path in written:
         assert path.read_bytes() == (full.folder / "figures" / path.name).read_bytes()
@@ -45,7 +45,7 @@ def test_strongest_edges_show_sign_stability_degree_programme_and_marks(full):
         read_table(full.folder / "networks/stability.tsv")
     )
     top = edges.loc[edges["partial_correlation"].abs().nlargest(15).index]
-    panel = figures.DRAW["strongest_edges"](full.results).axes[1]
+    panel = FIGURES["strongest_edges"].draw(full.results).axes[1]
     drawn = {collection.get_label(): collection for collection in panel.collections}
     lines, nodes = drawn["_edges"], drawn["_genes"]
     negative, fragile = list(top["partial_correlation"] < 0), list(top["stability"] < 0.8)
@@ -67,7 +67,7 @@ def test_strongest_edges_show_sign_stability_degree_programme_and_marks(full):
 
 
 def test_deltacon_cells_stand_under_their_regions(full):
-    matrix = figures.DRAW["deltacon"](full.results).axes[0]
+    matrix = FIGURES["deltacon"].draw(full.results).axes[0]
     similarity = full.results.deltacon.set_index(["region_a", "region_b"])["similarity"]
     assert len(matrix.texts) == 3
     for text in matrix.texts:
@@ -84,7 +84,7 @@ def test_names_are_short_and_stay_apart_without_their_glyphs():
 
 def test_without_programmes_genes_have_their_regions_colour():
     results = in_memory(programmes=None, regions="AB")
-    (panel,) = figures.DRAW["strongest_edges"](results, region="B").axes
+    (panel,) = FIGURES["strongest_edges"].draw(results, region="B").axes
     assert set(map(to_hex, panel.collections[-1].get_facecolor())) == {results.colours["B"]}
 
 
@@ -92,7 +92,7 @@ def test_hubs_stand_in_the_order_of_their_score(full):
     region = HOSTILE_REGIONS[1]
     hubs = read_table(full.folder / "hubs/whole_network.tsv").query("region == @region")
     best = hubs[hubs["is_hub"] | (hubs["hub_percentile"] > 90)].nlargest(10, "hub_score")
-    (panel,) = figures.DRAW["whole_network_hubs"](full.results, region=region).axes
+    (panel,) = FIGURES["whole_network_hubs"].draw(full.results, region=region).axes
     assert [text.get_text() for text in panel.texts[:20:2]] == [plain(gene, 11) for gene in best["gene"]]
     assert not best["degree"].is_monotonic_decreasing
 
@@ -100,7 +100,7 @@ def test_hubs_stand_in_the_order_of_their_score(full):
 def test_each_patient_is_one_dot_in_each_condition_and_the_call_leads(full):
     values = read_table(full.folder / "patients/programme_values.tsv")
     own = values.query("programme == 'P2' and measure == 'level'").sort_values("condition", kind="stable")
-    first, second, *_ = figures.DRAW["patients"](full.results).axes
+    first, second, *_ = FIGURES["patients"].draw(full.results).axes
     lines, dots, _ = first.collections
     assert first.get_title("left").startswith("P2") and first.texts[0].get_text() == "adjusted p 0.002"
     assert dots.get_offsets()[:, 0].round().tolist() == [0, 0, 0, 1, 1, 1]
@@ -110,7 +110,7 @@ def test_each_patient_is_one_dot_in_each_condition_and_the_call_leads(full):
 
 
 def test_a_patient_is_not_found_for_a_name_that_holds_theirs(full):
-    (panel,) = figures.DRAW["shared"](full.results, panel="programmes").axes
+    (panel,) = FIGURES["shared"].draw(full.results, panel="programmes").axes
     assert [label.get_text() for label in panel.get_xticklabels()] == ["$p_$", "p1", "p10"]
     assert (panel.collections[0].get_facecolor()[-3:, 0] < 0.5).tolist() == [False, False, True]
 
@@ -144,5 +144,5 @@ def test_unusual_runs_get_the_figures_that_they_can_have(monkeypatch, options, a
     names = figure_names(results)
     assert "regions" in names and absent.isdisjoint(names)
     for name in names:
-        figure = figures.DRAW[name](results)
+        figure = FIGURES[name].draw(results)
         assert all(np.isfinite([*ax.get_xlim(), *ax.get_ylim()]).all() for ax in figure.axes)

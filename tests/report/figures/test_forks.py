@@ -4,7 +4,7 @@ from functools import partial
 
 import pytest
 
-from svgmrf.report.figures.forks import share_out
+from svgmrf.report.drawing import share_out
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")

@@ -4,8 +4,8 @@ import numpy as np
 from PIL import Image
 
 from svgmrf.estimator.tuning import criteria
-from svgmrf.report.figures import DRAW
-from svgmrf.report.page import images, tables, write_report
+from svgmrf.report.catalogue import FIGURES, PARTS
+from svgmrf.report.page import images, write_report
 from svgmrf.report.results import region_label
 from svgmrf.tables import read_table
 from tests.report.building import HOSTILE_TEXT, build
@@ -62,7 +62,7 @@ def test_cells_are_called_cells_and_patients_without_conditions_share(tmp_path):
 
 def test_every_figure_is_there_and_says_how_to_read_it(full):
     shown = re.findall(r"How to read it\. \w.{40,}? figures/(\w+)\.pdf", full.text)
-    assert sorted(shown) == sorted(DRAW)
+    assert sorted(shown) == sorted(FIGURES)
 
 
 def test_the_same_results_give_the_same_page(full, tmp_path):
@@ -120,7 +120,8 @@ def test_no_difference_is_reported_as_such(tmp_path):
 
 
 def test_a_capped_table_says_so(tmp_path, monkeypatch):
-    monkeypatch.setattr(tables, "MAX_EDGES", 20)
+    listings = PARTS["networks"].listings
+    monkeypatch.setitem(listings, "edges", listings["edges"]._replace(cap=20))
     report = build(tmp_path, regions=[str(i) for i in range(26)], without=OPTIONAL, programmes=30)
     assert f"holds the 20 strongest of {len(report.results.edges):,} rows" in report.text
 

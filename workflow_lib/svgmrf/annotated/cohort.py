@@ -21,8 +21,6 @@ _SAME_DEPTH = 0.8
 def as_cohort(adata: AnnData, *, counts: bool = True) -> AnnData:
     """Its rows and columns are those of `adata`. Without `counts`, only the annotations are wanted."""
     is_ours = records.lookup(adata, "read") is not None
-    if records.in_job(adata):
-        return adata
     from svgmrf.annotated.own_data import own_annotations
     from svgmrf.annotated.raw_counts import raw_counts
 
@@ -35,7 +33,8 @@ def as_cohort(adata: AnnData, *, counts: bool = True) -> AnnData:
         return cohort
     matrix, _ = raw_counts(adata, chosen["layer"])
     cohort = AnnData(matrix, obs=cohort.obs, var=cohort.var, obsm=dict(cohort.obsm), uns=cohort.uns)
-    cohort.obs["total_counts"], cohort.obs["detected_genes"] = _depth(cohort, adata.obs)
+    if not (is_ours and _has_stored_depth(cohort)):
+        cohort.obs["total_counts"], cohort.obs["detected_genes"] = _depth(cohort, adata.obs)
     return cohort
 
 
@@ -51,6 +50,14 @@ def frames_and_positions(adata: AnnData, cohort: AnnData) -> tuple[np.ndarray, n
     if found and "aligned" in found.slots and found.slots["aligned"][1] in adata.obsm:
         return cohort.obs["block"].to_numpy(str), np.asarray(found.slot(adata, "aligned"))
     return cohort.obs["section"].to_numpy(str), np.asarray(cohort.obsm["microns"], dtype=np.float64)
+
+
+def _has_stored_depth(cohort: AnnData) -> bool:
+    """Counts on disk are not read through for totals that their first rows bear out."""
+    if sparse.issparse(cohort.X) or not set(_DEPTH) <= set(cohort.obs):
+        return False
+    rows, counts = next(row_chunks(cohort))
+    return np.array_equal(counts.sum(axis=1).A1, cohort.obs["total_counts"].to_numpy()[rows])
 
 
 def _depth(cohort: AnnData, obs: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:

@@ -10,12 +10,12 @@ from scipy import sparse
 
 from svgmrf.annotated import records
 from svgmrf.annotated.files import read_annotated
-from svgmrf.annotated.precisions import add_precisions
+from svgmrf.annotated.networks import add_precisions
 from svgmrf.annotated.step import Step
 from svgmrf.errors import InputError
 from svgmrf.support.versions import FORMAT_VERSION
 from svgmrf.tables import read_table
-from svgmrf.tables.columns import TABLES
+from svgmrf.tables.catalogue import TABLES
 from svgmrf.tissue.spots import cohort_rows, display_order
 
 # The families and keys under which the workflow keeps its steps, where they are not the step's own name.

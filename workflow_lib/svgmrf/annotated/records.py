@@ -5,7 +5,8 @@ family and takes its key. All but the tables is kept as JSON, which any version 
 """
 
 import json
-from collections.abc import Iterator
+import weakref
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
@@ -14,12 +15,13 @@ import pandas as pd
 from svgmrf.errors import InputError
 from svgmrf.support.file_names import file_stems
 from svgmrf.support.versions import FORMAT_VERSION
-from svgmrf.tables.columns import TABLES
+from svgmrf.tables.catalogue import TABLES
 
 if TYPE_CHECKING:
     from anndata import AnnData
 
 HOME = "svgmrf"
+_DIGESTS: dict[int, dict[Hashable, str]] = {}
 _TOOLS = {table.step: table.tool for table in TABLES.values()}
 
 
@@ -81,11 +83,6 @@ def remember(adata: "AnnData", topic: str, values: dict[str, Any]) -> None:
     _update(adata, **{topic: json.dumps(remembered(adata, topic) | values, default=_plain)})
 
 
-def in_job(adata: "AnnData") -> bool:
-    """In a workflow job Snakemake knows what is out of date, and the cohort was checked when it was read."""
-    return bool(adata.uns.get(HOME, {}).get("in_job"))
-
-
 def records(adata: "AnnData") -> Iterator[Record]:
     stored = adata.uns.get(HOME, {}).get("steps", {})
     return (Record.restore(entry) for by_key in stored.values() for entry in by_key.values())
@@ -133,17 +130,21 @@ def has_result(adata: "AnnData", step: str, state: dict[str, Any]) -> bool:
 
 
 def why_outdated(adata: "AnnData", record: Record) -> str | None:
-    if in_job(adata):
-        return None
-    for what, digest in record.reads.items():
-        if content_digest(adata, what) != digest:
-            return {"obs": "its spots have changed", "var": "its genes have changed"}.get(
-                what, "{}[{!r}] has changed".format(*what.partition(":")[::2])
-            )
+    if cause := what_changed(adata, record.reads):
+        return cause
     for step, (key, stamp) in record.upstream.items():
         earlier = lookup(adata, step, key)
         if earlier is None or earlier.stamp != stamp:
             return f"`{tool_of(step)}` has since given another result"
+    return None
+
+
+def what_changed(adata: "AnnData", reads: dict[str, str]) -> str | None:
+    for what, digest in reads.items():
+        if content_digest(adata, what) != digest:
+            return {"obs": "its spots have changed", "var": "its genes have changed"}.get(
+                what, "{}[{!r}] has changed".format(*what.partition(":")[::2])
+            )
     return None
 
 
@@ -152,15 +153,32 @@ def content_digest(adata: "AnnData", what: str) -> str:
     attribute, _, column = what.partition(":")
     frame = getattr(adata, attribute)
     if not column:
-        values = frame.index
-    elif column not in frame:
+        return _once(frame.index, "", lambda: _digest(frame.index))
+    if column not in frame:
         return "absent"
-    elif frame[column].dtype == bool:
+    values = frame[column]
+    if values.dtype == bool:
         # Dropping genes that were not chosen changes nothing.
-        values = frame.index[frame[column].to_numpy()]
-    else:
-        values = frame[column].dropna().astype(str)
+        return _digest(frame.index[values.to_numpy()])
+    if values.dtype != "category":
+        return _digest(values.dropna().astype(str))
+    labels = hash((values.cat.codes.to_numpy().tobytes(), *map(str, values.cat.categories)))
+    return _once(frame.index, labels, lambda: _digest(values.dropna().astype(str)))
+
+
+def _digest(values: pd.Index | pd.Series) -> str:
     return str(pd.util.hash_pandas_object(values).to_numpy().sum())
+
+
+def _once(names: pd.Index, content: Hashable, digest: Callable[[], str]) -> str:
+    """Hashing a million names takes a second, and every step asks many times. An index never changes."""
+    if id(names) not in _DIGESTS:
+        _DIGESTS[id(names)] = {}
+        weakref.finalize(names, _DIGESTS.pop, id(names))
+    known = _DIGESTS[id(names)]
+    if content not in known:
+        known[content] = digest()
+    return known[content]
 
 
 def _update(adata: "AnnData", **entries: Any) -> None:

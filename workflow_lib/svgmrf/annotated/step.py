@@ -1,8 +1,9 @@
 """One step at work on an AnnData: what it reads, and what it adds when it finishes."""
 
 import hashlib
+import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,7 +15,7 @@ from svgmrf.annotated.cohort import as_cohort, frames_and_positions
 from svgmrf.annotated.records import Record
 from svgmrf.errors import InputError
 from svgmrf.support.file_names import file_stems
-from svgmrf.tables.columns import TABLES
+from svgmrf.tables.catalogue import TABLES
 from svgmrf.tables.tsv import conform
 
 if TYPE_CHECKING:
@@ -54,8 +55,7 @@ class Step:
     @cached_property
     def cohort(self) -> "AnnData":
         cohort = as_cohort(self.adata)
-        if not records.in_job(self.adata):
-            self._doubts = list(cohort.uns.get("warnings", []))
+        self._doubts = list(cohort.uns.get("warnings", []))
         return cohort
 
     def need(self, step: str, key: str | None = None) -> Record:
@@ -96,6 +96,20 @@ class Step:
         if chosen.dtype != bool:
             raise InputError(f"var[{mask_var!r}]", "its values are not all true or false.", remedy)
         return np.flatnonzero(chosen)
+
+    def origin(self, source: Mapping[str, Any]) -> str:
+        """A label for a matrix that is too large for the AnnData, and is handed to later steps instead."""
+        return json.dumps([source, self._digests()])
+
+    def take(self, origin: str, argument: str, maker: str) -> dict[str, Any]:
+        """The source of such a matrix, if the AnnData is still as it was then."""
+        source, reads = json.loads(origin)
+        if cause := records.what_changed(self.adata, reads):
+            raise InputError(
+                argument, f"it does not fit the AnnData: {cause}.", f"Run `sv.tl.{maker}` on it again."
+            )
+        self.record.reads |= reads
+        return source
 
     def add_table(self, name: str, table: pd.DataFrame) -> None:
         """A declared table is held to its declaration. Any other is the step's own."""
@@ -144,15 +158,17 @@ class Step:
                     del getattr(adata, attribute)[place]
         for attribute, place, values in self._added:
             getattr(adata, attribute)[place] = values
-        if not records.in_job(adata):
-            record.reads = {what: records.content_digest(adata, what) for what in record.reads}
-            record.stamp = self._stamp()
-            # Doubts about the AnnData itself are the same for every step, so only the first says them.
-            said = {warning for other in records.records(adata) for warning in other.warnings}
-            for warning in [*(doubt for doubt in self._doubts if doubt not in said), *record.warnings]:
-                logging.getLogger(__name__).warning(warning)
-            record.warnings = [*self._doubts, *record.warnings]
+        record.reads = self._digests()
+        record.stamp = self._stamp()
+        # Doubts about the AnnData itself are the same for every step, so only the first says them.
+        said = {warning for other in records.records(adata) for warning in other.warnings}
+        for warning in [*(doubt for doubt in self._doubts if doubt not in said), *record.warnings]:
+            logging.getLogger(__name__).warning(warning)
+        record.warnings = [*self._doubts, *record.warnings]
         records.keep(adata, record)
+
+    def _digests(self) -> dict[str, str]:
+        return {what: records.content_digest(self.adata, what) for what in self.record.reads}
 
     def _earlier_runs(self) -> list[Record]:
         return [record for record in records.records(self.adata) if record.step == self.record.step]

@@ -1,6 +1,7 @@
 """The result tables of an AnnData, as the workflow writes them."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -8,13 +9,34 @@ import pandas as pd
 from svgmrf.annotated import records
 from svgmrf.annotated.cohort import as_cohort, frames_and_positions
 from svgmrf.errors import InputError
-from svgmrf.tables.columns import TABLES
+from svgmrf.tables.catalogue import TABLES
 from svgmrf.tables.declaration import SPOT
 from svgmrf.tables.tsv import conform
 from svgmrf.tissue.spots import spot_table
 
 if TYPE_CHECKING:
     from anndata import AnnData
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_DOCSTRING = """{table.about}
+
+Parameters
+----------
+adata
+    An AnnData on which `sv.tl.{table.tool}` has run, or one from `sv.load`.
+key
+    The `key_added` of the result. By default, the last one used.
+
+Returns
+-------
+The table of `{table.path}`, with these columns:
+
+{columns}
+
+Examples
+--------
+>>> sv.get.{table.name}(adata).head()
+"""
 
 
 def table(adata: "AnnData", name: str, key: str | None = None) -> pd.DataFrame:
@@ -63,3 +85,31 @@ def _by_spot(adata: "AnnData", values: pd.DataFrame) -> pd.DataFrame:
     has_value = np.asarray(values.notna().any(axis=1))
     spots = as_cohort(adata, counts=False).obs[list(SPOT)]
     return pd.concat([part[has_value].reset_index(drop=True) for part in (spots, values)], axis=1)
+
+
+def warnings(adata: "AnnData") -> list[str]:
+    """What the steps had to say about their results.
+
+    Parameters
+    ----------
+    adata
+        An AnnData on which steps have run, or one from `sv.load`.
+
+    Returns
+    -------
+    Each warning once, as in `run.json`.
+
+    Examples
+    --------
+    >>> print(*sv.get.warnings(adata), sep="\\n")
+    """
+    fitting = (record for record in records.records(adata) if not records.why_outdated(adata, record))
+    return list(dict.fromkeys(warning for record in fitting for warning in record.warnings))
+
+
+def with_table_help(function: _Function) -> _Function:
+    declared = TABLES[function.__name__]
+    columns = {**declared.columns, **({"others": declared.further} if declared.further else {})}
+    listed = "\n".join(f"- `{name}`: {column.meaning}" for name, column in columns.items())
+    function.__doc__ = _DOCSTRING.format(table=declared, columns=listed)
+    return function

@@ -25,6 +25,8 @@ _COMMON_HELP = {
     "layer": "Where the raw counts are: a layer, `X` or `raw`. Later steps remember it.",
     "library_key": "The column of `obs` that names each spot's section. Later steps remember it.",
     "unit_um": "Microns to one unit of `obsm['spatial']`, where the data does not say. Remembered too.",
+    "scores": "What `sv.tl.count_scores` gave for these regions and genes, which saves computing it again.",
+    "data": "What `sv.tl.network_data` gave.",
     "n_jobs": "Threads; by default all cores. The result does not depend on it.",
     "copy": "Return a changed copy, and leave `adata` as it is.",
 }
@@ -40,8 +42,9 @@ def setting(key: str) -> Any:
 
 
 def tool(function: _Function) -> _Function:
-    """`function` changes its `adata` in place. This handles `copy`, `layer`, `library_key` and `unit_um`.
+    """Makes `function` one of `svgmrf.tl`, and handles `copy`, `layer`, `library_key` and `unit_um`.
 
+    `function` changes its `adata` in place, or returns what is too large to keep there.
     The docstring gets a Parameters section. One that it has already describes its uncommon parameters.
     """
     defaults = function.__kwdefaults__ or {}
@@ -68,13 +71,13 @@ def tool(function: _Function) -> _Function:
             records.remember(adata, "reading", given)
             # More threads would round otherwise than a workflow job does.
             with progress_shown(), threadpool_limits(1):
-                function(adata, *arguments, **keywords)
+                returned = function(adata, *arguments, **keywords)
         except BaseException:
             _forget_reading(adata, before)
             raise
         used = {key: chosen[name] for name, key in keys.items() if not hasattr(chosen[name], "obsm")}
         records.remember(adata, "settings", used)
-        return adata if copy else None
+        return adata if copy else returned
 
     call.__doc__ = _with_parameters(function, keys)
     return cast(_Function, call)

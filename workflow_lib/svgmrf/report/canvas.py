@@ -1,18 +1,31 @@
-"""Spots painted into pixels. After the first map of some sections, each further one costs very little."""
+"""Spots painted into pixels, in the same colours in a figure and on the page.
+
+After the first map of some sections, each further one costs very little.
+"""
 
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgba_array
 from scipy import sparse
+from scipy.optimize import linear_sum_assignment
 
+from svgmrf.report.colours import region_colours
+from svgmrf.report.results import Results
 from svgmrf.report.tissue import Section
 
 _NO_VALUE = (213, 219, 225)
 _MARGIN = 1.06
 _CLOSED = 1.16
+# Grey in the middle, so that average tissue still shows on white.
+SCORE_COLOURS = LinearSegmentedColormap.from_list(
+    "score", ["#2b6aa8", "#93b6d6", "#e6e4e1", "#e98a5f", "#9c0d1c"]
+)
+_LEAST_RANGE = 0.25  # log2
 
 
 class Place(NamedTuple):
@@ -123,3 +136,34 @@ def mosaic_aspect(sections: Sequence[Section]) -> float:
     """The height over width of a box that these sections fill."""
     columns = best_columns(sections, 0.85)
     return section_aspect(sections) * math.ceil(len(sections) / columns) / columns
+
+
+def region_numbers(results: Results) -> np.ndarray:
+    return pd.Index(results.regions).get_indexer(results.tissue.spots["region"])
+
+
+def spot_colours(results: Results) -> np.ndarray:
+    return to_rgba_array(list(results.colours.values()))[region_numbers(results)]
+
+
+def alternative_colours(results: Results, labels: pd.Series) -> np.ndarray:
+    """A part takes the colour of the region that it matches, so that only what changes catches the eye."""
+    parts, names = pd.factorize(labels, sort=True, use_na_sentinel=False)
+    n_regions = len(results.regions)
+    overlap = np.zeros((len(names), max(len(names), n_regions)))
+    np.add.at(overlap, (parts, region_numbers(results)), 1)
+    matched = linear_sum_assignment(overlap, maximize=True)[1]
+    return to_rgba_array(region_colours(overlap.shape[1]))[matched[parts]]
+
+
+def score_range(scores: np.ndarray) -> float:
+    """The log2 fold at which a programme's map is at its reddest, and bluest.
+
+    The high side sets it: spots with no count at all lie far below the mean, and would leave the red pale.
+    """
+    known = scores[np.isfinite(scores)]
+    return max(float(np.quantile(known, 0.98)) if len(known) else 0, _LEAST_RANGE)
+
+
+def score_scale(limit: float) -> ScalarMappable:
+    return ScalarMappable(Normalize(-limit, limit), SCORE_COLOURS)

@@ -13,10 +13,9 @@ from svgmrf.annotated import records
 from svgmrf.annotated.cohort import as_cohort
 from svgmrf.annotated.folder import load
 from svgmrf.report.colours import programme_colours, region_colours
-from svgmrf.report.run import run_of, settings_of
-from svgmrf.report.source import Source
+from svgmrf.report.source import Source, run_of, settings_of
 from svgmrf.report.tissue import DEPTH, Tissue, tissue_of
-from svgmrf.tables.columns import TABLES
+from svgmrf.tables.catalogue import TABLES
 from svgmrf.tables.edges import PAIR, strongest_first
 from svgmrf.tables.tsv import conform
 from svgmrf.tissue.spots import display_order
@@ -192,8 +191,6 @@ def region_label(region: str) -> str:
 def open_results(folder: str | Path) -> Results:
     """All that results.h5ad and run.json hold. The counts stay on disk."""
     adata = load(folder, backed=True)
-    # Nothing can have changed since the run, so no result is checked against the spots.
-    adata.uns[records.HOME]["in_job"] = True
     source = Source(adata)
     return Results(source, run=records.remembered(adata, "run") | {"config": settings_of(source)})
 
@@ -203,3 +200,21 @@ def load_results(folder: str | Path, optional: Collection[str] = ()) -> Results:
     results, named = open_results(folder), {Path(path).as_posix() for path in optional}
     vars(results).update({name: None for path, name in _OPTIONAL.items() if path not in named})
     return results
+
+
+def of_region(table: pd.DataFrame, region: str) -> pd.DataFrame:
+    return table[table["region"] == region]
+
+
+def percent(share: float) -> str:
+    """Never rounds some to none, or most to all."""
+    if 0.99 < share < 1:
+        return "over 99%"
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    return f"{share:.1%}" if 0 < share < 0.1 else f"{share:.0%}"
+
+
+def programme_label(results: Results, programme: str) -> str:
+    names = results.programmes["name"]
+    return f"{programme} {names[programme]}" if programme in names else programme

@@ -1,6 +1,9 @@
 """The results in an AnnData that belong in one figure or one report."""
 
+import platform
+from contextlib import suppress
 from functools import cached_property
+from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 import pandas as pd
@@ -9,7 +12,16 @@ from anndata import AnnData
 from svgmrf.annotated import records, tables
 from svgmrf.annotated.cohort import READING
 from svgmrf.annotated.records import Record
-from svgmrf.tables.columns import TABLES
+from svgmrf.config.schema import key_rules
+from svgmrf.tables.catalogue import TABLES
+
+_PACKAGES = ("svgmrf", "anndata", "gseapy", "harmonypy", "igraph", "numpy", "phate", "scipy", "squidpy")
+# Format 1 knew one way to find regions, so its config does not name it.
+_FORMAT_1 = {
+    "regions.method": "pam",
+    "regions.selection": "calinski_harabasz",
+    "integration.components": "pca",
+}
 
 
 class Source:
@@ -33,8 +45,6 @@ class Source:
     @cached_property
     def annotations(self) -> AnnData:
         """The cohort without its counts, which maps do not need: they may since have been normalised."""
-        if records.in_job(self.adata):
-            return self.adata
         from svgmrf.annotated.own_data import own_annotations
 
         chosen = dict.fromkeys(READING) | records.remembered(self.adata, "reading")
@@ -89,3 +99,41 @@ def _columns_read(record: Record) -> list[str]:
     if "groupby" in record.state:
         return [record.state["groupby"]]
     return [what.removeprefix("obs:") for what in record.reads if what.startswith("obs:")]
+
+
+def settings_of(source: Source) -> dict[str, Any]:
+    """The config: what the steps were given, over the defaults."""
+    flat = {key: rule["default"] for key, rule in key_rules().items()}
+    if records.remembered(source.adata, "run").get("format_version") == 1:
+        flat |= _FORMAT_1
+    settings: dict[str, Any] = {}
+    for key, value in (flat | records.remembered(source.adata, "settings")).items():
+        group, _, name = key.rpartition(".")
+        (settings.setdefault(group, {}) if group else settings)[name] = value
+    return settings
+
+
+def run_of(source: Source, settings: dict[str, Any]) -> dict[str, Any]:
+    stored = records.remembered(source.adata, "run")
+    fitting = source.fitting_records()
+    facts = source.annotations.uns.get("facts", {}) | stored.get("facts", {})
+    for record in fitting:
+        facts |= record.facts
+    # Only run.json has what the workflow said of each section as it read it.
+    is_unchanged = bool(stored) and all(record.stamp == "workflow" for record in fitting)
+    own = list(source.annotations.uns.get("warnings", []))
+    own += [warning for record in fitting for warning in record.warnings]
+    return {
+        "config": settings,
+        "versions": stored.get("versions") or _versions(),
+        "warnings": list(dict.fromkeys(stored["warnings"] if is_unchanged else own)),
+        "facts": facts,
+    }
+
+
+def _versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for name in _PACKAGES:
+        with suppress(PackageNotFoundError):
+            found[name] = version(name)
+    return found

@@ -74,7 +74,7 @@ def tissue_of(source: Source) -> Tissue:
     if not len(rows):
         raise InputError(f"obs[{source.groupby!r}]", "no spot has a label.", "Name a column of regions.")
     # A user's own columns of these names may be about another matrix.
-    depth = DEPTH if source.record("read") or cohort is adata else []
+    depth = DEPTH if source.record("read") else []
     kept = ["section", "barcode", "block", "library_id", "patient", "condition", "cell_area_um2", *depth]
     spots = cohort.obs.filter(kept).iloc[rows].reset_index(drop=True)
     microns = frames_and_positions(adata, cohort)[1][rows]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from svgmrf.tables.columns import BY_PATH, KINDS
+from svgmrf.tables.catalogue import BY_PATH, KINDS
 from svgmrf.tables.declaration import Kind, Table
 
 _DIGITS = "%.8g"

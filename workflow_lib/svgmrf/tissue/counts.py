@@ -1,6 +1,6 @@
 """Reads a cohort's counts in parts, so that they may stay on disk.
 
-In a workflow job `cohort.X` is a sparse data set in an open file; in a notebook it is in memory.
+`cohort.X` is a matrix in memory, or a sparse data set in an open file.
 """
 
 from collections.abc import Iterator

@@ -18,7 +18,7 @@ COMPUTING_PACKAGES = (
     *("numpy", "pandas", "phate", "scanpy", "scikit-learn", "scipy", "squidpy", "gglasso"),
 )
 # The folder of files, other than code, that a module or subpackage reads.
-_ASSETS = {"inputs/annotation.py": "data", "report": "report"}
+_ASSETS = {"inputs/annotation.py": ["data"], "report/page": ["report", "results"]}
 
 
 def file_checksum(path: Path) -> str:
@@ -63,15 +63,15 @@ def package_versions(names: tuple[str, ...] = COMPUTING_PACKAGES) -> dict[str, s
 
 
 @cache
-def code_digest(script: Path) -> str:
-    """Covers the files that the script reaches, and package versions."""
-    checksums = sorted(map(file_checksum, reached_files(script)))
+def code_digest(script: Path, tool: str | None = None) -> str:
+    """Covers package versions, and the files that the script and its function of `svgmrf.tl` reach."""
+    checksums = sorted(map(file_checksum, reached_files(script, tool)))
     return hashlib.sha256(repr((checksums, package_versions())).encode()).hexdigest()[:16]
 
 
-def reached_files(script: Path) -> set[Path]:
+def reached_files(script: Path, tool: str | None = None) -> set[Path]:
     """The script, each module of ours that it reaches, and their assets."""
-    reached, waiting = set(), [script]
+    reached, waiting = set(), [script, *(_files_of(f"{PACKAGE.name}.tl.{tool}") if tool else [])]
     while waiting:
         module = waiting.pop()
         if module not in reached:
@@ -79,28 +79,34 @@ def reached_files(script: Path) -> set[Path]:
             waiting.extend(_imported_files(module))
     modules = reached - {script}
     for top in [top for top in _ASSETS if any(path.is_relative_to(PACKAGE / top) for path in modules)]:
-        assets = (PACKAGE / _ASSETS[top]).rglob("*")
+        assets = (path for folder in _ASSETS[top] for path in (PACKAGE / folder).rglob("*"))
         reached.update(path for path in assets if path.is_file() and path.suffix not in (".py", ".pyc"))
     return reached
 
 
 @cache
 def _imported_files(module: Path) -> list[Path]:
-    files = []
-    for name in _imported_names(module):
-        top, *inner = name.split(".")
-        if top == PACKAGE.name:
-            if home := _lazy_homes(PACKAGE.joinpath(*inner[:-1])).get(name.rpartition(".")[2]):
-                inner = home.split(".")[1:]
-            stem = PACKAGE.joinpath(*inner)
-            files += [path for path in (stem.with_suffix(".py"), stem / "__init__.py") if path.is_file()]
-    return files
+    if module == PACKAGE / "report/catalogue.py":
+        return [*PACKAGE.glob("results/*/report.py")]
+    # A home's tables are declared in its __init__.py, which its steps name without importing it.
+    files = [module.with_name("__init__.py")] if module.parent.parent == PACKAGE / "results" else []
+    return files + [path for name in _imported_names(module) for path in _files_of(name)]
+
+
+def _files_of(name: str) -> list[Path]:
+    top, *inner = name.split(".")
+    if top != PACKAGE.name:
+        return []
+    if home := _lazy_homes(PACKAGE.joinpath(*inner[:-1])).get(name.rpartition(".")[2]):
+        inner = home.split(".")[1:]
+    stem = PACKAGE.joinpath(*inner)
+    return [path for path in (stem.with_suffix(".py"), stem / "__init__.py") if path.is_file()]
 
 
 @cache
 def _lazy_homes(package: Path) -> dict[str, str]:
     """The module behind each name that the package loads on first use."""
-    source = package / "__init__.py"
+    source = package / "__init__.py" if package.is_dir() else package.with_suffix(".py")
     for node in ast.parse(source.read_bytes()).body if source.is_file() else []:
         if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "_HOMES":
             return ast.literal_eval(node.value)
@@ -109,7 +115,10 @@ def _lazy_homes(package: Path) -> dict[str, str]:
 
 def _imported_names(module: Path) -> Iterator[str]:
     """What the module imports, and what it reaches as an attribute of that, as in `svgmrf.ElemQ`."""
-    nodes, bound = list(ast.walk(ast.parse(module.read_bytes()))), {}
+    tree, bound = ast.parse(module.read_bytes()), {}
+    # What only a type checker imports never runs.
+    tree.body = [node for node in tree.body if "TYPE_CHECKING" not in _dotted(getattr(node, "test", node))]
+    nodes = list(ast.walk(tree))
     for node in nodes:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
@@ -129,7 +138,7 @@ def _imported_names(module: Path) -> Iterator[str]:
                 yield f"{bound[first]}.{rest}"
 
 
-def _dotted(node: ast.expr) -> str:
+def _dotted(node: ast.AST) -> str:
     return (
         f"{_dotted(node.value)}.{node.attr}" if isinstance(node, ast.Attribute) else getattr(node, "id", "")
     )

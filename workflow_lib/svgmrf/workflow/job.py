@@ -65,6 +65,8 @@ def _redirect(log: Path, name: str, screen: TextIO) -> None:
     logger.handlers = [to_log, to_screen]
     logger.propagate = False
     logger.setLevel(logging.INFO)
+    # The launcher shows every warning once, at the end of the run.
+    logging.getLogger("svgmrf.annotated.step").disabled = True
 
 
 def _peak_megabytes() -> float:

@@ -18,7 +18,7 @@ from svgmrf.annotated import records, tables
 from svgmrf.annotated.files import read_annotated
 from svgmrf.annotated.records import Record
 from svgmrf.tables import write_table
-from svgmrf.tables.columns import BY_PATH
+from svgmrf.tables.catalogue import BY_PATH
 from svgmrf.workflow.store import save_notes
 
 _SUFFIX = ".part"
@@ -27,7 +27,6 @@ _SUFFIX = ".part"
 def read_cohort(inputs: Any) -> AnnData:
     """`inputs.cohort`, its counts left on disk, with every part among a rule's `inputs`."""
     cohort = read_annotated(inputs.cohort, backed=True)
-    cohort.uns[records.HOME] = {**cohort.uns.get(records.HOME, {}), "in_job": True}
     for path in dict.fromkeys(path for path in inputs if str(path).endswith(_SUFFIX)):
         for record, slots in _read_part(path):
             for (attribute, place, columns), values in zip(record.slots.values(), slots, strict=True):

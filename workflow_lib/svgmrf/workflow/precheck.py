@@ -69,7 +69,7 @@ def _check_design(plan: Plan) -> None:
         return
     import pandas as pd
 
-    from svgmrf.stages.patients.design import check_design
+    from svgmrf.results.patients.design import check_design
 
     blocks = {sample.name: sample.block for sample in plan.samples.values()}
     sections = pd.DataFrame({"block": blocks, **plan.design}).reset_index(names="section")
@@ -109,7 +109,7 @@ def _check_sections(plan: Plan) -> None:
     from svgmrf.inputs.platforms.h5ad import read_reference
     from svgmrf.inputs.section import read_section
     from svgmrf.inputs.user_files.labels import read_labels
-    from svgmrf.stages.own_regions import check_room, usable_labels
+    from svgmrf.results.regions.choice import check_room, usable_labels
 
     sources = {sample.name: sample.source for sample in plan.samples.values() if sample.source}
     matrices = {locate(source).matrix for source in sources.values()}
@@ -130,6 +130,6 @@ def _check_sections(plan: Plan) -> None:
     else:
         check_room(len(all_spots), k=regions["k"], k_min=regions["k_min"], min_spots=regions["min_spots"])
     if path := plan.setting_files.get("deconvolution.reference"):
-        from svgmrf.stages.deconvolve import check_reference
+        from svgmrf.results.cell_types.profiles import check_reference
 
         check_reference(read_reference(path, plan.settings["deconvolution"]["label"]), var, path)

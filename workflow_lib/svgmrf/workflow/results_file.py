@@ -18,14 +18,14 @@ def save_results(cohort: AnnData, settings: dict[str, Any], path: str) -> None:
     if len(rows) < cohort.n_obs:
         results = results[rows].copy()
     stored = results.uns[records.HOME]
-    results.uns[records.HOME] = {name: stored[name] for name in stored if name not in ("in_job", "earlier")}
+    results.uns[records.HOME] = {name: stored[name] for name in stored if name != "earlier"}
     _sign(results)
     records.remember(results, "settings", flat_settings(settings))
     save_with_counts(results, (counts for _, counts in row_chunks(cohort, rows)), path)
 
 
 def _sign(results: AnnData) -> None:
-    """Jobs leave the digests and stamps blank. From here on, they tell when a notebook outdates a result."""
+    """The results hold for the spots that are kept, and their stamp tells them from a notebook's."""
     latest = records.remembered(results, "latest")
     digests: dict[str, str] = {}
     for record in list(records.records(results)):

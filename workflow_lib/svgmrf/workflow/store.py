@@ -5,9 +5,10 @@ import io
 import json
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields, is_dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar, get_type_hints
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 
 
 _STORED_CHUNK = 2**16
+_SPARSE_PARTS = ("data", "indices", "indptr", "shape")
+_Fields = TypeVar("_Fields")
 
 
 def save_anndata(data: "AnnData", path: str) -> None:
@@ -78,14 +81,47 @@ def _require_room(path: str, size: int) -> None:
 
 def save_network_data(data: NetworkData, path: str) -> None:
     arrays = {
-        name: array.astype(str) if array.dtype == object else array for name, array in data._asdict().items()
+        name: array.astype(str) if array.dtype == object else array
+        for name, array in zip(data._fields, map(np.asarray, data), strict=True)
     }
     np.savez(path, **arrays)
 
 
 def load_network_data(path: str | Path) -> NetworkData:
     with np.load(path) as arrays:
-        return NetworkData(**arrays)
+        return NetworkData(**{**arrays, "origin": str(arrays.get("origin", ""))})
+
+
+def save_fields(values: Any, path: str) -> None:
+    """A dataclass of arrays, CSC matrices, plain values and other such dataclasses."""
+    np.savez(path, **dict(_flattened(values, "")))
+
+
+def load_fields(kind: type[_Fields], path: str | Path) -> _Fields:
+    with np.load(path) as arrays:
+        return _restored(kind, arrays, "")
+
+
+def _flattened(value: Any, name: str) -> Iterator[tuple[str, Any]]:
+    if is_dataclass(value):
+        for own in fields(value):
+            yield from _flattened(getattr(value, own.name), f"{name}.{own.name}")
+    elif sparse.issparse(value):
+        yield from ((f"{name}.{part}", getattr(value, part)) for part in _SPARSE_PARTS)
+    else:
+        yield (name, value) if isinstance(value, np.ndarray) else (f"{name}.json", json.dumps(value))
+
+
+def _restored(kind: Any, arrays: Any, name: str) -> Any:
+    if is_dataclass(kind):
+        own = {
+            field: _restored(hint, arrays, f"{name}.{field}") for field, hint in get_type_hints(kind).items()
+        }
+        return kind(**own)  # type: ignore[operator]
+    if f"{name}.indptr" in arrays:
+        *parts, shape = (arrays[f"{name}.{part}"] for part in _SPARSE_PARTS)
+        return sparse.csc_matrix(tuple(parts), shape=tuple(shape))
+    return arrays[name] if name in arrays else json.loads(str(arrays[f"{name}.json"]))
 
 
 def save_networks(fits: Sequence[Networks], path: str) -> None:

@@ -14,6 +14,7 @@ import pandas as pd
 from scipy import special
 
 from svgmrf.estimator.differences.partials import Partials
+from svgmrf.estimator.false_discoveries import adjusted_p
 
 COLUMNS = [
     "region_a",
@@ -94,7 +95,7 @@ def adjust_for_selection(
     certain = chance_pairs < 1
     rate = np.empty(len(p))
     for family in (certain, ~certain):
-        rate[family] = _benjamini_hochberg(charged[family])
+        rate[family] = adjusted_p(charged[family])
 
     # Simes' test over all gene pairs, chosen or not. Each family has weight 1; the unchosen pairs have
     # 1 / (edges + chance pairs) each, whose sum is the logarithm.
@@ -102,16 +103,8 @@ def adjust_for_selection(
     for code, size in enumerate(n_edges):
         here = codes == code
         family_share = np.where(certain[here], certain[here].sum() / size, 1)
-        differ[code] *= _benjamini_hochberg(charged[here] * family_share).min()
-    return np.maximum(rate, _benjamini_hochberg(differ)[codes])
-
-
-def _benjamini_hochberg(p: np.ndarray) -> np.ndarray:
-    """Unlike scipy's, this takes charged p-values above 1."""
-    order = np.argsort(p)
-    adjusted = np.empty(len(p))
-    adjusted[order] = np.minimum.accumulate((p[order] * len(p) / np.arange(1, len(p) + 1))[::-1])[::-1]
-    return np.minimum(adjusted, 1)
+        differ[code] *= adjusted_p(charged[here] * family_share).min()
+    return np.maximum(rate, adjusted_p(differ)[codes])
 
 
 def _in_order_of_names(edges: np.ndarray, genes: np.ndarray) -> np.ndarray:

@@ -7,16 +7,19 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba_array
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
+from svgmrf.report.figures import style
 from svgmrf.report.figures.layout import fit_into, packed_layout, place_labels
+from svgmrf.report.figures.sheet import Lent, grid, key_height
 from svgmrf.report.figures.style import FAINT, INK, MUTED, clipped, dot, inches, plain
-from svgmrf.report.programme_findings import programme_label
-from svgmrf.report.results import Results
+from svgmrf.report.results import Results, programme_label
 from svgmrf.tables.edges import PAIR
 
 NO_PROGRAMME = "#aab3bc"
+_EDGES_IN_A_ROW = 80
 COUPLED = "#ffe08a"
 _PLAIN_EDGE = "#3d4a57"
 _FADED = 0.42  # of its colour, that a fragile edge keeps
@@ -136,3 +139,15 @@ def programme_key(
 
 def _pairs(edges: pd.DataFrame, genes: pd.Index) -> np.ndarray:
     return np.column_stack([genes.get_indexer(edges["gene_a"]), genes.get_indexer(edges["gene_b"])])
+
+
+def one_network(results: Results, ax: Lent, title: str, edges: pd.DataFrame, degrees: pd.Series) -> Figure:
+    kinds, programmes = network_key(results, [edges])
+    key, aspect = kinds + programmes, 0.25 + 0.35 * min(len(edges) / _EDGES_IN_A_ROW, 2)
+    sheet = grid(ax, 1, 1, footer=key_height(key), aspect=aspect, widest=style.WIDTH)
+    (axes,) = sheet.axes
+    open_panel(axes, title)
+    nodes = packed_nodes(axes, edges).assign(radius=2.5 + 5 * np.sqrt(degrees / degrees.max()))
+    draw_network(axes, results, edges, nodes, MUTED, 7.5)
+    sheet.legend(key)
+    return sheet.figure

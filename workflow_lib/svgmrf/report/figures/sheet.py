@@ -6,17 +6,23 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from svgmrf.errors import InputError
 from svgmrf.report.figures import style
+from svgmrf.report.figures.style import INK
+from svgmrf.report.results import Results
 
 Lent = Axes | Sequence[Axes] | np.ndarray | None
 Names = str | int | Iterable[str | int] | None
 Key = Sequence[tuple[Any, str]]
 _View = TypeVar("_View")
+_ROOM_FOR_NUMBERS = 12  # regions
 
 
 @dataclass
@@ -122,3 +128,36 @@ def key_columns(entries: Key, width: float = style.WIDTH) -> int:
 def key_height(entries: Key) -> float:
     """In inches."""
     return 0.2 + 0.2 * math.ceil(len(entries) / key_columns(entries)) if entries else 0.0
+
+
+def whole_numbers(axis: Axis) -> None:
+    axis.set_major_locator(MaxNLocator(nbins=5, integer=True))
+    axis.set_major_formatter("{x:,.0f}")
+
+
+def region_matrix(
+    ax: Axes, results: Results, pairs: pd.DataFrame, column: str, number: str, top: float
+) -> None:
+    """The lower triangle of a table of region pairs."""
+    regions = style.shown_regions(results)
+    upper = pairs.pivot(index="region_a", columns="region_b", values=column)
+    values = upper.reindex(index=regions, columns=regions).to_numpy(float)
+    values = np.where(np.tri(len(regions), k=-1, dtype=bool), np.fmax(values, values.T), np.nan)[1:, :-1]
+    ticks = np.arange(len(values))
+    mesh = ax.pcolormesh(values, cmap="GnBu", vmin=0, vmax=top, edgecolors="white", linewidth=0.5)
+    if len(regions) <= _ROOM_FOR_NUMBERS:
+        for line, col in np.argwhere(np.isfinite(values)):
+            value = values[line, col]
+            colour = "white" if value > 0.7 * top else INK
+            ax.text(
+                col + 0.5, line + 0.5, number.format(value), ha="center", va="center", size=8, color=colour
+            )
+    else:
+        ax.figure.colorbar(mesh, cax=ax.inset_axes((0.9, 0.55, 0.03, 0.4)))
+    names = [style.region_name(region) for region in regions]
+    size = 9 if len(regions) <= _ROOM_FOR_NUMBERS else 7
+    ax.set_xticks(ticks + 0.5, names[:-1], rotation=45, ha="right", rotation_mode="anchor", size=size)
+    ax.set_yticks(ticks + 0.5, names[1:], size=size)
+    ax.set_ylim(len(values), 0)
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(False)

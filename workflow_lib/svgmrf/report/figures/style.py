@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from svgmrf.report.catalogue import MAX_PANELS
+from svgmrf.report.declaration import MAX_PANELS
 from svgmrf.report.results import Results, region_label
 
 WIDTH = 11.0  # inches; the page shows a figure at about 100 pixels an inch

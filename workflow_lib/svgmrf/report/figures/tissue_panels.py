@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from scipy.spatial import KDTree
 
 from svgmrf.report.canvas import Canvas, mosaic_aspect
-from svgmrf.report.catalogue import MAX_PANELS
+from svgmrf.report.declaration import MAX_PANELS
 from svgmrf.report.figures import style
 from svgmrf.report.figures.sheet import Lent, Names, Sheet, grid, pick
 from svgmrf.report.figures.style import INK, MUTED, inches, plain
@@ -110,3 +110,7 @@ def scale_bar(ax: Axes) -> None:
     ax.plot([0.02, 0.02 + length / span], [0.025, 0.025], transform=ax.transAxes, color=INK, linewidth=2)
     label = f"{length / 1000:g} mm" if length >= 1000 else f"{length:g} µm"
     ax.text(0.04 + length / span, 0.025, label, transform=ax.transAxes, va="center", size=8, bbox=_BACKING)
+
+
+def map_columns(n: int) -> int:
+    return n if n <= 3 else 2 if n == 4 else 3 if n <= 9 else 4 if n <= 16 else 5

@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-from importlib.resources import files
 from pathlib import Path
 from types import CodeType
 
@@ -11,18 +10,17 @@ from jinja2.bccache import Bucket
 from markupsafe import Markup
 
 from svgmrf.config.settings import region_methods
-from svgmrf.report import catalogue
-from svgmrf.report.findings import GO_ALPHA, percent
+from svgmrf.report import catalogue, declaration
 from svgmrf.report.page import explorer, overview
-from svgmrf.report.page.answers import answers, cohort_answers
 from svgmrf.report.page.images import embedded_figures, thumbnails
-from svgmrf.report.page.packing import pack_json
 from svgmrf.report.page.references import Citations
-from svgmrf.report.page.tables import listed_tables
-from svgmrf.report.results import Results, region_label
-from svgmrf.tables.columns import BY_PATH
+from svgmrf.report.page.tables import listed_tables, pack_json
+from svgmrf.report.results import Results, percent, region_label
+from svgmrf.support.home import PACKAGE
+from svgmrf.tables.catalogue import BY_PATH
 
 PAGE_BYTES = 14_500_000
+_PAGE, _RESULTS = Path(__file__).parent, PACKAGE / "results"
 _SCRIPTS = ("common.js", "tables.js", "tissue.js", "partners.js", "explorer.js", "start.js")
 _STYLES = ("page.css", "findings.css", "widgets.css")
 _TEXT_AND_THUMBNAILS_BYTES = 1_000_000
@@ -53,13 +51,19 @@ def write_report(
     """
     names = catalogue.figure_names(results)
     figures = embedded_figures({name: Path(figures_folder) / f"{name}.png" for name in names})
-    listed, found = listed_tables(results), overview.overview(results) | answers(results)
+    listed, found = listed_tables(results), overview.overview(results)
     tables = pack_json({name: table.as_data() for name, table in listed.items()})
-    taken = len(tables) + sum(len(figure["src"]) for figure in figures.values()) + _TEXT_AND_THUMBNAILS_BYTES
+    own_data = {home: part.data(results) for home, part in catalogue.PARTS.items()}
+    taken = (
+        len(tables)
+        + len(pack_json(own_data))
+        + sum(len(figure["src"]) for figure in figures.values())
+        + _TEXT_AND_THUMBNAILS_BYTES
+    )
     data, expression = explorer.explorer_data(results, PAGE_BYTES - taken)
-    script = f'"use strict";\n{_static(_SCRIPTS)}'
+    script = f'"use strict";\n{_static(_SCRIPTS, "*.js")}\nstart();'
     # Colours are classes, since the security policy forbids style attributes.
-    style = _static(_STYLES) + "".join(
+    style = _static(_STYLES, "*.css") + "".join(
         f".{kind}-{i} {{ --{kind}: {colour}; }}\n"
         for kind, colours in (
             ("region", results.colours.values()),
@@ -72,15 +76,15 @@ def write_report(
         "results": results,
         "config": results.config,
         "facts": results.run["facts"],
-        "methods": region_methods(results.config),
+        "region_methods": region_methods(results.config),
         "spot": results.spot,
         "found": found,
-        "cohort": cohort_answers(results),
+        "cohort": found["cohort"],
         "figures": figures,
         "thumbnails": thumbnails(results, [card["programme"] for card in found["leading_programmes"]]),
         "tables": listed,
-        "limits": catalogue,
-        "go_alpha": GO_ALPHA,
+        "limits": declaration,
+        "homes": catalogue.MODULES,
         "cite": Citations(),
         "beside_files": beside_files,
         "getters": {file: table.name for file, table in BY_PATH.items()},
@@ -88,7 +92,7 @@ def write_report(
     page = environment.get_template("report.html.j2").render(
         settings=overview.flat_settings(results.config),
         pooled=data["pooled"],
-        data=pack_json(data),
+        data=pack_json(data | {"results": own_data}),
         packed_tables=tables,
         expression=expression,
         script=Markup(script),
@@ -101,7 +105,7 @@ def write_report(
 
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__name__),
+        loader=jinja2.FileSystemLoader([_PAGE / "templates", _RESULTS]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         optimized=False,  # it would cost more than it saves
@@ -118,8 +122,10 @@ def _environment() -> jinja2.Environment:
     return environment
 
 
-def _static(names: tuple[str, ...]) -> str:
-    return "\n".join((files(__name__) / "static" / name).read_text(encoding="utf-8") for name in names)
+def _static(names: tuple[str, ...], pattern: str) -> str:
+    """The page's own files, and then those of the results' homes."""
+    paths = [*(_PAGE / "static" / name for name in names), *sorted(_RESULTS.glob(f"*/{pattern}"))]
+    return "\n".join(path.read_text(encoding="utf-8") for path in paths)
 
 
 def _hash(text: str) -> str:

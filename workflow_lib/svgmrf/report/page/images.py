@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from svgmrf.report.canvas import Canvas, mosaic_aspect
-from svgmrf.report.catalogue import MAX_PANELS
-from svgmrf.report.paints import score_range, score_scale, spot_colours
+from svgmrf.report.canvas import Canvas, mosaic_aspect, score_range, score_scale, spot_colours
+from svgmrf.report.declaration import MAX_PANELS
 from svgmrf.report.results import Results
 
 ALL_FIGURES_BYTES = 4_000_000

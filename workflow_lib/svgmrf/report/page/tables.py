@@ -1,20 +1,23 @@
-"""The tables that the page lets a reader search and sort."""
+"""The tables that the page lets a reader search and sort, and the packing of its data.
 
-from dataclasses import dataclass
+Data is deflated base64: small, and inert in HTML whatever names it holds.
+"""
+
+import base64
+import json
+import re
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from svgmrf.report.findings import leading_hubs, ranked_terms
-from svgmrf.report.page.headings import HEADINGS
-from svgmrf.report.programme_findings import coupled_pairs, programme_calls
+from svgmrf.report.catalogue import PARTS
 from svgmrf.report.results import Results
-from svgmrf.tables.columns import TABLES
-
-MAX_EDGES = 150_000
-MAX_ROWS = 20_000
-MAX_TERMS = 3_000
+from svgmrf.tables.catalogue import TABLES
+from svgmrf.tables.declaration import Column
 
 _DIGITS = {"decimal": 4, "share": 3, "integer": 0}
 
@@ -24,6 +27,7 @@ class Table:
     file: str
     rows: pd.DataFrame
     total: int
+    columns: Mapping[str, Column] = field(default_factory=dict)
 
     @property
     def capped(self) -> bool:
@@ -31,7 +35,9 @@ class Table:
 
     def as_data(self) -> list[dict[str, Any]]:
         """Column by column, which deflates far better than row by row."""
-        columns = [(key, *HEADINGS[key]) for key in self.rows]
+        columns = [
+            (key, _heading(key, self.columns[key]), _shown(key, self.columns[key])) for key in self.rows
+        ]
         return [
             {"key": key, "label": label, "kind": kind, "values": json_values(self.rows[key], kind)}
             for key, label, kind in columns
@@ -40,92 +46,46 @@ class Table:
 
 def json_values(column: pd.Series, kind: str) -> list[Any]:
     if kind == "flag":
-        return column.astype(int).tolist()
+        return [None if pd.isna(value) else int(value) for value in column]
     if kind == "p":
         return [float(f"{p:.2g}") if np.isfinite(p) else None for p in column.astype(float)]
     if kind in _DIGITS:
         rounded = column.astype(float).round(_DIGITS[kind])
         return rounded.astype(object).where(np.isfinite(rounded), None).tolist()
-    return column.fillna("").astype(str).tolist()
+    names = column.fillna("").astype(str)
+    return (names.str.replace(r";(?! )", ", ", regex=True) if kind == "prose" else names).tolist()
 
 
 def listed_tables(results: Results) -> dict[str, Table]:
-    """Each table has its most telling rows first, so that a cap drops the least."""
-    edges = results.table("edges")
-    unasked = {mark for mark in ("coupled", "direct") if edges[mark].isna().all()}
-    unasked |= {"direct_in"} if "direct" in unasked else set()
-    unasked |= set() if results.has_stability else {"stability", "fragile"}
-    unasked |= set() if results.whole_network_hubs["hub_score"].notna().any() else {"hub_score", "mean_count"}
-    unasked |= set() if len(results.programmes) else {"programme"}
-
-    def table(name: str, columns: str, rows: pd.DataFrame | None = None, cap: int = MAX_ROWS) -> Table:
-        rows = results.table(name) if rows is None else rows
-        keys = [key for key in columns.split() if key not in unasked]
-        return Table(TABLES[name].path, rows[keys].head(cap), len(rows))
-
-    ranks = "betweenness_percentile closeness_percentile eigenvector_percentile pagerank_percentile"
-    hubs = f"region gene hub_score mean_count degree {ranks} hub_regions is_tf stability"
-    top = results.config["hubs"]["top_fraction"]
-    sides = "condition_a condition_b {} adjusted_p patients_a patients_b"
-    found = "found_in patients found_patients"
-    terms = results.table("programme_terms").sort_values("adjusted_p", kind="stable")
-    listed = {
-        "edges": table(
-            "edges",
-            "region gene_a gene_b partial_correlation programme coupled direct stability fragile n_regions",
-            results.edges,
-            MAX_EDGES,
-        ),
-        "markers": table(
-            "markers",
-            "region rank gene log2_fold_change share_inside share_outside",
-            results.markers.sort_values("rank", kind="stable"),
-        ),
-        "genes": table(
-            "spatial_genes",
-            "gene gene_id log10_p adjusted_p",
-            results.genes[results.genes["selected"]].sort_values("log10_p", kind="stable"),
-        ),
-        "hubs": table("hubs", hubs, leading_hubs(results.hubs, top)),
-        "whole_network_hubs": table(
-            "whole_network_hubs", hubs, leading_hubs(results.whole_network_hubs, top)
-        ),
-        "go": table(
-            "hub_terms",
-            "region term term_id overlap term_size adjusted_p genes",
-            _spaced(ranked_terms(results)),
-            MAX_TERMS,
-        ),
-        "members": table("programme_genes", "programme gene loading"),
-        "programme_terms": table(
-            "programme_terms",
-            "programme term term_id members_in term_size adjusted_p genes",
-            _spaced(terms).rename(columns={"overlap": "members_in"}),
-            MAX_TERMS,
-        ),
-        "programmes_by_region": table("programmes_by_region", "programme region level strength"),
-        "programme_differences": table(
-            "differential_programmes",
-            "programme region_a region_b strength_a strength_b log2_ratio adjusted_p",
-            programme_calls(results),
-        ),
-        "pairs": table(
-            "coupled_pairs", "gene_a gene_b correlation adjusted_p direct_in", coupled_pairs(results)
-        ),
-        "programme_tests": table("programme_tests", "programme measure " + sides.format("effect")),
-        "pair_tests": table("pair_tests", "gene_a gene_b " + sides.format("difference")),
-        "region_tests": table("region_tests", "region " + sides.format("effect")),
-        "shared_programmes": table("shared_programmes", f"programme {found}"),
-        "shared_pairs": table("shared_pairs", f"gene_a gene_b {found}"),
-    }
-    if results.calls is not None:
-        listed["differences"] = table(
-            "differential_edges",
-            "gene_a gene_b region_a region_b partial_a partial_b difference adjusted_p depth_confounded",
-            results.calls,
-        )
+    listed = {}
+    for name, listing in (item for part in PARTS.values() for item in part.listings.items()):
+        rows = listing.rows(results) if listing.rows else results.table(listing.table)
+        if rows is not None:
+            declared, shown = TABLES[listing.table], rows[listing.columns.split()]
+            blank = (shown.isna() | shown.eq("")).all() & bool(len(shown))
+            columns = {**declared.columns, **listing.further}
+            listed[name] = Table(declared.path, shown.loc[:, ~blank].head(listing.cap), len(rows), columns)
     return listed
 
 
-def _spaced(terms: pd.DataFrame) -> pd.DataFrame:
-    return terms.assign(genes=terms["genes"].astype(str).str.replace(";", ", "))
+def _heading(name: str, column: Column) -> str:
+    return column.heading or re.sub(
+        r"\b[ab]$", lambda side: side[0].upper(), name.replace("_", " ").capitalize()
+    )
+
+
+def _shown(name: str, column: Column) -> str:
+    if column.shown or column.kind == "flag":
+        return column.shown or "flag"
+    if column.kind == "number":
+        return "p" if name in ("p", "adjusted_p") else "decimal"
+    named = re.sub("_[ab]$", "", name)
+    return named if named in ("region", "gene", "programme") else "text"
+
+
+def pack(raw: bytes) -> str:
+    return base64.b64encode(zlib.compress(raw, level=4)).decode()
+
+
+def pack_json(data: Any) -> str:
+    return pack(json.dumps(data, separators=(",", ":"), allow_nan=False).encode())

@@ -1,3 +1,6 @@
+// A result's own script adds a function here, which gets the page's data.
+const starters = [];
+
 async function start() {
   const data = await (await unpack("packed-data")).json();
   data.tables = await (await unpack("packed-tables")).json();
@@ -24,8 +27,7 @@ async function start() {
     else explorer.show(gene);
     byId("explorer").scrollIntoView();
   });
+  for (const starter of starters) starter(data, explorer);
   explorer.show(input.value);
   input.disabled = false;
 }
-
-start();

@@ -1,0 +1,87 @@
+"""The tests between conditions, on summaries that are drawn directly."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from svgmrf.results.patients.design import check_design
+from svgmrf.results.patients.summaries import Measured
+from svgmrf.results.patients.tables import patient_tables
+
+PAIRS = 1000
+
+
+def sheet(patients, conditions, **covariates):
+    return pd.DataFrame({"patient": patients, "condition": list(conditions), **covariates}).assign(
+        section=lambda rows: [f"s{row}" for row in rows.index]
+    )
+
+
+def pair_tests(sections, values, variance=1e-6, covariates=()):
+    variance = np.broadcast_to(variance, values.shape)
+    names = [f"{number:04d}" for number in range(values.shape[1])]
+    summaries = Measured(values, variance, 1 / variance, values).table(
+        "correlation", list(sections["section"]), names, names
+    )
+    tests = patient_tables(summaries, check_design(sections, covariates, "sheet"), alpha=0.05)[0][
+        "pair_tests"
+    ]
+    return tests.sort_values(["condition_a", "condition_b", "gene_a"], ignore_index=True)
+
+
+def noise(units, seed=0):
+    rng = np.random.default_rng(seed)
+    return rng.normal(size=(units, PAIRS)) / np.sqrt(rng.chisquare(6, PAIRS) / 6)
+
+
+def rate(tests):
+    return (tests["p"] < 0.05).mean()
+
+
+def test_more_sections_of_a_patient_add_no_evidence():
+    values, once = noise(6), sheet(list("abcdef"), "xxxyyy")
+    repeats = np.repeat(range(6), [5, 1, 2, 1, 1, 3])
+    repeated = sheet(once["patient"][repeats].tolist(), once["condition"][repeats])
+    pd.testing.assert_frame_equal(pair_tests(repeated, values[repeats]), pair_tests(once, values), atol=1e-3)
+
+
+def test_imprecise_patients_count_for_less_and_the_test_stays_calibrated():
+    sections = sheet(list("abcdefghijkl"), "xxxxyyyyyyyy")
+    variance = np.array([30, 30, 1, 1] + [1] * 8)[:, None]
+    values = noise(12) + np.sqrt(variance) * np.random.default_rng(1).normal(size=(12, PAIRS))
+    assert 0.02 < rate(pair_tests(sections, values, variance)) < 0.065
+    assert rate(pair_tests(sections, values)) > 0.1
+    values[:4] += 4
+    assert rate(pair_tests(sections, values, variance)) > 0.7
+
+
+def test_patients_who_agree_better_than_they_were_measured_prove_no_more():
+    values = np.array([[0.1, 0.1, 0.0, 0.0]]).T
+    tests = pair_tests(sheet(list("abcd"), "xxyy"), values, variance=0.01)
+    assert tests["p"].item() == pytest.approx(2 * stats.t.sf(1, 2))
+
+
+def test_a_covariate_takes_its_own_effect():
+    sections = sheet(list("abcdefghij"), "xxxxxyyyyy", batch=list("uuuuvuvvvv"))
+    values = noise(10) + 4 * (sections[["batch"]] == "u").to_numpy()
+    assert pair_tests(sections, values)["difference"].mean() == pytest.approx(2.4, abs=0.1)
+    assert rate(pair_tests(sections, values, covariates=["batch"])) == pytest.approx(0.05, abs=0.015)
+
+
+def test_three_conditions_of_which_two_are_paired():
+    sections = sheet(list("abcdabcdefgh"), "xxxxyyyyzzzz")
+    values = noise(12) + 5 * noise(8, seed=1)[[0, 1, 2, 3, 0, 1, 2, 3, 4, 5, 6, 7]]
+    for _, tests in pair_tests(sections, values).groupby(["condition_a", "condition_b"]):
+        assert rate(tests) == pytest.approx(0.05, abs=0.015)
+    values[:4] += 3
+    tests = pair_tests(sections, values).groupby(["condition_a", "condition_b"])
+    assert tests["paired"].all().to_dict() == {("x", "y"): True, ("x", "z"): False, ("y", "z"): False}
+    assert tests["difference"].mean().tolist() == pytest.approx([3, 3, 0], abs=0.3)
+    assert rate(tests.get_group(("x", "y"))) > 0.8 > 0.2 > rate(tests.get_group(("x", "z")))
+
+
+def test_a_few_patients_in_both_conditions_leave_the_test_cautious():
+    sections = sheet(list("abcdeabfgh"), "xxxxxyyyyy")
+    values = noise(10) + 3 * noise(8, seed=1)[[0, 1, 2, 3, 4, 0, 1, 5, 6, 7]]
+    assert 0.005 < rate(pair_tests(sections, values)) < 0.05

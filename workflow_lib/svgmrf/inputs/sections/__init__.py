@@ -1,1 +1,0 @@
-"""A released path; see released.py."""

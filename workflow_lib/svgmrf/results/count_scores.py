@@ -1,0 +1,82 @@
+"""The count scores that programmes, pairs and the marks of edges share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from anndata import AnnData
+
+from svgmrf.annotated.step import Step
+from svgmrf.annotated.tool import setting, tool
+from svgmrf.covariation.scores import Scores, noise_aware_scores
+from svgmrf.covariation.spots import SpotCounts, gather_spots
+from svgmrf.errors import InputError
+
+# The keys of a `source`, which says whose scores are meant.
+SOURCE = ("groupby", "mask_var", "min_spots")
+
+
+@dataclass(frozen=True)
+class CountScores:
+    scores: Scores
+    origin: str
+
+
+@tool
+def count_scores(
+    adata: AnnData,
+    *,
+    groupby: str = "region",
+    mask_var: str = "selected",
+    min_spots: int = setting("regions.min_spots"),
+    layer: str | None = None,
+    library_key: str | None = None,
+    unit_um: float | None = None,
+) -> CountScores:
+    """Score each count of the chosen genes against its region's usual level, with counting noise allowed for.
+
+    Returns
+    -------
+    A dense matrix with what belongs to it, which is too large to keep in the AnnData. Steps that take
+    `scores=` compute it themselves unless you give it.
+
+    Examples
+    --------
+    >>> scores = sv.tl.count_scores(adata)
+    >>> sv.tl.programmes(adata, scores=scores)
+    >>> sv.tl.networks(adata, scores=scores)
+    """
+    return new_scores(adata, {"groupby": groupby, "mask_var": mask_var, "min_spots": min_spots})
+
+
+def new_scores(adata: AnnData, source: Mapping[str, Any]) -> CountScores:
+    step = Step(adata, "count_scores")
+    scores = noise_aware_scores(chosen_counts(step, source)[0])
+    return CountScores(scores, step.origin({name: source[name] for name in SOURCE}))
+
+
+def scores_of(step: Step, source: Mapping[str, Any], given: CountScores | None) -> tuple[Scores, pd.Index]:
+    """The `given` scores if they are those of `source`, or new ones without them; and the genes' names."""
+    if given is None:
+        spots, genes = chosen_counts(step, source)
+        return noise_aware_scores(spots), genes
+    if not same_source(step.take(given.origin, "scores=", "count_scores"), source):
+        wanted = ", ".join(f"{name}={source[name]!r}" for name in SOURCE)
+        cause = "they are of other regions or genes."
+        raise InputError("scores=", cause, f"Make them with `sv.tl.count_scores(adata, {wanted})`.")
+    step.spots(source["groupby"], source["min_spots"])
+    return given.scores, chosen_names(step, source)
+
+
+def same_source(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
+    return all(first.get(name) == second.get(name) for name in SOURCE)
+
+
+def chosen_counts(step: Step, source: Mapping[str, Any]) -> tuple[SpotCounts, pd.Index]:
+    spots, columns = step.spots(source["groupby"], source["min_spots"]), step.genes(source["mask_var"])
+    return gather_spots(step.cohort, columns, spots.regions, spots.rows), chosen_names(step, source)
+
+
+def chosen_names(step: Step, source: Mapping[str, Any]) -> pd.Index:
+    return pd.Index(step.cohort.var["gene"].to_numpy(str)[step.genes(source["mask_var"])], dtype=object)

@@ -1,0 +1,106 @@
+"""`sv.tl.hubs`, and `sv.tl.enrich` for their terms."""
+
+from pathlib import Path
+
+import pandas as pd
+from anndata import AnnData
+
+from svgmrf.annotated.step import Step
+from svgmrf.annotated.tool import setting, tool
+from svgmrf.results.gene_lists import (
+    GeneList,
+    chosen_gene_sets,
+    enriched_sets,
+    match_gene_sets,
+    species_of,
+    transcription_factors,
+)
+from svgmrf.results.hubs.ranking import hub_table, hubless_regions, region_means, with_hub_scores
+
+
+@tool
+def hubs(
+    adata: AnnData,
+    *,
+    top_fraction: float = setting("hubs.top_fraction"),
+    min_edges: int = setting("hubs.min_edges"),
+    tf_list: GeneList = setting("hubs.tf_list"),
+    species: str = setting("species"),
+    key: str | None = None,
+    copy: bool = False,
+) -> AnnData | None:
+    """Rank genes by their centrality, on each region's unique edges and on its whole network.
+
+    `hub_score` allows for a gene's abundance, which the centralities partly measure.
+
+    Returns
+    -------
+    Adds the tables of `sv.get.hubs` and `sv.get.whole_network_hubs`.
+
+    Examples
+    --------
+    >>> sv.tl.hubs(adata)
+    >>> sv.get.hubs(adata).query("is_hub")
+    """
+    step, networks = Step.after(adata, "hubs", "networks", key)
+    edges, factors = networks.table("edges"), transcription_factors(step, tf_list, species)
+    refits = []
+    if (stability := step.may_use("stability", networks.key)) and "refit_edges" in stability.tables:
+        stored = stability.table("refit_edges")
+        refits = [stored[stored["refit"] == number] for number in range(stability.state["refits"])]
+    spots = step.spots(networks.state["groupby"], networks.state["min_spots"])
+    means = region_means(step.cohort, spots.rows, spots.regions)
+
+    def ranked(own: pd.DataFrame, *refitted: pd.DataFrame) -> pd.DataFrame:
+        table = hub_table(own, refitted, factors, top_fraction=top_fraction, min_edges=min_edges)
+        return with_hub_scores(table, own, means)
+
+    found = ranked(*(table[table["unique"]] for table in (edges, *refits)))
+    step.add_table("hubs", found)
+    step.add_table("whole_network_hubs", ranked(edges, *refits))
+    hubless, warnings = hubless_regions(found, networks.table("network_summary"), min_edges=min_edges)
+    step.finish(warnings if len(edges) else [], hubless_regions=hubless)
+    return None
+
+
+@tool
+def enrich(
+    adata: AnnData,
+    *,
+    gene_sets: str | Path | None = setting("enrichment.gene_sets"),
+    min_size: int = setting("enrichment.min_size"),
+    max_size: int = setting("enrichment.max_size"),
+    species: str = setting("species"),
+    key: str | None = None,
+    copy: bool = False,
+) -> AnnData | None:
+    """Test each region's specific hubs for enriched terms, against the genes of the networks.
+
+    Returns
+    -------
+    Adds the table of `sv.get.hub_terms`.
+
+    Examples
+    --------
+    >>> sv.tl.enrich(adata)
+    >>> sv.get.hub_terms(adata).query("adjusted_p < 0.05")
+    """
+    step, record = Step.after(adata, "enrich", "hubs", key)
+    background = step.cohort.var.iloc[step.genes(step.need("networks", record.key).state["mask_var"])]
+    sets, source = chosen_gene_sets(None if gene_sets is None else str(gene_sets))
+    match, warnings = match_gene_sets(background, sets, species_of(step, species))
+    hubs = record.table("hubs")
+    specific = {
+        region: own["gene"] for region, own in hubs[hubs["is_specific"]].groupby("region", sort=False)
+    }
+    step.add_table(
+        "hub_terms",
+        enriched_sets(specific, background["gene"], sets, match.names, min_size=min_size, max_size=max_size),
+    )
+    step.finish(
+        warnings,
+        gene_sets=source,
+        gene_set_match_rate=match.rate,
+        through_orthologues=match.through_orthologues,
+    )
+    return None

@@ -1,0 +1,46 @@
+"""What each programme is: its summary, and its enriched terms."""
+
+from svgmrf.tables.declaration import PROGRAMME, TERM, Table, each, number, text
+
+TABLES = [
+    Table(
+        "programmes",
+        "programmes/summary.tsv",
+        step="programme_terms",
+        tool="programmes",
+        about="Each group of genes that rise and fall together within regions.",
+        columns={
+            **PROGRAMME,
+            "name": text("Its three leading members"),
+            "genes": text("Its members, by falling loading, joined by `;`", shown="prose"),
+            "n_genes": number("How many members it has"),
+            "stability": number(
+                "The share of halves of the tissue in which it is found again", shown="share"
+            ),
+            "variance_share": number(
+                "Its share of the chosen genes' variance within regions, noise included"
+            ),
+            **each(text("Its best term at adjusted p < 0.05, or blank"), "term", "term_id"),
+            "term_adjusted_p": number("That term's adjusted p"),
+            "cell_type": text("The reference's cell type that its score follows best, or blank"),
+            "cell_type_correlation": number("Between its score and that type's proportion; at least 0.3"),
+        },
+    ),
+    Table(
+        "programme_terms",
+        "programmes/go.tsv",
+        step="programme_terms",
+        tool="programmes",
+        about="The terms at p < 0.05 among each programme's members, against all well-measured genes.",
+        columns={
+            **PROGRAMME,
+            **TERM,
+            "overlap": number("How many members it holds", "Members in it", "integer"),
+            "term_size": number("How many well-measured genes it holds", "Size", "integer"),
+            "n_genes": number("How many members were tested"),
+            "fold_enrichment": number("The overlap, over that expected by chance"),
+            **each(number("Hypergeometric; adjusted over all terms, for each programme"), "p", "adjusted_p"),
+            "genes": text("The members that it holds, joined by `;`", shown="prose"),
+        },
+    ),
+]

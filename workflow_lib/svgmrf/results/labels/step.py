@@ -1,0 +1,109 @@
+"""What each programme may be: its best term, and the cell type that it follows."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from svgmrf.annotated.step import Step
+from svgmrf.annotated.tool import setting, tool
+from svgmrf.results.gene_lists import chosen_gene_sets, enriched_sets, match_gene_sets, species_of
+from svgmrf.tissue.counts import row_chunks
+
+_TERM_RATE = 0.05
+_LEAST_CORRELATION = 0.3
+_RAREST_MEMBERS = 0.05
+
+
+@tool
+def describe_programmes(
+    adata: AnnData,
+    *,
+    threshold: float = setting("programmes.threshold"),
+    terms: bool = True,
+    gene_sets: str | Path | None = setting("enrichment.gene_sets"),
+    min_size: int = setting("enrichment.min_size"),
+    max_size: int = setting("enrichment.max_size"),
+    species: str = setting("species"),
+    key: str | None = None,
+) -> None:
+    """Say what each programme may be, without searching again. `sv.tl.programmes` ends with this.
+
+    Parameters
+    ----------
+    terms
+        Test each programme's members for enriched terms.
+
+    Returns
+    -------
+    Adds the tables of `sv.get.programmes` and `sv.get.programme_terms`.
+
+    Examples
+    --------
+    >>> sv.tl.describe_programmes(adata, gene_sets="hallmark.gmt")
+    """
+    step, record = Step.after(adata, "programme_terms", "programmes", key)
+    summary, members = record.table("summary"), record.table("programme_genes")
+    tested = enriched_sets({}, [], {}, {}, min_size=1, max_size=1)
+    warnings: list[str] = []
+    if terms and len(summary):
+        background = step.cohort.var[eligible_genes(step.cohort, members["gene"])]
+        sets, source = chosen_gene_sets(None if gene_sets is None else str(gene_sets))
+        match, warnings = match_gene_sets(background, sets, species_of(step, species))
+        lists = dict(iter(members.groupby("programme", sort=False)["gene"]))
+        tested = enriched_sets(
+            lists, background["gene"], sets, match.names, min_size=min_size, max_size=max_size
+        )
+        step.record.facts["gene_sets"] = source
+    notable, cell_types = notable_terms(tested), step.may_use("cell_types")
+    proportions = cell_types.slot(adata, "cell_types") if cell_types else pd.DataFrame()
+    summary = with_cell_types(
+        with_best_terms(summary, notable), record.slot(adata, "programme_scores"), proportions
+    )
+    step.add_table("programmes", summary)
+    step.add_table("programme_terms", notable)
+    step.finish(
+        warnings,
+        stable_programmes=int((summary["stability"] >= threshold).sum()),
+    )
+
+
+def eligible_genes(cohort: AnnData, members: pd.Series) -> np.ndarray:
+    """A mask of the background for terms: the members, and all genes with counts enough to have been one.
+
+    The spatial genes alone would not do, since a gene is often spatial because it is in a programme.
+    """
+    totals = np.sum(
+        [np.bincount(part.indices, part.data, cohort.n_vars) for _, part in row_chunks(cohort)], axis=0
+    )
+    is_member = cohort.var["gene"].isin(members).to_numpy()
+    return is_member | (totals >= np.quantile(totals[is_member], _RAREST_MEMBERS))
+
+
+def notable_terms(tested: pd.DataFrame) -> pd.DataFrame:
+    """From the table of `enrich`, run with programmes for regions: the terms worth a look."""
+    terms = tested.rename(columns={"region": "programme", "n_hubs": "n_genes"})
+    return terms[terms["p"] < _TERM_RATE].reset_index(drop=True)
+
+
+def with_best_terms(summary: pd.DataFrame, terms: pd.DataFrame) -> pd.DataFrame:
+    best = (
+        terms[terms["adjusted_p"] < _TERM_RATE].sort_values("p", kind="stable").drop_duplicates("programme")
+    )
+    best = best.set_index("programme").reindex(summary["programme"]).set_axis(summary.index)
+    return summary.assign(
+        term=best["term"].fillna(""), term_id=best["term_id"].fillna(""), term_adjusted_p=best["adjusted_p"]
+    )
+
+
+def with_cell_types(summary: pd.DataFrame, scores: pd.DataFrame, proportions: pd.DataFrame) -> pd.DataFrame:
+    """Both frames have the same spots, with NaN for no value. `proportions` may have no column."""
+    varying = proportions.loc[:, proportions.std() > 0]
+    types, correlations = [], []
+    for programme in summary["programme"]:
+        own = varying.corrwith(scores[programme]).astype(float)
+        follows = own.max() >= _LEAST_CORRELATION
+        types.append(str(own.idxmax()) if follows else "")
+        correlations.append(own.max() if follows else float("nan"))
+    return summary.assign(cell_type=types, cell_type_correlation=correlations)

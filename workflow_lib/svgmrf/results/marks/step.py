@@ -1,0 +1,115 @@
+"""`sv.tl.explain_edges`: marks each edge as a programme's, as a coupled pair, or as direct."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from svgmrf.annotated.step import Step
+from svgmrf.annotated.tool import setting, tool
+from svgmrf.covariation.factors import votes_of
+from svgmrf.covariation.scores import Scores
+from svgmrf.covariation.spots import runs
+from svgmrf.results.count_scores import (
+    CountScores,
+    new_scores,
+    scores_of,
+)
+from svgmrf.results.marks.direct import direct_edges
+from svgmrf.results.programmes.search import loadings_to_allow_for
+from svgmrf.tables.edges import PAIR
+
+_ACCOUNTED_SHARE = 0.5
+
+
+@tool
+def explain_edges(
+    adata: AnnData,
+    *,
+    direct_edges: bool = setting("direct_edges.enabled"),
+    scores: CountScores | None = None,
+    key: str | None = None,
+    random_state: int = setting("seed"),
+    copy: bool = False,
+) -> AnnData | None:
+    """Mark each edge as a programme's, as a coupled pair, or as direct. `sv.tl.networks` ends with this.
+
+    The first two need the result of `sv.tl.programmes`, and are blank without it. No edge is deleted.
+
+    Returns
+    -------
+    Fills the columns `programme`, `coupled` and `direct` of `sv.get.edges`.
+
+    Examples
+    --------
+    >>> sv.tl.programmes(adata)
+    >>> sv.tl.explain_edges(adata)
+    >>> sv.get.edges(adata).query("direct or coupled")
+    """
+    step, networks = Step.after(adata, "explain_edges", "networks", key)
+    programmes, pairs = step.may_use("programmes"), step.may_use("coupled_pairs")
+    edges, source = networks.table("edges"), networks.state
+    marks = edges[["programme", "coupled", "direct"]].copy()
+    if pairs:
+        marks["coupled"] = coupled_marks(edges, pairs.table("coupled_pairs"))
+    if len(edges) and (programmes or direct_edges):
+        scores = scores or new_scores(adata, source)
+        scored, genes = scores_of(step, source, scores)
+        if programmes:
+            loadings = programmes.slot(adata, "loadings").iloc[step.genes(source["mask_var"])].set_axis(genes)
+            marks["programme"] = programme_marks(edges, scored, loadings)
+        if direct_edges:
+            # Whether an edge is direct must not hang on whether programmes were asked for, or in which genes.
+            loadings, _ = loadings_to_allow_for(step, source, scores, random_state)
+            marks["direct"] = direct_marks(edges, scored, loadings)
+            marks.loc[marks["direct"], "programme"] = ""
+    step.add_table("marks", marks)
+    # The networks have said which regions are too small.
+    step.record.warnings.clear()
+    step.finish()
+    return None
+
+
+def direct_marks(edges: pd.DataFrame, scores: Scores, loadings: pd.DataFrame) -> np.ndarray:
+    """`loadings` has a row for each column of the scores, named by its gene, and a column a programme."""
+    direct = np.zeros(len(edges), bool)
+    for region, own, values, *ends in _by_region(edges, scores, loadings.index):
+        direct[own] = direct_edges(
+            values, scores.noise[region], scores.response[region], loadings.to_numpy(np.float32), *ends
+        )
+    return direct
+
+
+def programme_marks(edges: pd.DataFrame, scores: Scores, loadings: pd.DataFrame) -> np.ndarray:
+    """The programme that adds most to each edge's covariance, if all together make half of it; else blank."""
+    marks, every = np.full(len(edges), "", dtype=object), loadings.to_numpy(np.float32)
+    if not every.shape[1]:
+        return marks
+    votes = votes_of(every)
+    for _, own, values, first, second, sign in _by_region(edges, scores, loadings.index):
+        factors = values @ votes
+        inverse = np.linalg.pinv((factors.T @ factors).astype(np.float64), rcond=1e-5, hermitian=True)
+        across = values.T @ factors
+        fitted = sign * (across[first] * (across @ inverse)[second]).sum(axis=1)
+        seen = sign * (values.T @ values)[first, second]
+        shares = sign[:, None] * every[first] * every[second]
+        accounted = (seen > 0) & (fitted >= _ACCOUNTED_SHARE * seen) & (shares.max(axis=1) > 0)
+        marks[own[accounted]] = loadings.columns.to_numpy()[shares.argmax(axis=1)[accounted]]
+    return marks
+
+
+def coupled_marks(edges: pd.DataFrame, pairs: pd.DataFrame) -> np.ndarray:
+    return pd.MultiIndex.from_frame(edges[PAIR]).isin(pd.MultiIndex.from_frame(pairs[PAIR]))
+
+
+def _by_region(
+    edges: pd.DataFrame, scores: Scores, genes: pd.Index
+) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
+    """Each region that has edges: its number, their rows, its scores, and their two columns and sign."""
+    first, second = (genes.get_indexer(edges[end]) for end in PAIR)
+    sign, regions = -np.sign(edges["precision"].to_numpy(np.float64)), edges["region"].to_numpy(str)
+    for region, rows in enumerate(runs(scores.spots.region)):
+        own = np.flatnonzero(regions == scores.spots.region_names[region])
+        if len(own):
+            yield region, own, scores.values[rows], first[own], second[own], sign[own]

@@ -1,0 +1,188 @@
+"""The nonparanormal transform within each region, with depth and section regressed out."""
+
+import logging
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from anndata import AnnData
+from scipy import linalg, sparse, special
+
+from svgmrf.annotated.networks import NetworkData
+from svgmrf.annotated.step import Step
+from svgmrf.annotated.tool import setting, tool
+from svgmrf.errors import InputError
+from svgmrf.estimator.numerics.compiled import compiled
+from svgmrf.tissue.counts import gene_counts
+
+# Two genes seen in a handful of spots coincide by chance, and then correlate more strongly than real pairs.
+MIN_DETECTED_SPOTS = 10
+DEPTH_DEGREE = 3
+_SPOTS_PER_DEPTH_TERM = 5
+_VALUES_PER_CHUNK = 250_000
+_LEAST_GENES_PER_CHUNK = 16
+# Normal scores are of order one, so a smaller spread is the rounding error of a perfect fit.
+_NO_SPREAD = 1e-8
+
+
+@tool
+def network_data(
+    adata: AnnData,
+    *,
+    groupby: str = "region",
+    mask_var: str = "selected",
+    min_spots: int = setting("regions.min_spots"),
+    transform: str = setting("transform.method"),
+    regress_depth: bool = setting("transform.regress_depth"),
+) -> NetworkData:
+    """Make each chosen gene normal within each region. `sv.tl.networks` begins with this.
+
+    Returns
+    -------
+    The matrix that the networks are fitted to. It is dense, so it is never kept in the AnnData.
+
+    Examples
+    --------
+    >>> data = sv.tl.network_data(adata)
+    """
+    chosen = {"method": transform, "regress_depth": regress_depth}
+    return data_of(
+        adata, {"groupby": groupby, "mask_var": mask_var, "min_spots": min_spots, "transform": chosen}
+    )
+
+
+def data_of(adata: AnnData, state: Mapping[str, Any]) -> NetworkData:
+    """`state` is that of the networks' record, or its part that says how the matrix is made."""
+    source = {name: state[name] for name in ("groupby", "mask_var", "min_spots", "transform")}
+    step = Step(adata, "networks")
+    spots, columns = step.spots(source["groupby"], source["min_spots"]), step.genes(source["mask_var"])
+    # With no spatial gene, one gene alone stands in: it has no pair, so every later step sees empty networks.
+    columns = columns if len(columns) else np.zeros(1, dtype=int)
+    counts = gene_counts(step.cohort, columns, spots.rows)
+    values = transform(counts, spots.totals, spots.regions, spots.sections, **source["transform"])
+    names = step.cohort.var["gene"].to_numpy(str)[columns]
+    return NetworkData(values, names, spots.regions, spots.frames, spots.positions, step.origin(source))
+
+
+def transform(
+    counts: sparse.spmatrix,
+    totals: np.ndarray,
+    regions: np.ndarray,
+    sections: np.ndarray,
+    *,
+    method: str,
+    regress_depth: bool,
+) -> np.ndarray:
+    """Spots x genes, in the order given, with mean 0 and variance 1 in each region.
+
+    `totals` are the spots' counts over all genes. A gene that is constant in a region, or detected in fewer
+    than `MIN_DETECTED_SPOTS` of its spots, is exactly zero there.
+    """
+    counts = sparse.csr_matrix(counts)
+    depth = np.maximum(np.asarray(totals, dtype=np.float64), 1)
+    regions, sections = np.asarray(regions), np.asarray(sections)
+    result = np.zeros(counts.shape, dtype=np.float32)
+    for region in np.unique(regions):
+        rows = np.flatnonzero(regions == region)
+        logging.getLogger(__name__).debug("Transforming region %s (%d spots)", region, len(rows))
+        rows = rows[np.argsort(sections[rows], kind="stable")]
+        whole = len(rows) == len(regions) and (np.diff(rows) > 0).all()
+        by_gene = (counts if whole else counts[rows]).tocsc()
+        by_gene.eliminate_zeros()
+        covariates = _covariates(depth[rows], sections[rows], DEPTH_DEGREE if regress_depth else 0)
+        score_of, own_depth = _scores_by_twice_the_rank(len(rows), method), depth[rows]
+        step = max(_LEAST_GENES_PER_CHUNK, _VALUES_PER_CHUNK // len(rows))
+        for start in range(0, counts.shape[1], step):
+            bounds = by_gene.indptr[start : start + step + 1]
+            spots = by_gene.indices[bounds[0] : bounds[-1]]
+            shares = by_gene.data[bounds[0] : bounds[-1]] / own_depth.take(spots)
+            scores = _scores_by_gene(shares, spots, bounds - bounds[0], score_of)
+            scores[np.diff(bounds) < MIN_DETECTED_SPOTS] = 0
+            _scale_residuals(scores, covariates)
+            result[rows, start : start + step] = scores.T
+    return result
+
+
+def normal_scores(values: sparse.csc_matrix, method: str) -> np.ndarray:
+    """Normal quantiles of each column's average ranks, as in R's huge.npn. Stored values must be positive."""
+    score_of = _scores_by_twice_the_rank(values.shape[0], method)
+    return _scores_by_gene(values.data.astype(np.float64), values.indices, values.indptr, score_of).T
+
+
+def _scores_by_gene(
+    values: np.ndarray, spots: np.ndarray, starts: np.ndarray, score_of: np.ndarray
+) -> np.ndarray:
+    # Positive floats sort as their bits do. With each one's place in its lowest bits, a sort does the work of
+    # an argsort in a third of the time.
+    places = np.uint64(2 ** len(values).bit_length() - 1)
+    keys = values.view(np.uint64) & ~places
+    keys |= np.arange(len(values), dtype=np.uint64)
+    for start, stop in pairwise(starts.tolist()):
+        keys[start:stop].sort()
+    keys &= places
+    scores = np.empty((len(starts) - 1, len(score_of) // 2))
+    _spread_scores(values, keys, spots, starts, score_of, scores)
+    return scores
+
+
+@compiled
+def _spread_scores(
+    values: np.ndarray,
+    order: np.ndarray,
+    spots: np.ndarray,
+    starts: np.ndarray,
+    score_of: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    n_spots = scores.shape[1]
+    for gene in range(len(scores)):
+        first, end = starts[gene], starts[gene + 1]
+        for at in range(first + 1, end):  # values that differ only in the bits that were given up
+            while at > first and values[order[at - 1]] > values[order[at]]:
+                order[at - 1], order[at] = order[at], order[at - 1]
+                at -= 1
+        # A gene's last stored value has rank n, so its zeros need no sorting.
+        smaller, row = n_spots - (end - first), scores[gene]
+        row[:] = score_of[smaller + 1]
+        while first < end:
+            ties = 1
+            while first + ties < end and values[order[first + ties]] == values[order[first]]:
+                ties += 1
+            for at in range(first, first + ties):
+                row[spots[order[at]]] = score_of[2 * smaller + ties + 1]
+            first, smaller = first + ties, smaller + ties
+
+
+def _scores_by_twice_the_rank(n: int, method: str) -> np.ndarray:
+    ranks = np.arange(2 * n + 1) / 2
+    if method == "shrinkage":
+        return special.ndtri(ranks / (n + 1))
+    if method == "truncation":
+        margin = 1 / (4 * n**0.25 * np.sqrt(np.pi * np.log(max(n, 2))))
+        return special.ndtri(np.clip(ranks / n, margin, 1 - margin))
+    raise InputError("transform.method", f"{method!r} is not a known method.", "Use shrinkage or truncation.")
+
+
+def _covariates(depth: np.ndarray, sections: np.ndarray, degree: int) -> list[tuple[slice, np.ndarray]]:
+    """For each run of one section, an orthonormal basis of polynomials in log depth.
+
+    Each section has its own curve: under a shared one, genes that a section lacks would all be left with the
+    same function of depth there, and so correlate.
+    """
+    _, starts, sizes = np.unique(sections, return_index=True, return_counts=True)
+    bases = []
+    for start, size in zip(starts, sizes, strict=True):
+        rows = slice(start, start + size)
+        log_depth = np.log(depth[rows])
+        terms = 1 + min(degree, size // _SPOTS_PER_DEPTH_TERM)
+        bases.append((rows, linalg.orth(np.vander(log_depth - log_depth.mean(), terms))))
+    return bases
+
+
+def _scale_residuals(scores: np.ndarray, covariates: list[tuple[slice, np.ndarray]]) -> None:
+    """In place, on genes x spots."""
+    for spots, basis in covariates:
+        scores[:, spots] -= scores[:, spots] @ basis @ basis.T
+    spread = np.sqrt(np.vecdot(scores, scores) / scores.shape[1])
+    scores /= np.where(spread > _NO_SPREAD, spread, np.inf)[:, None]

@@ -1,0 +1,91 @@
+"""The weights W that tie the regions' networks together: K × K, in the order of the sorted labels."""
+
+import numpy as np
+from anndata import AnnData
+
+from svgmrf.annotated.step import Step
+from svgmrf.annotated.tool import setting, tool
+from svgmrf.results.regions.pam import medoid_distances
+from svgmrf.support import extras
+from svgmrf.tables.region_pairs import pair_table
+from svgmrf.tables.tsv import as_written
+from svgmrf.tissue.neighbours import touching_distance
+
+
+@tool
+def region_weights(
+    adata: AnnData,
+    *,
+    groupby: str = "region",
+    min_spots: int = setting("regions.min_spots"),
+    weights: str = setting("network.weights"),
+    scale_weights: bool = setting("network.scale_weights"),
+    spatial_weight: float = setting("regions.spatial_weight"),
+    exact_spots: int = setting("regions.exact_spots"),
+    key_added: str = "networks",
+    random_state: int = setting("seed"),
+) -> None:
+    """Decide how strongly each pair of regions is fused: one part of `sv.tl.networks`.
+
+    Returns
+    -------
+    Adds the table of `sv.get.weights`.
+
+    Examples
+    --------
+    >>> sv.tl.region_weights(adata, weights="adjacency")
+    """
+    step = Step(adata, "weights", key_added, "networks")
+    spots = step.spots(groupby, min_spots)
+    labels = sorted(set(spots.regions.tolist()))
+    if weights == "medoid":
+        distances = medoid_distances(
+            step.need("embedding").slot(adata, "X_phate")[spots.rows],
+            spots.positions,
+            spots.frames,
+            spots.regions,
+            spatial_weight=spatial_weight,
+            exact_spots=exact_spots,
+            seed=random_state,
+        )
+        matrix = medoid_weights(distances, scale=scale_weights)
+    elif weights == "adjacency":
+        microns = step.cohort.obsm["microns"][spots.rows]
+        matrix = adjacency_weights(microns, spots.sections, spots.regions, scale=scale_weights)
+    else:
+        matrix = 1 - np.eye(len(labels))
+    # Networks that were fitted with these weights stay valid under another embedding, and the fit warns.
+    step.record.upstream.clear()
+    step.record.reads.pop("var", None)
+    step.record.warnings.clear()
+    step.add_table("weights", pair_table(as_written(matrix), labels, "weight"))
+    step.finish()
+
+
+def medoid_weights(distances: np.ndarray, *, scale: bool) -> np.ndarray:
+    """1 / (1 + the distance between medoids). `scale` makes the largest weight 1."""
+    return _between_regions(1 / (1 + distances), scale)
+
+
+def adjacency_weights(
+    microns: np.ndarray, sections: np.ndarray, labels: np.ndarray, *, scale: bool
+) -> np.ndarray:
+    """The touching pairs of spots between two regions, over the geometric mean of their whole borders."""
+    squidpy = extras.load("squidpy", "network.weights: adjacency")
+    names, regions = np.unique(np.asarray(labels, dtype=str), return_inverse=True)
+    contacts = np.zeros((len(names), len(names)))
+    for section in np.unique(sections):
+        spots = np.flatnonzero(np.asarray(sections) == section)
+        if len(spots) < 2:
+            continue
+        tissue = AnnData(shape=(len(spots), 0), obsm={"spatial": microns[spots]})
+        squidpy.gr.spatial_neighbors_radius(tissue, radius=touching_distance(microns[spots]))
+        first, second = tissue.obsp["spatial_connectivities"].nonzero()
+        np.add.at(contacts, (regions[spots[first]], regions[spots[second]]), 1)
+    borders = np.maximum(contacts.sum(axis=1) - contacts.diagonal(), 1)
+    return _between_regions(contacts / np.sqrt(np.outer(borders, borders)), scale)
+
+
+def _between_regions(weights: np.ndarray, scale: bool) -> np.ndarray:
+    np.fill_diagonal(weights, 0)
+    return weights / weights.max() if scale and weights.any() else weights

@@ -1,0 +1,71 @@
+"""`sv.tl.coupled_pairs`."""
+
+from typing import Any
+
+import numpy as np
+from anndata import AnnData
+
+from svgmrf.annotated import records
+from svgmrf.annotated.step import Step
+from svgmrf.annotated.tool import setting, tool
+from svgmrf.results.count_scores import (
+    CountScores,
+    new_scores,
+    scores_of,
+)
+from svgmrf.results.pairs.search import few_genes_warnings, find_pairs
+from svgmrf.results.programmes.search import loadings_to_allow_for
+
+
+@tool
+def coupled_pairs(
+    adata: AnnData,
+    *,
+    alpha: float = setting("pairs.alpha"),
+    groupby: str | None = None,
+    mask_var: str | None = None,
+    min_spots: int = setting("regions.min_spots"),
+    scores: CountScores | None = None,
+    layer: str | None = None,
+    library_key: str | None = None,
+    unit_um: float | None = None,
+    key: str | None = None,
+    random_state: int = setting("seed"),
+    copy: bool = False,
+) -> AnnData | None:
+    """Find the pairs of genes that move together beyond the programmes. `sv.tl.programmes` does this too.
+
+    It builds on the result of `sv.tl.programmes`. Where there is none for these regions and genes, the
+    programmes are found and removed all the same, but are not kept.
+
+    Parameters
+    ----------
+    groupby
+        The column of `obs` that holds the regions: by default that of the programmes, or else `region`.
+    mask_var
+        The true-or-false column of `var` that chooses the genes: likewise, or else `selected`.
+
+    Returns
+    -------
+    Adds the table of `sv.get.coupled_pairs`.
+
+    Examples
+    --------
+    >>> sv.tl.coupled_pairs(adata, alpha=0.01)
+    >>> sv.get.coupled_pairs(adata).head(20)
+    """
+    record = records.current(adata, "programmes", key)
+    given = {name: value for name, value in (("groupby", groupby), ("mask_var", mask_var)) if value}
+    earlier = (
+        record.state if record else {"groupby": "region", "mask_var": "selected", "min_spots": min_spots}
+    )
+    source: dict[str, Any] = earlier | given
+    key = record.key if record else key or "programmes"
+    step = Step(adata, "coupled_pairs", key, "programmes")
+    scores = scores or new_scores(adata, source)
+    scored, genes = scores_of(step, source, scores)
+    loadings, firm = loadings_to_allow_for(step, source, scores, random_state, key)
+    table = find_pairs(scored, loadings[firm].to_numpy(np.float32), genes.tolist(), alpha=alpha)
+    step.add_table("coupled_pairs", table)
+    step.finish(few_genes_warnings(table, len(genes)), removed_programmes=len(firm))
+    return None

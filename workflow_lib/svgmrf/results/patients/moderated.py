@@ -1,0 +1,154 @@
+"""Tests one measure between two conditions, from one value for each unit.
+
+The test is the moderated t-test of Smyth (2004), with a weight for each value: limma's lmFit and eBayes.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, special, stats
+
+from svgmrf.results.patients.design import FEWEST_PATIENTS, Comparison
+from svgmrf.results.patients.summaries import FEATURE
+
+# Bounds the weighted models of one chunk of features to about 40 MB.
+_CELLS_PER_CHUNK = 5_000_000
+
+
+@dataclass(frozen=True)
+class LinearFit:
+    """One weighted regression for each feature. `effect` is NaN where its values cannot give the contrast.
+
+    The effect is the sum of `coefficients` times the values.
+    """
+
+    effect: np.ndarray
+    coefficients: np.ndarray
+    unscaled_variance: np.ndarray
+    residual_variance: np.ndarray
+    residual_df: np.ndarray
+
+
+def compare_measure(values: pd.DataFrame, units: pd.DataFrame, comparison: Comparison) -> pd.DataFrame:
+    """A row for each feature of `values` that enough patients on both sides have."""
+    wide = values.pivot(index=FEATURE, columns="unit", values=["tested", "variance", "value"])
+    tested, variance, plain = (
+        wide[column].reindex(columns=comparison.rows).to_numpy() for column in ("tested", "variance", "value")
+    )
+    patients = _patients_with_values(np.isfinite(tested), units.iloc[comparison.rows], comparison)
+    equal = fit_linear(tested, np.ones_like(tested), comparison.model, comparison.contrast)
+    kept = np.isfinite(equal.effect + equal.residual_variance) & (patients.min(axis=0) >= FEWEST_PATIENTS)
+    if not kept.any():
+        return pd.DataFrame()
+    tested, variance, plain = tested[kept], variance[kept], plain[kept]
+
+    weights = _weights(tested, variance, comparison)
+    fit = fit_linear(tested, weights, comparison.model, comparison.contrast)
+    shares = values["measure"].iloc[0] == "share"
+    # A few features say little about their common spread, and shares, which sum to 1, are one fewer.
+    most_prior_df = max(len(tested) - 1 - shares, 0)
+    spread, df = moderate(fit.residual_variance, fit.residual_df, most_prior_df=most_prior_df)
+    # Patients who agree by chance more closely than they were measured prove no more for it.
+    error = np.maximum(spread * fit.unscaled_variance, np.nansum(fit.coefficients**2 * variance, axis=1))
+    return (
+        wide.index[kept]
+        .to_frame(index=False)
+        .assign(
+            condition_a=comparison.condition_a,
+            condition_b=comparison.condition_b,
+            effect=np.nansum(fit.coefficients * plain, axis=1) if shares else fit.effect,
+            p=two_sided_p(fit.effect, error, df),
+            patients_a=patients[0, kept],
+            patients_b=patients[1, kept],
+            paired=comparison.paired,
+        )
+    )
+
+
+def _patients_with_values(known: np.ndarray, units: pd.DataFrame, comparison: Comparison) -> np.ndarray:
+    """In each of the two conditions (2 × features). In a paired test a patient's only value tells nothing."""
+    if comparison.paired:
+        patient = units["patient"].to_numpy()
+        known = known & (known.astype(float) @ (patient[:, None] == patient) > 1)
+    sides = (comparison.condition_a, comparison.condition_b)
+    return np.array([known[:, units["condition"] == side].sum(axis=1) for side in sides])
+
+
+def _weights(values: np.ndarray, variance: np.ndarray, comparison: Comparison) -> np.ndarray:
+    """One over the variance within a patient plus that between patients, so no large section dominates."""
+    typical = np.nanmedian(variance, axis=1, keepdims=True)
+    # The errors are estimates too, so patients are taken to differ by at least a typical one.
+    common = max(np.median(_variance_between(values, variance, comparison.model)), np.median(typical))
+    # As if the two conditions were one: a split that fits by luck must not also get the sharper weights.
+    sides = comparison.contrast != 0
+    blind = np.column_stack([comparison.model[:, sides].sum(axis=1), comparison.model[:, ~sides]])
+    own = np.maximum(_variance_between(values, variance, blind), common)[:, None]
+    # A feature's own spread evens out its weights. It must not scale them, or the prior would learn nothing.
+    return (typical + own) / (typical + common) / (variance + own)
+
+
+def _variance_between(values: np.ndarray, variance: np.ndarray, model: np.ndarray) -> np.ndarray:
+    """Each feature's variance between patients, by the method of moments. It may be negative."""
+    weights = 1 / (variance + np.nanmedian(variance, axis=1, keepdims=True))
+    residual = fit_linear(values, weights, model, np.zeros(model.shape[1])).residual_variance
+    return (residual - np.nanmean(weights * variance, axis=1)) / np.nanmean(weights, axis=1)
+
+
+def fit_linear(values: np.ndarray, weights: np.ndarray, model: np.ndarray, contrast: np.ndarray) -> LinearFit:
+    """`values` and `weights` are features by units. A missing value has no weight; columns may be aliased."""
+    step = max(1, _CELLS_PER_CHUNK // model.size)
+    chunks = [
+        _fit_chunk(values[start : start + step], weights[start : start + step], model, contrast)
+        for start in range(0, max(len(values), 1), step)
+    ]
+    return LinearFit(*(np.concatenate(parts) for parts in zip(*chunks, strict=True)))
+
+
+def _fit_chunk(
+    values: np.ndarray, weights: np.ndarray, model: np.ndarray, contrast: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    known = np.isfinite(values) & (weights > 0)
+    roots = np.sqrt(np.where(known, weights, 0))
+    response = np.where(known, values, 0) * roots
+    left, singular, right = np.linalg.svd(roots[:, :, None] * model, full_matrices=False)
+    kept = singular > 1e-9 * singular[:, :1]
+    along = (right @ contrast) * kept
+    estimable = np.isclose((along**2).sum(axis=1), contrast @ contrast)
+    whitened = np.einsum("fuk,fk->fu", left, along / np.where(kept, singular, 1))
+    residuals = response - np.einsum("fuk,fk->fu", left, np.einsum("fuk,fu->fk", left, response) * kept)
+    df = known.sum(axis=1) - kept.sum(axis=1)
+    return (
+        np.where(estimable, (whitened * response).sum(axis=1), np.nan),
+        whitened * roots,
+        (whitened**2).sum(axis=1),
+        (residuals**2).sum(axis=1) / np.where(df > 0, df, np.nan),
+        df,
+    )
+
+
+def moderate(
+    variances: np.ndarray, df: np.ndarray, *, most_prior_df: float = np.inf
+) -> tuple[np.ndarray, np.ndarray]:
+    """Residual variances (with df > 0) drawn towards their common value, and their degrees of freedom."""
+    if len(variances) < 2:
+        return variances, df
+    prior, prior_df = _prior(variances, df)
+    prior_df = min(prior_df, most_prior_df)
+    own_share = df / (df + prior_df)
+    return own_share * variances + (1 - own_share) * prior, np.minimum(df + prior_df, df.sum())
+
+
+def two_sided_p(effect: np.ndarray, variance: np.ndarray, df: np.ndarray) -> np.ndarray:
+    return 2 * stats.t.sf(np.abs(effect) / np.sqrt(variance), df)
+
+
+def _prior(variances: np.ndarray, df: np.ndarray) -> tuple[float, float]:
+    """The scale and degrees of freedom of the true variances, from the moments of their logarithms."""
+    variances = np.maximum(variances, 1e-5 * (np.median(variances) or 1))
+    logs = np.log(variances) - special.digamma(df / 2) + np.log(df / 2)
+    excess = logs.var(ddof=1) - special.polygamma(1, df / 2).mean()
+    if excess <= 1e-8:
+        return variances.mean(), np.inf
+    half = optimize.brentq(lambda half: special.polygamma(1, half) - excess, 1e-6, 1e9)
+    return np.exp(logs.mean() + special.digamma(half) - np.log(half)), 2 * half

@@ -1,0 +1,122 @@
+"""`sv.tl.patients`. It knows the design, and leaves the counts to the sections' summaries."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+from anndata import AnnData
+
+from svgmrf.annotated import records
+from svgmrf.annotated.cohort import as_cohort
+from svgmrf.annotated.step import Step
+from svgmrf.annotated.tool import setting, tool
+from svgmrf.errors import InputError
+from svgmrf.inputs.user_files.text import listing
+from svgmrf.results.patients.design import Design, check_design
+from svgmrf.results.patients.summaries import section_summaries
+from svgmrf.results.patients.tables import patient_tables
+
+
+@tool
+def patients(
+    adata: AnnData,
+    *,
+    patient_key: str = "patient",
+    condition_key: str | None = "condition",
+    covariates: Sequence[str] = setting("patients.covariates"),
+    alpha: float = setting("patients.alpha"),
+    samples: Mapping[str, Mapping[str, str]] | None = None,
+    groupby: str | None = None,
+    mask_var: str = "selected",
+    layer: str | None = None,
+    library_key: str | None = None,
+    unit_um: float | None = None,
+    key: str | None = None,
+    key_added: str = "patients",
+    random_state: int = setting("seed"),
+    copy: bool = False,
+) -> AnnData | None:
+    """Compare conditions with the patient as the unit, and count the patients who share each finding.
+
+    It tests the programmes and coupled pairs of `sv.tl.programmes`, and each region's share of the tissue.
+
+    Parameters
+    ----------
+    patient_key
+        The column of `obs` that names each spot's patient. A patient in several conditions is paired.
+    condition_key
+        The column of `obs` with the conditions. With None, or no column `condition`, nothing is tested.
+    covariates
+        Columns of `obs` to allow for, such as `batch` or `sex`. The config's `patients.covariates`.
+    samples
+        The columns of a sample sheet, each by section, in place of those of `obs`, to which they are added.
+    groupby
+        The column of `obs` that holds the regions. With programmes, it is always theirs.
+    mask_var
+        The genes among which the coupled pairs were sought, where there are no programmes to say it.
+
+    Returns
+    -------
+    Adds the tables of `sv.get.programme_tests`, `sv.get.pair_tests` and `sv.get.region_tests`; each patient's
+    values in `sv.get.programme_values`, `sv.get.pair_values` and `sv.get.region_values`; and
+    `sv.get.shared_programmes` and `sv.get.shared_pairs`.
+
+    Examples
+    --------
+    >>> sv.tl.programmes(adata)
+    >>> sv.tl.patients(adata, patient_key="donor", condition_key="response", covariates=["batch"])
+    >>> sv.get.pair_tests(adata).query("adjusted_p < 0.05")
+    """
+    step = Step(adata, "patients", key_added)
+    if samples is None:
+        columns = {name: name for name in covariates} | {"patient": patient_key}
+        if condition_key is not None and (condition_key != "condition" or condition_key in adata.obs):
+            columns["condition"] = condition_key
+        design = _design(adata, columns, covariates)
+        step.record.reads |= {f"obs:{column}": "" for column in columns.values()}
+    else:
+        design = _sheet_design(step, samples, covariates)
+
+    programmes = records.require(adata, "programmes", key) if key else records.lookup(adata, "programmes")
+    if programmes and groupby not in (None, programmes.state["groupby"]):
+        raise InputError(
+            "sv.tl.patients(groupby=)",
+            f"the programmes were found within the regions of obs[{programmes.state['groupby']!r}].",
+            f"Leave it out, or run `sv.tl.programmes(adata, groupby={groupby!r})` first.",
+        )
+    if not (programmes or records.lookup(adata, "coupled_pairs")):
+        step.record.warnings.append(
+            "Only the regions' shares were measured. Run `sv.tl.programmes` first for more."
+        )
+    key = section_summaries(adata, groupby=groupby, mask_var=mask_var, key=key, random_state=random_state)
+    tables, warnings = patient_tables(
+        step.need("section_summaries", key).table("summaries"), design, alpha=alpha
+    )
+    for name, table in tables.items():
+        step.add_table(name, table)
+    step.finish(warnings, patients=design.units["patient"].nunique())
+    return None
+
+
+def _design(adata: AnnData, columns: dict[str, str], covariates: Sequence[str]) -> Design:
+    """`columns` says which column of `obs` stands for each column of a sample sheet."""
+    if absent := [column for column in columns.values() if column not in adata.obs]:
+        raise InputError(
+            "adata",
+            f"its obs has no column {listing(absent)}.",
+            "Add it, or name the right one with `patient_key=`, `condition_key=` or `covariates=`.",
+        )
+    cells = {name: adata.obs[column].to_numpy(object) for name, column in columns.items()}
+    cells["section"] = as_cohort(adata, counts=False).obs["section"].to_numpy(str)
+    design = check_design(pd.DataFrame(cells).drop_duplicates(), covariates, "adata.obs")
+    if design.units.empty:
+        raise InputError(f"obs[{columns['patient']!r}]", "it is blank.", "Name each spot's patient.")
+    return design
+
+
+def _sheet_design(step: Step, samples: Mapping[str, Mapping[str, str]], covariates: Sequence[str]) -> Design:
+    sections = as_cohort(step.adata, counts=False).obs["section"].astype(str)
+    for name, cells in samples.items():
+        if step.is_free("obs", name):
+            # HDF5 takes a slash in a column's name for a folder.
+            step.add("obs", name.replace("/", "_"), pd.Categorical(sections.map(cells)))
+    return check_design(pd.DataFrame(samples).reset_index(names="section"), covariates, "the sample sheet")

@@ -1,0 +1,343 @@
+"""Reduces each section to its levels, strengths, correlations and shares. It never sees the conditions.
+
+A programme's level and strength in each section, as multiples of the cohort's average.
+
+Both are measured against the genes in no programme. Against all counts, a programme that rose would seem to
+lower the others, and to lend them some of its strength.
+
+Each coupled pair's correlation in each section, as it would be at the cohort's average depth.
+
+Counting noise weakens a correlation, so a shallow condition, or one that lowers a gene, would seem to
+uncouple it. Each gene's own counting noise is therefore exchanged for the cohort's average.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+from scipy import sparse
+
+from svgmrf.annotated import records
+from svgmrf.annotated.step import Step
+from svgmrf.annotated.tables import region_column
+from svgmrf.annotated.tool import setting, tool
+from svgmrf.covariation.residuals import remove_programmes
+from svgmrf.covariation.scores import Scores, noise_aware_scores
+from svgmrf.covariation.spots import SpotCounts, gather_spots, run_starts, runs
+from svgmrf.covariation.strength import level_and_strength, member_weights
+from svgmrf.results.count_scores import (
+    SOURCE,
+)
+from svgmrf.results.programmes.search import loadings_to_allow_for
+from svgmrf.tissue.counts import row_chunks
+
+# In fewer spots, removing the programmes leaves little of a correlation.
+FEWEST_SPOTS = 50
+# A feature is a programme or a region (`name`), or a coupled pair (`name` and `partner`).
+FEATURE = ["measure", "name", "partner"]
+_LEAST_BACKGROUND = 0.25
+_DEPTH_QUANTILES = (np.arange(16) + 0.5) / 16
+_DISPERSIONS = (0.03, 3.0)
+_ERROR_LEEWAY = 1.5
+
+
+@dataclass(frozen=True)
+class Measured:
+    """Sections × features. A value that cannot be measured is NaN.
+
+    `variance` does not follow the value's own noise: weights that did would bias shallow sections.
+    """
+
+    value: np.ndarray
+    variance: np.ndarray
+    weight: np.ndarray  # of a section among those of its patient
+    evidence: np.ndarray  # a z-score that the feature is there, or NaN where that is no question
+
+    def table(
+        self, measure: str, sections: list[str], names: list[str], partners: list[str] | None = None
+    ) -> pd.DataFrame:
+        labels = {
+            "section": np.repeat(np.array(sections, object), len(names)),
+            "measure": measure,
+            "name": np.tile(np.array(names, object), len(sections)),
+            "partner": np.tile(np.array(partners or [""] * len(names), object), len(sections)),
+        }
+        numbers = {
+            field.name: np.broadcast_to(getattr(self, field.name), self.value.shape).astype(float).ravel()
+            for field in fields(self)
+        }
+        table = pd.DataFrame(labels | numbers)
+        return table[np.isfinite(table["value"] + table["variance"]) & (table["variance"] > 0)]
+
+
+@tool
+def section_summaries(
+    adata: AnnData,
+    *,
+    groupby: str | None = None,
+    mask_var: str = "selected",
+    key: str | None = None,
+    random_state: int = setting("seed"),
+) -> str:
+    """Measure each programme, coupled pair and region in each section. `sv.tl.patients` begins with this.
+
+    It knows neither patients nor conditions, and is not repeated while its result fits. `groupby` and
+    `mask_var` count only where there are no programmes to say them.
+
+    Returns
+    -------
+    The key under which the summaries are kept.
+
+    Examples
+    --------
+    >>> sv.tl.section_summaries(adata)
+    """
+    # Programmes that were sought but no longer fit must not pass for none.
+    known = {name: records.lookup(adata, name, key) for name in ("programmes", "coupled_pairs")}
+    earlier = known["programmes"] or known["coupled_pairs"]
+    key = earlier.key if earlier else key or "programmes"
+    step = Step(adata, "section_summaries", key, "programmes")
+    programmes = step.need("programmes", key) if known["programmes"] else None
+    coupled = (
+        step.may_use("coupled_pairs", key) if programmes or not earlier else step.need("coupled_pairs", key)
+    )
+    pairs = coupled.table("coupled_pairs")[["gene_a", "gene_b"]].to_numpy() if coupled else np.empty((0, 2))
+    given = {"groupby": groupby or region_column(adata), "mask_var": mask_var, "min_spots": 1}
+    source = programmes.state if programmes else given
+    step.record.state = {"source": [source[name] for name in SOURCE], "after": sorted(step.record.upstream)}
+    if (known_summaries := records.current(adata, "section_summaries", key)) and (
+        known_summaries.state == step.record.state
+    ):
+        return key
+
+    spots = step.spots(source["groupby"], source["min_spots"])
+    regions = pd.Series(spots.regions, spots.rows).reindex(range(adata.n_obs))
+    loadings, members = pd.DataFrame(), {}
+    if programmes or len(pairs):
+        loadings, firm = loadings_to_allow_for(step, source, None, random_state, key)
+        loadings = loadings[firm]
+    if programmes:
+        listed = programmes.table("programme_genes").groupby("programme", sort=False)["gene"]
+        members = listed.agg(list).to_dict()
+    # The pairs may have been sought among other genes than the programmes.
+    loadings = loadings.reindex(list(dict.fromkeys([*loadings.index, *pairs.ravel()])), fill_value=0)
+    step.add_table(
+        "summaries", summarise_sections(step.cohort, regions, loadings, members, [*map(tuple, pairs)])
+    )
+    step.finish()
+    return key
+
+
+def summarise_sections(
+    cohort: AnnData,
+    regions: pd.Series,
+    loadings: pd.DataFrame,
+    members: Mapping[str, Sequence[str]],
+    pairs: Sequence[tuple[str, str]],
+) -> pd.DataFrame:
+    """A row for each section and feature. Spots without a region are left out.
+
+    `loadings` has a row for each selected gene, named as in `var["gene"]`, and a column for each programme.
+    """
+    rows = np.flatnonzero(regions.notna())
+    labels = regions.iloc[rows].to_numpy(str)
+    section = cohort.obs["section"].to_numpy(str)
+    sizes = pd.crosstab(section[rows], labels)
+    tables = [_shares(sizes.to_numpy()).table("share", list(sizes.index), list(sizes.columns))]
+    spots = sizes.sum(axis=1)[lambda total: total >= FEWEST_SPOTS]
+    if spots.empty or not (members or pairs):
+        return tables[0]
+
+    names, spots = list(spots.index), spots.to_numpy()[:, None]
+    genes, selected = pd.Index(cohort.var["gene"]), loadings.index
+    columns = _numbers(genes, selected)
+    member_columns = [_numbers(selected, own) for own in members.values()]
+    pair_columns = _numbers(selected, [gene for pair in pairs for gene in pair]).reshape(-1, 2)
+    gathered = gather_spots(cohort, columns, labels, rows)
+    counts, section_of = gathered.counts.tocsr(), section[gathered.rows]
+    means = _mean_counts(cohort, rows)
+    weights = background_weights(means, [columns[own] for own in member_columns])
+    background = None if weights is None else _weighted_totals(cohort, weights)
+    by_programme, by_pair = [], []
+    for name in names:
+        scores = noise_aware_scores(_one_section(gathered, counts, section_of == name))
+        depth = None if background is None else background[scores.spots.rows]
+        by_programme.append(programme_sums(scores, member_columns, means[columns], depth))
+        if pairs:
+            by_pair.append(pair_sums(scores, loadings.to_numpy(np.float32), pair_columns))
+    if members:
+        level, strength = programme_measures(np.array(by_programme), spots)
+        tables += [level.table("level", names, [*members]), strength.table("strength", names, [*members])]
+    if pairs:
+        first, second = map(list, zip(*pairs, strict=True))
+        tables.append(pair_measure(np.array(by_pair), spots).table("correlation", names, first, second))
+    return pd.concat(tables, ignore_index=True)
+
+
+def _shares(sizes: np.ndarray) -> Measured:
+    """The variance is that of the share's angle, the arcsine of its root."""
+    spots = sizes.sum(axis=1, keepdims=True)
+    return Measured(sizes / spots, 1 / (4 * spots), spots, np.array(np.nan))
+
+
+def _numbers(genes: pd.Index, wanted: Sequence[str] | pd.Index) -> np.ndarray:
+    return np.array([genes.get_loc(gene) for gene in wanted], np.int64)
+
+
+def _one_section(spots: SpotCounts, counts: sparse.csr_matrix, own: np.ndarray) -> SpotCounts:
+    """Its regions stay apart as strata, but count as one: a patient may have only a few spots of each."""
+    stratum, tile = (np.unique(labels[own], return_inverse=True)[1] for labels in (spots.stratum, spots.tile))
+    return SpotCounts(
+        counts[own].tocsc(), spots.depth[own], spots.rows[own], np.zeros_like(stratum), stratum, tile, [""]
+    )
+
+
+def _mean_counts(cohort: AnnData, rows: np.ndarray) -> np.ndarray:
+    totals = np.zeros(cohort.n_vars)
+    for _, chunk in row_chunks(cohort, rows):
+        totals += np.bincount(chunk.indices, chunk.data, cohort.n_vars)
+    return totals / len(rows)
+
+
+def _weighted_totals(cohort: AnnData, weights: np.ndarray) -> np.ndarray:
+    return np.concatenate([chunk @ weights for _, chunk in row_chunks(cohort)])
+
+
+def section_mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Each feature's weighted mean over the sections that have a value."""
+    known = np.isfinite(values) & np.isfinite(weights)
+    return quotient(np.where(known, values * weights, 0).sum(axis=0), np.where(known, weights, 0).sum(axis=0))
+
+
+def section_median(values: np.ndarray) -> np.ndarray:
+    return pd.DataFrame(values).median().to_numpy()
+
+
+def quotient(above: np.ndarray, below: np.ndarray) -> np.ndarray:
+    """NaN where `below` is not positive."""
+    return above / np.where(below > 0, below, np.nan)
+
+
+def background_weights(mean_counts: np.ndarray, members: list[np.ndarray]) -> np.ndarray | None:
+    """For all genes, scaled so that their sum is as precise as a Poisson count of its size.
+
+    None where there is no programme, or where the programmes hold most of a panel.
+    """
+    if not members:
+        return None
+    weights = member_weights(mean_counts)
+    whole = weights @ mean_counts
+    weights[np.concatenate(members)] = 0
+    if weights @ mean_counts <= _LEAST_BACKGROUND * whole:
+        return None
+    return weights * (weights @ mean_counts) / (weights**2 @ mean_counts)
+
+
+def programme_sums(
+    scores: Scores, members: list[np.ndarray], mean_counts: np.ndarray, background: np.ndarray | None
+) -> np.ndarray:
+    """For one section, a row for each programme: see `programme_measures` for the columns."""
+    spots, sums, lift = scores.spots, np.full((len(members), 7), np.nan), 1.0
+    if background is not None:
+        spots = replace(spots, depth=background + 1)
+        # A depth that leaves the members out shares its counting noise among them.
+        lift += 2 * np.average(1 / spots.depth, weights=np.minimum(spots.depth, np.median(spots.depth)))
+    depth = spots.depth.sum() if background is None else background.sum()
+    for row, columns in zip(sums, members, strict=True):
+        weights = member_weights(mean_counts[columns])
+        level, strength = level_and_strength(spots, columns, weights)
+        counts = np.asarray(spots.counts[:, columns].sum(axis=0, dtype=np.float64)).ravel()
+        # Half a count keeps the logarithm finite in a section without any.
+        row[:2] = weights @ counts + weights.mean() / 2, depth
+        if level.value > 0:
+            # The squared coefficient of variation that counting gives to half of the members in a spot.
+            counting = 2 * len(spots.depth) * (weights**2 @ counts) / (weights @ counts) ** 2
+            row[2:6] = (
+                level.variance / level.value**2,
+                (1 + strength.value) / lift - 1,
+                strength.variance,
+                counting,
+            )
+            row[6] = _covariation_z(scores.values[:, columns], spots.tile)
+    return sums
+
+
+def programme_measures(sums: np.ndarray, spots: np.ndarray) -> tuple[Measured, Measured]:
+    """`sums` stacks the sections' `programme_sums`, and `spots` is a column of their sizes."""
+    counts, depth, level_variance, strength, strength_variance, counting, evidence = np.moveaxis(sums, 2, 0)
+    level = quotient(counts, depth)
+    level_variance = np.where(level_variance > 0, level_variance, section_median(level_variance))
+    levels = Measured(level / section_mean(level, spots), level_variance, spots, np.array(np.nan))
+
+    def gaussian_variance(shared: np.ndarray) -> np.ndarray:
+        return ((shared + counting) ** 2 + shared**2) / spots
+
+    average = np.fmax(section_mean(strength, 1 / gaussian_variance(section_median(np.abs(strength)))), 0)
+    # Heavy tails and spatial correlation, as the jackknife finds them in a typical section.
+    inflation = np.fmax(section_median(strength_variance / gaussian_variance(np.fmax(strength, 0))), 1)
+    variance = inflation * gaussian_variance(average)
+    unit = np.fmax(average, np.sqrt(section_median(variance)))
+    return levels, Measured(strength / unit, variance / unit**2, 1 / variance, evidence)
+
+
+def _covariation_z(scores: np.ndarray, tile: np.ndarray) -> float:
+    """That different members move together, by the larger of the errors between spots and between tiles."""
+    scores = scores.astype(np.float64)
+    products = scores.sum(axis=1) ** 2 - (scores**2).sum(axis=1)
+    tiles = np.add.reduceat(products - products.mean(), run_starts(tile))
+    variance = max(products @ products, tiles @ tiles)
+    return products.sum() / np.sqrt(variance) if variance > 0 else np.nan
+
+
+def pair_sums(scores: Scores, loadings: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """For one section, a row for each pair of columns: see `pair_measure` for the columns."""
+    residuals = remove_programmes(scores, loadings)
+    correlation, variance = residuals.correlations(*pairs.T)
+    squares = np.einsum("ij,ij->j", residuals.values, residuals.values, dtype=np.float64)
+    total = (squares - 2 * (residuals.induced * residuals.slopes).sum(axis=1)) / len(residuals.values)
+    # The correlation is over the sums of squares, which the removal has shrunk.
+    unshrunk = np.sqrt(quotient(squares / len(residuals.values), total))[pairs].prod(axis=1)
+    responses = _responses(scores)
+    power = (responses**2).sum(axis=0)
+    overlap = quotient(responses[:, pairs].prod(axis=2).sum(axis=0), np.sqrt(power[pairs].prod(axis=1)))
+    gain = quotient(unshrunk, overlap)
+    noise, signal = quotient(scores.noise[0], power), quotient(total - scores.noise[0], power)
+    return np.column_stack([correlation * gain, variance * gain**2, overlap, noise[pairs], signal[pairs]])
+
+
+def pair_measure(sums: np.ndarray, spots: np.ndarray) -> Measured:
+    """`sums` stacks the sections' `pair_sums`, and `spots` is a column of their sizes."""
+    correlation, variance, overlap, noise_a, noise_b, signal_a, signal_b = np.moveaxis(sums, 2, 0)
+    gain, expected = np.ones_like(correlation), quotient(np.ones(1), spots * overlap**2)
+    inflation = np.fmax(section_median(variance / expected), 1)
+    for noise, signal in ((noise_a, signal_a), (noise_b, signal_b)):
+        usual_noise = 1 / section_mean(quotient(np.ones(1), noise), spots)
+        usual_signal = np.fmax(section_mean(signal, spots / (noise + usual_noise) ** 2), 0)
+        gain *= np.sqrt(quotient(signal + noise, np.fmax(signal, 0) + usual_noise))
+        expected *= (usual_signal + noise) / (usual_signal + usual_noise)
+    # Where a section's genes vary far more or less than usual, its own error is the better guide.
+    own = quotient(gain**2, spots * overlap**2)
+    expected = np.clip(expected, own / _ERROR_LEEWAY, own * _ERROR_LEEWAY)
+    evidence = quotient(correlation, np.sqrt(variance))
+    return Measured(correlation * gain, inflation * expected, 1 / expected, evidence)
+
+
+def _responses(scores: Scores) -> np.ndarray:
+    """How each score rises with its gene's log rate, in a few typical spots of each stratum (× genes).
+
+    Rows are scaled so that summing their products gives a mean over spots. Two genes that are counted well
+    in different spots seem less correlated than they are.
+    """
+    spots, mean = scores.spots, scores.response[0]
+    dispersion = np.clip(np.nan_to_num(quotient(1 - scores.noise[0], mean**2)), *_DISPERSIONS)
+    shapes, shares = [], []
+    for rows in runs(spots.stratum):
+        depth = spots.depth[rows]
+        rate = np.asarray(spots.counts[rows].sum(axis=0)).ravel() / depth.sum()
+        information = np.quantile(depth, _DEPTH_QUANTILES)[:, None] * rate * dispersion
+        shapes.append(information / (1 + information))
+        shares += [len(depth) / len(spots.depth) / len(_DEPTH_QUANTILES)] * len(_DEPTH_QUANTILES)
+    shape = np.vstack(shapes)
+    return np.sqrt(shares)[:, None] * shape * quotient(mean, np.array(shares) @ shape)

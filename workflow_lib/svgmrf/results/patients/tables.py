@@ -1,0 +1,142 @@
+"""The tables of patients/, from the sections' summaries and the design.
+
+A unit is one patient in one condition, however many sections it has.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from svgmrf.estimator.false_discoveries import adjusted_p
+from svgmrf.inputs.user_files.text import listing
+from svgmrf.results.patients.design import Design
+from svgmrf.results.patients.moderated import compare_measure
+from svgmrf.results.patients.summaries import FEATURE, FEWEST_SPOTS
+
+_PROGRAMME = {"name": "programme", "measure": "measure"}
+_PAIR = {"name": "gene_a", "partner": "gene_b"}
+_REGION = {"name": "region"}
+_TEST = ["condition_a", "condition_b", "effect", "p", "adjusted_p", "patients_a", "patients_b", "paired"]
+_VALUE = ["patient", "condition", "value"]
+_SHARED = ["found_in", "patients", "found_patients"]
+# Of the cohort's average strength.
+_LEAST_BEND = 0.1
+# Of the cohort's average strength. With enough spots, any genes of real tissue covary a little.
+_LEAST_STRENGTH = 0.1
+
+
+def patient_tables(
+    summaries: pd.DataFrame, design: Design, *, alpha: float
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """The tables by name, and warnings. `alpha` decides in which patients a feature counts as found."""
+    summaries = summaries[summaries["section"].isin(design.unit_of.index)]
+    values = unit_values(summaries, design)
+    values["standard_error"], values["spots"] = (
+        np.sqrt(values["variance"]),
+        values["value"] * values["weight"],
+    )
+    programmes = values[values["measure"].isin(["level", "strength"])]
+    pairs, regions = (values[values["measure"] == measure] for measure in ("correlation", "share"))
+    divided = regions if regions["name"].nunique() > 1 else regions[:0]
+    tables = {
+        "programme_tests": _table(_tests(programmes, design), _PROGRAMME, _TEST),
+        "pair_tests": _table(_tests(pairs, design), _PAIR, _TEST).rename(columns={"effect": "difference"}),
+        "region_tests": _table(_tests(divided, design), _REGION, _TEST),
+        "programme_values": _table(
+            programmes.assign(value=programmes["tested"]), _PROGRAMME, [*_VALUE, "standard_error"]
+        ),
+        "pair_values": _table(
+            pairs.assign(value=pairs["value"].clip(-1, 1)), _PAIR, [*_VALUE, "standard_error"]
+        ),
+        "region_values": _table(
+            regions.round({"spots": 0}).astype({"spots": int}), _REGION, [*_VALUE, "spots"]
+        ),
+        "shared_programmes": _table(
+            count_patients(summaries, design, "strength", alpha), {"name": "programme"}, _SHARED
+        ),
+        "shared_pairs": _table(count_patients(summaries, design, "correlation", alpha), _PAIR, _SHARED),
+    }
+    return tables, design.warnings + _left_out(summaries, design)
+
+
+def _tests(values: pd.DataFrame, design: Design) -> pd.DataFrame:
+    """Adjusted over the whole table: all its measures and comparisons."""
+    parts = [
+        compare_measure(own, design.units, comparison)
+        for _, own in values.groupby("measure", observed=True)
+        for comparison in design.comparisons
+    ]
+    if not any(map(len, parts)):
+        return pd.DataFrame(columns=[*FEATURE, *_TEST])
+    tests = pd.concat([part for part in parts if len(part)]).sort_values("p", kind="stable")
+    return tests.assign(adjusted_p=adjusted_p(tests["p"]))
+
+
+def _table(rows: pd.DataFrame, names: dict[str, str], columns: list[str]) -> pd.DataFrame:
+    return rows[[*names, *columns]].rename(columns=names).reset_index(drop=True)
+
+
+def _left_out(summaries: pd.DataFrame, design: Design) -> list[str]:
+    spots = summaries[summaries["measure"] == "share"].groupby("section", observed=True)["weight"].first()
+    small = design.unit_of.index.difference(spots.index[spots >= FEWEST_SPOTS])
+    if small.empty:
+        return []
+    return [
+        f"Section {listing(small)} has fewer than {FEWEST_SPOTS} spots in regions, too few to measure its "
+        "patient's programmes and pairs."
+    ]
+
+
+def unit_values(summaries: pd.DataFrame, design: Design) -> pd.DataFrame:
+    """A row for each feature and unit, with the joined `value`, and `tested` with its `variance`."""
+    joined = join_sections(summaries, summaries["section"].map(design.unit_of).rename("unit"))
+    joined = joined.join(design.units, on="unit").assign(tested=joined["value"])
+    level, strength, share = (joined["measure"] == name for name in ("level", "strength", "share"))
+    joined.loc[level, "tested"] = np.log2(joined.loc[level, "value"])
+    joined.loc[strength, "tested"] = _bent_log2(joined[strength])
+    joined.loc[level | strength, "variance"] /= np.log(2) ** 2
+    # Unlike a logit, the angle needs no made-up count for a patient who lacks the region.
+    joined.loc[share, "tested"] = np.arcsin(np.sqrt(joined.loc[share, "value"].clip(0, 1)))
+    return joined
+
+
+def join_sections(summaries: pd.DataFrame, owner: pd.Series) -> pd.DataFrame:
+    """Weighted means over the sections of each `owner`, with their evidence joined by Stouffer's method."""
+    weight = summaries["weight"]
+    terms = {
+        "weight": weight,
+        "value": weight * summaries["value"],
+        "variance": weight**2 * summaries["variance"],
+        "evidence": np.sqrt(weight) * summaries["evidence"],
+    }
+    sums = pd.DataFrame(terms).groupby([*(summaries[key] for key in FEATURE), owner], observed=True).sum()
+    for column, power in (("value", 1), ("variance", 2), ("evidence", 0.5)):
+        sums[column] /= sums["weight"] ** power
+    return sums.reset_index()
+
+
+def _bent_log2(strengths: pd.DataFrame) -> pd.Series:
+    """A logarithm that turns linear within the noise of zero, where an absent programme scatters."""
+    errors = np.sqrt(strengths["variance"]).groupby(strengths["name"], observed=True)
+    bend = errors.transform("quantile", 0.75).clip(lower=_LEAST_BEND)
+    return (np.arcsinh(strengths["value"] / bend) - np.arcsinh(1 / bend)) / np.log(2)
+
+
+def count_patients(summaries: pd.DataFrame, design: Design, measure: str, alpha: float) -> pd.DataFrame:
+    """For `strength` or `correlation`, at a false discovery rate `alpha` over all features and patients."""
+    own = summaries[summaries["measure"] == measure]
+    joined = join_sections(
+        own, own["section"].map(design.unit_of).map(design.units["patient"]).rename("patient")
+    )
+    features = [joined[key] for key in FEATURE]
+    if measure == "strength":
+        z = joined["evidence"].where(joined["value"] >= _LEAST_STRENGTH, -np.inf)
+    else:
+        z = joined["evidence"] * np.sign(joined["evidence"].groupby(features, observed=True).transform("sum"))
+    joined["found"] = adjusted_p(stats.norm.sf(z.to_numpy(float))) < alpha
+    joined["listed"] = (joined["patient"].astype(str) + "; ").where(joined["found"], "")
+    counts = joined.groupby(FEATURE, observed=True).agg(
+        found_in=("found", "sum"), patients=("found", "size"), found_patients=("listed", "sum")
+    )
+    counts["found_patients"] = counts["found_patients"].astype(str).str.removesuffix("; ")
+    return counts.reset_index().sort_values("found_in", ascending=False, kind="stable")

@@ -1,0 +1,271 @@
+"""Regions from a Gaussian mixture, for each number of regions.
+
+A Gaussian mixture of equal weights and one shared covariance, fast enough to fit hundreds of times.
+
+Directions in which spots vary inside every region, such as sequencing depth, count for little in it.
+A membership is an array of regions × spots whose columns sum to 1.
+"""
+
+import logging
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.special import entr
+from sklearn.cluster import KMeans
+from sklearn.metrics import calinski_harabasz_score
+from threadpoolctl import threadpool_limits
+
+from svgmrf.errors import InputError
+from svgmrf.results.regions.choice import (
+    CHOICE_COLUMNS,
+    Regions,
+    choice_warnings,
+    halved_values,
+    named_regions,
+    numbers_to_try,
+    ranked_numbers,
+    smoothing_kernel,
+    stability_columns,
+)
+from svgmrf.results.regions.refine import refine_labels
+from svgmrf.tissue.neighbours import smooth, tissue_graph
+from svgmrf.tissue.sample import sample_spots
+
+_RIDGE = 1e-4
+_TOLERANCE = 1e-3
+_ROUNDS_BETWEEN_MERGES = 10
+_K_MEANS_ROUNDS = 15
+logger = logging.getLogger(__name__)
+_SAMPLED_SPOTS = 6000
+_FEWEST_SAMPLED = 25
+# The descent starts from this many regions, or a few above the most that are asked for.
+_TOP, _HEADROOM = 20, 5
+_TRIAL_ROUNDS, _FULL_ROUNDS, _BORDER_ROUNDS = 6, 50, 15
+# Cutting one Gaussian cloud in two gains about this much, -log(1 - 2/π) / 2. A region must do better.
+_GAIN_OF_ANY_CUT = 0.5
+# What a region's mean gains by chance, for each component and independent patch of tissue.
+_CHANCE_GAIN = 1.5
+
+
+class Mixture:
+    def __init__(self, values: np.ndarray) -> None:
+        self.values = values
+        self.centre = values.mean(axis=0)
+        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(values.T, bias=True)))
+        # The model is the same in any linear frame, and in a white one single precision is enough.
+        self.whitening = axes / np.sqrt(np.maximum(variances, 1e-9 * variances.max()).clip(1e-30))
+        self.white = self._whitened(values)
+        self.by_axis = self.white.T.copy()
+
+    def _whitened(self, values: np.ndarray) -> np.ndarray:
+        return ((values - self.centre) @ self.whitening).astype(np.float32)
+
+    def _moments(self, membership: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The regions' sizes and means, and their shared covariance."""
+        sizes = membership.sum(axis=1, dtype=np.float64) + 1e-6
+        means = membership @ self.white / sizes[:, None]
+        between = (means.T * sizes) @ means / len(self.white)
+        return sizes, means, (1 + _RIDGE) * np.eye(len(between)) - between
+
+    def _log_odds(self, membership: np.ndarray, by_axis: np.ndarray) -> np.ndarray:
+        _, means, covariance = self._moments(membership)
+        directions = np.linalg.solve(covariance, means.T).T
+        odds = directions.astype(np.float32) @ by_axis
+        odds -= (np.sum(means * directions, axis=1, keepdims=True) / 2).astype(np.float32)
+        return odds
+
+    def fit(self, membership: np.ndarray, rounds: int, least: int = 0) -> np.ndarray:
+        """EM. It stops early rather than leave a region with fewer than `least` spots."""
+        for _ in range(rounds):
+            updated = self._log_odds(membership, self.by_axis)
+            updated -= updated.max(axis=0)
+            np.exp(np.maximum(updated, -30, out=updated), out=updated)
+            updated /= updated.sum(axis=0)
+            if least and np.bincount(updated.argmax(axis=0), minlength=len(updated)).min() < least:
+                break
+            change = np.abs(updated - membership).sum() / len(self.white)
+            membership = updated
+            if change < _TOLERANCE:
+                break
+        return membership
+
+    def assign(self, membership: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The likeliest region of any spots."""
+        return self._log_odds(membership, self._whitened(values).T).argmax(axis=0)
+
+    def information(self, membership: np.ndarray) -> float:
+        """The log likelihood that a spot gains over one region, with no charge for naming its own."""
+        spread = np.linalg.slogdet(self._moments(membership)[2])[1] / 2
+        return float(entr(membership).sum() / len(self.white) - spread)
+
+    def descent(self, top: int, least: int, seed: int) -> Iterator[np.ndarray]:
+        """Labels for `top` regions, then for one fewer, and so on down to one.
+
+        Merging down from many regions meets far fewer poor optima than a fresh start at each number.
+        """
+        k_means = KMeans(top, n_init=1, max_iter=_K_MEANS_ROUNDS, random_state=seed)
+        membership = membership_of(k_means.fit_predict(self.values), top)
+        while len(membership) > 1:
+            membership = self.fit(membership, _ROUNDS_BETWEEN_MERGES)
+            yield membership.argmax(axis=0)
+            membership = self._merged(membership, least)
+        yield np.zeros(len(self.values), dtype=int)
+
+    def _merged(self, membership: np.ndarray, least: int) -> np.ndarray:
+        """Join the two regions that it costs least to join (Ward's rule); one that is too small first."""
+        sizes, means, covariance = self._moments(membership)
+        first, second = np.triu_indices(len(sizes), 1)
+        gaps = (means[first] - means[second]).T
+        costs = np.sum(gaps * np.linalg.solve(covariance, gaps), axis=0)
+        costs /= 1 / sizes[first] + 1 / sizes[second]
+        if sizes.min() < least:
+            costs[(first != sizes.argmin()) & (second != sizes.argmin())] = np.inf
+        pair = costs.argmin()
+        joined = np.delete(membership, second[pair], axis=0)
+        joined[first[pair]] += membership[second[pair]]
+        return joined
+
+    def halvings(self, labels: np.ndarray) -> Iterator[np.ndarray]:
+        """The labels with each region in turn cut into equal halves, across its longest axis."""
+        k = labels.max() + 1
+        for region in range(k):
+            spots = np.flatnonzero(labels == region)
+            centred = self.values[spots] - self.values[spots].mean(axis=0)
+            along = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1]
+            halved = labels.copy()
+            halved[spots[np.argsort(along, kind="stable")[: len(spots) // 2]]] = k
+            yield halved
+
+
+def membership_of(labels: np.ndarray, k: int) -> np.ndarray:
+    return (labels == np.arange(k)[:, None]).astype(np.float32)
+
+
+def mixture_regions(
+    components: np.ndarray,
+    positions: np.ndarray,
+    sections: np.ndarray,
+    *,
+    k: int | None,
+    k_min: int,
+    k_max: int,
+    min_spots: int,
+    smoothing: int,
+    refine: bool,
+    selection: str,
+    seed: int,
+) -> Regions:
+    """The regions at `k`, or at the k from `k_min` to `k_max` that `selection` puts first.
+
+    `components` are not yet smoothed. The map at one k is the same whether that k is fixed or searched.
+    """
+    n_spots = len(components)
+    ks = numbers_to_try(k, k_min, k_max, n_spots, min_spots)
+    graph = tissue_graph(positions, np.asarray(sections))
+    with threadpool_limits(1):
+        values = smooth(np.asarray(components, np.float64), graph, smoothing)
+        sample = sample_spots(values, _SAMPLED_SPOTS, seed)
+        kernel = smoothing_kernel(graph, sample, max(smoothing, 1))
+        top = max(_TOP, max(k or 0, k_max) + _HEADROOM)
+        least = _least_size(n_spots, min_spots, 1)
+        halves = _halves(components, kernel, top, _in_sample(least, sample, n_spots), seed)
+        mixture, maps, rows = Mixture(values[sample]), {}, []
+        labels = np.zeros(len(sample), dtype=int)
+        for number in range(1, min(ks[-1], n_spots // min_spots) + 1):
+            least = _least_size(n_spots, min_spots, number)
+            starts = [half[number] for half in halves if number in half] + list(mixture.halvings(labels))
+            labels, fit = _best_fit(mixture, starts, number, _in_sample(least, sample, n_spots))
+            if number in ks:
+                maps[number] = mixture.assign(fit, values)
+                maps[number][sample] = labels
+                rows.append(_row(mixture, fit, maps[number], sample, _price(components, kernel), min_spots))
+        choice = pd.DataFrame(rows).assign(**stability_columns({j: maps[j][sample] for j in maps}, halves))
+        if not choice["eligible"].any():
+            raise _too_small(k, choice, min_spots)
+        ranked = ranked_numbers(choice, selection)
+        maps = {number: maps[number] for number in ranked}
+        for number in ranked if refine else []:
+            logger.info("Drawing the borders of %d regions", number)
+            least = min(_least_size(n_spots, min_spots, number), np.bincount(maps[number]).min())
+            maps[number] = refine_labels(
+                values, graph, maps[number], min_spots=least, regroup=False, rounds=_BORDER_ROUNDS
+            )
+            choice.loc[choice["k"] == number, "smallest_region"] = np.bincount(maps[number]).min()
+    choice = choice.assign(chosen=choice["k"] == ranked[0])[CHOICE_COLUMNS]
+    warnings = [] if k else choice_warnings(choice, k_min, k_max, min_spots, selection)
+    return named_regions(maps, choice, warnings, sections)
+
+
+def _least_size(n_spots: int, min_spots: int, k: int) -> int:
+    """A network of `min_spots` spots can be fitted but shows little, so twice that where there is room."""
+    return max(min_spots, min(2 * min_spots, n_spots // max(_TOP, 2 * k)))
+
+
+def _in_sample(least: int, sample: np.ndarray, n_spots: int) -> int:
+    if len(sample) == n_spots:
+        return least
+    # A margin of two standard errors, so that the region is large enough among all spots too.
+    share = len(sample) / n_spots
+    return max(round(least * share + 2 * np.sqrt(least * share * (1 - share))), _FEWEST_SAMPLED)
+
+
+def _halves(
+    components: np.ndarray, kernel: sparse.csr_matrix, top: int, least: int, seed: int
+) -> list[dict[int, np.ndarray]]:
+    """For each random half of the spots, the sample's labels by number of regions."""
+    rng = np.random.default_rng(seed)
+    halves: list[dict[int, np.ndarray]] = []
+    for values in halved_values(components, kernel, rng):
+        logger.info("Clustering half %d of the spots", len(halves) + 1)
+        start = min(top, len(np.unique(values[:, 0].round(6))))
+        descent = Mixture(values).descent(start, least, int(rng.integers(2**31)))
+        halves.append(dict(zip(range(start, 0, -1), descent, strict=True)))
+    return halves
+
+
+def _best_fit(
+    mixture: Mixture, starts: list[np.ndarray], k: int, least: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The labels and membership of the likeliest fit that leaves each of `k` regions `least` spots."""
+    n_spots = len(mixture.values)
+    least = min(least, n_spots // k)
+    usable = [labels for labels in starts if labels.max() == k - 1 and np.bincount(labels).min() >= least]
+    # Equal slices along the first component, by which the sample is sorted, always fill the regions.
+    usable.append(np.arange(n_spots) * k // n_spots)
+    trials = (mixture.fit(membership_of(labels, k), _TRIAL_ROUNDS, least) for labels in usable)
+    fit = mixture.fit(max(trials, key=mixture.information), _FULL_ROUNDS, least)
+    return fit.argmax(axis=0), fit
+
+
+def _price(components: np.ndarray, kernel: sparse.csr_matrix) -> float:
+    """The log likelihood a spot that one more region must gain."""
+    patches = len(components) * np.sum(kernel.data**2) / kernel.shape[0]
+    return _GAIN_OF_ANY_CUT + _CHANCE_GAIN * components.shape[1] / patches
+
+
+def _row(
+    mixture: Mixture, fit: np.ndarray, labels: np.ndarray, sample: np.ndarray, price: float, min_spots: int
+) -> dict[str, float]:
+    k, smallest, index = len(fit), np.bincount(labels).min(), np.nan
+    if 1 < k < len(sample):
+        index = (
+            calinski_harabasz_score(mixture.values, labels[sample]) * (len(labels) - k) / (len(sample) - k)
+        )
+    return {
+        "k": k,
+        "calinski_harabasz": index,
+        "smallest_region": smallest,
+        "eligible": smallest >= min_spots,
+        "fit": mixture.information(fit) - price * (k - 1),
+    }
+
+
+def _too_small(k: int | None, choice: pd.DataFrame, min_spots: int) -> InputError:
+    setting = "regions.k" if k else "regions.k_min"
+    return InputError(
+        setting,
+        f"with {choice['k'].min()} regions, one has fewer than the {min_spots} spots that a network needs.",
+        f"Lower {setting} or regions.min_spots, or give your own regions in regions.labels.",
+    )

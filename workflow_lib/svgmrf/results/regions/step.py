@@ -1,0 +1,165 @@
+"""`sv.tl.regions`: regions from the components, or from the user's file of labels."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+from svgmrf.annotated.step import Step
+from svgmrf.annotated.tool import setting, tool
+from svgmrf.config.settings import region_methods
+from svgmrf.inputs.user_files.labels import read_labels
+from svgmrf.results.regions.align import align_sections
+from svgmrf.results.regions.choice import NO_CHOICE, Regions, patient_warnings, usable_labels
+from svgmrf.results.regions.components import components, stored_components
+from svgmrf.results.regions.embedding import embedding
+from svgmrf.results.regions.mixture import mixture_regions
+from svgmrf.results.regions.pam import find_regions
+from svgmrf.tables.tsv import as_written
+from svgmrf.tissue.spots import display_order
+
+
+@tool
+def regions(
+    adata: AnnData,
+    *,
+    k: int | None = setting("regions.k"),
+    k_min: int = setting("regions.k_min"),
+    k_max: int = setting("regions.k_max"),
+    method: str = setting("regions.method"),
+    selection: str = setting("regions.selection"),
+    labels: str | Path | None = setting("regions.labels"),
+    min_spots: int = setting("regions.min_spots"),
+    smoothing: int = setting("regions.smoothing"),
+    spatial_weight: float = setting("regions.spatial_weight"),
+    refine: bool = setting("regions.refine"),
+    exact_spots: int = setting("regions.exact_spots"),
+    integration: str = setting("integration.method"),
+    components: str = setting("integration.components"),
+    variable_genes: int = setting("integration.variable_genes"),
+    pcs: int = setting("integration.pcs"),
+    embed: bool = True,
+    layer: str | None = None,
+    library_key: str | None = None,
+    unit_um: float | None = None,
+    key_added: str = "region",
+    random_state: int = setting("seed"),
+    copy: bool = False,
+) -> AnnData | None:
+    """Divide the tissue into regions, or spatial domains.
+
+    Parameters
+    ----------
+    embed
+        Also make the PHATE embedding, which the networks' weights and one figure use. PAM always needs it.
+
+    Returns
+    -------
+    Adds `obs[key_added]`, `obsm["X_components"]`, `obsm["X_phate"]` and `obsm["aligned"]`, the positions in
+    each block's common frame. Where one of these `obsm` is your own, ours gets the prefix `svgmrf_`.
+    Also the tables of `sv.get.region_choice` and `sv.get.region_alternatives`.
+
+    Examples
+    --------
+    >>> sv.tl.regions(adata, k=5)
+    >>> sv.pl.regions(adata)
+    """
+    Step(adata, "regions", key_added).claim("obs", key_added)
+    chosen = {
+        "method": method,
+        "selection": selection,
+        "smoothing": smoothing,
+        "k": k,
+        "k_min": k_min,
+        "k_max": k_max,
+        "labels": labels,
+        "min_spots": min_spots,
+        "spatial_weight": spatial_weight,
+        "refine": refine,
+        "exact_spots": exact_spots,
+    }
+    settings = {f"regions.{name}": value for name, value in chosen.items()} | {
+        "integration.method": integration,
+        "integration.components": components,
+        "integration.variable_genes": variable_genes,
+        "integration.pcs": pcs,
+    }
+    methods = ensure_embedding(adata, settings, random_state, embed=embed)
+    _cluster(
+        adata,
+        chosen | {name: methods[name] for name in ("method", "selection")},
+        seed=random_state,
+        key=key_added,
+    )
+    return None
+
+
+def _cluster(adata: AnnData, chosen: dict[str, Any], *, seed: int, key: str = "region") -> None:
+    """`chosen` is the config's group `regions`, with no `auto` left in it."""
+    step = Step(adata, "regions", key)
+    cohort, pcs = step.cohort, stored_components(step)
+    sections, blocks = (cohort.obs[column].to_numpy(str) for column in ("section", "block"))
+    positions, warnings = align_sections(cohort.obsm["microns"], sections, blocks, pcs)
+    alternatives: dict[int, np.ndarray] = {}
+    if chosen["labels"]:
+        path = Path(chosen["labels"])
+        given, read_warnings = read_labels(path, cohort.obs[["section", "barcode"]].astype(str))
+        usable, size_warnings = usable_labels(given, path, min_spots=chosen["min_spots"])
+        labels, choice = usable.to_numpy(), NO_CHOICE
+        warnings += read_warnings + size_warnings
+    else:
+        found = _found(step, pcs, positions, chosen, seed)
+        labels, choice, alternatives = found.labels, found.choice, found.alternatives
+        warnings += found.warnings
+    # The labels stand by themselves: other components do not outdate them.
+    step.record.upstream.clear()
+    step.record.reads = {"obs": ""}
+    step.add("obs", "region", pd.Categorical(labels, display_order(pd.Series(labels).dropna())), key)
+    step.add("obsm", "aligned", as_written(positions))
+    step.add_table("region_choice", choice)
+    maps = {
+        f"k_{k}": pd.Categorical(own, display_order(np.unique(own).tolist()))
+        for k, own in alternatives.items()
+    }
+    place = None if key == "region" else f"{key}_alternatives"
+    step.add("obsm", "region_alternatives", pd.DataFrame(maps, index=cohort.obs_names), place)
+    step.finish(warnings)
+
+
+def _found(step: Step, pcs: np.ndarray, positions: np.ndarray, chosen: dict[str, Any], seed: int) -> Regions:
+    cohort = step.cohort
+    sections, blocks = (cohort.obs[column].to_numpy(str) for column in ("section", "block"))
+    search = {name: chosen[name] for name in ("k", "k_min", "k_max", "min_spots", "refine", "selection")}
+    if chosen["method"] == "pam":
+        embedded = step.need("embedding")
+        phate, smoothed = (embedded.slot(step.adata, name) for name in ("X_phate", "X_smoothed"))
+        search |= {name: chosen[name] for name in ("spatial_weight", "exact_spots")}
+        found = find_regions(phate, smoothed, positions, sections, blocks, **search, seed=seed)
+    else:
+        microns = cohort.obsm["microns"]
+        found = mixture_regions(pcs, microns, sections, **search, smoothing=chosen["smoothing"], seed=seed)
+        if chosen["spatial_weight"] > 0:
+            found.warnings.append("regions.spatial_weight did not shape the regions: only `pam` uses it.")
+    found.warnings.extend(patient_warnings(found.labels, cohort.obs))
+    return found
+
+
+def ensure_embedding(
+    adata: AnnData, settings: dict[str, Any], seed: int, *, embed: bool = True
+) -> dict[str, str]:
+    """`settings` are by dotted key. Returns what their `auto` stands for."""
+    integration, regions = (
+        {key.partition(".")[2]: value for key, value in settings.items() if key.startswith(group)}
+        for group in ("integration.", "regions.")
+    )
+    methods = region_methods({"integration": integration, "regions": regions})
+    kept = {name: integration[name] for name in ("variable_genes", "pcs")}
+    components(
+        adata, **kept, integration=integration["method"], components=methods["components"], random_state=seed
+    )
+    if embed or methods["method"] == "pam":
+        kept = {name: regions[name] for name in ("smoothing", "exact_spots")}
+        embedding(adata, **kept, method=methods["method"], random_state=seed)
+    return methods

@@ -1,1 +1,0 @@
-"""The analysis steps, as functions on arrays, frames and AnnData. They do not import each other."""

@@ -1,1 +1,0 @@
-"""Programmes: groups of genes that rise and fall together within regions."""

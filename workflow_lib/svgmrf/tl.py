@@ -1,0 +1,77 @@
+"""The steps of the analysis, for notebooks and jobs alike.
+
+`make docs` writes this file from the declarations in `svgmrf.results`.
+"""
+
+from typing import TYPE_CHECKING
+
+from svgmrf.support.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from svgmrf.results.cell_types.step import cell_types as cell_types
+    from svgmrf.results.cell_types.step import cell_types_by_region as cell_types_by_region
+    from svgmrf.results.comparison.step import compare as compare
+    from svgmrf.results.count_scores import count_scores as count_scores
+    from svgmrf.results.differential_edges.step import differential_edges as differential_edges
+    from svgmrf.results.hubs.step import enrich as enrich
+    from svgmrf.results.hubs.step import hubs as hubs
+    from svgmrf.results.hubs.tf_networks import tf_networks as tf_networks
+    from svgmrf.results.labels.step import describe_programmes as describe_programmes
+    from svgmrf.results.marks.step import explain_edges as explain_edges
+    from svgmrf.results.networks.fit import fit_networks as fit_networks
+    from svgmrf.results.networks.penalties import choose_penalties as choose_penalties
+    from svgmrf.results.networks.step import networks as networks
+    from svgmrf.results.networks.transform import network_data as network_data
+    from svgmrf.results.networks.weights import region_weights as region_weights
+    from svgmrf.results.pairs.step import coupled_pairs as coupled_pairs
+    from svgmrf.results.patients.step import patients as patients
+    from svgmrf.results.patients.summaries import section_summaries as section_summaries
+    from svgmrf.results.programmes.activity import differential_programmes as differential_programmes
+    from svgmrf.results.programmes.search import search_programmes as search_programmes
+    from svgmrf.results.programmes.step import programmes as programmes
+    from svgmrf.results.refits.step import deltacon_scale as deltacon_scale
+    from svgmrf.results.refits.step import half_refits as half_refits
+    from svgmrf.results.refits.step import shuffled_refits as shuffled_refits
+    from svgmrf.results.refits.step import stability as stability
+    from svgmrf.results.regions.components import components as components
+    from svgmrf.results.regions.embedding import embedding as embedding
+    from svgmrf.results.regions.markers import markers as markers
+    from svgmrf.results.regions.step import regions as regions
+    from svgmrf.results.spatial_genes.step import section_genes as section_genes
+    from svgmrf.results.spatial_genes.step import spatial_genes as spatial_genes
+
+_HOMES = {
+    "cell_types": "svgmrf.results.cell_types.step",
+    "cell_types_by_region": "svgmrf.results.cell_types.step",
+    "compare": "svgmrf.results.comparison.step",
+    "count_scores": "svgmrf.results.count_scores",
+    "differential_edges": "svgmrf.results.differential_edges.step",
+    "hubs": "svgmrf.results.hubs.step",
+    "enrich": "svgmrf.results.hubs.step",
+    "tf_networks": "svgmrf.results.hubs.tf_networks",
+    "describe_programmes": "svgmrf.results.labels.step",
+    "explain_edges": "svgmrf.results.marks.step",
+    "fit_networks": "svgmrf.results.networks.fit",
+    "choose_penalties": "svgmrf.results.networks.penalties",
+    "networks": "svgmrf.results.networks.step",
+    "network_data": "svgmrf.results.networks.transform",
+    "region_weights": "svgmrf.results.networks.weights",
+    "coupled_pairs": "svgmrf.results.pairs.step",
+    "patients": "svgmrf.results.patients.step",
+    "section_summaries": "svgmrf.results.patients.summaries",
+    "differential_programmes": "svgmrf.results.programmes.activity",
+    "search_programmes": "svgmrf.results.programmes.search",
+    "programmes": "svgmrf.results.programmes.step",
+    "stability": "svgmrf.results.refits.step",
+    "deltacon_scale": "svgmrf.results.refits.step",
+    "half_refits": "svgmrf.results.refits.step",
+    "shuffled_refits": "svgmrf.results.refits.step",
+    "components": "svgmrf.results.regions.components",
+    "embedding": "svgmrf.results.regions.embedding",
+    "markers": "svgmrf.results.regions.markers",
+    "regions": "svgmrf.results.regions.step",
+    "spatial_genes": "svgmrf.results.spatial_genes.step",
+    "section_genes": "svgmrf.results.spatial_genes.step",
+}
+__all__ = list(_HOMES)
+__getattr__, __dir__ = lazy_names(__name__, _HOMES)
