@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
-PACKAGES := --quiet --constraint envs/constraints.txt --editable '.[spatial,experiments,dev]'
+PACKAGES := --quiet --constraint envs/constraints.txt --editable '.[spatial,signals,experiments,dev]'
 
 .PHONY: setup demo test lint format wheel-check slurm-check experiments docs
 

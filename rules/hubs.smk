@@ -1,4 +1,4 @@
-HUBS = SETTINGS["hubs"]
+HUBS = pick("hubs", "top_fraction", "min_edges", "tf_list")
 
 
 rule tf_networks:

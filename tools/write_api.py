@@ -79,7 +79,8 @@ def _pl() -> str:
 
 def _listed(imported: str) -> str:
     own = 'getattr(value, "__module__", "") == __name__'
-    return f"[{imported!r}, *(name for name, value in [*globals().items()] if {own})]\ndef __dir__() -> list[str]:\n    return __all__\n"
+    names = f"[{imported!r}, *(name for name, value in [*globals().items()] if {own})]"
+    return f"{names}\ndef __dir__() -> list[str]:\n    return __all__\n"
 
 
 def _formatted(text: str) -> str:

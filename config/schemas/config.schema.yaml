@@ -222,6 +222,74 @@ properties:
         exclusiveMinimum: 0
         exclusiveMaximum: 1
         default: 0.05
+      members:
+        description: Which genes are a programme's members. `core` is at most 50, from all genes with counts enough; `long` is every chosen gene that loads well.
+        enum: [core, long]
+        default: core
+      scores:
+        description: A programme's map. `specific` leaves out what other programmes add to its members; `members` is their plain sum.
+        enum: [specific, members]
+        default: specific
+      vocabulary:
+        description: Your own gene sets, to label the programmes by. They go before the shipped ones.
+        type: [string, "null"]
+        format: path
+        default: null
+      carry:
+        description: Programmes from elsewhere, to score here. A result folder, a programme file, gene sets, or cNMF's spectra.
+        type: [string, "null"]
+        format: path
+        default: null
+  regulators:
+    type: object
+    additionalProperties: false
+    properties:
+      enabled:
+        description: Test every expressed transcription factor against the programmes.
+        type: boolean
+        default: true
+      alpha:
+        description: The false discovery rate of the candidate regulators.
+        type: number
+        exclusiveMinimum: 0
+        exclusiveMaximum: 1
+        default: 0.05
+  links:
+    type: object
+    additionalProperties: false
+    properties:
+      enabled:
+        description: Test which programmes go together, in the whole tissue and in each region.
+        type: boolean
+        default: true
+      alpha:
+        description: The adjusted p below which a link, or a difference between regions, is significant.
+        type: number
+        exclusiveMinimum: 0
+        exclusiveMaximum: 1
+        default: 0.05
+  signals:
+    type: object
+    additionalProperties: false
+    properties:
+      pairs:
+        description: Your own table of ligands and receptors. Without it, LIANA's is used if that is installed.
+        type: [string, "null"]
+        format: path
+        default: null
+  cells:
+    type: object
+    additionalProperties: false
+    properties:
+      column:
+        description: The column of the input's `obs` that holds the cell types.
+        type: [string, "null"]
+        default: null
+      labels:
+        description: The cell types to keep for all steps after the regions. The regions still come from all cells.
+        type: array
+        items: {type: string}
+        default: []
   pairs:
     type: object
     additionalProperties: false
@@ -386,8 +454,12 @@ properties:
         type: integer
         minimum: 1
         default: 10
+      factors:
+        description: Which shipped list of transcription factors to use. `auto` is `go` for networks chosen by `ebic`, as in the paper's recipe, and otherwise `sequence_specific`.
+        enum: [auto, sequence_specific, go]
+        default: auto
       tf_list:
-        description: Your own list of transcription factors, in place of GO:0003700.
+        description: Your own list of transcription factors, for hubs and regulators, in place of the shipped one.
         type: [string, "null"]
         format: path
         default: null

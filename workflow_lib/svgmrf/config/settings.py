@@ -80,7 +80,7 @@ def _dotted(values: Mapping[str, Any], prefix: str, source: str) -> Iterator[tup
 def _with_absolute_paths(key: str, value: Any, folder: Path) -> Any:
     rule = key_rules()[key]
     if isinstance(value, list):
-        return [_absolute(item, folder) for item in value]
+        return [_absolute(item, folder) if "format" in rule["items"] else item for item in value]
     if value is None or "format" not in rule:
         return value
     is_name = re.fullmatch(r"[\w-]+", value) and not (folder / value).exists()

@@ -3,19 +3,21 @@
 docs/architecture.md says how to add one.
 """
 
-# In the order in which they are computed, which the report and the manual follow.
-HOMES = (
-    "regions",
-    "spatial_genes",
-    "cell_types",
-    "programmes",
-    "labels",
-    "pairs",
-    "networks",
-    "marks",
-    "refits",
-    "differential_edges",
-    "comparison",
-    "hubs",
-    "patients",
+from pathlib import Path
+
+# In the order in which the report and the manual take them.
+_ORDER = (
+    *(
+        "regions",
+        "region_names",
+        "spatial_genes",
+        "programmes",
+        "labels",
+        "spillover",
+        "cell_types",
+        "carried",
+    ),
+    *("regulators", "links", "signals", "pairs", "patients"),
+    *("networks", "marks", "refits", "differential_edges", "comparison", "hubs"),
 )
+HOMES = tuple(home for home in _ORDER if (Path(__file__).parent / home / "section.html.j2").exists())
