@@ -44,9 +44,11 @@ def cohort_facts(adata: AnnData) -> dict[str, Any]:
     return read.facts if read else dict(as_cohort(adata, counts=False).uns["facts"])
 
 
-def frames_and_positions(adata: AnnData, cohort: AnnData) -> tuple[np.ndarray, np.ndarray]:
+def frames_and_positions(
+    adata: AnnData, cohort: AnnData, groupby: str | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """Blocks and aligned positions, where `sv.tl.regions` has made them; else sections and their own."""
-    found = records.lookup(adata, "regions")
+    found = records.lookup(adata, "regions", groupby) or records.lookup(adata, "regions")
     if found and "aligned" in found.slots and found.slots["aligned"][1] in adata.obsm:
         return cohort.obs["block"].to_numpy(str), np.asarray(found.slot(adata, "aligned"))
     return cohort.obs["section"].to_numpy(str), np.asarray(cohort.obsm["microns"], dtype=np.float64)

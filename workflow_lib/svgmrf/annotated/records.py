@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from anndata import AnnData
 
 HOME = "svgmrf"
+_COLUMNS = {"groupby": ("regions", "obs", "region"), "mask_var": ("spatial_genes", "var", "selected")}
 _DIGESTS: dict[int, dict[Hashable, str]] = {}
 _TOOLS = {table.step: table.tool for table in TABLES.values()}
 
@@ -103,6 +104,16 @@ def lookup(adata: "AnnData", step: str, key: str | None = None) -> Record | None
         if record.key == (key or latest.get(record.family)):
             return record
     return None
+
+
+def default_column(adata: "AnnData", argument: str) -> str:
+    """What `groupby` or `mask_var` stands for when it is not given.
+
+    That is the usual column if we made it, or else the last one that we made, or else the user's own.
+    """
+    step, attribute, usual = _COLUMNS[argument]
+    found = lookup(adata, step, usual) or lookup(adata, step)
+    return found.key if found and found.key in getattr(adata, attribute) else usual
 
 
 def require(adata: "AnnData", step: str, key: str | None = None) -> Record:

@@ -78,7 +78,7 @@ class Step:
             listed = ", ".join(f"{name} ({size} spots)" for name, size in small.items())
             self.record.warnings.append(f"A region needs {min_spots} spots, so these are left out: {listed}.")
         rows = np.flatnonzero(labels.notna() & ~labels.isin(small.index))
-        frames, positions = frames_and_positions(self.adata, self.cohort)
+        frames, positions = frames_and_positions(self.adata, self.cohort, groupby)
         obs = self.cohort.obs.iloc[rows]
         return Spots(
             rows,

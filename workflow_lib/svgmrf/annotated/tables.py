@@ -51,8 +51,10 @@ def table(adata: "AnnData", name: str, key: str | None = None) -> pd.DataFrame:
         raise InputError("adata", f"it has no table {declared.path}.", remedy)
     found = record.table(name)
     if name == "edges":
-        marks = records.current(adata, "explain_edges", record.key)
-        found = found.assign(**marks.table("marks")) if marks else found
+        marks = records.lookup(adata, "explain_edges", record.key)
+        # The marks of an earlier fit are void. Those that other steps have outdated are refused.
+        if marks and marks.upstream["networks"][1] == record.stamp:
+            found = found.assign(**records.require(adata, "explain_edges", record.key).table("marks"))
     return conform(declared, found)
 
 
@@ -77,7 +79,7 @@ def _spots(adata: "AnnData", groupby: str) -> pd.DataFrame:
         raise InputError("adata", f"its obs has no column {groupby!r}.", remedy)
     cohort, labels = as_cohort(adata, counts=False), adata.obs[groupby]
     regions = labels.astype(str).where(labels.notna()).to_numpy()
-    return spot_table(cohort.obs, frames_and_positions(adata, cohort)[1], regions)
+    return spot_table(cohort.obs, frames_and_positions(adata, cohort, groupby)[1], regions)
 
 
 def _by_spot(adata: "AnnData", values: pd.DataFrame) -> pd.DataFrame:

@@ -18,8 +18,10 @@ from svgmrf.support.progress import progress_shown
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _COMMON_HELP = {
     "adata": "Spots × genes, with raw counts and `obsm['spatial']`.",
-    "groupby": "The column of `obs` that holds the regions. Spots with no label are left out.",
-    "mask_var": "The true-or-false column of `var` that chooses the genes.",
+    "groupby": "The column of `obs` that holds the regions. Spots with no label are left out. "
+    "If `sv.tl.regions` ran under another `key_added` only, that is the default.",
+    "mask_var": "The true-or-false column of `var` that chooses the genes. "
+    "If `sv.tl.spatial_genes` ran under another `key_added` only, that is the default.",
     "key_added": "The name of the result. Results of other names are kept beside it.",
     "key": "The `key_added` of the result to build on. By default, the last one used.",
     "layer": "Where the raw counts are: a layer, `X` or `raw`. Later steps remember it.",
@@ -59,6 +61,9 @@ def tool(function: _Function) -> _Function:
             )
         for name in keys.keys() & keywords.keys():
             keywords[name] = _checked(keys[name], keywords[name], f"sv.tl.{function.__name__}({name}=)")
+        for name in ("groupby", "mask_var"):
+            if defaults.get(name) and name not in keywords:
+                keywords[name] = records.default_column(adata, name)
         chosen = (function.__kwdefaults__ or {}) | keywords
         copy = keywords.pop("copy") if "copy" in keywords and "copy" in defaults else False
         if copy:

@@ -77,7 +77,7 @@ def tissue_of(source: Source) -> Tissue:
     depth = DEPTH if source.record("read") else []
     kept = ["section", "barcode", "block", "library_id", "patient", "condition", "cell_area_um2", *depth]
     spots = cohort.obs.filter(kept).iloc[rows].reset_index(drop=True)
-    microns = frames_and_positions(adata, cohort)[1][rows]
+    microns = frames_and_positions(adata, cohort, source.groupby)[1][rows]
     spots = spots.assign(x_um=microns[:, 0], y_um=microns[:, 1], region=labels.iloc[rows].astype(str).array)
     embedding = source.record("embedding")
     place = embedding.slots.get("X_phate", [None, None])[1] if embedding else "X_phate"

@@ -1,11 +1,14 @@
 """`sv.tl.explain_edges`: marks each edge as a programme's, as a coupled pair, or as direct."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
 
+from svgmrf.annotated import records
+from svgmrf.annotated.records import Record
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.covariation.factors import votes_of
@@ -13,6 +16,7 @@ from svgmrf.covariation.scores import Scores
 from svgmrf.covariation.spots import runs
 from svgmrf.results.count_scores import (
     CountScores,
+    chosen_names,
     new_scores,
     scores_of,
 )
@@ -48,11 +52,20 @@ def explain_edges(
     >>> sv.get.edges(adata).query("direct or coupled")
     """
     step, networks = Step.after(adata, "explain_edges", "networks", key)
-    programmes, pairs = step.may_use("programmes"), step.may_use("coupled_pairs")
     edges, source = networks.table("edges"), networks.state
+    step.record.state = {"direct_edges": direct_edges, "random_state": random_state}
+    programmes, pairs = (_of_these_regions(step, name, source) for name in ("programmes", "coupled_pairs"))
+    warnings, step.record.warnings = step.record.warnings, []
     marks = edges[["programme", "coupled", "direct"]].copy()
     if pairs:
-        marks["coupled"] = coupled_marks(edges, pairs.table("coupled_pairs"))
+        tested = edges[PAIR].isin(set(chosen_names(step, {"mask_var": _column(pairs, "var")}))).all(axis=1)
+        coupled = pd.Series(coupled_marks(edges, pairs.table("coupled_pairs")), dtype="boolean")
+        marks["coupled"] = coupled.where(tested)
+        if not tested.all():
+            warnings.append(
+                f"Coupled pairs were sought among other genes, so `coupled` is blank for {(~tested).sum():,} "
+                f"edges. Run `sv.tl.coupled_pairs(adata, mask_var={source['mask_var']!r})` to test them."
+            )
     if len(edges) and (programmes or direct_edges):
         scores = scores or new_scores(adata, source)
         scored, genes = scores_of(step, source, scores)
@@ -61,14 +74,50 @@ def explain_edges(
             marks["programme"] = programme_marks(edges, scored, loadings)
         if direct_edges:
             # Whether an edge is direct must not hang on whether programmes were asked for, or in which genes.
-            loadings, _ = loadings_to_allow_for(step, source, scores, random_state)
+            loadings, _ = loadings_to_allow_for(
+                step, source, scores, random_state, programmes and programmes.key
+            )
             marks["direct"] = direct_marks(edges, scored, loadings)
             marks.loc[marks["direct"], "programme"] = ""
     step.add_table("marks", marks)
     # The networks have said which regions are too small.
     step.record.warnings.clear()
-    step.finish()
+    step.finish(warnings)
     return None
+
+
+def renew_marks(adata: AnnData) -> None:
+    """Mark again the edges whose programmes or pairs have been replaced."""
+    latest = records.remembered(adata, "latest")
+    for marks in [own for own in records.records(adata) if own.step == "explain_edges"]:
+        if records.why_outdated(adata, marks) and records.current(adata, "networks", marks.key):
+            was_tested = bool(marks.table("marks")["direct"].notna().any())
+            explain_edges(adata, **({"direct_edges": was_tested} | marks.state), key=marks.key)
+    records.remember(adata, "latest", latest)
+
+
+def _of_these_regions(step: Step, name: str, source: Mapping[str, Any]) -> Record | None:
+    """The result of step `name` for the networks' regions: of their genes if there is one, the last first."""
+    adata, last = step.adata, records.lookup(step.adata, name)
+    made = [own for own in records.records(adata) if own.step == name]
+    fitting = [
+        own
+        for own in made
+        if _column(own, "obs") == source["groupby"] and not records.why_outdated(adata, own)
+    ]
+    if made and not fitting:
+        step.record.warnings.append(
+            f"The result of `{records.tool_of(name)}` is of other regions, or out of date, so it marks no "
+            f"edge. Run it with `groupby={source['groupby']!r}`, and then `sv.tl.explain_edges`."
+        )
+    fitting.sort(key=lambda own: (_column(own, "var") != source["mask_var"], not last or own.key != last.key))
+    return step.need(name, fitting[0].key) if fitting else None
+
+
+def _column(record: Record, attribute: str) -> str:
+    """The column of `obs` or `var` that it read. The pairs of format 2 have no state to say it."""
+    read = (what.partition(":") for what in record.reads)
+    return next((column for own, _, column in read if own == attribute and column), "")
 
 
 def direct_marks(edges: pd.DataFrame, scores: Scores, loadings: pd.DataFrame) -> np.ndarray:

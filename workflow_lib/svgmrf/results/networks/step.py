@@ -65,8 +65,11 @@ def networks(
     data = network_data(adata, **source, mask_var=mask_var, transform=transform, regress_depth=regress_depth)
     earlier = {key: rule["default"] for key, rule in key_rules().items()}
     earlier |= records.remembered(adata, "settings")
-    if weights == "medoid" and not records.current(adata, "embedding"):
-        ensure_embedding(adata, earlier, random_state)
+    # Other regions may have been sought since, in another embedding.
+    own = found.state if (found := records.lookup(adata, "regions", groupby)) else {}
+    earlier |= own.get("settings", {})
+    if weights == "medoid" and (own or not records.current(adata, "embedding")):
+        ensure_embedding(adata, earlier, own.get("seed", random_state))
     region_weights(
         adata,
         **source,

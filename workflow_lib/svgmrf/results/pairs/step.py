@@ -8,11 +8,14 @@ from anndata import AnnData
 from svgmrf.annotated import records
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
+from svgmrf.config.schema import key_rules
 from svgmrf.results.count_scores import (
+    SOURCE,
     CountScores,
     new_scores,
     scores_of,
 )
+from svgmrf.results.marks.step import renew_marks
 from svgmrf.results.pairs.search import few_genes_warnings, find_pairs
 from svgmrf.results.programmes.search import loadings_to_allow_for
 
@@ -24,7 +27,7 @@ def coupled_pairs(
     alpha: float = setting("pairs.alpha"),
     groupby: str | None = None,
     mask_var: str | None = None,
-    min_spots: int = setting("regions.min_spots"),
+    min_spots: int | None = None,
     scores: CountScores | None = None,
     layer: str | None = None,
     library_key: str | None = None,
@@ -36,7 +39,8 @@ def coupled_pairs(
     """Find the pairs of genes that move together beyond the programmes. `sv.tl.programmes` does this too.
 
     It builds on the result of `sv.tl.programmes`. Where there is none for these regions and genes, the
-    programmes are found and removed all the same, but are not kept.
+    programmes are found and removed all the same, but are not reported. Edges that the pairs marked are
+    marked again.
 
     Parameters
     ----------
@@ -44,6 +48,8 @@ def coupled_pairs(
         The column of `obs` that holds the regions: by default that of the programmes, or else `region`.
     mask_var
         The true-or-false column of `var` that chooses the genes: likewise, or else `selected`.
+    min_spots
+        Regions of fewer spots are left out: likewise, or else the config's `regions.min_spots`.
 
     Returns
     -------
@@ -54,12 +60,14 @@ def coupled_pairs(
     >>> sv.tl.coupled_pairs(adata, alpha=0.01)
     >>> sv.get.coupled_pairs(adata).head(20)
     """
-    record = records.current(adata, "programmes", key)
-    given = {name: value for name, value in (("groupby", groupby), ("mask_var", mask_var)) if value}
-    earlier = (
-        record.state if record else {"groupby": "region", "mask_var": "selected", "min_spots": min_spots}
-    )
-    source: dict[str, Any] = earlier | given
+    # Programmes that no longer fit must not pass for none.
+    record = records.lookup(adata, "programmes", key) and records.require(adata, "programmes", key)
+    source: dict[str, Any] = {
+        **{name: records.default_column(adata, name) for name in ("groupby", "mask_var")},
+        "min_spots": key_rules()["regions.min_spots"]["default"],
+        **({name: record.state[name] for name in SOURCE} if record else {}),
+        **{name: value for name, value in zip(SOURCE, (groupby, mask_var, min_spots), strict=True) if value},
+    }
     key = record.key if record else key or "programmes"
     step = Step(adata, "coupled_pairs", key, "programmes")
     scores = scores or new_scores(adata, source)
@@ -67,5 +75,7 @@ def coupled_pairs(
     loadings, firm = loadings_to_allow_for(step, source, scores, random_state, key)
     table = find_pairs(scored, loadings[firm].to_numpy(np.float32), genes.tolist(), alpha=alpha)
     step.add_table("coupled_pairs", table)
+    step.record.state = source
     step.finish(few_genes_warnings(table, len(genes)), removed_programmes=len(firm))
+    renew_marks(adata)
     return None

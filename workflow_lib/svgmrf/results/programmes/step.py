@@ -11,6 +11,7 @@ from svgmrf.results.count_scores import (
     count_scores,
 )
 from svgmrf.results.labels.step import describe_programmes
+from svgmrf.results.marks.step import renew_marks
 from svgmrf.results.pairs.step import coupled_pairs
 from svgmrf.results.programmes.search import search_programmes
 
@@ -66,6 +67,7 @@ def programmes(
     search_programmes(adata, **source, **shared, differential=differential, alpha=alpha, key_added=key_added)
     if pairs:
         coupled_pairs(adata, **shared, alpha=pairs_alpha, key=key_added)
+    renew_marks(adata)
     describe_programmes(
         adata,
         threshold=threshold,

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
+from svgmrf.annotated import records
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.config.settings import region_methods
@@ -90,13 +91,16 @@ def regions(
     _cluster(
         adata,
         chosen | {name: methods[name] for name in ("method", "selection")},
+        {name: value for name, value in settings.items() if name != "regions.labels"},
         seed=random_state,
         key=key_added,
     )
     return None
 
 
-def _cluster(adata: AnnData, chosen: dict[str, Any], *, seed: int, key: str = "region") -> None:
+def _cluster(
+    adata: AnnData, chosen: dict[str, Any], settings: dict[str, Any], *, seed: int, key: str = "region"
+) -> None:
     """`chosen` is the config's group `regions`, with no `auto` left in it."""
     step = Step(adata, "regions", key)
     cohort, pcs = step.cohort, stored_components(step)
@@ -116,8 +120,12 @@ def _cluster(adata: AnnData, chosen: dict[str, Any], *, seed: int, key: str = "r
     # The labels stand by themselves: other components do not outdate them.
     step.record.upstream.clear()
     step.record.reads = {"obs": ""}
+    # For the embedding that the networks' weights take.
+    step.record.state = {"settings": settings, "seed": seed}
     step.add("obs", "region", pd.Categorical(labels, display_order(pd.Series(labels).dropna())), key)
-    step.add("obsm", "aligned", as_written(positions))
+    others = (own for own in records.records(adata) if own.step == "regions" and own.key != key)
+    is_taken = any(own.slots["aligned"][1] in ("aligned", "svgmrf_aligned") for own in others)
+    step.add("obsm", "aligned", as_written(positions), f"{key}_aligned" if is_taken else None)
     step.add_table("region_choice", choice)
     maps = {
         f"k_{k}": pd.Categorical(own, display_order(np.unique(own).tolist()))
