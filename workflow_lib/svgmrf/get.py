@@ -36,16 +36,6 @@ def spatial_genes(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
 
 
 @with_table_help
-def cell_types(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
-    return table(adata, "cell_types", key)
-
-
-@with_table_help
-def cell_types_by_region(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
-    return table(adata, "cell_types_by_region", key)
-
-
-@with_table_help
 def programme_genes(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     return table(adata, "programme_genes", key)
 
@@ -76,8 +66,58 @@ def programme_terms(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
 
 
 @with_table_help
+def cell_types(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "cell_types", key)
+
+
+@with_table_help
+def cell_types_by_region(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "cell_types_by_region", key)
+
+
+@with_table_help
 def coupled_pairs(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     return table(adata, "coupled_pairs", key)
+
+
+@with_table_help
+def programme_tests(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "programme_tests", key)
+
+
+@with_table_help
+def pair_tests(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "pair_tests", key)
+
+
+@with_table_help
+def region_tests(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "region_tests", key)
+
+
+@with_table_help
+def programme_values(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "programme_values", key)
+
+
+@with_table_help
+def pair_values(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "pair_values", key)
+
+
+@with_table_help
+def region_values(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "region_values", key)
+
+
+@with_table_help
+def shared_programmes(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "shared_programmes", key)
+
+
+@with_table_help
+def shared_pairs(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "shared_pairs", key)
 
 
 @with_table_help
@@ -148,46 +188,6 @@ def hub_terms(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
 @with_table_help
 def tf_edges(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     return table(adata, "tf_edges", key)
-
-
-@with_table_help
-def programme_tests(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
-    return table(adata, "programme_tests", key)
-
-
-@with_table_help
-def pair_tests(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
-    return table(adata, "pair_tests", key)
-
-
-@with_table_help
-def region_tests(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
-    return table(adata, "region_tests", key)
-
-
-@with_table_help
-def programme_values(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
-    return table(adata, "programme_values", key)
-
-
-@with_table_help
-def pair_values(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
-    return table(adata, "pair_values", key)
-
-
-@with_table_help
-def region_values(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
-    return table(adata, "region_values", key)
-
-
-@with_table_help
-def shared_programmes(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
-    return table(adata, "shared_programmes", key)
-
-
-@with_table_help
-def shared_pairs(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
-    return table(adata, "shared_pairs", key)
 
 
 __all__ = [

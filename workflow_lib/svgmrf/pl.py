@@ -48,18 +48,6 @@ def depth_by_region(adata: AnnData, *, panel: Names = None, key: str | None = No
 
 
 @with_figure_help
-def cell_types(
-    adata: AnnData, *, cell_type: Names = None, section: Names = None, key: str | None = None, ax: Lent = None
-) -> Any:
-    return plot("cell_types", adata, key, ax, cell_type=cell_type, section=section)
-
-
-@with_figure_help
-def cell_types_by_region(adata: AnnData, *, key: str | None = None, ax: Lent = None) -> Any:
-    return plot("cell_types_by_region", adata, key, ax)
-
-
-@with_figure_help
 def programmes(
     adata: AnnData, *, programme: Names = None, section: Names = None, key: str | None = None, ax: Lent = None
 ) -> Any:
@@ -74,10 +62,41 @@ def programmes_by_region(
 
 
 @with_figure_help
+def cell_types(
+    adata: AnnData, *, cell_type: Names = None, section: Names = None, key: str | None = None, ax: Lent = None
+) -> Any:
+    return plot("cell_types", adata, key, ax, cell_type=cell_type, section=section)
+
+
+@with_figure_help
+def cell_types_by_region(adata: AnnData, *, key: str | None = None, ax: Lent = None) -> Any:
+    return plot("cell_types_by_region", adata, key, ax)
+
+
+@with_figure_help
 def coupled_pairs(
     adata: AnnData, *, n_edges: int | None = None, key: str | None = None, ax: Lent = None
 ) -> Any:
     return plot("coupled_pairs", adata, key, ax, n_edges=n_edges)
+
+
+@with_figure_help
+def patients(
+    adata: AnnData,
+    *,
+    programme: Names = None,
+    measure: Names = None,
+    pair: Sequence[str] | None = None,
+    region: Names = None,
+    key: str | None = None,
+    ax: Lent = None,
+) -> Any:
+    return plot("patients", adata, key, ax, programme=programme, measure=measure, pair=pair, region=region)
+
+
+@with_figure_help
+def shared(adata: AnnData, *, panel: Names = None, key: str | None = None, ax: Lent = None) -> Any:
+    return plot("shared", adata, key, ax, panel=panel)
 
 
 @with_figure_help
@@ -163,25 +182,6 @@ def hub_multiplicity(adata: AnnData, *, panel: Names = None, key: str | None = N
 @with_figure_help
 def go(adata: AnnData, *, region: Names = None, key: str | None = None, ax: Lent = None) -> Any:
     return plot("go", adata, key, ax, region=region)
-
-
-@with_figure_help
-def patients(
-    adata: AnnData,
-    *,
-    programme: Names = None,
-    measure: Names = None,
-    pair: Sequence[str] | None = None,
-    region: Names = None,
-    key: str | None = None,
-    ax: Lent = None,
-) -> Any:
-    return plot("patients", adata, key, ax, programme=programme, measure=measure, pair=pair, region=region)
-
-
-@with_figure_help
-def shared(adata: AnnData, *, panel: Names = None, key: str | None = None, ax: Lent = None) -> Any:
-    return plot("shared", adata, key, ax, panel=panel)
 
 
 __all__ = [
