@@ -55,7 +55,8 @@ def table(adata: "AnnData", name: str, key: str | None = None) -> pd.DataFrame:
         # The marks of an earlier fit are void. Those that other steps have outdated are refused.
         if marks and marks.upstream["networks"][1] == record.stamp:
             found = found.assign(**records.require(adata, "explain_edges", record.key).table("marks"))
-    return conform(declared, found)
+    # What an earlier release stored lacks the columns that came later.
+    return conform(declared, found.assign(**{name: None for name in declared.columns if name not in found}))
 
 
 def optional_table(adata: "AnnData", name: str, key: str | None = None) -> pd.DataFrame | None:
