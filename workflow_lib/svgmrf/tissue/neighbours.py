@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 # The second ring lies at 1.41 pitches on a square lattice and at 1.73 on a hexagonal one. A cut-off
 # between rings meets no ties, so the graph is the same however the section is turned or its pixels rounded.
 _FIRST_RING = 1.2
+# A cell in a sheet touches about six others, and a few more keep uneven tissue connected.
 _NEAREST_CELLS = 10
 # No cell reaches further than this many times the usual reach, so that strays and gaps stay apart.
 _FURTHEST_REACH = 3.0

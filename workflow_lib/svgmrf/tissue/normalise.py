@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-COUNTS_PER_SPOT = 10_000
+COUNTS_PER_SPOT = 10_000  # as in Seurat, which the paper used
 
 
 def log_normalise(counts: sparse.spmatrix, totals: np.ndarray | None = None) -> sparse.csr_matrix:

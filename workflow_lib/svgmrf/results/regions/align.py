@@ -8,15 +8,18 @@ from scipy import fft, ndimage, optimize
 from threadpoolctl import threadpool_limits
 
 logger = logging.getLogger(__name__)
+# The leading components hold the patterns that are broad enough to recur in the next cut.
 _COMPONENTS = 8
+# Across a Visium section, a cell of the grid is about one spot.
 _GRID = 64
+# Steps of 10 degrees leave the true pose near enough for the polish to reach it.
 _ANGLES = 36
-_POLISHED_POSES = 3
-_POLISHED_SPOTS = 2000
+# A nearly symmetric tissue has rivals to the best coarse pose. Three parameters need only a sample of spots.
+_POLISHED_POSES, _POLISHED_SPOTS = 3, 2000
 # The tissue's outline counts for this much, beside expression with a variance of 1.
 _OUTLINE_WEIGHT = 0.5
-_POOR_CORRELATION = 0.5
-_POOR_OVERLAP = 0.5
+# These two only decide when to warn.
+_POOR_CORRELATION, _POOR_OVERLAP = 0.5, 0.5
 # Fewer spots than this match some place by chance.
 _FEWEST_COVERED_SPOTS = 20
 

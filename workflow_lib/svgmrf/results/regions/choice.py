@@ -12,12 +12,13 @@ from svgmrf.errors import InputError
 from svgmrf.support import limits
 from svgmrf.tables.catalogue import TABLES
 
+# Each half costs one clustering for every number of regions, which is most of the search's time.
 HALVES = 16
 # Overlaps at which a map's regions count as stable on average, and at which one region is beyond doubt.
 STABLE = 0.7
 FIRM = 0.9
 CHOICE_COLUMNS = list(TABLES["region_choice"].columns)
-_ALTERNATIVES = 3
+_ALTERNATIVES = 3  # as many maps as fit abreast in the report
 # With the user's labels no k is tried.
 NO_CHOICE = pd.DataFrame(columns=CHOICE_COLUMNS)
 # Scores this close change places with the seed.

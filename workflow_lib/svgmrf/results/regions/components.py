@@ -7,7 +7,9 @@ cannot mend a large shift, but does restore a moderate difference in the mix, so
 """
 
 import logging
-from typing import Any
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -22,6 +24,7 @@ from svgmrf.annotated.tool import setting, tool
 from svgmrf.errors import InputError
 from svgmrf.results.regions.neighbour_axes import shared_components
 from svgmrf.tissue.counts import gene_counts, read_rows, row_chunks, section_rows
+from svgmrf.tissue.measured import measured_genes
 from svgmrf.tissue.neighbours import smooth, tissue_graph
 from svgmrf.tissue.normalise import log_normalise
 
@@ -29,16 +32,32 @@ from svgmrf.tissue.normalise import log_normalise
 _NAMES = ("X_components", "X_pca")
 
 logger = logging.getLogger(__name__)
+# Seurat's scale.max, which keeps a few extreme spots from making a component.
 _MAX_Z_SCORE = 10
-_SPOTS_PER_HARMONY_CLUSTER = 30
-_MAX_HARMONY_CLUSTERS = 100
-_TREND_SPAN = 0.3
-_TREND_KNOTS = 50
-_PROBES = 200
-_LANDMARKS = 4000
+# Harmony's own rule for its number of clusters.
+_SPOTS_PER_HARMONY_CLUSTER, _MAX_HARMONY_CLUSTERS = 30, 100
+# Seurat's span for the trend of variance on mean. The trend is smooth, so a few knots trace it.
+_TREND_SPAN, _TREND_KNOTS = 0.3, 50
+# A typical distance needs only a sample of a section's spots, and of the others'.
+_PROBES, _LANDMARKS = 200, 4000
+# Rounds of averaging over neighbours, without which counting noise would set those distances.
 _SMOOTHING = 2
 # A section keeps its mean if that leaves it at most this share of the distance from other patients' spots.
 _CLEARLY_NEARER = 0.7
+
+
+@dataclass(frozen=True)
+class _OnlySome:
+    """Counts, in memory or on disk, in which the genes that are not `kept` have none."""
+
+    counts: Any
+    kept: np.ndarray
+
+    def __getitem__(self, rows: slice) -> sparse.csr_matrix:
+        some = sparse.csr_matrix(self.counts[rows], copy=True)
+        some.data *= self.kept[some.indices]
+        some.eliminate_zeros()
+        return some
 
 
 @tool
@@ -76,7 +95,13 @@ def components(
     step = Step(adata, "components")
     step.record.reads["var"] = ""
     step.record.state = state
-    values = np.asarray(integrate(step.cohort, **chosen))
+    cohort, measured = step.cohort, measured_genes(step.cohort)
+    if not measured.everywhere.all():
+        # Sections of different panels would otherwise get regions of their own.
+        shared = _OnlySome(cohort.X, measured.everywhere)
+        like = {name: getattr(cohort, name) for name in ("obs", "obsm", "n_obs", "n_vars")}
+        cohort = cast(AnnData, SimpleNamespace(X=shared, **like))
+    values = np.asarray(integrate(cohort, **chosen))
     for name in _NAMES:
         step.add("obsm", name, values)
     step.finish()

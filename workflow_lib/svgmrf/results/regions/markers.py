@@ -9,7 +9,7 @@ from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import tool
 from svgmrf.tissue.counts import row_chunks
 
-_MARKERS_PER_REGION = 25
+_MARKERS_PER_REGION = 25  # enough to name a region by, and few enough to read
 _COLUMNS = ["region", "rank", "gene", "log2_fold_change", "share_inside", "share_outside", "score"]
 # Keeps the score finite for a gene that is constant both inside and outside.
 _VARIANCE_FLOOR = 1e-24

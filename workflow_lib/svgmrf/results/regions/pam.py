@@ -25,12 +25,15 @@ from svgmrf.results.regions.refine import refine_labels
 from svgmrf.tissue.neighbours import neighbour_graph
 from svgmrf.tissue.sample import sample_spots
 
+# The paper divides each kind of distance by its 75th percentile.
 _SCALE_QUANTILE = 0.75
 _ROWS_AT_ONCE = 500
 logger = logging.getLogger(__name__)
+# Each round may find new outliers, so their removal needs an end.
 _OUTLIER_ROUNDS = 5
+# PAM's cost is quadratic in the spots, and it runs on every half.
 _SPOTS_PER_HALF = 1000
-_MAX_SWAPS = 1000
+_MAX_SWAPS = 1000  # a guard: PAM stops by itself when no swap helps
 
 
 @dataclass(frozen=True)

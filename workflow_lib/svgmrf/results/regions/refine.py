@@ -16,13 +16,13 @@ from scipy.special import entr
 logger = logging.getLogger(__name__)
 # The log odds that a region gains at a spot when all its neighbours belong to it.
 _COUPLING = 3.0
-_FULL_ROUNDS = 200
+# A fit ends when memberships change by less than the tolerance. The limits only bound its time.
+_TOLERANCE, _FULL_ROUNDS, _MAX_MOVES = 1e-4, 200, 20
+# Moves are only ranked by these rounds, and the best is then fitted in full.
 _TRIAL_ROUNDS = 8
-_MAX_MOVES = 20
-_TOLERANCE = 1e-4
 # A smaller gain in log likelihood a spot is the same optimum, reached again.
 _LEAST_GAIN = 1e-3
-_RIDGE = 1e-6
+_RIDGE = 1e-6  # keeps the covariance invertible where a component is constant
 
 
 @dataclass(frozen=True)
