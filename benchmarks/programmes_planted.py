@@ -8,7 +8,7 @@ import svgmrf as sv
 from benchmarks.programmes_tissue import ALPHA, best_jaccard, member_sets, pair_set
 from svgmrf.demo.mixture import planted_mixture, planted_networks
 from svgmrf.estimator.generator import EdgeScores
-from svgmrf.results.programmes.search import SAME_PROGRAMME
+from svgmrf.results.programmes.members import SAME_PROGRAMME
 
 
 def mixture_recovery(**shape: Any) -> dict[str, Any]:

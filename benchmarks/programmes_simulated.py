@@ -30,17 +30,21 @@ def shared_reads(
     own_smoothness: float = 0,
     reach: float = 200,
     raised: float = 0,
+    exclusive: bool = False,
     seed: int = 0,
 ) -> Tissue:
     """Independent programmes, whose genes come first. A spot's reads are shared out among all genes.
 
     Members are `member_lift` more abundant than the `others`, as a logarithm. In the last region the first
     programme is `raised`. The smoothnesses are shares of variance that are smooth over `reach` microns.
+    With `exclusive`, each spot is a cell in which one programme is on.
     """
     rng = np.random.default_rng(seed)
     positions, region = planted_layout(spots // regions, regions)
     inside = programmes * members
     activity = smooth_fields(positions, programmes, rng, share=activity_smoothness, reach=reach)
+    if exclusive:
+        activity = 3.0 * (activity == activity.max(axis=1, keepdims=True))
     activity[region == regions - 1, :1] += raised
     log_rates = 0.5 * smooth_fields(positions, inside + others, rng, share=own_smoothness, reach=reach)
     log_rates += rng.normal(0, 0.7, inside + others)

@@ -16,7 +16,7 @@ from svgmrf.covariation.scores import noise_aware_scores
 from svgmrf.covariation.spots import gather_spots
 from svgmrf.estimator.tiles import spatial_tiles
 from svgmrf.results.programmes.activity import compare_strengths, levels_and_strengths
-from svgmrf.results.programmes.search import SAME_PROGRAMME
+from svgmrf.results.programmes.members import SAME_PROGRAMME
 from svgmrf.tissue.normalise import log_normalise
 
 ALPHA = 0.05

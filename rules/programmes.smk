@@ -48,7 +48,8 @@ rule programmes:
             tool="search_programmes",
             **GROUPING,
             reported=HAS_PROGRAMMES,
-            **pick("programmes", "differential", "alpha"),
+            **pick("programmes", "members", "differential", "alpha"),
+            maps=SETTINGS["programmes"]["scores"],
             random_state=SEED,
         ),
     script:

@@ -22,14 +22,15 @@ def spots_with(amplitude, log_rate, n_spots):
 @pytest.mark.parametrize("amplitude", [0, 0.4])
 def test_strength_is_the_planted_squared_coefficient_of_variation_at_any_depth(amplitude, log_rate):
     strength = level_and_strength(spots_with(amplitude, log_rate, 4000), MEMBERS, np.ones(10))[1]
-    # The members are 4% of the depth, which therefore hides as much of their amplitude.
-    assert strength.value == pytest.approx(np.expm1((0.96 * amplitude) ** 2), abs=3 * strength.variance**0.5)
+    assert strength.value == pytest.approx(np.expm1(amplitude**2), abs=3 * strength.variance**0.5)
     assert strength.variance**0.5 < 0.02
 
 
 def test_leaving_a_tile_out_is_the_same_as_never_having_it():
     spots = spots_with(0.4, 1, 300)
-    spots = replace(spots, depth=np.full(300, 500.0), stratum=(spots.tile > 4).astype(int))
+    spots = replace(
+        spots, depth=np.full(300, 500.0), total=None, positions=None, stratum=(spots.tile > 4).astype(int)
+    )
     kept = spots.tile != 7
     fewer = replace(
         spots, **{name: getattr(spots, name)[kept] for name in ("counts", "depth", "stratum", "tile")}

@@ -130,7 +130,9 @@ def test_a_region_without_the_members_is_left_untested(mixture):
     adata.X = type(adata.X)(counts)
     programme = id_of(run(adata), members)
     tests = sv.get.differential_programmes(adata).set_index("programme").loc[[programme]]
-    assert tests[["region_a", "region_b"]].to_numpy().tolist() == [["1", "2"]]
+    assert tests[["region_a", "region_b"]].to_numpy().tolist() == [["1", "2"], ["1", "3"], ["2", "3"]]
+    assert tests["adjusted_p"].isna().tolist() == [False, True, True]
+    assert tests["untested"].tolist() == ["", *["its members have too few counts in region 3"] * 2]
 
 
 @pytest.mark.parametrize("genes", [0, 1])

@@ -70,8 +70,9 @@ class SpotCounts:
     section: np.ndarray | None = None  # numbers from 0
     # The depth over all genes, if `depth` is not that. It says how well a spot was read, whatever is in it.
     total: np.ndarray | None = None
-    in_depth: np.ndarray | None = None  # which of the cohort's genes count towards `depth`
+    in_depth: np.ndarray | None = None  # the weight in `depth` of each of the cohort's genes
     columns: np.ndarray | None = None  # each gene's column in the cohort
+    steady: bool = True  # as in `Depth`
 
 
 def gather_spots(
@@ -87,7 +88,7 @@ def gather_spots(
     Give `depth` if it is known already. Only its weights are used, so it may be that of other rows.
     """
     rows = np.arange(cohort.n_obs) if rows is None else np.asarray(rows)
-    columns = np.asarray(columns, np.int64)
+    columns, depth = np.asarray(columns, np.int64), depth or steady_depth(cohort, regions, rows)
     names, region = np.unique(np.asarray(regions).astype(str), return_inverse=True)
     section = np.unique(cohort.obs["section"].to_numpy(str)[rows], return_inverse=True)[1]
     positions = np.asarray(cohort.obsm["microns"])[rows]
@@ -96,10 +97,8 @@ def gather_spots(
     for _, chunk in row_chunks(cohort, rows):
         sums += np.bincount(chunk.indices, chunk.data, cohort.n_vars)
         parts.append(chunk[:, columns].astype(np.float32))
-    of_all = poisson_weights(sums / len(rows))
-    weights = depth.weights if depth else of_all
-    both = np.column_stack([weights, of_all])
-    steady, total = np.maximum(np.vstack([chunk @ both for _, chunk in row_chunks(cohort, rows)]), 1).T
+    both = np.column_stack([depth.weights, poisson_weights(sums / len(rows))])
+    steady, total = weighted_totals(cohort, both, rows).T
     order = np.lexsort((total, *positions.T, tile))
     stratum = np.unique(region * (section.max() + 1) + section, return_inverse=True)[1]
     return SpotCounts(
@@ -113,8 +112,9 @@ def gather_spots(
         positions[order],
         section[order],
         total[order],
-        weights > 0,
+        depth.weights,
         columns,
+        depth.steady,
     )
 
 
@@ -159,8 +159,12 @@ def steady_depth(
     means = sums.sum(axis=0) / len(rows) * (measured if eligible is None else measured & eligible)
     used, steady = _steady_genes(sample, sums, stratum[sampled], means)
     weights = poisson_weights(means * used)
-    values = np.concatenate([chunk @ weights for _, chunk in row_chunks(cohort, rows)])
-    return Depth(np.maximum(values, 1), weights, steady)
+    return Depth(weighted_totals(cohort, weights, rows), weights, steady)
+
+
+def weighted_totals(cohort: "AnnData", weights: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
+    """At least 1, so that they can serve as depths."""
+    return np.maximum(np.concatenate([chunk @ weights for _, chunk in row_chunks(cohort, rows)]), 1)
 
 
 def poisson_weights(means: np.ndarray) -> np.ndarray:

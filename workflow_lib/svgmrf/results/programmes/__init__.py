@@ -8,11 +8,13 @@ TABLES = [
         "programmes/genes.tsv",
         step="programmes",
         tool="programmes",
-        about="The members of each programme. A gene can be a member of several.",
+        about="The members of each programme, by falling loading. A gene can be a member of several.",
         columns={
             **PROGRAMME,
             "gene": text("The member"),
-            "loading": number("Its correlation with the programme, which counting noise lowers"),
+            "loading": number(
+                "Its correlation with the programme, the others held fixed. Counting noise lowers it"
+            ),
         },
     ),
     Table(
@@ -22,7 +24,7 @@ TABLES = [
         tool="programmes",
         about="How active each programme is in each spot.",
         columns=SPOT,
-        further=number("One for each programme: log2 of its members' expression over the tissue's mean"),
+        further=number("One for each programme: log2 of its own genes' expression over the tissue's mean"),
     ),
     Table(
         "programmes_by_region",
@@ -47,7 +49,7 @@ TABLES = [
         "compare/differential_programmes.tsv",
         step="differential_programmes",
         tool="differential_programmes",
-        about="The test of each programme's strength between each pair of regions, surest first.",
+        about="The test of each programme's strength between each pair of regions, by rising p.",
         columns={
             **PROGRAMME,
             **REGION_PAIR,
@@ -55,7 +57,8 @@ TABLES = [
             "log2_ratio": number(
                 "Of a over b. A strength below the smaller standard error counts as that", "log₂ ratio"
             ),
-            **each(number("Two-sided; adjusted over the whole table"), "p", "adjusted_p"),
+            **each(number("Two-sided; adjusted over all tested rows"), "p", "adjusted_p"),
+            "untested": text("Why the two regions could not be compared, or blank if they were"),
         },
     ),
 ]

@@ -6,29 +6,31 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 from anndata import AnnData
-from scipy import special
 
 from svgmrf.annotated import records
 from svgmrf.annotated.records import Record
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
+from svgmrf.covariation.spatial_variance import joint_degrees, two_sided_p
 from svgmrf.covariation.spots import SpotCounts, runs
-from svgmrf.covariation.strength import Estimate, jackknife_variance, level_and_strength, member_weights
+from svgmrf.covariation.strength import Estimate, estimates_of, jackknife_variance, member_weights
 from svgmrf.estimator.false_discoveries import adjusted_p
-from svgmrf.results.count_scores import (
-    chosen_counts,
-)
+from svgmrf.results.programmes.stored import stored_programmes
 from svgmrf.results.regions.coincidence import coincidence_warnings
 from svgmrf.tissue.spots import display_order
 
 Members = Mapping[str, np.ndarray]  # each programme's columns of the counts
 ByRegion = dict[str, dict[str, Estimate]]  # by programme, then by region
-_COLUMNS = ["programme", "region_a", "region_b", "strength_a", "strength_b", "log2_ratio", "p"]
+_NUMBERS = ["strength_a", "strength_b", "log2_ratio", "p"]
+# A jackknife over fewer tiles gives a variance that is often wrong by more than a factor of three.
 _FEWEST_TILES = 5
+# Strengths are compared as logarithms, but linearly below a tenth of the usual one or two standard errors,
+# where the strength of an absent programme may fall on either side of zero.
 _LINEAR_SHARE, _LINEAR_ERRORS = 0.1, 2
 # Strength shifts by some 5% with which of the members are abundant in a region, however many spots it has.
 _MODEL_ERROR = 0.05
-_LARGEST_POOLED = 4  # times the median
+# Times the median: one region that lacks the programme must not raise the variance of all the others.
+_LARGEST_POOLED = 4
 
 
 @tool
@@ -47,8 +49,7 @@ def differential_programmes(
     >>> sv.get.differential_programmes(adata).query("adjusted_p < 0.05")
     """
     step, record = Step.after(adata, "differential_programmes", "programmes", key)
-    spots, genes = chosen_counts(step, record.state)
-    _, strengths = levels_and_strengths(spots, member_columns(record.table("programme_genes"), genes))
+    _, strengths = levels_and_strengths(*stored_programmes(step, record).member_counts())
     add_differences(step, record, strengths, alpha)
     return None
 
@@ -58,23 +59,37 @@ def add_differences(step: Step, programmes: Record, strengths: ByRegion, alpha: 
     step.add_table("differential_programmes", table)
     ours = records.lookup(step.adata, "regions", groupby)
     own_labels = ours is None or not len(ours.tables.get("region_choice", ()))
-    warnings = (
-        coincidence_warnings(step.adata.obs[groupby], step.cohort.obs) if own_labels and len(table) else []
-    )
+    doubtful = own_labels and table["p"].notna().any()
+    warnings = coincidence_warnings(step.adata.obs[groupby], step.cohort.obs) if doubtful else []
     step.finish(warnings, differing_strengths=int((table["adjusted_p"] < alpha).sum()))
 
 
-def spot_scores(spots: SpotCounts, members: Members) -> pd.DataFrame:
+def own_shares(loadings: pd.DataFrame, members: Members) -> dict[str, np.ndarray]:
+    """Each member's say in a specific map: the square of its loading's lead over its loadings elsewhere.
+
+    `members` are rows of `loadings`. A gene that follows another programme more closely has no say, unless
+    that is true of all members.
+    """
+    shares = {}
+    for programme, rows in members.items():
+        own = loadings.iloc[rows].fillna(0)
+        lead = own[programme].to_numpy() - own.drop(columns=programme).to_numpy().max(axis=1, initial=0)
+        shares[programme] = np.maximum(lead, 0) ** 2 if (lead > 0).any() else np.ones(len(rows))
+    return shares
+
+
+def spot_scores(spots: SpotCounts, members: Members, shares: Members | None = None) -> pd.DataFrame:
     """log2 of the members' weighted counts over what the spot's depth predicts, by the spots' cohort rows.
 
-    One count is added to both, so a spot that is too shallow to say anything scores about 0.
+    `shares` scale the members' weights. One count is added to both sides of the ratio, so a spot that is too
+    shallow to say anything scores about 0.
     """
     scores = {}
     for programme, columns in members.items():
         counts = spots.counts[:, columns]
         means = np.asarray(counts.mean(axis=0, dtype=np.float64)).ravel()
-        weights = member_weights(means)
-        seen = counts @ weights * (weights @ means) / (weights**2 @ means)
+        weights = member_weights(means) * (1 if shares is None else shares[programme])
+        seen = counts @ weights * (weights @ means) / (weights**2 @ means or 1)
         scores[programme] = np.log2((seen + 1) / (spots.depth * seen.sum() / spots.depth.sum() + 1))
     return pd.DataFrame(scores, index=spots.rows, dtype=np.float32)
 
@@ -84,10 +99,10 @@ def levels_and_strengths(spots: SpotCounts, members: Members) -> tuple[ByRegion,
     rows = dict(zip(spots.region_names, runs(spots.region), strict=True))
     levels: ByRegion = {programme: {} for programme in members}
     strengths: ByRegion = {programme: {} for programme in members}
-    for programme, columns in members.items():
-        weights = member_weights(spots.counts[:, columns].mean(axis=0, dtype=np.float64))
-        for region in display_order(rows):
-            found = level_and_strength(spots, columns, weights, rows[region])
+    means = np.asarray(spots.counts.sum(axis=0, dtype=np.float64)).ravel() / len(spots.depth)
+    weighted = [(columns, member_weights(means[columns])) for columns in members.values()]
+    for region in display_order(rows):
+        for programme, found in zip(members, estimates_of(spots, weighted, rows[region]), strict=True):
             levels[programme][region], strengths[programme][region] = found
     return levels, strengths
 
@@ -113,37 +128,50 @@ def region_table(spots: SpotCounts, levels: ByRegion, strengths: ByRegion) -> pd
 
 
 def compare_strengths(strengths: ByRegion) -> pd.DataFrame:
-    """A row for each programme and pair of regions in which it can be measured, surest first."""
+    """A row for each programme and pair of regions, by rising p. Untested ones come last, with the reason."""
     rows = [(programme, *row) for programme, own in strengths.items() for row in _compare(own)]
-    table = pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[3:], float))
-    table["adjusted_p"] = adjusted_p(table["p"].to_numpy(), len(table))
+    table = pd.DataFrame(rows, columns=["programme", "region_a", "region_b", *_NUMBERS, "untested"])
+    table = table.astype(dict.fromkeys(_NUMBERS, float))
+    table.insert(table.shape[1] - 1, "adjusted_p", adjusted_p(table["p"].to_numpy()))
     return table.sort_values("p", kind="stable", ignore_index=True)
 
 
-def _compare(by_region: dict[str, Estimate]) -> Iterator[tuple[str, str, float, float, float, float]]:
-    usable = {
-        region: strength
-        for region, strength in by_region.items()
-        if len(strength.without_tile) >= _FEWEST_TILES and strength.variance > 0
-    }
-    if len(usable) < 2:
-        return
-    names, estimates = list(usable), list(usable.values())
-    value, error = np.array([(own.value, np.sqrt(own.variance)) for own in estimates]).T
+def _compare(by_region: dict[str, Estimate]) -> Iterator[tuple[str, str, float, float, float, float, str]]:
+    reasons = {region: _why_untested(region, own) for region, own in by_region.items()}
+    scaled = _on_log_scale({region: own for region, own in by_region.items() if not reasons[region]})
+    for (a, first), (b, second) in combinations(by_region.items(), 2):
+        ratio = p = np.nan
+        if a in scaled and b in scaled:
+            logarithm, variance, degrees = np.array([scaled[a], scaled[b]]).T
+            p = float(
+                two_sided_p(logarithm[0] - logarithm[1], variance.sum(), joint_degrees(variance, degrees))
+            )
+            resolved = np.maximum([first.value, second.value], np.sqrt(min(first.variance, second.variance)))
+            ratio = np.log2(resolved[0] / resolved[1])
+        yield a, b, first.value, second.value, ratio, p, "; ".join(filter(None, (reasons[a], reasons[b])))
+
+
+def _why_untested(region: str, strength: Estimate) -> str:
+    if len(strength.without_tile) < _FEWEST_TILES:
+        return f"region {region} has too few spots"
+    return "" if strength.variance > 0 else f"its members have too few counts in region {region}"
+
+
+def _on_log_scale(by_region: dict[str, Estimate]) -> dict[str, tuple[float, float, float]]:
+    """For each region: the strength's logarithm, its variance, and that variance's degrees of freedom."""
+    if not by_region:
+        return {}
+    estimates = list(by_region.values())
+    value, error, degrees = np.array([(own.value, np.sqrt(own.variance), own.degrees) for own in estimates]).T
     tiles = np.array([len(own.without_tile) for own in estimates])
-    # A logarithm, except near zero, where the strength of an absent programme may fall on either side.
     linear = max(_LINEAR_SHARE * float(np.median(np.abs(value))), _LINEAR_ERRORS * error.min())
-    logarithm = np.arcsinh(value / linear)
-    variance = np.array([jackknife_variance(np.arcsinh(own.without_tile / linear)) for own in estimates])
+    variance = np.array(
+        [jackknife_variance(np.arcsinh(own.without_tile / linear), own.inflation) for own in estimates]
+    )
     # A region that by chance lacks the rare, very active spots has a low strength and too low a variance.
     a_tile = np.minimum(variance * tiles, _LARGEST_POOLED * np.median(variance * tiles))
     variance = np.maximum(variance, np.average(a_tile, weights=tiles - 1) / tiles) + _MODEL_ERROR**2
-    for a, b in combinations(range(len(names)), 2):
-        both = variance[a] + variance[b]
-        freedom = both**2 / (variance[a] ** 2 / (tiles[a] - 1) + variance[b] ** 2 / (tiles[b] - 1))
-        p = 2 * special.stdtr(freedom, -abs(logarithm[a] - logarithm[b]) / np.sqrt(both))
-        resolved = np.maximum(value[[a, b]], min(error[a], error[b]))
-        yield names[a], names[b], value[a], value[b], np.log2(resolved[0] / resolved[1]), p
+    return dict(zip(by_region, zip(np.arcsinh(value / linear), variance, degrees, strict=True), strict=True))
 
 
 def member_columns(members: pd.DataFrame, genes: pd.Index) -> dict[str, np.ndarray]:

@@ -1,7 +1,7 @@
-"""Finds the programmes, describes each by its members, and asks how often it returns."""
+"""The search for programmes as a step: their members, loadings, maps, levels and strengths."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,41 +12,42 @@ from svgmrf.annotated import records
 from svgmrf.annotated.records import Record
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
-from svgmrf.covariation.factors import MOST_PROGRAMMES, Factors, find_factors, refit_factors
+from svgmrf.covariation.factors import MOST_PROGRAMMES, find_factors
 from svgmrf.covariation.scores import Scores
-from svgmrf.results.count_scores import (
-    SOURCE,
-    CountScores,
-    chosen_names,
-    same_source,
-    scores_of,
-)
+from svgmrf.covariation.spots import UNSTEADY_DEPTH, other_genes
+from svgmrf.results.count_scores import SOURCE, CountScores, chosen_names, same_source, scores_of
 from svgmrf.results.programmes.activity import (
     add_differences,
     levels_and_strengths,
     member_columns,
+    own_shares,
     region_table,
     spot_scores,
 )
+from svgmrf.results.programmes.members import consensus
+from svgmrf.results.programmes.members import deal_tiles as deal_tiles
+from svgmrf.results.programmes.members import jaccard as jaccard
+from svgmrf.results.programmes.members import programme_stability as programme_stability
+from svgmrf.tissue.measured import measured_genes
 
-# A group that often fails to return is no ground for explaining away two genes that do.
-_FIRM_STABILITY = 0.7
+# A group that halves of the tissue often fail to show is no ground for explaining away two genes that they
+# do show. This asks less than stability: that the group is there, and not that its list of members repeats.
+_FIRM_RECURRENCE = 0.7
+_FEWEST_LISTED = 3  # two genes are a pair
 _GENES_IN_A_NAME = 3
-SAME_PROGRAMME = 0.5  # the Jaccard index of two lists of members
-_SPLITS, _SPLITS_IF_LARGE, _LARGE = 10, 5, 50_000_000  # scores
+_TOO_MANY = (
+    f"Programmes were sought in the {MOST_PROGRAMMES} strongest components only, and all of these stand "
+    "above the noise. Weaker programmes may be missing, and their members may appear as coupled pairs."
+)
 
 
 @dataclass(frozen=True)
 class Programmes:
-    loadings: pd.DataFrame  # all genes × programmes
+    loadings: pd.DataFrame  # genes × programmes, with NaN for a gene that has none
     members: pd.DataFrame  # programme, gene, loading
     summary: pd.DataFrame  # programme, name, genes, n_genes, stability, variance_share
     warnings: list[str]
-
-    @property
-    def firm(self) -> list[str]:
-        """Those that are removed before pairs are sought."""
-        return self.summary.loc[self.summary["stability"] >= _FIRM_STABILITY, "programme"].tolist()
+    firm: Sequence[str] = ()  # those that are removed before pairs are sought
 
 
 @tool
@@ -56,6 +57,8 @@ def search_programmes(
     groupby: str = "region",
     mask_var: str = "selected",
     min_spots: int = setting("regions.min_spots"),
+    members: str = setting("programmes.members"),
+    maps: str = setting("programmes.scores"),
     differential: bool = setting("programmes.differential"),
     alpha: float = setting("programmes.alpha"),
     reported: bool = True,
@@ -88,17 +91,25 @@ def search_programmes(
     step.claim("obsm", key_added)
     step.claim("varm", key_added)
     scored, genes = scores_of(step, source, scores)
-    spots, found = scored.spots, find_programmes(scored, genes.tolist(), seed=random_state)
-    members = member_columns(found.members, genes)
-    levels, strengths = levels_and_strengths(spots, members)
-    step.add("obsm", "programme_scores", spot_scores(spots, members).reindex(range(adata.n_obs)), key_added)
-    loadings = found.loadings.set_axis(step.genes(mask_var))
-    step.add("varm", "loadings", loadings.reindex(range(adata.n_vars), fill_value=0), key_added)
+    found = find_programmes(scored, genes.tolist(), seed=random_state, cohort=step.cohort, members=members)
+    every = found.loadings.index
+    columns = np.flatnonzero(every.isin(found.members["gene"]))
+    spots, lists = (
+        other_genes(step.cohort, scored.spots, columns),
+        member_columns(found.members, every[columns]),
+    )
+    shares = own_shares(found.loadings.iloc[columns], lists) if maps == "specific" else None
+    levels, strengths = levels_and_strengths(spots, lists)
+    on_tissue = spot_scores(spots, lists, shares).reindex(range(adata.n_obs))
+    step.add("obsm", "programme_scores", on_tissue, key_added)
+    step.add("varm", "loadings", found.loadings, key_added)
     step.add_table("summary", found.summary)
     step.add_table("programme_genes", found.members)
     step.add_table("programmes_by_region", region_table(spots, levels, strengths))
-    step.record.state = source | {"firm": found.firm}
-    step.finish(found.warnings)
+    step.add_table("depth", pd.DataFrame({"gene": every, "weight": spots.in_depth}).query("weight > 0"))
+    step.record.state = source | {"firm": found.firm, "members": members}
+    unsteady = [UNSTEADY_DEPTH] if lists and not spots.steady else []
+    step.finish([*found.warnings, *unsteady], steady_depth=spots.steady)
     if differential:
         add_differences(
             *Step.after(adata, "differential_programmes", "programmes", key_added), strengths, alpha
@@ -110,13 +121,13 @@ def loadings_to_allow_for(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The chosen genes' loadings on the programmes of `source`, and which of those are firm.
 
-    They are the reported programmes under `key`, if those are of `source`, and `step` then builds on them.
-    Else they come from one search that all later steps share.
+    A gene that has no loading gets 0. The programmes are those reported under `key`, if they are of
+    `source`, and `step` then builds on them. Else they come from one search that all later steps share.
     """
     genes, record = chosen_names(step, source), records.current(step.adata, "programmes", key)
     if record and same_source(record.state, source):
         stored = step.need("programmes", record.key).slot(step.adata, "loadings")
-        return stored.iloc[step.genes(source["mask_var"])].set_axis(genes), record.state["firm"]
+        return stored.iloc[step.genes(source["mask_var"])].set_axis(genes).fillna(0), record.state["firm"]
     record = _unreported(step.adata, source, scores, seed)
     return record.table("loadings").set_index("gene").loc[genes], record.state["firm"]
 
@@ -127,66 +138,59 @@ def _unreported(adata: AnnData, source: Mapping[str, Any], scores: CountScores |
         return record
     step = Step(adata, "unreported_programmes", key)
     scored, genes = scores_of(step, source, scores)
-    found = find_programmes(scored, genes.tolist(), seed=seed)
-    step.add_table("loadings", found.loadings.reset_index(names="gene"))
+    found = find_programmes(scored, genes.tolist(), seed=seed, cohort=step.cohort)
+    step.add_table("loadings", found.loadings.loc[genes].fillna(0).reset_index(names="gene"))
     step.record.state = {"firm": found.firm}
     step.record.warnings.clear()
     step.finish()
     return step.record
 
 
-def find_programmes(scores: Scores, genes: Sequence[str], *, seed: int) -> Programmes:
+def find_programmes(
+    scores: Scores, genes: Sequence[str], *, seed: int, cohort: AnnData | None = None, members: str = "core"
+) -> Programmes:
+    """`genes` names the scored genes. With their `cohort`, all its genes get loadings and may be members."""
+    names, chosen = np.array(genes, dtype=object), np.arange(len(genes))
+    eligible, warnings = None, []
+    if cohort is not None and scores.spots.columns is not None:
+        measured, chosen = measured_genes(cohort), scores.spots.columns
+        names, eligible, warnings = (
+            measured.genes.astype(object),
+            measured.everywhere,
+            measured.warnings(chosen),
+        )
+        if not eligible[chosen].all():
+            scores = replace(scores, values=scores.values * eligible[chosen])
     factors = find_factors(scores, seed=seed)
-    ids = np.array([f"P{number + 1}" for number in range(factors.loadings.shape[1])], dtype=object)
-    loadings = pd.DataFrame(factors.loadings, index=list(genes), columns=ids)
-    number, gene = np.nonzero(factors.members.T)
-    order = np.lexsort((-factors.loadings[gene, number], number))
-    number, gene = number[order], gene[order]
-    members = pd.DataFrame(
-        {"programme": ids[number], "gene": loadings.index[gene], "loading": factors.loadings[gene, number]}
-    )
-    lists = [members.loc[members["programme"] == programme, "gene"].tolist() for programme in ids]
+    found = consensus(scores, factors, seed=seed, cohort=cohort, eligible=eligible)
+    variance = np.nansum(found.loadings[chosen] ** 2, axis=0) / max(scores.values.any(axis=0).sum(), 1)
+    order = np.argsort(-variance, kind="stable")
+    order = order[found.members.sum(axis=0)[order] >= _FEWEST_LISTED]
+    listed = found.members
+    if members == "long":
+        listed = found.above_cut & np.isin(np.arange(len(names)), chosen)[:, None]
+        # A programme whose chosen genes fell below its unchosen leaders keeps its core.
+        listed = np.where(listed.sum(axis=0) < _FEWEST_LISTED, found.members, listed)
+    ids = np.array([f"P{number + 1}" for number in range(len(order))], dtype=object)
+    loadings = found.loadings[:, order]
+    number, gene = np.nonzero(listed[:, order].T)
+    table = pd.DataFrame({"programme": ids[number], "gene": names[gene], "loading": loadings[gene, number]})
+    table = table.iloc[np.lexsort((-table["loading"], number))].reset_index(drop=True)
+    lists = [table.loc[table["programme"] == programme, "gene"].tolist() for programme in ids]
     summary = pd.DataFrame(
         {
             "programme": ids,
             "name": [", ".join(own[:_GENES_IN_A_NAME]) for own in lists],
             "genes": [";".join(own) for own in lists],
-            "n_genes": factors.members.sum(axis=0),
-            "stability": programme_stability(scores, factors, seed=seed),
-            "variance_share": (factors.loadings**2).sum(axis=0) / max(scores.values.any(axis=0).sum(), 1),
+            "n_genes": listed.sum(axis=0)[order],
+            "stability": found.stability[order],
+            "variance_share": variance[order],
         }
     )
-    warning = (
-        f"Programmes were sought in the {MOST_PROGRAMMES} strongest components only, and all of these stand "
-        "above the noise. Weaker programmes may be missing, and their members may appear as coupled pairs."
-    )
     return Programmes(
-        loadings, members, summary, [warning] * (factors.directions.shape[1] == MOST_PROGRAMMES)
+        pd.DataFrame(loadings, names, ids),
+        table,
+        summary,
+        warnings + [_TOO_MANY] * (factors.directions.shape[1] == MOST_PROGRAMMES and len(ids) > 0),
+        ids[found.recurrence[order] >= _FIRM_RECURRENCE].tolist(),
     )
-
-
-def programme_stability(scores: Scores, factors: Factors, *, seed: int) -> np.ndarray:
-    """For each programme, the share of halves in which a new search finds it."""
-    returns = np.zeros(factors.members.shape[1])
-    tile = scores.spots.tile
-    if not len(returns) or tile[-1] == 0:
-        return returns
-    rng = np.random.default_rng([seed, 1])
-    splits = _SPLITS if scores.values.size < _LARGE else _SPLITS_IF_LARGE
-    for _ in range(splits):
-        first = deal_tiles(tile, rng)
-        for half in (first, ~first):
-            found = refit_factors(scores.values.T.compress(half, axis=1).T, factors)
-            returns += jaccard(factors.members, found.members).max(axis=1, initial=0) >= SAME_PROGRAMME
-    return returns / (2 * splits)
-
-
-def deal_tiles(tile: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A mask of one of each two consecutive tiles, so that both halves hold half of every region."""
-    return rng.integers(2, size=tile.max() // 2 + 1)[tile // 2] == tile % 2
-
-
-def jaccard(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Between the columns of two masks of genes."""
-    shared = first.T.astype(np.float64) @ second
-    return shared / np.maximum(first.sum(axis=0)[:, None] + second.sum(axis=0) - shared, 1)

@@ -23,6 +23,8 @@ def programmes(
     groupby: str = "region",
     mask_var: str = "selected",
     threshold: float = setting("programmes.threshold"),
+    members: str = setting("programmes.members"),
+    maps: str = setting("programmes.scores"),
     differential: bool = setting("programmes.differential"),
     alpha: float = setting("programmes.alpha"),
     pairs: bool = setting("pairs.enabled"),
@@ -64,7 +66,16 @@ def programmes(
     source: dict[str, Any] = {"groupby": groupby, "mask_var": mask_var, "min_spots": min_spots}
     scores = scores or count_scores(adata, **source)
     shared: dict[str, Any] = {"scores": scores, "random_state": random_state}
-    search_programmes(adata, **source, **shared, differential=differential, alpha=alpha, key_added=key_added)
+    search_programmes(
+        adata,
+        **source,
+        **shared,
+        members=members,
+        maps=maps,
+        differential=differential,
+        alpha=alpha,
+        key_added=key_added,
+    )
     if pairs:
         coupled_pairs(adata, **shared, alpha=pairs_alpha, key=key_added)
     renew_marks(adata)

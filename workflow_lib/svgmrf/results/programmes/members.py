@@ -1,0 +1,221 @@
+"""From factors to programmes: every gene's loading, the core of members, and how well that core repeats."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from svgmrf.covariation.factors import Factors, leading, member_cut, members_of, refit_factors, votes_of
+from svgmrf.covariation.scores import MIN_DETECTED_SPOTS, Scores, noise_aware_scores
+from svgmrf.covariation.spatial_variance import SpatialVariance
+from svgmrf.covariation.spots import TYPICAL_DISPERSION, SpotCounts, indicator, other_genes
+from svgmrf.tissue.counts import row_chunks
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+SAME_PROGRAMME = 0.5  # the Jaccard index of two lists of members
+# Further down, loadings lie so close together that another piece of the tissue lists other genes.
+MOST_MEMBERS = 50
+# Halves are noisier than the whole. Of programmes whose halves agree this well, 8 or 9 in 10 reached
+# `SAME_PROGRAMME` in other tissue of the whole's size, in sections of spots and of single cells.
+_HALVES_AGREE = 0.42
+# The cosine of two factors' votes from which a half has found a programme again. Unrelated ones are near 0.
+_SAME_FACTOR = 0.5
+# Stability then has steps of a tenth. Above 50 million scores, halves are so large that they vary little.
+_SPLITS, _SPLITS_IF_LARGE, _LARGE = 10, 5, 50_000_000
+# The quick loadings are up to a fifth too low, so a gene is fitted in full if it might then be a member.
+_QUICK_SHARE = 0.7
+# Spatial standard errors: a gene that is merely smooth does not join a smooth programme by chance.
+_SPATIAL_ERRORS = 4
+
+
+@dataclass(frozen=True)
+class Consensus:
+    """Arrays of genes × programmes, or with a value for each programme."""
+
+    loadings: np.ndarray  # NaN for a gene with too few counts
+    above_cut: np.ndarray  # the genes that load clearly, however many they are
+    members: np.ndarray  # the leading ones of those
+    stability: np.ndarray  # the share of splits whose two halves agree on the members
+    recurrence: np.ndarray  # the share of halves that find the programme at all
+
+
+@dataclass(frozen=True)
+class _Half:
+    """A search in some spots. Its columns are the whole's programmes, and are 0 where it found none."""
+
+    spots: np.ndarray  # a mask
+    loadings: np.ndarray
+    weights: np.ndarray
+    found: np.ndarray
+    recurs: np.ndarray
+
+    def fields(self, values: np.ndarray) -> np.ndarray:
+        """Spots × programmes. The product with a gene's scores is its loading in this half."""
+        return values @ self.weights * (self.spots / np.float32(self.spots.sum()))[:, None]
+
+
+def consensus(
+    scores: Scores,
+    factors: Factors,
+    *,
+    seed: int,
+    cohort: "AnnData | None" = None,
+    eligible: np.ndarray | None = None,
+) -> Consensus:
+    """Averages the loadings of the whole and of its halves, which repeat better than those of any one search.
+
+    Rows are all genes of `cohort`, with no loading outside the mask `eligible`; or else the scored genes.
+    """
+    values, spots = scores.values, scores.spots
+    n_genes = values.shape[1] if cohort is None else cohort.n_vars
+    if not factors.loadings.shape[1]:
+        nothing = np.zeros((n_genes, 0), bool)
+        return Consensus(nothing.astype(np.float32), nothing, nothing, np.zeros(0), np.zeros(0))
+    halves = _halves(scores, factors, seed)
+    searches = [_matched(np.ones(len(values), bool), factors, factors), *halves]
+    times = np.sum([own.found for own in searches], axis=0, dtype=np.float32)
+    fields = sum(own.fields(values) for own in searches) / times
+    chosen = np.sum([own.loadings for own in searches], axis=0) / times
+
+    loadings, rows = np.full((n_genes, len(times)), np.nan, np.float32), np.arange(values.shape[1])
+    further = values[:, :0]
+    if cohort is not None and spots.columns is not None:
+        loadings = quick_loadings(cohort, spots, fields)
+        if eligible is not None:
+            loadings[~eligible] = np.nan
+        near = _near_members(loadings, chosen, spots.columns, factors.least_loading)
+        further = noise_aware_scores(other_genes(cohort, spots, near)).values
+        rows = np.concatenate([spots.columns, near])
+    fitted = np.vstack([chosen, further.T @ fields])
+    usable = np.concatenate([values.any(axis=0), further.any(axis=0)])
+    loadings[rows] = np.where(usable[:, None], fitted, np.nan)
+
+    above_cut, members = np.zeros((2, *loadings.shape), bool)
+    clear = _beyond_smoothness(
+        members_of(fitted, factors.least_loading), fitted, [values, further], fields, spots
+    )
+    above_cut[rows], members[rows] = clear, clear & leading(fitted * clear, MOST_MEMBERS)
+    cores = [
+        _core(np.vstack([own.loadings, further.T @ own.fields(values)]), factors.least_loading)
+        for own in halves
+    ]
+    agree = [np.diag(jaccard(*pair)) >= _HALVES_AGREE for pair in zip(cores[::2], cores[1::2], strict=True)]
+    return Consensus(
+        loadings, above_cut, members, np.mean(agree, axis=0), np.mean([own.recurs for own in halves], axis=0)
+    )
+
+
+def programme_stability(scores: Scores, factors: Factors, *, seed: int) -> np.ndarray:
+    """For each programme, the share of splits whose halves agree on its members among the scored genes."""
+    return consensus(scores, factors, seed=seed).stability
+
+
+def quick_loadings(cohort: "AnnData", spots: SpotCounts, fields: np.ndarray) -> np.ndarray:
+    """All genes × fields: the product of `fields` with each gene's residuals, scaled to unit variance.
+
+    A score test, which needs no fit and keeps the counts sparse. Large counts are damped as the count model
+    damps them, and each stratum's trend with depth is taken out. NaN for a gene seen in too few spots.
+    """
+    order, trends = np.argsort(spots.rows), _trends(spots)
+    damping = TYPICAL_DISPERSION * np.median(spots.depth) / spots.depth
+    products, on_trends = (
+        np.zeros((cohort.n_vars, fields.shape[1])),
+        np.zeros((trends.shape[1], cohort.n_vars)),
+    )
+    squares, detected, done = np.zeros(cohort.n_vars), np.zeros(cohort.n_vars), 0
+    for _, counts in row_chunks(cohort, spots.rows[order]):
+        own, done = order[done : done + counts.shape[0]], done + counts.shape[0]
+        each = np.repeat(damping[own], np.diff(counts.indptr))
+        damped = sparse.csr_matrix(
+            (np.log1p(counts.data * each) / each, counts.indices, counts.indptr), counts.shape
+        )
+        products += damped.T @ fields[own].astype(np.float64)
+        on_trends += (trends[own].T @ damped).toarray()
+        squares += np.bincount(damped.indices, damped.data**2, cohort.n_vars)
+        detected += np.bincount(damped.indices, damped.data > 0, cohort.n_vars)
+    products -= on_trends.T @ (trends.T @ fields)
+    variance = (squares - (on_trends**2).sum(axis=0)) / len(order)
+    spread = np.sqrt(np.where((detected >= MIN_DETECTED_SPOTS) & (variance > 1e-12), variance, np.nan))
+    return (products / spread[:, None]).astype(np.float32)
+
+
+def deal_tiles(tile: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A mask of half of the tiles, at random.
+
+    A programme that is confined to a few tiles then often falls to one half, as it would miss another tissue.
+    """
+    return rng.permutation(tile.max() + 1)[tile] % 2 == 0
+
+
+def jaccard(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Between the columns of two masks of genes."""
+    shared = first.T.astype(np.float64) @ second
+    return shared / np.maximum(first.sum(axis=0)[:, None] + second.sum(axis=0) - shared, 1)
+
+
+def _halves(scores: Scores, whole: Factors, seed: int) -> list[_Half]:
+    """Each two in turn share no tile."""
+    rng, halves = np.random.default_rng([seed, 1]), []
+    for _ in range(_SPLITS if scores.values.size < _LARGE else _SPLITS_IF_LARGE):
+        first = deal_tiles(scores.spots.tile, rng)
+        for own in (first, ~first):
+            halves.append(_matched(own, refit_factors(scores.values.T.compress(own, axis=1).T, whole), whole))
+    return halves
+
+
+def _matched(spots: np.ndarray, half: Factors, whole: Factors) -> _Half:
+    """A factor of the half stands for one programme at most: the two must be each other's best match."""
+    votes, theirs = (votes_of(own.loadings) for own in (whole, half))
+    alike = (votes / np.linalg.norm(votes, axis=0)).T @ (theirs / np.linalg.norm(theirs, axis=0))
+    best = (alike == alike.max(axis=0)) & (alike == alike.max(axis=1, initial=0)[:, None])
+    match = (best & (alike > _SAME_FACTOR)).T.astype(np.float32)
+    recurs = jaccard(whole.members, half.members).max(axis=1, initial=0) >= SAME_PROGRAMME
+    return _Half(spots, half.loadings @ match, half.weights @ match, match.any(axis=0), recurs)
+
+
+def _core(loadings: np.ndarray, least_loading: float) -> np.ndarray:
+    return members_of(loadings, least_loading) & leading(loadings, MOST_MEMBERS)
+
+
+def _near_members(
+    quick: np.ndarray, chosen: np.ndarray, columns: np.ndarray, least_loading: float
+) -> np.ndarray:
+    """The columns of the unchosen genes that may turn out to be members, in a half if not in the whole."""
+    hoped = np.nan_to_num(quick) / _QUICK_SHARE
+    hoped[columns] = 0
+    last_place = np.sort(chosen, axis=0)[-MOST_MEMBERS] if len(chosen) >= MOST_MEMBERS else 0
+    cut = np.maximum(member_cut(chosen, least_loading), last_place)
+    return np.flatnonzero(((hoped > cut) & leading(hoped, 2 * MOST_MEMBERS)).any(axis=1))
+
+
+def _beyond_smoothness(
+    members: np.ndarray, loadings: np.ndarray, blocks: list[np.ndarray], fields: np.ndarray, spots: SpotCounts
+) -> np.ndarray:
+    """Those `members` whose loading is clear by the spatial variance. `blocks` hold all rows' scores."""
+    if spots.positions is None:
+        return members
+    space = SpatialVariance(spots.positions, spots.section)
+    of_fields, inflation, done = space.autocovariances(fields), np.ones(members.shape), 0
+    for values in blocks:
+        own = np.flatnonzero(members[done : done + values.shape[1]].any(axis=1))
+        if len(own):
+            inflation[done + own] = space.autocovariances(values[:, own]).inflation(of_fields)
+        done += values.shape[1]
+    return members & (loadings > _SPATIAL_ERRORS * np.sqrt(inflation / len(fields)))
+
+
+def _trends(spots: SpotCounts) -> sparse.csr_matrix:
+    """Spots × two orthonormal columns for each stratum: the depth, and how a gene may depart from it."""
+    strata = indicator(spots.stratum, spots.stratum[-1] + 1)
+
+    def unit(values: np.ndarray) -> np.ndarray:
+        size = np.sqrt(strata @ values**2)[spots.stratum]
+        return values / np.where(size > 1e-6, size, np.inf)
+
+    level = unit(spots.depth)
+    slope = level * np.log(spots.depth if spots.total is None else spots.total)
+    slope = unit(slope - level * (strata @ (slope * level))[spots.stratum])
+    return sparse.hstack([strata.T.multiply(own[:, None]) for own in (level, slope)], format="csr")

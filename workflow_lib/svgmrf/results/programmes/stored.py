@@ -1,0 +1,100 @@
+"""The programmes of an AnnData, as the steps that build on them need them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from svgmrf.annotated import records
+from svgmrf.annotated.records import Record
+from svgmrf.annotated.step import Spots, Step
+from svgmrf.config.schema import key_rules
+from svgmrf.covariation.factors import factor_weights
+from svgmrf.covariation.scores import noise_aware_scores
+from svgmrf.covariation.spots import Depth, SpotCounts, gather_spots, steady_depth, weighted_totals
+from svgmrf.results.programmes.members import quick_loadings
+
+
+@dataclass(frozen=True)
+class StoredProgrammes:
+    """Each part is read when it is first asked for. What an earlier release did not keep is computed then."""
+
+    step: Step
+    record: Record
+
+    @cached_property
+    def members(self) -> dict[str, list[str]]:
+        """By falling loading. They need not be among the chosen genes."""
+        listed = self.record.table("programme_genes").groupby("programme", sort=False)["gene"]
+        return {str(programme): list(genes) for programme, genes in listed}
+
+    @cached_property
+    def loadings(self) -> pd.DataFrame:
+        """All genes, by name, × programmes. NaN for a gene with too few counts, or that a section lacks."""
+        stored = self.record.slot(self.step.adata, "loadings").set_axis(self._genes)
+        if "members" in self.record.state or not stored.shape[1]:
+            return stored
+        columns = np.flatnonzero(stored.to_numpy().any(axis=1))
+        spots, known = self.counts(columns), stored.to_numpy(np.float32)[columns]
+        values = noise_aware_scores(spots).values
+        every = quick_loadings(self.step.cohort, spots, values @ factor_weights(values, known) / len(values))
+        every[columns] = known
+        return pd.DataFrame(every, stored.index, stored.columns)
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """All spots × programmes, with NaN for a spot that has no region."""
+        return self.record.slot(self.step.adata, "programme_scores")
+
+    @property
+    def firm(self) -> list[str]:
+        """Those that are removed before pairs are sought."""
+        return list(self.record.state["firm"])
+
+    @property
+    def stable(self) -> list[str]:
+        """At the threshold that this AnnData's steps were last given."""
+        key, summary = "programmes.threshold", self.record.table("summary")
+        threshold = records.remembered(self.step.adata, "settings").get(key, key_rules()[key]["default"])
+        return summary.loc[summary["stability"] >= threshold, "programme"].tolist()
+
+    @cached_property
+    def depth(self) -> Depth:
+        """With a value for every spot of the cohort."""
+        cohort, kept = self.step.cohort, self.record.tables.get("depth")
+        if kept is not None and kept["gene"].isin(self._genes).all():
+            by_gene = self.record.table("depth").set_index("gene")["weight"]
+            weights = by_gene.reindex(self._genes, fill_value=0).to_numpy(np.float64)
+            steady = self.record.facts["steady_depth"]
+        else:
+            found = steady_depth(cohort, self._spots.regions, self._spots.rows)
+            weights, steady = found.weights, found.steady
+        return Depth(weighted_totals(cohort, weights), weights, steady)
+
+    def counts(self, columns: np.ndarray) -> SpotCounts:
+        """Some genes in the programmes' spots and regions, with their depth."""
+        return gather_spots(
+            self.step.cohort, columns, self._spots.regions, self._spots.rows, depth=self.depth
+        )
+
+    def member_counts(self) -> tuple[SpotCounts, dict[str, np.ndarray]]:
+        """The counts of all members, and each programme's columns of them."""
+        found = {programme: self._genes.get_indexer(genes) for programme, genes in self.members.items()}
+        columns = np.unique(np.concatenate([np.zeros(0, int), *found.values()]))
+        if (columns < 0).any():
+            raise self.record.outdated("some of the programmes' members have been removed from its genes")
+        return self.counts(columns), {name: np.searchsorted(columns, own) for name, own in found.items()}
+
+    @cached_property
+    def _genes(self) -> pd.Index:
+        return pd.Index(self.step.cohort.var["gene"].to_numpy(str), dtype=object)
+
+    @cached_property
+    def _spots(self) -> Spots:
+        return self.step.spots(self.record.state["groupby"], self.record.state["min_spots"])
+
+
+def stored_programmes(step: Step, record: Record) -> StoredProgrammes:
+    """`record` is that of the step `programmes`, on which `step` builds."""
+    return StoredProgrammes(step, record)
