@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
-PACKAGES := --quiet --constraint envs/constraints.txt --editable '.[spatial,signals,experiments,dev]'
+PACKAGES := --quiet --constraint envs/constraints.txt --editable '.[spatial,signals,experiments,dev,docs]'
 
 .PHONY: setup demo test lint format wheel-check slurm-check experiments docs
 

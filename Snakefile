@@ -1,4 +1,4 @@
-# svgmrf: tissue regions and one gene network for each, from 10x Visium data.
+# svgmrf: spatial domains, gene programmes and gene networks from spatial transcriptomics.
 from snakemake.utils import min_version
 
 min_version("9.27")

@@ -7,7 +7,7 @@ dependencies:
   - python>=3.11,<3.14
   - pip
   - pip:
-      - anndata>=0.12
+      - anndata>=0.12,<0.15
       - cvxpy>=1.6
       - gseapy>=1.1.9
       - h5py>=3.11
@@ -25,11 +25,13 @@ dependencies:
       - pillow>=11
       - pyarrow>=17
       - pyyaml>=6.0.3
-      - scanpy>=1.11.2
       - scikit-learn>=1.6
       - scipy>=1.15
-      - snakemake>=9.27,<10
-      - snakemake-executor-plugin-slurm>=2.8
+      - shapely>=2.0.6
+      - snakemake>=9.27,<9.28
+      - snakemake-executor-plugin-slurm>=2.8,<3
       - threadpoolctl>=3.5
+      - zarr>=3.1
       - squidpy>=1.8.2
-      - scanpy<1.13
+      - scanpy>=1.11.2,<1.13
+      - liana>=1.5

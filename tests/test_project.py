@@ -23,7 +23,14 @@ PROJECT = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]
 def test_the_conda_environment_has_the_packages_requirements():
     python, _, pip = yaml.safe_load((CHECKOUT / "envs/svgmrf.yaml").read_text())["dependencies"]
     assert python == f"python{PROJECT['requires-python']}"
-    assert pip["pip"] == PROJECT["dependencies"] + PROJECT["optional-dependencies"]["spatial"]
+    extras = PROJECT["optional-dependencies"]
+    assert pip["pip"] == PROJECT["dependencies"] + extras["spatial"] + extras["signals"]
+
+
+def test_the_citation_names_this_release():
+    citation = yaml.safe_load((CHECKOUT / "CITATION.cff").read_text())
+    assert citation["version"] == PROJECT["version"]
+    assert citation["abstract"] == f"{PROJECT['description']}."
 
 
 def test_each_requirement_has_a_pin_that_meets_it():
