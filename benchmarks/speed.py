@@ -19,13 +19,12 @@ from scipy.sparse.linalg import eigsh
 
 from benchmarks.common import data_argument, markdown_table, tissue_matrix
 from svgmrf import ElemQ, ElemQSearch, simulate_networks
-from svgmrf.estimator.fitting.correlation import Standardised, soft_threshold
+from svgmrf.estimator.fitting.backward import Standardised, soft_threshold
+from svgmrf.estimator.fitting.floor import low_eigenpairs
 from svgmrf.estimator.fitting.fuse_cvxpy import fuse_with_cvxpy
-from svgmrf.estimator.fitting.penalties import rates
-from svgmrf.estimator.fitting.solver import fuse
-from svgmrf.estimator.numerics.lanczos import low_eigenpairs
+from svgmrf.estimator.fitting.solver import fuse, rates
 from svgmrf.estimator.numerics.threads import single_threaded_blas
-from svgmrf.experiments.gglasso_peer import fit_gglasso
+from svgmrf.experiments.peers import fit_gglasso
 
 Row = dict[str, Any]
 

@@ -4,9 +4,8 @@ from pathlib import Path
 
 from svgmrf.workflow.job import job
 
-from svgmrf.experiments.figures import draw_experiment
 from svgmrf.experiments.profiles import PROFILES, VARIED
-from svgmrf.experiments.summary import gather, markdown, mean_over_seeds
+from svgmrf.experiments.summary import draw_experiment, gather, markdown, mean_over_seeds
 from svgmrf.tables import read_table, write_table
 
 # The job sends its own output to its log; the tables are for the screen.

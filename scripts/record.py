@@ -3,7 +3,7 @@ from pathlib import Path
 
 from svgmrf.workflow.job import job
 
-from svgmrf.workflow.record import run_record
+from svgmrf.workflow.results_file import run_record
 from svgmrf.workflow.store import load_notes
 
 with job(snakemake) as settings:

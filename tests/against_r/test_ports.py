@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from svgmrf.experiments.fgl import fit_fgl
+from svgmrf.experiments.peers import fit_fgl
 from svgmrf.results.cell_types.weights import Likelihood, count_levels, fit_weights
 from svgmrf.results.networks.transform import normal_scores
 from svgmrf.results.regions.components import standardised_variance

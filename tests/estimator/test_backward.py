@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 from scipy import linalg, sparse
 
-from svgmrf.estimator.fitting import correlation
-from svgmrf.estimator.fitting.backward import backward_map, invert_components
+from svgmrf.estimator.fitting.backward import Standardised, backward_map, invert_components
 from svgmrf.estimator.fitting.elimination import Reduced
-from svgmrf.estimator.numerics.lanczos import low_eigenpairs
+from svgmrf.estimator.fitting.floor import low_eigenpairs
 from tests.estimator.references import floored_inverse, modular_data, thresholded_correlation
 
 
@@ -84,8 +83,8 @@ def test_the_sign_screen_keeps_entries_that_agree_with_the_correlation():
 
 def test_reading_rows_in_chunks_changes_nothing(monkeypatch):
     X, rows = modular_data(100, 20) + 50, np.arange(5, 100)
-    monkeypatch.setattr(correlation, "_ENTRIES_PER_CHUNK", 7 * 20)
-    gram, _ = correlation.Standardised(X, rows).moments(rows)
+    monkeypatch.setattr("svgmrf.estimator.fitting.backward._ENTRIES_PER_CHUNK", 7 * 20)
+    gram, _ = Standardised(X, rows).moments(rows)
     np.testing.assert_allclose(gram / len(rows), lower_of(np.corrcoef(X[rows].T)), atol=1e-12)
 
 

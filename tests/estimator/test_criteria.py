@@ -3,11 +3,10 @@ import pytest
 
 from svgmrf import ElemQ, ElemQSearch, simulate_networks
 from svgmrf.estimator.checks import check_samples
-from svgmrf.estimator.fitting import screening
+from svgmrf.estimator.fitting import packed as screening
 from svgmrf.estimator.fitting.packed import ComponentMatrix
 from svgmrf.estimator.tuning import criteria
-from svgmrf.estimator.tuning.folds import assign_folds, split_group
-from svgmrf.estimator.tuning.refit import held_out_gain
+from svgmrf.estimator.tuning.refit import assign_folds, held_out_gain, split_group
 from tests.estimator.references import dense, modular_data
 
 WEIGHTS = np.array([[0, 1, 0.2], [1, 0, 0.5], [0.2, 0.5, 0]])

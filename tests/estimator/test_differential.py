@@ -6,9 +6,8 @@ from hypothesis import strategies as st
 from scipy import sparse, stats
 
 from svgmrf.errors import InputError
-from svgmrf.estimator.differences.design import MOST_NEIGHBOURS, design_tests
 from svgmrf.estimator.differences.modes import spatial_modes
-from svgmrf.estimator.differences.partials import partial_correlations
+from svgmrf.estimator.differences.partials import MOST_NEIGHBOURS, design_tests, partial_correlations
 from svgmrf.estimator.differences.table import COLUMNS, adjust_for_selection
 from svgmrf.estimator.differential import differential_edges
 from svgmrf.estimator.model import ElemQ

@@ -10,8 +10,8 @@ from sklearn.base import clone
 
 from svgmrf import ElemQ, solve
 from svgmrf.errors import InputError
-from svgmrf.estimator.fitting.definite import log_determinant
-from svgmrf.estimator.fitting.penalties import Constants, to_constants, to_penalties
+from svgmrf.estimator.fitting.elimination import log_determinant
+from svgmrf.estimator.fitting.solver import Constants, to_constants, to_penalties
 from tests.estimator.references import dense, floored_inverse, modular_data, thresholded_correlation
 
 X = modular_data(150, 40)

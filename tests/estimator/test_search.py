@@ -7,10 +7,11 @@ from sklearn.base import clone
 
 from svgmrf import ElemQSearch, simulate_networks
 from svgmrf.errors import InputError
+from svgmrf.estimator import search as searching
 from svgmrf.estimator.generator import edge_scores
-from svgmrf.estimator.tuning import climb, grid
+from svgmrf.estimator.search import grid_rows
+from svgmrf.estimator.tuning import grid
 from svgmrf.estimator.tuning.grid import C_NU_LADDER
-from svgmrf.estimator.tuning.selection import grid_rows
 from tests.estimator.references import dense, modular_data
 
 TRUTH = simulate_networks(n_regions=3, n_genes=40, n_modules=4, n_samples=[300, 400, 500], seed=7)
@@ -61,8 +62,8 @@ def test_the_grid_extends_until_the_best_point_is_inside(fitted):
 
 @pytest.mark.parametrize("optimum", [0, 3, 9])
 def test_a_climb_reaches_a_distant_optimum_and_gets_out_of_infinite_scores(optimum):
-    assert climb.climb(lambda rung: abs(rung - optimum), range(10), (4, 5)) == (optimum, 0)
-    assert climb.climb(lambda rung: rung if rung > 7 else np.inf, range(10), (optimum,)) == (8, 8)
+    assert searching.climb(lambda rung: abs(rung - optimum), range(10), (4, 5)) == (optimum, 0)
+    assert searching.climb(lambda rung: rung if rung > 7 else np.inf, range(10), (optimum,)) == (8, 8)
 
 
 def test_scattered_rows_and_more_threads_give_the_same_search(fitted, tmp_path):
@@ -144,7 +145,7 @@ def test_spatial_tiles_keep_copied_neighbours_from_vouching_for_noise():
 
 
 def test_a_best_point_at_the_limit_is_reported(monkeypatch):
-    monkeypatch.setattr(climb, "LOWEST_C_MU", 3.0)
+    monkeypatch.setattr(searching, "LOWEST_C_MU", 3.0)
     model = ElemQSearch(gamma=0, nu=0.3).fit(modular_data(200, 30))
     assert "best mu" in model.warnings_[0]
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from svgmrf.estimator.fitting.packed import ComponentMatrix
-from svgmrf.experiments.fasjem import solve_fasjem
+from svgmrf.experiments.peers import solve_fasjem
 
 
 def dense_fasjem(backward, **settings):

@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from svgmrf.experiments.grid import Axis, minimise, refine, sparsity_path, start_of
+from svgmrf.experiments.methods import Axis, minimise, refine, sparsity_path, start_of
 
 
 def descend(axes, loss):

@@ -6,9 +6,8 @@ import pandas as pd
 import pytest
 
 from svgmrf.estimator.generator import simulate_networks
-from svgmrf.experiments import gglasso_peer
-from svgmrf.experiments.fgl import fit_fgl
-from svgmrf.experiments.gglasso_peer import fit_gglasso, optimality_gap
+from svgmrf.experiments import peers
+from svgmrf.experiments.peers import fit_fgl, fit_gglasso, optimality_gap
 
 needs_gglasso = pytest.mark.skipif(find_spec("gglasso") is None, reason="gglasso is not installed")
 PENALTIES = {"lambda1": 0.1, "lambda2": 0.05}
@@ -77,6 +76,6 @@ def test_the_optimality_gap_tells_the_optimum_from_other_points(covariances):
 
 @needs_gglasso
 def test_gglasso_is_not_believed_when_it_stops_early(covariances, monkeypatch):
-    monkeypatch.setattr(gglasso_peer, "_ABSOLUTE_TOLERANCE", 1.0)
+    monkeypatch.setattr(peers, "_ABSOLUTE_TOLERANCE", 1.0)
     with pytest.raises(RuntimeError, match="not optimal"):
         fit_gglasso(covariances, **PENALTIES, time_cap=np.inf)

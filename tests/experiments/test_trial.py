@@ -4,10 +4,9 @@ import pytest
 
 from svgmrf import ElemQ, ElemQSearch
 from svgmrf.estimator.generator import simulate_networks
-from svgmrf.experiments.figures import draw_experiment
 from svgmrf.experiments.methods import METHODS
 from svgmrf.experiments.profiles import PROFILES, VARIED, Profile, Size, Trial
-from svgmrf.experiments.summary import gather, markdown, mean_over_seeds
+from svgmrf.experiments.summary import draw_experiment, gather, markdown, mean_over_seeds
 from svgmrf.experiments.trial import extended_bic, run_trial
 
 SIZE = Size(3, 20, 2, 400)

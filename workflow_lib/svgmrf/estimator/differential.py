@@ -8,9 +8,8 @@ import pandas as pd
 
 from svgmrf.errors import InputError
 from svgmrf.estimator.checks import Samples, check_labels, check_samples, finite_array
-from svgmrf.estimator.differences.design import design_tests
 from svgmrf.estimator.differences.modes import spatial_modes
-from svgmrf.estimator.differences.partials import Partials, partial_correlations
+from svgmrf.estimator.differences.partials import Partials, design_tests, partial_correlations
 from svgmrf.estimator.differences.table import Comparison, difference_table
 from svgmrf.estimator.numerics.threads import map_threads
 

@@ -16,9 +16,8 @@ from svgmrf.estimator.checks import (
     check_thresholds,
 )
 from svgmrf.estimator.fitting.backward import backward_map
-from svgmrf.estimator.fitting.definite import log_determinant
-from svgmrf.estimator.fitting.penalties import DEFAULT_CONSTANTS, Penalties, to_penalties
-from svgmrf.estimator.fitting.solver import Problem
+from svgmrf.estimator.fitting.elimination import log_determinant
+from svgmrf.estimator.fitting.solver import DEFAULT_CONSTANTS, Penalties, Problem, to_penalties
 from svgmrf.estimator.numerics.threads import map_threads, thread_count
 
 MIN_GROUP_SIZE = 5

@@ -1,7 +1,8 @@
-"""Elem-q with its penalties chosen from the data."""
+"""Elem-q with its penalties chosen from the data: the walk over the grid, and the point that wins."""
 
 import logging
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from numbers import Integral
@@ -12,18 +13,30 @@ import pandas as pd
 
 from svgmrf.errors import InputError
 from svgmrf.estimator.checks import Samples, check_choice, check_floor, check_penalty, check_samples
-from svgmrf.estimator.fitting.penalties import Penalties, rates, to_constants
-from svgmrf.estimator.fitting.solver import Problem
+from svgmrf.estimator.fitting.solver import Penalties, Problem, rates, to_constants
 from svgmrf.estimator.model import ElemQ
 from svgmrf.estimator.numerics.threads import single_threaded_blas
 from svgmrf.estimator.tuning import grid
-from svgmrf.estimator.tuning.climb import climb, descend_mu
-from svgmrf.estimator.tuning.criteria import Criterion, ExtendedBic, HeldOut
-from svgmrf.estimator.tuning.folds import N_FOLDS, assign_folds
-from svgmrf.estimator.tuning.selection import choose, grid_rows, selection_warnings
+from svgmrf.estimator.tuning.candidates import Candidates
+from svgmrf.estimator.tuning.criteria import Criterion, ExtendedBic, HeldOut, Score
+from svgmrf.estimator.tuning.grid import LOWEST_C_MU, MU_STEPS_PER_DOUBLING, WORTHWHILE_GAIN
+from svgmrf.estimator.tuning.refit import N_FOLDS, assign_folds
 
 _log = logging.getLogger(__name__)
 MIN_SEARCH_GROUP_SIZE = 2 * N_FOLDS
+# Chance correlations stay well under this constant, whatever nu is.
+_C_MU_OVER_NOISE = 4.0
+_COLUMNS = {
+    "c_mu": float,
+    "c_gamma": float,
+    "c_nu": float,
+    "sign_screen": bool,
+    "mu": float,
+    "gamma": float,
+    "score": float,
+    "explained": float,
+    "edges": int,
+}
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -168,3 +181,103 @@ class ElemQSearch(ElemQ):
         table = grid_rows(rows)
         _log.info("Scored %d grid points; the best has %.1f", len(table), table["score"].min())
         return table
+
+
+def climb(
+    score: Callable[[float], float], ladder: Sequence[float], start: Sequence[float]
+) -> tuple[float, float]:
+    """Score the starting rungs, and then more until the best one has both its neighbours scored.
+
+    Returns that rung and its score. While every score is infinite, the climb goes on upwards.
+    """
+    seen: set[float] = set()
+    best, best_score = start[0], math.inf
+    waiting = list(start)
+    while waiting:
+        for rung in waiting:
+            seen.add(rung)
+            if (value := score(rung)) < best_score - WORTHWHILE_GAIN:
+                best, best_score = rung, value
+        at = ladder.index(best)
+        near = ladder[max(at - 1, 0) : at + 2] if math.isfinite(best_score) else ladder[at:]
+        waiting = [rung for rung in near if rung not in seen][:1]
+    return best, best_score
+
+
+def descend_mu(
+    criterion: Criterion, folds: list[Candidates], c_gamma: float, enough_edges: float
+) -> dict[float, Score]:
+    """Scores by c_mu, from the empty network down to just past the best one.
+
+    The first few edges can be flukes, so the descent never ends before it has `enough_edges`.
+    """
+    empty = max(_C_MU_OVER_NOISE, *(2 * fold.empty_c_mu for fold in folds))
+    lowest = max(LOWEST_C_MU, *(fold.lowest_c_mu for fold in folds))
+    top, bottom = (math.ceil(MU_STEPS_PER_DOUBLING * math.log2(c_mu)) for c_mu in (empty, lowest))
+    scores: dict[int, Score] = {}
+
+    def c_mu_at(step: int) -> float:
+        return float(2 ** (step / MU_STEPS_PER_DOUBLING))
+
+    def visit(step: int) -> int:
+        if bottom <= step <= top and step not in scores:
+            scores[step] = criterion.score(folds, c_mu_at(step), c_gamma)
+        return min(scores, key=lambda at: (scores[at].score, -at))
+
+    for step in [*range(top, bottom, -2), bottom]:
+        best = visit(step)
+        if scores[step].edges > criterion.most_edges:
+            bottom = step
+        if bottom == step or (best != step and scores[step].edges >= enough_edges):
+            break
+    if scores[best].edges:
+        visit(best + 1)
+        visit(best - 1)
+    # The other empty networks repeat the first.
+    return {c_mu_at(step): score for step, score in scores.items() if score.edges or step == top}
+
+
+def grid_rows(rows: Sequence[tuple[float, ...]]) -> pd.DataFrame:
+    return pd.DataFrame(list(rows), columns=list(_COLUMNS)).astype(_COLUMNS)
+
+
+def choose(rows: pd.DataFrame) -> pd.DataFrame:
+    """Sort the rows and mark the lowest score. Ties go to fewer edges, then to less fusion."""
+    table = rows[list(_COLUMNS)].sort_values(["c_nu", "sign_screen", "c_gamma", "c_mu"], ignore_index=True)
+    # Equal networks can differ in the last digits of their scores.
+    order = np.lexsort(
+        (-table["c_mu"], -table["c_nu"], table["c_gamma"], table["edges"], table["score"].round(6))
+    )
+    return table.assign(chosen=table.index == order[0])
+
+
+def selection_warnings(table: pd.DataFrame, searched: Sequence[str], highest_c_nu: float) -> list[str]:
+    best = table[table["chosen"]].iloc[0]
+    if not searched:
+        return []
+    if not np.isfinite(best["score"]):
+        return [
+            "No grid point gave positive definite networks, so the extended BIC could not rank them and "
+            "the sparsest was taken. Select by held-out fit, or let the search choose every penalty."
+        ]
+    if best["edges"] == 0:
+        return ["No network scored better than an empty one: these data support no edges at these settings."]
+    same_nu = table[(table["c_nu"] == best["c_nu"]) & (table["sign_screen"] == best["sign_screen"])]
+    path = same_nu[same_nu["c_gamma"] == best["c_gamma"]]
+    n_fusions = same_nu["c_gamma"].nunique()
+    at_limit = {
+        "mu": best["c_mu"] == path["c_mu"].min(),
+        "gamma": n_fusions > 1 and best["c_gamma"] == same_nu["c_gamma"].max() and _still_gaining(same_nu),
+        "nu": best["c_nu"] == highest_c_nu,
+    }
+    return [
+        f"The best {name} (constant {best[f'c_{name}']:.3g}) is at the limit of the search, "
+        f"so a better one may lie beyond it. Set {name} to try one."
+        for name in searched
+        if at_limit[name]
+    ]
+
+
+def _still_gaining(same_nu: pd.DataFrame) -> bool:
+    before, last = same_nu.groupby("c_gamma")["score"].min().iloc[-2:]
+    return bool(last < before - grid.WORTHWHILE_GAIN)

@@ -1,28 +1,52 @@
 """Each method as the tuning sees it: a grid of constants, and a fit at any point of it.
 
+The grid grows until it brackets the optimum, so that no method is judged at the edge of a guess.
 Every penalty is a constant times √(log d / n), and every method works on standardised genes.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
+from itertools import product
 
 import numpy as np
 from scipy import sparse
 
 from svgmrf.estimator.fitting.backward import backward_map
 from svgmrf.estimator.fitting.packed import ComponentMatrix
-from svgmrf.estimator.fitting.penalties import rates
-from svgmrf.estimator.fitting.solver import Problem
+from svgmrf.estimator.fitting.solver import Problem, rates
 from svgmrf.estimator.generator import Simulation
 from svgmrf.estimator.model import EIGENVALUE_FLOOR
-from svgmrf.experiments.fasjem import solve_fasjem
-from svgmrf.experiments.fgl import fit_fgl
-from svgmrf.experiments.gglasso_peer import fit_gglasso
-from svgmrf.experiments.grid import Axis, Point
-from svgmrf.experiments.peer_fit import PeerFit
+from svgmrf.experiments.peers import PeerFit, fit_fgl, fit_gglasso, solve_fasjem
 
+Point = tuple[float, ...]
 Estimate = list[sparse.csr_array]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The values of one constant. `limits` are end values beyond which the method does not change."""
+
+    name: str
+    values: Sequence[float]
+    start: int
+    limits: Sequence[float] = ()
+
+    @classmethod
+    def geometric(cls, name: str, start: float, ratio: float, steps: int) -> "Axis":
+        return cls(name, [start * ratio**step for step in range(-steps, steps + 1)], steps)
+
+    def from_zero(self) -> "Axis":
+        return Axis(self.name, [0.0, *self.values], self.start + 1, [0.0, *self.limits])
+
+    def around(self, value: float) -> Sequence[float]:
+        index = self.values.index(value)
+        return self.values[max(index - 1, 0) : index + 2]
+
+    def brackets(self, value: float) -> bool:
+        return value in self.limits or value not in (self.values[0], self.values[-1])
+
 
 _THRESHOLD = Axis.geometric("c_nu", 1.25, 2 ** (1 / 3), steps=12)
 
@@ -143,6 +167,52 @@ class GGLasso(_Likelihood):
         strength, share = point[0] * self.rate, point[1]
         group = strength * share * len(self.sizes) ** 0.5
         return partial(fit_gglasso, lambda1=strength * (1 - share), lambda2=group)
+
+
+def start_of(axes: Sequence[Axis]) -> Point:
+    return tuple(axis.values[axis.start] for axis in axes)
+
+
+def sparsity_path(axes: Sequence[Axis], edges: Callable[[Point], int], most_edges: int) -> list[Point]:
+    """Points along the first axis, which sets the sparsity: up to an empty network, and down to a dense one.
+
+    Both losses have local minima along this axis, where a descent from one guess would stop.
+    """
+    first, others = axes[0], start_of(axes)[1:]
+    path = []
+    for value in first.values[first.start :]:
+        path.append((value, *others))
+        if edges(path[-1]) == 0:
+            break
+    for value in reversed(first.values[: first.start]):
+        if edges(path[0]) > most_edges:
+            break
+        path.insert(0, (value, *others))
+    return path
+
+
+def minimise(axes: Sequence[Axis], loss: Callable[[Point], float], known: Iterable[Point]) -> Point:
+    """From the best known point, move to a better neighbour, diagonal ones included, until there is none."""
+    loss = cache(loss)
+    best = min(known, key=loss)
+    while True:
+        neighbours = product(*(axis.around(value) for axis, value in zip(axes, best, strict=True)))
+        candidate = min(best, *neighbours, key=loss)
+        if candidate == best:
+            return best
+        best = candidate
+
+
+def refine(axes: Sequence[Axis], loss: Callable[[Point], float], point: Point) -> Point:
+    """Halve the first axis's step twice around `point`, since the peak of F1 can be narrower than a step."""
+    values = list(axes[0].around(point[0]))
+    for _ in range(2):
+        midpoints = [(value + point[0]) / 2 for value in values]
+        values = sorted({*values, *midpoints})
+        point = min(point, *((value, *point[1:]) for value in midpoints), key=loss)
+        at = values.index(point[0])
+        values = values[max(at - 1, 0) : at + 2]
+    return point
 
 
 METHODS: dict[str, Callable[[Simulation, float], Method]] = {

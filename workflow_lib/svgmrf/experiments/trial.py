@@ -9,11 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from svgmrf.estimator.fitting.definite import log_determinant
+from svgmrf.estimator.fitting.elimination import log_determinant
 from svgmrf.estimator.generator import Simulation, edge_scores, simulate_networks
 from svgmrf.estimator.search import ElemQSearch
-from svgmrf.experiments.grid import Point, minimise, refine, sparsity_path, start_of
-from svgmrf.experiments.methods import METHODS, Elem, Estimate, Method
+from svgmrf.experiments.methods import (
+    METHODS,
+    Elem,
+    Estimate,
+    Method,
+    Point,
+    minimise,
+    refine,
+    sparsity_path,
+    start_of,
+)
 from svgmrf.experiments.profiles import Trial
 
 COLUMNS = [

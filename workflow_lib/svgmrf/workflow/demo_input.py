@@ -5,9 +5,8 @@ from pathlib import Path
 
 from svgmrf.demo import tissue
 from svgmrf.workflow.fingerprints import code_digest
-from svgmrf.workflow.layout import OutputFolder
+from svgmrf.workflow.layout import OutputFolder, read_state, write_state
 from svgmrf.workflow.locks import claim
-from svgmrf.workflow.state_files import read_state, write_state
 
 # With fewer, the reader warns that this may be a gene panel.
 _GENES = 1000

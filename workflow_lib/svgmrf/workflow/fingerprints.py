@@ -10,7 +10,7 @@ from pathlib import Path
 
 from svgmrf.errors import InputError
 from svgmrf.support.home import PACKAGE
-from svgmrf.workflow.state_files import read_state, write_state
+from svgmrf.workflow.layout import read_state, write_state
 
 # The packages whose version can change a result.
 COMPUTING_PACKAGES = (

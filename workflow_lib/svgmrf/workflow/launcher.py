@@ -8,12 +8,11 @@ from collections.abc import Sequence
 
 from svgmrf.errors import InputError
 from svgmrf.support.home import WORKFLOW_HOME
-from svgmrf.workflow.layout import OutputFolder
+from svgmrf.workflow.layout import OutputFolder, read_state, write_state
 from svgmrf.workflow.locks import claim
 from svgmrf.workflow.plan import Plan
 from svgmrf.workflow.precheck import check_inputs, require_sections
 from svgmrf.workflow.publish import is_intact
-from svgmrf.workflow.state_files import read_state, write_state
 from svgmrf.workflow.workarounds.messages import PlainMessages
 
 

@@ -1,7 +1,10 @@
-"""The parts of an output folder."""
+"""The parts of an output folder, and its small JSON files, which must never be seen half written."""
 
+import json
+import os
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 # Each log starts with this, which tells it from a file of the user's.
 LOG_HEADER = "svgmrf log of "
@@ -36,3 +39,19 @@ class OutputFolder:
     @property
     def logs(self) -> Path:
         return self.root / "logs"
+
+
+def read_state(path: Path) -> dict[str, Any]:
+    try:
+        return json.loads(path.read_text(encoding="utf-8"))
+    except (FileNotFoundError, ValueError):
+        return {}
+
+
+def write_state(state: dict[str, Any], path: Path) -> None:
+    partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
+    try:
+        partial.write_text(json.dumps(state, indent=1), encoding="utf-8")
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -15,8 +15,7 @@ from svgmrf.inputs.samples import Parts, find_parts, list_samples
 from svgmrf.inputs.user_files.sheet import Sample, design_columns
 from svgmrf.support.file_names import file_stems
 from svgmrf.workflow.fingerprints import Checksums, file_stamp
-from svgmrf.workflow.layout import OutputFolder
-from svgmrf.workflow.state_files import read_state, write_state
+from svgmrf.workflow.layout import OutputFolder, read_state, write_state
 
 
 @dataclass(frozen=True)

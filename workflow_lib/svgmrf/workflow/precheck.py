@@ -7,8 +7,8 @@ from pathlib import Path
 
 from svgmrf.errors import InputError
 from svgmrf.support import extras
+from svgmrf.workflow.layout import read_state, write_state
 from svgmrf.workflow.plan import Plan
-from svgmrf.workflow.state_files import read_state, write_state
 
 # Counts are checked here only where that takes under a second. Else the first jobs read them, in parallel.
 _SMALL_MATRICES_BYTES = 8_000_000

@@ -13,8 +13,7 @@ from pathlib import Path
 
 from svgmrf.errors import InputError
 from svgmrf.workflow.fingerprints import file_checksum, file_stamp
-from svgmrf.workflow.layout import OutputFolder
-from svgmrf.workflow.state_files import read_state, write_state
+from svgmrf.workflow.layout import OutputFolder, read_state, write_state
 
 RECORD = "run.json"
 

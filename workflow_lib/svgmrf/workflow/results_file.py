@@ -1,5 +1,6 @@
-"""results.h5ad: the spots that have a region, with their counts and every step's results."""
+"""The two files that sum up a run: results.h5ad, and run.json, with all that is needed to repeat it."""
 
+import platform
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,10 @@ from anndata import AnnData
 
 from svgmrf.annotated import records
 from svgmrf.annotated.folder import flat_settings
+from svgmrf.config.settings import Settings
+from svgmrf.support.versions import FORMAT_VERSION
 from svgmrf.tissue.counts import row_chunks
+from svgmrf.workflow.fingerprints import COMPUTING_PACKAGES, package_versions
 from svgmrf.workflow.store import save_with_counts
 
 
@@ -36,3 +40,17 @@ def _sign(results: AnnData) -> None:
         record.upstream = {step: [key, record.stamp] for step, (key, _) in record.upstream.items()}
         records.keep(results, record)
     records.remember(results, "latest", latest)
+
+
+def run_record(
+    settings: Settings, checksums: dict[str, str], warnings: list[str], facts: dict[str, Any]
+) -> dict[str, Any]:
+    packages = ("svgmrf", "snakemake", *COMPUTING_PACKAGES, "matplotlib")
+    return {
+        "format_version": FORMAT_VERSION,
+        "config": settings,
+        "versions": {"python": platform.python_version(), **package_versions(packages)},
+        "inputs": [{"path": path, "sha256": checksum} for path, checksum in checksums.items()],
+        "warnings": warnings,
+        "facts": facts,
+    }

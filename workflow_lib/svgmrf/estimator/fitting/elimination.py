@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from svgmrf.estimator.numerics import lapack
 from svgmrf.estimator.numerics.compiled import compiled
@@ -215,3 +216,22 @@ def _pack_in_order(matrix: np.ndarray, place: np.ndarray, packed: np.ndarray) ->
         row, out = matrix[place[i]], packed[i * (i + 1) // 2 :]
         for j in range(i + 1):
             out[j] = row[np.uint64(place[j])]
+
+
+def log_determinant(matrix: sparse.csr_array) -> float:
+    """Minus infinity unless the matrix is positive definite.
+
+    It is so exactly when elimination along the diagonal meets positive pivots only.
+    """
+    if matrix.diagonal().min() <= 0:
+        return -np.inf
+    try:
+        factors = splu(
+            matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        )
+    except RuntimeError:  # singular
+        return -np.inf
+    pivots = factors.U.diagonal()
+    if (factors.perm_r != factors.perm_c).any() or not (pivots > 0).all():
+        return -np.inf
+    return float(np.log(pivots).sum())

@@ -1,10 +1,15 @@
-"""Symmetric matrices held as their lower triangle, row after row."""
+"""Symmetric matrices held as their lower triangle, row after row, and the screen over them.
+
+The screen finds the gene pairs that can be edges: a pair whose K entries are all within mu/2 solves to zero.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from svgmrf.estimator.numerics.compiled import compiled
+
+_ENTRIES_PER_STRIP = 2**18
 
 
 class ComponentMatrix(NamedTuple):
@@ -43,6 +48,25 @@ class ComponentMatrix(NamedTuple):
         _raise_to_magnitudes(
             members, first_member, self.rank, self.row_start, self.values, largest, first_row
         )
+
+
+class Pairs(NamedTuple):
+    """Pairs of the lower triangle in row order, and a (pairs, K) array of their entries."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray
+
+    def take(self, which: np.ndarray) -> "Pairs":
+        return Pairs(self.rows[which], self.columns[which], self.values[which])
+
+    def nonzero_with(self, solutions: np.ndarray) -> "Pairs":
+        """These pairs with their solutions as values, less those that are an edge in no group."""
+        return self._replace(values=solutions).take(np.flatnonzero(solutions.any(axis=1)))
+
+    @classmethod
+    def join(cls, parts: "list[Pairs]") -> "Pairs":
+        return cls(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
 
 def pack(matrix: np.ndarray) -> np.ndarray:
@@ -102,3 +126,49 @@ def _raise_to_magnitudes(
 
 
 BlockMatrix = ComponentMatrix  # the released name
+
+
+def strips(n_genes: int) -> list[range]:
+    """Runs of rows that are screened together, so that no d × d array is needed."""
+    height = max(1, _ENTRIES_PER_STRIP // n_genes)
+    return [range(start, min(start + height, n_genes)) for start in range(0, n_genes, height)]
+
+
+def largest_magnitudes(maps: list[ComponentMatrix], strip: range) -> np.ndarray:
+    largest = np.zeros((len(strip), strip.stop), maps[0].values.dtype)
+    for backward in maps:
+        backward.raise_to_magnitudes(largest, strip.start)
+    return largest
+
+
+def gather(maps: list[ComponentMatrix], rows: np.ndarray, columns: np.ndarray) -> Pairs:
+    return Pairs(rows, columns, np.stack([backward.entries(rows, columns) for backward in maps], axis=1))
+
+
+def screen(maps: list[ComponentMatrix], strip: range, mu: float) -> Pairs:
+    rows, columns = np.divmod(np.flatnonzero(largest_magnitudes(maps, strip) > mu / 2), strip.stop)
+    return gather(maps, rows + strip.start, columns)
+
+
+def strongest(maps: list[ComponentMatrix], mu: float, most: int) -> tuple[Pairs, np.ndarray, float]:
+    """Screen at `mu`, raised as far as needed to leave at most `most` pairs.
+
+    Returns the pairs, the mu under which each passes the screen, and the mu that was used.
+    """
+    n_genes = len(maps[0].component)
+    keys, entry_mu = np.empty(0, np.int64), np.empty(0)
+    for strip in strips(n_genes):
+        largest = largest_magnitudes(maps, strip).ravel()
+        passed = np.flatnonzero(largest > mu / 2)
+        rows, columns = np.divmod(passed, strip.stop)
+        keys = np.concatenate([keys, (rows + strip.start) * n_genes + columns])
+        entry_mu = np.concatenate([entry_mu, 2 * largest[passed]])
+        if len(keys) > (most if strip.stop == n_genes else 2 * most):
+            mu = float(np.partition(entry_mu, -most - 1)[-most - 1])
+            keys, entry_mu = keys[entry_mu > mu], entry_mu[entry_mu > mu]
+    return gather(maps, *np.divmod(keys, n_genes)), entry_mu, mu
+
+
+def diagonal(maps: list[ComponentMatrix]) -> np.ndarray:
+    genes = np.arange(len(maps[0].component))
+    return gather(maps, genes, genes).values

@@ -1,7 +1,10 @@
-"""Elem-q: for each pair of genes, minimise ‖θ − f‖² + μ‖θ‖₁ + γ Σ_{k<l} W_kl |θ_k − θ_l|^q."""
+"""Elem-q: for each pair of genes, minimise ‖θ − f‖² + μ‖θ‖₁ + γ Σ_{k<l} W_kl |θ_k − θ_l|^q.
+
+Penalties are constants times √(log d / n): the smallest group's n for mu and gamma, its own for nu.
+"""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,37 +12,22 @@ from scipy import sparse
 
 from svgmrf.errors import InputError
 from svgmrf.estimator.checks import check_choice, check_penalty, check_weights, finite_array, is_symmetric
-from svgmrf.estimator.fitting import screening
-from svgmrf.estimator.fitting.fuse_absolute import fuse_by_cuts, fuse_by_sorting
-from svgmrf.estimator.fitting.fuse_squared import fuse_by_active_set
-from svgmrf.estimator.fitting.packed import ComponentMatrix
-from svgmrf.estimator.fitting.screening import Pairs
+from svgmrf.estimator.fitting import packed
+from svgmrf.estimator.fitting.fuse import fuse_by_active_set, fuse_by_cuts, fuse_by_sorting
+from svgmrf.estimator.fitting.packed import ComponentMatrix, Pairs
 from svgmrf.estimator.numerics.threads import map_threads
 
 
-def fuse(
-    values: np.ndarray, weights: np.ndarray, *, mu: float, gamma: float, q: int = 1, solver: str = "numba"
-) -> np.ndarray:
-    """Solve each row of the (pairs, K) array `values` exactly. Nothing is checked here.
+class Penalties(NamedTuple):
+    mu: float
+    gamma: float
+    nu: np.ndarray
 
-    A NaN takes that group out of that row's problem, and comes back as zero.
-    """
-    values = np.ascontiguousarray(values, dtype=np.float64)
-    weights = np.asarray(weights, dtype=np.float64)
-    if solver == "cvxpy":
-        from svgmrf.estimator.fitting.fuse_cvxpy import fuse_with_cvxpy
 
-        return fuse_with_cvxpy(values, weights, mu, gamma, q)
-    between_groups = ~np.eye(len(weights), dtype=bool)
-    coupling = gamma * weights * between_groups
-    out = np.zeros_like(values)
-    if q == 2:
-        fuse_by_active_set(values, coupling, mu / 2, out)
-    elif (coupling[between_groups] == coupling.max()).all():
-        fuse_by_sorting(values, coupling.max() / 2, mu / 2, out)
-    else:
-        fuse_by_cuts(values, coupling / 2, mu / 2, out)
-    return out
+class Constants(NamedTuple):
+    c_mu: float
+    c_gamma: float
+    c_nu: float | np.ndarray
 
 
 @dataclass(frozen=True)
@@ -70,13 +58,59 @@ class Problem:
         self, maps: list[ComponentMatrix], mu: float, gamma: float, threads: int | None
     ) -> list[sparse.csr_array]:
         def solve_strip(strip: range) -> Pairs:
-            pairs = screening.screen(maps, strip, mu)
+            pairs = packed.screen(maps, strip, mu)
             return pairs.nonzero_with(self.solve_pairs(pairs.values, mu, gamma))
 
-        strips = screening.strips(len(maps[0].component))
+        strips = packed.strips(len(maps[0].component))
         edges = Pairs.join(map_threads(solve_strip, strips, threads if self.solver == "numba" else 1))
-        diagonal = self.solve_diagonal(screening.diagonal(maps), mu, gamma)
+        diagonal = self.solve_diagonal(packed.diagonal(maps), mu, gamma)
         return [assemble(edges, diagonal, group) for group in range(len(maps))]
+
+
+DEFAULT_CONSTANTS = Constants(c_mu=1.0, c_gamma=0.2, c_nu=1.25)
+
+
+def rates(n_genes: int, sizes: ArrayLike) -> np.ndarray:
+    """√(log d / n) for each group. One gene counts as two, so that no rate is zero."""
+    return np.sqrt(np.log(max(n_genes, 2)) / np.asarray(sizes))
+
+
+def to_penalties(constants: Constants, n_genes: int, sizes: ArrayLike) -> Penalties:
+    rate = rates(n_genes, sizes)
+    largest = float(rate.max())
+    return Penalties(constants.c_mu * largest, constants.c_gamma * largest, constants.c_nu * rate)
+
+
+def to_constants(penalties: Penalties, n_genes: int, sizes: ArrayLike) -> Constants:
+    """The inverse of `to_penalties`, with one c_nu for each group."""
+    rate = rates(n_genes, sizes)
+    largest = float(rate.max())
+    return Constants(penalties.mu / largest, penalties.gamma / largest, penalties.nu / rate)
+
+
+def fuse(
+    values: np.ndarray, weights: np.ndarray, *, mu: float, gamma: float, q: int = 1, solver: str = "numba"
+) -> np.ndarray:
+    """Solve each row of the (pairs, K) array `values` exactly. Nothing is checked here.
+
+    A NaN takes that group out of that row's problem, and comes back as zero.
+    """
+    values = np.ascontiguousarray(values, dtype=np.float64)
+    weights = np.asarray(weights, dtype=np.float64)
+    if solver == "cvxpy":
+        from svgmrf.estimator.fitting.fuse_cvxpy import fuse_with_cvxpy
+
+        return fuse_with_cvxpy(values, weights, mu, gamma, q)
+    between_groups = ~np.eye(len(weights), dtype=bool)
+    coupling = gamma * weights * between_groups
+    out = np.zeros_like(values)
+    if q == 2:
+        fuse_by_active_set(values, coupling, mu / 2, out)
+    elif (coupling[between_groups] == coupling.max()).all():
+        fuse_by_sorting(values, coupling.max() / 2, mu / 2, out)
+    else:
+        fuse_by_cuts(values, coupling / 2, mu / 2, out)
+    return out
 
 
 def assemble(edges: Pairs, diagonal: np.ndarray, group: int) -> sparse.csr_array:
@@ -113,9 +147,9 @@ def solve(
     problem = Problem.checked(len(matrices), weights, q, penalize_diagonal, solver)
     mu, gamma = check_penalty("mu", mu), check_penalty("gamma", gamma)
 
-    def packed(group: int) -> ComponentMatrix:
+    def checked(group: int) -> ComponentMatrix:
         if not is_symmetric(matrices[group]):
             raise InputError("backward", f"matrix {group} is not symmetric.", remedy)
         return ComponentMatrix.from_dense(matrices[group].astype(np.float64, copy=False))
 
-    return problem.solve(map_threads(packed, range(len(matrices)), threads), mu, gamma, threads)
+    return problem.solve(map_threads(checked, range(len(matrices)), threads), mu, gamma, threads)

@@ -4,9 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from svgmrf.estimator.fitting import screening
-from svgmrf.estimator.fitting.packed import ComponentMatrix
-from svgmrf.estimator.fitting.screening import Pairs
+from svgmrf.estimator.fitting import packed
+from svgmrf.estimator.fitting.packed import ComponentMatrix, Pairs
 from svgmrf.estimator.fitting.solver import Problem
 
 _PAIRS_PER_GENE = 100
@@ -28,9 +27,9 @@ class Candidates:
         n_genes = len(maps[0].component)
         most = max(_PAIRS_AT_LEAST, _PAIRS_PER_GENE * n_genes) if c_mu is None else n_genes**2
         mu = 0.0 if c_mu is None else c_mu * rate
-        self._pairs, self._entry_mu, lowest = screening.strongest(maps, mu, most)
+        self._pairs, self._entry_mu, lowest = packed.strongest(maps, mu, most)
         self._problem, self._rate = problem, rate
-        self._diagonal = screening.diagonal(maps)
+        self._diagonal = packed.diagonal(maps)
         self.lowest_c_mu = lowest / rate
         self.empty_c_mu = float(self._entry_mu.max(initial=0)) / rate
         self._c_gamma = np.nan

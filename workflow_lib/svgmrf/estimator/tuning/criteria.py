@@ -8,16 +8,13 @@ import numpy as np
 from scipy import sparse
 
 from svgmrf.estimator.checks import Samples
-from svgmrf.estimator.fitting.backward import invert_components, screen_signs
-from svgmrf.estimator.fitting.correlation import Standardised, soft_threshold
-from svgmrf.estimator.fitting.definite import log_determinant
+from svgmrf.estimator.fitting.backward import Standardised, invert_components, screen_signs, soft_threshold
+from svgmrf.estimator.fitting.elimination import log_determinant
 from svgmrf.estimator.fitting.packed import ComponentMatrix, packed_index
-from svgmrf.estimator.fitting.penalties import rates
-from svgmrf.estimator.fitting.solver import Problem, assemble
+from svgmrf.estimator.fitting.solver import Problem, assemble, rates
 from svgmrf.estimator.numerics.threads import map_threads
 from svgmrf.estimator.tuning.candidates import Candidates
-from svgmrf.estimator.tuning.folds import N_FOLDS, Split, split_group
-from svgmrf.estimator.tuning.refit import gain_and_degrees
+from svgmrf.estimator.tuning.refit import N_FOLDS, Split, gain_and_degrees, split_group
 
 # Prediction alone takes too many edges. Each gene pays this times log(1 + its degree): much for an
 # edge between genes that have few, and little for one inside a module, where the signal is spread.

@@ -14,9 +14,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from svgmrf.estimator.differences.design import Design, design_tests
 from svgmrf.estimator.differences.modes import SpatialModes, spatial_modes
-from svgmrf.estimator.differences.partials import partial_correlations
+from svgmrf.estimator.differences.partials import Design, design_tests, partial_correlations
 from svgmrf.estimator.differences.table import Comparison, difference_table
 from svgmrf.estimator.numerics.threads import map_threads
 

@@ -13,7 +13,7 @@ from svgmrf.annotated.networks import NetworkData, Networks, stored_networks
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.errors import InputError
-from svgmrf.estimator.fitting.penalties import Penalties, to_constants, to_penalties
+from svgmrf.estimator.fitting.solver import Penalties, to_constants, to_penalties
 from svgmrf.estimator.model import MIN_GROUP_SIZE, ElemQ
 from svgmrf.estimator.tiles import spatial_tiles
 from svgmrf.released import renamed_arguments
