@@ -99,7 +99,8 @@ def _result_name(staged: Path) -> str:
 
 
 def _staged_file(folder: OutputFolder, name: str) -> Path:
-    return folder.staged / (f"graphml/{Path(name).name}" if name.endswith(".graphml") else name)
+    is_network = name.startswith("networks/") and name.endswith(".graphml")
+    return folder.staged / (f"graphml/{Path(name).name}" if is_network else name)
 
 
 def _keep_aside(path: Path) -> None:
