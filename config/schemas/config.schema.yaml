@@ -253,7 +253,7 @@ properties:
         type: number
         exclusiveMinimum: 0
         exclusiveMaximum: 1
-        default: 0.05
+        default: 0.01
   links:
     type: object
     additionalProperties: false

@@ -110,7 +110,10 @@ def default_column(adata: "AnnData", argument: str) -> str:
     """What `groupby` or `mask_var` stands for when it is not given.
 
     That is the usual column if we made it, or else the last one that we made, or else the user's own.
+    Once cells have been chosen, it is their regions.
     """
+    if argument == "groupby" and (chosen := lookup(adata, "choose_cells")) and chosen.key in adata.obs:
+        return require(adata, "choose_cells").key
     step, attribute, usual = _COLUMNS[argument]
     found = lookup(adata, step, usual) or lookup(adata, step)
     return found.key if found and found.key in getattr(adata, attribute) else usual
