@@ -8,7 +8,7 @@ properties:
     maxLength: 200
     pattern: "^[^\\n\\t]+$"
   path:
-    description: a Space Ranger folder, a folder of GEO files or an .h5ad, counted from the sheet's folder
+    description: an instrument's output folder, GEO files, an .h5ad or a .zarr, counted from the sheet's folder
     type: string
   dataset:
     description: the id of a public 10x data set, such as Parent_Visium_Human_Glioblastoma
@@ -29,14 +29,14 @@ properties:
     type: string
     pattern: "^0*[1-9][0-9]{0,3}([.,]0{1,2})? ?([uµμ]m)?$"
   layer:
-    description: where an .h5ad keeps its counts, which is X, raw or the name of a layer
+    description: where an .h5ad or a SpatialData table keeps its counts, which is X, raw or the name of a layer
     type: string
   unit_um:
     description: the microns in one unit of the positions, as a number above 0 such as 0.65
     type: string
     pattern: "^(?=[0.,]*[1-9])([0-9]{1,6}|[0-9]{0,6}[.,][0-9]{1,17})([eE][-+]?0?[0-9])? ?([uµμ]m)?$"
   section_key:
-    description: the column of obs that tells the sections of a merged .h5ad apart, or `none` for one section
+    description: the column that tells the sections of one file apart, or `none` for one section
     type: string
   patient:
     description: a name that all sections of one patient share, on one line

@@ -135,9 +135,9 @@ def test_shared_centroids_a_third_coordinate_and_controls(saved):
 @pytest.mark.parametrize(
     "given", ["", "segmented_outputs", "segmented_outputs/filtered_feature_cell_matrix.h5"]
 )
-def test_segmented_hd_is_refused_by_name(tmp_path, given):
+def test_segmented_hd_without_outlines_is_refused(tmp_path, given):
     write_h5(tmp_path / "segmented_outputs/filtered_feature_cell_matrix.h5")
-    assert "binned_outputs" in refusal(tmp_path / given, "segmented_outputs").remedy
+    assert "binned_outputs" in refusal(tmp_path / given, "no cell positions").remedy
 
 
 @pytest.mark.parametrize(("dangling", "above"), [(True, True), (False, True), (True, False)])

@@ -71,7 +71,7 @@ def _parser() -> argparse.ArgumentParser:
         "sections",
         nargs="*",
         metavar="SECTION",
-        help="Space Ranger or Xenium folders or .h5ad files of one tissue block, or one sample sheet",
+        help="output folders, .h5ad files or SpatialData stores of one block, or one sample sheet",
     )
     run.set_defaults(command=_run)
 
@@ -88,7 +88,7 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("--bin-um", type=int, help="which Visium HD bin size")
     check.add_argument("--layer", help="which layer of an .h5ad holds the counts")
     check.add_argument("--unit-um", help="the microns in one unit of the positions")
-    check.add_argument("--section-key", help="which column of obs splits a merged .h5ad, or `none`")
+    check.add_argument("--section-key", help="which column tells the sections of one file apart, or `none`")
     check.set_defaults(command=_check)
     return parser
 

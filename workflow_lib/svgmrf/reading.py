@@ -2,13 +2,14 @@
 
 import logging
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from anndata import AnnData
-from scipy import sparse
 
 from svgmrf.annotated import records
 from svgmrf.annotated.step import Step
@@ -16,6 +17,7 @@ from svgmrf.config.schema import typed_value
 from svgmrf.errors import InputError
 from svgmrf.inputs.cohort import Cohort, cohort_facts, plan_cohort, qc_thresholds, quality_control
 from svgmrf.inputs.core.locate import SectionSource
+from svgmrf.inputs.platforms.spatial_data import SOURCE, is_spatial_data, save_table
 from svgmrf.inputs.public import downloaded_files, fetch_dataset
 from svgmrf.inputs.samples import is_sheet, list_samples
 from svgmrf.inputs.section import describe, read_section
@@ -28,7 +30,7 @@ _PathLike = str | os.PathLike[str]
 
 
 def read(
-    *sections: _PathLike | Iterable[_PathLike],
+    *sections: _PathLike | Iterable[_PathLike] | Any,
     min_counts: int | None = None,
     min_genes: int | None = None,
     max_mito_fraction: float | None = None,
@@ -41,6 +43,7 @@ def read(
     unit_um: float | None = None,
     section_key: str | None = None,
     prefix: str | None = None,
+    table: str | None = None,
     downloads: _PathLike = "downloads",
 ) -> AnnData:
     """Read sections, drop their poor spots and join them, exactly as `svgmrf run` does.
@@ -50,8 +53,9 @@ def read(
     Parameters
     ----------
     sections
-        Space Ranger or Xenium folders and `.h5ad` files, which form one block; a list of them; or one sample
-        sheet. A merged `.h5ad` and the output of `spaceranger aggr` are split into their sections.
+        Folders of Space Ranger, Xenium, MERSCOPE or CosMx, `.h5ad` files, and SpatialData stores or objects,
+        which form one block; a list of them; or one sample sheet. A merged file, a slide with several
+        patients and the output of `spaceranger aggr` are split into their sections.
     min_counts, min_genes, max_mito_fraction
         What a spot or cell needs to be kept. The config's `qc`; the first two suit the platform by default.
     unlisted_genes
@@ -67,6 +71,8 @@ def read(
         The config's `input`. A cell of the sample sheet goes before them.
     prefix
         Which sample to read from a folder that holds the files of several.
+    table
+        Which table to read from a SpatialData store or object that has several.
     downloads
         Where the public data sets of a sample sheet are kept.
 
@@ -74,12 +80,14 @@ def read(
     -------
     Spots × genes with raw counts in `X`, sorted by section, barcode and gene id. `obs` has section, block,
     library_id, barcode, total_counts and detected_genes; and patient, condition, the covariates and
-    cell_area_um2 where they are known. `var` has symbol and gene. `obsm["spatial"]` holds the files' own
+    cell_area_um2 where they are known. It also has the files' own labels, such as cell types, with `own_`
+    before a name that svgmrf uses. `var` has symbol and gene. `obsm["spatial"]` holds the files' own
     positions and `obsm["microns"]` true distances. `uns["spatial"]` holds the images.
 
     Examples
     --------
     >>> adata = sv.read("runs/A1/outs")
+    >>> adata = sv.read("sample.zarr", table="cells")
     >>> adata = sv.read("merged.h5ad", section_key="batch", unit_um=0.65)
     >>> adata = sv.read("samples.tsv", covariates=["sex"], min_counts=500)
     """
@@ -91,9 +99,8 @@ def read(
     choices = _settings(
         "input", genome=genome, bin_um=bin_um, layer=layer, unit_um=unit_um, section_key=section_key
     )
-    paths = _paths(sections)
-    sheet = paths[0] if len(paths) == 1 and is_sheet(paths[0]) else None
-    with progress_shown():
+    with progress_shown(), _as_paths(sections, table) as (paths, notes):
+        sheet = paths[0] if len(paths) == 1 and is_sheet(paths[0]) else None
         samples = list_samples(sheet, paths, choices | {"prefix": prefix})
         design = design_columns(samples, named["covariates"], sheet or "sv.read")
         ingested = {}
@@ -102,9 +109,9 @@ def read(
             source = sample.source or SectionSource(fetch_dataset(str(sample.dataset), Path(downloads)))
             ingested[sample.name] = ingest(source, sample.warnings, is_public=not sample.source, **qc)
         blocks = {sample.name: sample.block for sample in samples}
-        cohort = join(ingested, blocks, design, unused_design_columns(samples), **joining)
+        cohort = join(ingested, blocks, design, [*notes, *unused_design_columns(samples)], **joining)
     adata = cohort.annotations
-    adata.X = sparse.vstack(list(cohort.chunks()), format="csr")
+    adata.X = cohort.counts()
     records.remember(adata, "settings", {f"qc.{name}": value for name, value in qc.items()})
     return adata
 
@@ -146,16 +153,37 @@ def _settings(group: str, **values: Any) -> dict[str, Any]:
     }
 
 
-def _paths(given: Iterable[Any]) -> list[Path]:
-    lists = (
-        item if isinstance(item, Iterable) and not isinstance(item, str | AnnData) else [item]
-        for item in given
-    )
-    paths = [path for own in lists for path in own]
-    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+@contextmanager
+def _as_paths(given: Iterable[Any], table: str | None) -> Iterator[tuple[list[Path], list[str]]]:
+    """The sections' paths, and warnings. A SpatialData object has one for as long as it is read."""
+    lists = (item if _is_list(item) else [item] for item in given)
+    items = [item for own in lists for item in own]
+    if not items or not all(isinstance(item, str | os.PathLike) or is_spatial_data(item) for item in items):
         raise InputError(
             "sv.read",
-            "it takes the paths of sections, or of one sample sheet.",
+            "it takes the paths of sections or of one sample sheet, or SpatialData objects.",
             "Give one or more paths. An AnnData in memory goes straight to the functions of `sv.tl`.",
         )
-    return [Path(path).expanduser() for path in paths]
+    with TemporaryDirectory() if any(map(is_spatial_data, items)) else nullcontext("") as scratch:
+        paths, warnings = [], []
+        for number, item in enumerate(items, start=1):
+            if is_spatial_data(item):
+                path, own = save_table(item, table, Path(scratch, str(number)))
+                warnings += own
+            elif table and ((path := Path(item).expanduser()) / "tables").is_dir():
+                path = path / "tables" / table
+            else:
+                path = Path(item).expanduser()
+            paths.append(path)
+        try:
+            yield paths, list(dict.fromkeys(warnings))
+        except InputError as error:
+            if scratch and error.source.startswith(scratch):
+                raise InputError(
+                    SOURCE + error.source.partition(".h5ad")[2], error.cause, error.remedy
+                ) from None
+            raise
+
+
+def _is_list(item: Any) -> bool:
+    return isinstance(item, Iterable) and not (isinstance(item, str | AnnData) or is_spatial_data(item))

@@ -3,18 +3,15 @@
 from pathlib import Path
 from typing import Any
 
-import h5py
-from anndata import AnnData
+from anndata import AnnData, read_h5ad
 from anndata.io import read_elem, sparse_dataset
+
+from svgmrf.inputs.core.stores import hdf5_file
 
 
 def read_annotated(path: str | Path, *, backed: bool) -> AnnData:
     """With `backed`, X stays in the open file."""
-    try:
-        file = h5py.File(path)
-    except OSError:
-        # Not as the first try: HDF5 refuses this for a file that the process already has open with locks.
-        file = h5py.File(path, locking=False)
+    file = hdf5_file(path)
     try:
         elements: dict[str, Any] = {name: read_elem(file[name]) for name in file if name != "X"}
         elements.pop("raw", None)
@@ -22,3 +19,11 @@ def read_annotated(path: str | Path, *, backed: bool) -> AnnData:
     finally:
         if not backed:
             file.close()
+
+
+def open_backed(path: str | Path) -> AnnData:
+    """In anndata's own backed mode, where the file system has the locks that this needs."""
+    try:
+        return read_h5ad(path, backed="r")
+    except OSError:
+        return read_annotated(path, backed=True)

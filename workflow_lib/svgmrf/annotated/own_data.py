@@ -8,7 +8,9 @@ from anndata import AnnData
 
 from svgmrf.annotated import records
 from svgmrf.errors import InputError
+from svgmrf.inputs.core.merged import Split
 from svgmrf.inputs.platforms import in_memory
+from svgmrf.inputs.user_files.tables import column_key
 from svgmrf.inputs.user_files.text import listing
 from svgmrf.support.file_names import file_stems
 
@@ -23,10 +25,12 @@ def own_annotations(
     read = records.lookup(adata, "read") if is_ours else None
     obs = adata.obs.copy()
     warnings: list[str] = []
+    shared_places = read is not None
     is_named = read is not None and set(_NAMES) <= set(obs)
     if not is_named or library_key not in (None, "section", "library_id"):
-        key, warnings = _section_column(adata, library_key)
-        sections = in_memory.section_names(adata, key) if key else np.full(len(obs), _ONLY_SECTION, object)
+        split = in_memory.split(adata, library_key)
+        warnings, shared_places = _split_warnings(split, library_key), split.shared_places
+        sections = split.groups.values() if split.key else np.full(len(obs), _ONLY_SECTION, object)
         obs = _named(obs, sections, obs["barcode"] if is_named else obs.index)
     _refuse_repeats(obs)
 
@@ -35,12 +39,16 @@ def own_annotations(
     else:
         var, species, gene_warnings = _genes(adata.var)
         warnings += gene_warnings
+        if gene_warnings:
+            # Earlier totals hold the counts of what is no gene.
+            obs = obs.drop(columns=["total_counts", "detected_genes"], errors="ignore")
 
     if read is not None and "microns" in adata.obsm and unit_um is None:
         microns = np.asarray(adata.obsm["microns"])
         facts = {"pitch_um": read.facts["pitch_um"], "single_cells": read.facts.get("single_cells", False)}
     else:
-        placed = in_memory.placement(adata, obs["section"] if obs["section"].nunique() > 1 else None, unit_um)
+        names = obs["section"] if obs["section"].nunique() > 1 else None
+        placed = in_memory.placement(adata, names, unit_um, shared_places=shared_places)
         microns, facts = placed.microns, {"pitch_um": placed.pitch_um, "single_cells": placed.single_cells}
         warnings += placed.warnings
         if placed.cell_area_um2 is not None:
@@ -52,26 +60,22 @@ def own_annotations(
             f"{outside:,} spots have in_tissue = 0, and are analysed. Subset the AnnData to drop them."
         )
 
+    is_placed = read is not None and "spatial" in adata.obsm
+    spatial = np.asarray(adata.obsm["spatial"], dtype=float) if is_placed else in_memory.positions(adata)
     return AnnData(
         obs=obs,
         var=var,
-        obsm={"spatial": in_memory.positions(adata), "microns": microns},
+        obsm={"spatial": spatial, "microns": microns},
         uns={"spatial": _images(adata, obs), "facts": {"species": species, **facts}, "warnings": warnings},
     )
 
 
-def _section_column(adata: AnnData, library_key: str | None) -> tuple[str | None, list[str]]:
-    try:
-        key, _ = in_memory.section_column(adata, library_key)
-    except InputError as error:
-        if "section_key" not in error.remedy:
-            raise
-        remedy = (
-            'Name the column of sections with `library_key=`, or give `library_key="none"` for one section.'
-        )
-        raise InputError("adata", error.cause, remedy) from None
-    guessed = key is not None and library_key is None
-    return key, [f"obs[{key!r}] was taken for the sections. `library_key=` names another column."] * guessed
+def _split_warnings(split: Split, library_key: str | None) -> list[str]:
+    if split.key is None:
+        return split.warnings
+    if library_key is not None and column_key(library_key) == column_key(split.key):
+        return []
+    return [f'obs[{split.key!r}] was taken for the sections. `library_key=` names another column, or "none".']
 
 
 def _named(obs: pd.DataFrame, sections: np.ndarray, barcodes: Any) -> pd.DataFrame:
@@ -94,19 +98,13 @@ def _refuse_repeats(obs: pd.DataFrame) -> None:
 
 
 def _genes(given: pd.DataFrame) -> tuple[pd.DataFrame, str, list[str]]:
-    try:
-        table, species, _ = in_memory.gene_names(given)
-    except InputError as error:
-        if "`genome`" not in error.remedy:
-            raise
-        remedy = "Subset the AnnData to the genes of one genome, or read its file with `sv.read(genome=)`."
-        raise InputError("adata", error.cause, remedy) from None
+    table, species, _ = in_memory.gene_names(given)
     warnings = []
     if not table["usable"].all():
         others = table["symbol"][~table["usable"]]
         warnings.append(
             f"{len(others):,} features are control probes or not gene expression, such as "
-            f"{listing(others, 3)}, and are analysed as genes. Subset the AnnData to drop them."
+            f"{listing(others, 3)}. Their counts are not used."
         )
     ids = table["gene_id"] if table["gene_id"].is_unique else table["gene"]
     return table[["symbol", "gene"]].set_axis(ids.to_numpy()), species, warnings

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import anndata as ad
-import h5py
 import numpy as np
 import pandas as pd
 from anndata import AnnData
@@ -14,10 +13,13 @@ from anndata.io import read_elem, sparse_dataset
 from scipy import sparse
 
 from svgmrf.errors import InputError
+from svgmrf.inputs.core.counts import stacked
+from svgmrf.inputs.core.stores import hdf5_file
 from svgmrf.inputs.user_files.text import listing
 from svgmrf.support import limits
 from svgmrf.tissue.counts import row_chunks
 
+_SUMMED_ROWS = 50_000
 _NOTABLE_LOSS = 0.05
 _SPOT_QC = {"min_counts": 100, "min_genes": 20}
 # A cell has tens of counts, on a panel that may have only tens of genes.
@@ -40,6 +42,12 @@ class Cohort:
     def chunks(self) -> Iterator[sparse.csr_matrix]:
         for name, section in self.sections.items():
             yield from _chunks(section, self.annotations.var_names, self.rows[name])
+
+    def counts(self) -> sparse.csr_matrix:
+        """All of them, in memory."""
+        return stacked(
+            self.chunks(), self.annotations.shape, int(self.annotations.obs["detected_genes"].sum())
+        )
 
 
 def qc_thresholds(section: ad.AnnData, min_counts: int | None, min_genes: int | None) -> dict[str, int]:
@@ -142,6 +150,8 @@ def plan_cohort(
             raise InputError(f"section {name}", "it has no counts of the shared genes.", "Leave it out.")
         tables.append(table.iloc[rows[name]])
     obs = pd.concat(tables)
+    # A covariate of the sample sheet goes before the file's column of that name.
+    obs = obs.assign(**{name: own for name, own in _joined_labels(sections, rows).items() if name not in obs})
     obs.index = pd.Index(
         obs["barcode"] if len(sections) == 1 else obs["library_id"] + ":" + obs["barcode"]
     ).rename(None)
@@ -163,12 +173,27 @@ def plan_cohort(
     return Cohort(cohort, sections, rows, warnings + _platform_warnings(sections))
 
 
+def _joined_labels(
+    sections: Mapping[str, ad.AnnData], rows: Mapping[str, np.ndarray]
+) -> dict[str, pd.Categorical]:
+    """The user's own columns, blank in a section that lacks one."""
+    tables = [section.obs.select_dtypes("category").iloc[rows[name]] for name, section in sections.items()]
+    return {
+        name: pd.Categorical(
+            np.concatenate(
+                [table[name].to_numpy(object) if name in table else [None] * len(table) for table in tables]
+            )
+        )
+        for name in dict.fromkeys(name for table in tables for name in table)
+    }
+
+
 def join_sections(
     sections: Mapping[str, ad.AnnData], blocks: Mapping[str, str], library_ids: Mapping[str, str]
 ) -> tuple[ad.AnnData, list[str]]:
     """One AnnData with all counts in memory, and warnings."""
     cohort = plan_cohort(sections, blocks, library_ids, {})
-    cohort.annotations.X = sparse.vstack(list(cohort.chunks()), format="csr")
+    cohort.annotations.X = cohort.counts()
     return cohort.annotations, cohort.warnings
 
 
@@ -194,7 +219,9 @@ def cohort_species(sections: Mapping[str, ad.AnnData]) -> str:
 
 def depth(counts: sparse.csr_matrix) -> tuple[np.ndarray, np.ndarray]:
     """Each spot's total and its number of detected genes."""
-    return np.asarray(counts.sum(axis=1, dtype=np.int64)).ravel(), np.diff(counts.indptr)
+    # In parts, since the sum copies the counts as wider numbers.
+    parts = (counts[top : top + _SUMMED_ROWS] for top in range(0, counts.shape[0], _SUMMED_ROWS))
+    return np.concatenate([part.sum(axis=1, dtype=np.int64).A1 for part in parts]), np.diff(counts.indptr)
 
 
 def _chunks(
@@ -228,6 +255,6 @@ def _platform_warnings(sections: Mapping[str, ad.AnnData]) -> list[str]:
 
 def open_section(path: str | Path) -> AnnData:
     """Its counts stay on disk."""
-    file = h5py.File(path, "r", locking=False)
+    file = hdf5_file(path)
     elements = {name: read_elem(file[name]) for name in ("obs", "var", "obsm", "uns")}
     return AnnData(sparse_dataset(file["X"]), **elements)

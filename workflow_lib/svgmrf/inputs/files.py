@@ -12,6 +12,14 @@ COPY_AGAIN = "Copy, download or export the file again."
 _CHUNK_BYTES = 8 * 2**20
 
 
+class ChoiceError(InputError):
+    """A setting would settle it. For an AnnData in memory an argument does, which `in_notebook` names."""
+
+    def __init__(self, source: str | Path, cause: str, remedy: str, in_notebook: str = "") -> None:
+        super().__init__(source, cause, remedy)
+        self.in_notebook = in_notebook or remedy
+
+
 @contextmanager
 def reading(path: Path, form: str) -> Iterator[None]:
     """Report any failure to parse `path` as `form`. Parsers raise every kind of error on damaged files."""
@@ -40,6 +48,12 @@ def file_size(path: Path, limit: int) -> int:
     if size > limit:
         raise _too_large(path, limit)
     return size
+
+
+def stored_bytes(path: Path) -> int:
+    """Of a file, or of all the files in a folder."""
+    files = path.rglob("*") if path.is_dir() else [path]
+    return sum(file.stat().st_size for file in files if file.is_file())
 
 
 def read_chunks(path: Path, limit: int) -> Iterator[bytes]:

@@ -1,6 +1,7 @@
 """The one reader for sections, whatever the platform, and what `svgmrf check` says about them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +10,27 @@ from anndata import AnnData
 from scipy import sparse
 
 from svgmrf.errors import InputError
+from svgmrf.inputs.cohort import depth
 from svgmrf.inputs.core.genes import ENSEMBL_GENE
 from svgmrf.inputs.core.image import TissueImage
 from svgmrf.inputs.core.locate import SectionSource, locate
+from svgmrf.inputs.platforms.cosmx import read_cosmx
 from svgmrf.inputs.platforms.h5ad import read_h5ad
+from svgmrf.inputs.platforms.hd_cells import read_hd_cells
+from svgmrf.inputs.platforms.merscope import read_merscope
 from svgmrf.inputs.platforms.visium import read_space_ranger
 from svgmrf.inputs.platforms.xenium import read_xenium
 from svgmrf.inputs.samples import is_sheet, list_samples
 from svgmrf.support.section_warnings import one_for_each_cause
 
+_READERS = {
+    "anndata": read_h5ad,
+    "visium": read_space_ranger,
+    "hd_cells": read_hd_cells,
+    "xenium": read_xenium,
+    "merscope": read_merscope,
+    "cosmx": read_cosmx,
+}
 _SHALLOW_GENES = 300
 _SHALLOW_CELL_COUNTS = 20
 _FEW_SPOTS = 200
@@ -29,18 +42,18 @@ def read_section(source: SectionSource, *, values: bool = True) -> AnnData:
 
     `obsm` has `spatial` (the file's own positions) and `microns`, both as (x, y). `uns` has `warnings`,
     `species`, `pitch_um` and `single_cells`, and `image` and `image_scale` where there is an image.
-    Without `values` the counts are not read, and the matrix is empty.
+    `obs` has the user's own labels. Without `values` the counts are not read, and the matrix is empty.
     """
     files = locate(source)
-    read = read_h5ad if files.positions is None else read_xenium if files.is_xenium else read_space_ranger
-    parts = read(files, source, values=values)
+    parts = _READERS[files.platform](files, source, values=values)
     spots, geometry = parts.spots, parts.geometry
     matrix = parts.genes.matrix[spots["matrix_row"].to_numpy()]
     matrix.eliminate_zeros()
     matrix.sort_indices()
     if values and not matrix.nnz:
+        label = replace(source, path=files.matrix).label()
         raise InputError(
-            files.matrix, "its spots under the tissue have no counts.", "Check the run that made the file."
+            label, "its spots under the tissue have no counts.", "Check the run that made the file."
         )
     pixels = np.ascontiguousarray(spots[["x", "y"]].to_numpy())
     uns: dict[str, Any] = {
@@ -53,9 +66,12 @@ def read_section(source: SectionSource, *, values: bool = True) -> AnnData:
         uns |= {"image": parts.image.rgb, "image_scale": parts.image.scale}
     elif parts.image is not None:
         uns["warnings"].append("The pixel positions do not fit the tissue image, so the image is not used.")
+    obs = spots.filter(["cell_area_um2"])
+    if parts.labels is not None:
+        obs = obs.join(parts.labels.iloc[spots["matrix_row"]].set_axis(obs.index))
     return AnnData(
         matrix,
-        obs=spots.filter(["cell_area_um2"]),
+        obs=obs,
         var=parts.genes.var,
         obsm={"spatial": pixels, "microns": geometry.microns},
         uns=uns,
@@ -88,7 +104,7 @@ def _doubts(adata: AnnData, counts: sparse.csr_matrix) -> list[str]:
     detected = np.diff(counts.indptr)
     cells = adata.uns.get("single_cells", False)
     doubts = []
-    if cells and (median := np.median(np.asarray(counts.sum(axis=1)))) < _SHALLOW_CELL_COUNTS:
+    if cells and (median := np.median(depth(counts)[0])) < _SHALLOW_CELL_COUNTS:
         doubts.append(
             f"The section is very shallow: the median cell has {median:,.0f} counts. "
             "Expect few spatial genes and few reliable edges."

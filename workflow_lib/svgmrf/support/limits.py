@@ -16,7 +16,8 @@ MAX_CELL_TYPES = 500
 # File sizes count after decompression.
 MAX_MATRIX_BYTES = 32 * 2**30
 MAX_TEXT_BYTES = 128 * 2**20
-MAX_CELL_TABLE_BYTES = 512 * 2**20
+# CosMx's table of cells takes about 600 bytes a cell.
+MAX_CELL_TABLE_BYTES = 2 * 2**30
 MAX_TEXT_LINES = 2 * MAX_SPOTS
 MAX_CONFIG_BYTES = 2**20
 MAX_CONFIG_VALUES = 100_000

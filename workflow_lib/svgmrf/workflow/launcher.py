@@ -1,5 +1,6 @@
 """Runs the workflow's Snakefile in this process, which therefore holds the output folder's lock."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -7,6 +8,7 @@ import textwrap
 from collections.abc import Sequence
 
 from svgmrf.errors import InputError
+from svgmrf.inputs.user_files.config_file import read_yaml
 from svgmrf.support.home import WORKFLOW_HOME
 from svgmrf.workflow.layout import OutputFolder, read_state, write_state
 from svgmrf.workflow.locks import claim
@@ -15,12 +17,15 @@ from svgmrf.workflow.precheck import check_inputs, require_sections
 from svgmrf.workflow.publish import is_intact
 from svgmrf.workflow.workarounds.messages import PlainMessages
 
+_PROFILE = WORKFLOW_HOME / "config/profiles/slurm"
+_INTERVAL = "slurm-init-seconds-before-status-checks"
+
 
 def launch(plan: Plan, *, cores: int | None, slurm: bool, extra: Sequence[str]) -> int:
     """Returns Snakemake's exit status."""
     folder = plan.folder
     require_sections(plan)
-    options = _slurm_options() if slurm else []
+    options = _slurm_options(extra) if slurm else []
     folder.work.mkdir(parents=True, exist_ok=True)
     claim(folder)
     check_inputs(plan)
@@ -61,16 +66,40 @@ def _snakemake(arguments: list[str], messages: PlainMessages) -> int:
     return 0
 
 
-def _slurm_options() -> list[str]:
+def _slurm_options(extra: Sequence[str] = ()) -> list[str]:
     if shutil.which("sbatch") is None:
         raise InputError("--slurm", "`sbatch` is not on the PATH.", "Run this on a cluster's login node.")
-    options = ["--profile", str(WORKFLOW_HOME / "config/profiles/slurm")]
+    options = ["--profile", str(_PROFILE)]
     has_accounting = (
         shutil.which("sacct")
         and not subprocess.run(["sacct", "-n", "-S", "now"], capture_output=True).returncode
     )
     # Without an accounting database sacct never reports a job, and Snakemake would wait for ever.
+    if not has_accounting and shutil.which("sacct"):
+        _require_squeue(extra)
     return options if has_accounting else [*options, "--slurm-status-command", "squeue"]
+
+
+def _require_squeue(extra: Sequence[str]) -> None:
+    """The plugin returns to sacct unless squeue remembers a finished job for three of its intervals."""
+    given = re.search(rf"--{_INTERVAL}[ =](\d+)", " ".join(extra))
+    interval = int(given[1]) if given else read_yaml(_PROFILE / "config.yaml")[_INTERVAL]
+    try:
+        shown = subprocess.run(
+            ["scontrol", "show", "config"], capture_output=True, text=True, timeout=10
+        ).stdout
+    except (OSError, subprocess.TimeoutExpired):
+        shown = ""
+    age = re.search(r"^\s*MinJobAge\s*=\s*(\d+)\s*(h?)", shown, re.MULTILINE)
+    if age and int(age[1]) * (3600 if age[2] else 1) >= 3 * interval:
+        return
+    found = f"MinJobAge is {age[1]} s" if age else "`scontrol show config` does not give MinJobAge"
+    raise InputError(
+        "--slurm",
+        f"this cluster keeps no accounts of jobs, and {found}, so Snakemake would wait for ever.",
+        f"Ask for accounting, or for a readable MinJobAge of at least {3 * interval} s. Or run without "
+        "`--slurm` inside one job, as in `srun -c 8 svgmrf run ...`.",
+    )
 
 
 def _print_outcome(folder: OutputFolder) -> None:

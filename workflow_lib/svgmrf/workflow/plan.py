@@ -67,7 +67,16 @@ class Plan:
         """Of every file that the run reads, by path."""
         memory = Checksums(self.folder.work / "checksums.json")
         sections = [path for paths in self.section_files.values() for path in paths]
-        return {str(path): memory.of(path) for path in [*sections, *self.setting_files.values()]}
+        checksums = {str(path): memory.of(path) for path in sections}
+        for path in self.setting_files.values():
+            if path.is_dir():
+                # A result folder, of which only the programmes are read.
+                files = [*path.glob("run.json"), *sorted(path.glob("programmes/*.tsv"))]
+                listed = repr([(file.name, memory.of(file)) for file in files])
+                checksums[str(path)] = hashlib.sha256(listed.encode()).hexdigest()
+            else:
+                checksums[str(path)] = memory.of(path)
+        return checksums
 
     def sample_params(self, stem: str) -> dict[str, Any]:
         """How to read one section, as plain values that Snakemake can compare between runs."""
@@ -78,12 +87,13 @@ class Plan:
     def _parts(self, source: SectionSource) -> Parts:
         """Remembered until the file is touched, since every job on a cluster makes the plan again."""
         files = locate(source)
-        if files.positions is not None:
+        if files.is_aggr:
             return find_parts(source)
         memory = self.folder.work / "parts.json"
         known, key = read_state(memory), repr((str(files.matrix), source.section_key))
         code = sorted(Path(inputs.__file__).parent.rglob("*.py"))
-        stamp = [file_stamp(files.matrix), hashlib.sha256(b"".join(map(Path.read_bytes, code))).hexdigest()]
+        touched = repr([(path, file_stamp(path)) for path in files.paths()]).encode()
+        stamp = hashlib.sha256(b"".join([touched, *map(Path.read_bytes, code)])).hexdigest()
         if known.get(key, {}).get("stamp") != stamp:
             known[key] = {"stamp": stamp, "parts": list(find_parts(source))}
             with suppress(OSError):

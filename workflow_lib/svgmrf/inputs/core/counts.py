@@ -5,7 +5,7 @@ Files are parsed in chunks, so memory follows what a file holds and not what it 
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, pairwise
 from pathlib import Path
@@ -17,12 +17,14 @@ from scipy import sparse
 
 from svgmrf.errors import InputError
 from svgmrf.inputs.core.locate import probe_matrix_error
-from svgmrf.inputs.core.stores import check_stored, open_hdf5
-from svgmrf.inputs.files import COPY_AGAIN, read_chunks, reading
+from svgmrf.inputs.core.stores import Node, check_complete, check_stored, open_hdf5
+from svgmrf.inputs.files import COPY_AGAIN, ChoiceError, read_chunks, reading
 from svgmrf.inputs.user_files.tables import column_key, split_rows
 from svgmrf.inputs.user_files.text import read_text
 from svgmrf.support.limits import MAX_MATRIX_BYTES, MAX_NONZEROS, check_limit, check_shape
 
+# A layer that is empty for this share of the spots, while X is not, has lost a section in a join.
+LOST_SHARE = 0.02
 _LARGEST_COUNT = np.iinfo(np.int32).max
 _CHUNK_VALUES = 4_000_000
 _MTX_HEADER = re.compile(
@@ -46,6 +48,8 @@ class Counts:
     matrix: sparse.csr_matrix
     barcodes: list[str]
     features: pd.DataFrame
+    # Where an AnnData keeps them: X, raw, or the name of a layer.
+    layer: str = "X"
 
     def __post_init__(self) -> None:
         check_name_counts(self.path, self.matrix.shape, len(self.barcodes), len(self.features))
@@ -86,6 +90,19 @@ def as_counts(path: Path, values: np.ndarray) -> np.ndarray:
     return counts
 
 
+def empty_layer_error(source: str | Path, layer: str, where: str, *, x_serves: bool) -> ChoiceError:
+    cause = (
+        f"the layer {layer!r} has no counts for {where}, as after joining sections of which one lacked it."
+    )
+    again = "give every section that layer and join them again."
+    if not x_serves:
+        return ChoiceError(source, cause, again.capitalize())
+    held = "X holds whole numbers there. If those are the raw counts"
+    return ChoiceError(
+        source, cause, f"{held}, set `layer` to X. Else {again}", f'{held}, give `layer="X"`. Else {again}'
+    )
+
+
 def _not_counts(path: Path, found: str) -> NotCountsError:
     return NotCountsError(
         path,
@@ -95,7 +112,7 @@ def _not_counts(path: Path, found: str) -> NotCountsError:
 
 
 def read_compressed(
-    path: Path, group: h5py.Group, shape: tuple[int, int], *, by_spot: bool, rows: np.ndarray | None = None
+    path: Path, group: Node, shape: tuple[int, int], *, by_spot: bool, rows: np.ndarray | None = None
 ) -> sparse.csr_matrix:
     """Spots x features from the arrays data, indices and indptr: all, or only some ascending `rows`."""
     check_shape(path, *shape)
@@ -103,6 +120,7 @@ def read_compressed(
     if is_whole:
         check_limit(path, group["data"].size, MAX_NONZEROS, "non-zero counts", "Use a part of the data.")
     check_stored(path, group)
+    check_complete(group["data"])
     pointers = group["indptr"][()]
     outer, inner = shape if by_spot else shape[::-1]
     # SciPy's compiled code trusts these arrays, and narrows their type before its own checks.
@@ -132,8 +150,8 @@ def read_compressed(
     return joined if by_spot else joined.T.tocsr()
 
 
-def _read_span(path: Path, group: h5py.Group, pointers: np.ndarray, width: int) -> sparse.csr_matrix:
-    span = slice(pointers[0], pointers[-1])
+def _read_span(path: Path, group: Node, pointers: np.ndarray, width: int) -> sparse.csr_matrix:
+    span = slice(int(pointers[0]), int(pointers[-1]))
     indices = group["indices"][span]
     if indices.size and not 0 <= indices.min() <= indices.max() < width:
         raise ValueError("an entry lies outside the shape of the matrix")
@@ -249,3 +267,15 @@ def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
             raise ValueError("a line is not three numbers")
         if lines.strip():
             yield lines
+
+
+def stacked(chunks: Iterable[sparse.csr_matrix], shape: tuple[int, int], nonzeros: int) -> sparse.csr_matrix:
+    """Chunks of rows as one matrix, without holding them all beside it."""
+    data, indices = np.empty(nonzeros, np.int32), np.empty(nonzeros, np.int32)
+    sizes, filled = [np.zeros(1, np.int64)], 0
+    for chunk in chunks:
+        data[filled : filled + chunk.nnz], indices[filled : filled + chunk.nnz] = chunk.data, chunk.indices
+        sizes.append(np.diff(chunk.indptr))
+        filled += chunk.nnz
+    pointers = np.cumsum(np.concatenate(sizes)).astype(np.int32 if filled < 2**31 else np.int64)
+    return sparse.csr_matrix((data[:filled], indices[:filled], pointers), shape)

@@ -7,8 +7,13 @@ from typing import NamedTuple
 from svgmrf.errors import InputError
 from svgmrf.inputs.user_files.text import listing
 
-MATRIX_ROLES = ("h5", "mtx")
-MATRIX_FOLDERS = ("feature_bc_matrix", "cell_feature_matrix")
+# The roles of counts that are stored as a text table of cells by genes.
+DENSE_ROLES = ("merscope", "cosmx")
+MATRIX_ROLES = ("h5", "mtx", *DENSE_ROLES)
+MATRIX_FOLDERS = ("feature_bc_matrix", "cell_feature_matrix", "feature_cell_matrix")
+_TEXT = r"\.(csv|tsv|txt)(\.gz)?"
+# Vizgen's public files name the sample last, as in cell_by_gene_S1R1.csv.
+_SAMPLE_LAST = r"(?P<end>[_-][^.]+)?"
 # The first ending that fits gives the role. Within a role, earlier endings are preferred.
 _ENDINGS = [
     (role, re.compile(rf"(?P<start>.*?){ending}", re.IGNORECASE | re.DOTALL))
@@ -22,9 +27,15 @@ _ENDINGS = [
         ("barcodes", r"barcodes\.tsv(\.gz)?"),
         ("features", r"features\.tsv(\.gz)?"),
         ("features", r"genes\.tsv(\.gz)?"),
-        ("positions", r"tissue_positions\.parquet(\.gz)?"),
-        ("positions", r"tissue_positions\.(csv|tsv|txt)(\.gz)?"),
-        ("positions", r"tissue_positions_list\.(csv|tsv|txt)(\.gz)?"),
+        ("merscope", rf"cell_by_gene{_SAMPLE_LAST}{_TEXT}"),
+        ("cosmx", rf"exprMat_file{_TEXT}"),
+        ("positions", r"(aggr_)?tissue_positions\.parquet(\.gz)?"),
+        ("positions", rf"(aggr_)?tissue_positions{_TEXT}"),
+        ("positions", rf"(aggr_)?tissue_positions_list{_TEXT}"),
+        ("cosmx_cells", rf"metadata_file{_TEXT}"),
+        ("merscope_cells", rf"cell_metadata{_SAMPLE_LAST}{_TEXT}"),
+        ("outlines", r"(?<!annotated_)cell_segmentations\.geojson(\.gz)?"),
+        ("outlines", r"graphclust_annotated_cell_segmentations\.geojson(\.gz)?"),
         ("cells", r"(?<![a-z])cells\.parquet(\.gz)?"),
         ("cells", r"(?<![a-z])cells\.csv(\.gz)?"),
         ("libraries", r"aggregation\.csv(\.gz)?"),
@@ -35,7 +46,7 @@ _ENDINGS = [
 ]
 _START = re.compile(
     r"(?P<prefix>.*?)((?<![a-z])(?P<stage>filtered|raw))?[_.-]?"
-    r"((feature_bc|cell_feature)(_matrix)?|spatial)?[_. -]*",
+    r"((feature_bc|cell_feature|feature_cell)(_matrix)?|spatial)?[_. -]*",
     re.IGNORECASE | re.DOTALL,
 )
 
@@ -59,6 +70,11 @@ def named_files(folder: Path) -> list[NamedFile]:
     return [file for file in named if file is not None]
 
 
+def role_of(path: Path) -> str | None:
+    named = _name(path, "")
+    return named and named.role
+
+
 def _name(path: Path, subfolder: str) -> NamedFile | None:
     # macOS leaves a hidden ._NAME beside each file that it copies.
     if path.name.startswith("."):
@@ -66,6 +82,7 @@ def _name(path: Path, subfolder: str) -> NamedFile | None:
     for rank, (role, ending) in enumerate(_ENDINGS):
         if found := ending.fullmatch(path.name):
             prefix, stage = _split_start(found["start"])
+            prefix = (prefix + (found.groupdict().get("end") or "")).strip("_-")
             folder_prefix, folder_stage = _split_start(subfolder)
             return NamedFile(path, role, rank, prefix or folder_prefix, stage or folder_stage)
     return None

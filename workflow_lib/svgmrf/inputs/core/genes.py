@@ -12,7 +12,7 @@ from scipy import sparse
 
 from svgmrf.errors import InputError
 from svgmrf.inputs.core.counts import Counts, feature_table
-from svgmrf.inputs.files import COPY_AGAIN
+from svgmrf.inputs.files import COPY_AGAIN, ChoiceError
 from svgmrf.inputs.user_files.tables import column_key
 from svgmrf.inputs.user_files.text import listing
 from svgmrf.support.limits import MAX_GENES
@@ -20,6 +20,7 @@ from svgmrf.support.limits import MAX_GENES
 # Negative controls and unused codes of Xenium, MERSCOPE and CosMx, which exports list among the genes.
 _CONTROL = re.compile(
     r"(NegControl|NegPrb|NegProbe|SystemControl|FalseCode|(Unassigned|Deprecated)[-_. ]?Codeword)"
+    r"|Genomic[-_. ]?Control"
     r"|(Blank|Negative)[-_. ]?\d|(antisense|Intergenic[-_.]Region)[-_.]",
     re.IGNORECASE,
 )
@@ -139,11 +140,12 @@ def of_one_genome(
         if wanted is not None and genome.casefold() == wanted.rstrip("-_").casefold():
             return features[features["genome"].isin([genome, ""])], []
     choice = "none was chosen" if wanted is None else f"not of {wanted!r}"
-    raise InputError(
+    raise ChoiceError(
         source,
         f"it has genes of the genomes {listing(genomes)}, and {choice}.",
         "Name the genome to keep in the sample sheet's `genome` column, the setting `input.genome`, "
         "or `--genome`.",
+        "Subset the AnnData to the genes of one genome, or read its file with `sv.read(genome=)`.",
     )
 
 

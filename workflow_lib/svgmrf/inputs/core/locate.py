@@ -1,5 +1,6 @@
 """Finds the files of a section by their names. It loads no third-party package: every job imports it."""
 
+import json
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from pathlib import Path
 
 from svgmrf.errors import InputError
 from svgmrf.inputs.core.file_names import (
+    DENSE_ROLES,
     MATRIX_FOLDERS,
     MATRIX_ROLES,
     NamedFile,
@@ -15,10 +17,11 @@ from svgmrf.inputs.core.file_names import (
     matching_samples,
     named_files,
     picture_files,
+    role_of,
     triplet_part,
 )
-from svgmrf.inputs.files import reading
-from svgmrf.inputs.user_files.tables import read_typed_table
+from svgmrf.inputs.files import reading, stored_bytes
+from svgmrf.inputs.user_files.tables import Table, read_typed_table
 from svgmrf.inputs.user_files.text import listing, read_text
 
 # The `section_key` that says not to split a file.
@@ -27,7 +30,21 @@ _BIN_FOLDER = re.compile(r"square_(\d+)um")
 _LIBRARY_COLUMNS = ("library_id", "sample_id")
 _LIBRARY_NUMBER = re.compile(r"[ACGT]{8}[-.](\d+)\b")
 _SAME_AGGR_RUN = "Use the aggregation.csv that `spaceranger aggr` wrote with this matrix."
-WHAT_TO_GIVE = "Give a Space Ranger or Xenium output folder, a folder of GEO files, or an .h5ad."
+WHAT_TO_GIVE = (
+    "Give an output folder of Space Ranger, Xenium, MERSCOPE or CosMx, a folder of GEO files, an .h5ad "
+    "or a SpatialData .zarr."
+)
+# By the role of the file that holds the positions.
+_PLATFORMS = {"cells": "xenium", "merscope_cells": "merscope", "cosmx_cells": "cosmx", "outlines": "hd_cells"}
+# By the role of the positions that are missing: whose they are, and the file's usual name.
+_MISSING = {
+    "cells": "Xenium's cells.parquet or cells.csv.gz",
+    "merscope_cells": "MERSCOPE's cell_metadata.csv",
+    "cosmx_cells": "CosMx's metadata_file.csv.gz",
+    "outlines": "Space Ranger's cell_segmentations.geojson",
+}
+# What describes a Zarr group, in formats 3 and 2.
+_ZARR_GROUP = ("zarr.json", ".zgroup")
 
 
 @dataclass(frozen=True)
@@ -50,7 +67,7 @@ class SectionSource:
 
 @dataclass(frozen=True)
 class SectionFiles:
-    """An .h5ad has only `matrix`, and only an MTX matrix has `barcodes` and `features`."""
+    """An AnnData has only `matrix`, a folder if it is Zarr. Only MTX has `barcodes` and `features`."""
 
     matrix: Path
     barcodes: Path | None = None
@@ -66,8 +83,18 @@ class SectionFiles:
     libraries: Path | None = None
     warnings: tuple[str, ...] = ()
 
+    @property
+    def platform(self) -> str:
+        """`anndata`, `visium`, `xenium`, `merscope`, `cosmx` or `hd_cells`."""
+        return _PLATFORMS.get(role_of(self.positions) or "", "visium") if self.positions else "anndata"
+
+    def matrix_bytes(self) -> int:
+        return stored_bytes(self.matrix)
+
     def paths(self) -> list[Path]:
         """Every file that the reader uses."""
+        if self.matrix.is_dir():
+            return _store_files(self.matrix)
         files = (self.matrix, self.barcodes, self.features, self.positions, self.scale_factors, self.image)
         return [path for path in (*files, self.libraries) if path is not None]
 
@@ -79,22 +106,72 @@ def locate(source: SectionSource) -> SectionFiles:
             raise InputError(path, "there is no such file or folder.", f"Check the path. {WHAT_TO_GIVE}")
         if path.suffix.lower() == ".h5ad" and path.is_file():
             return SectionFiles(path, bin_um=source.bin_um)
+        if _is_zarr(path) or _is_zarr(path / "tables"):
+            return SectionFiles(_table_of(path, source.bin_um), bin_um=source.bin_um)
         return _locate_in_folder(path, source)
+
+
+def element_folder(table: Path, name: str) -> Path | None:
+    """Where the store of a SpatialData table keeps the element of this name."""
+    store = table.resolve().parent.parent
+    folders = (store / kind / name for kind in ("shapes", "points", "labels") if Path(name).name == name)
+    return next(filter(_is_zarr, folders), None)
+
+
+def _is_zarr(path: Path) -> bool:
+    return any((path / name).is_file() for name in _ZARR_GROUP)
+
+
+def _table_of(path: Path, bin_um: int | None) -> Path:
+    """The folder of an AnnData, from that, a SpatialData store or its folder of tables."""
+    if (path / "obs").is_dir():
+        return path
+    # The first releases of SpatialData had one table, in table/.
+    folder = next((path / name for name in ("tables", "table") if (path / name).is_dir()), path)
+    candidates = [folder] if (folder / "obs").is_dir() else sorted(folder.iterdir())
+    tables = [table for table in candidates if (table / "obs").is_dir()]
+    sized = [table for table in tables if (size := _BIN_FOLDER.search(table.name)) and int(size[1]) == bin_um]
+    if len(sized or tables) == 1:
+        return (sized or tables)[0]
+    if not tables:
+        remedy = "Add a table of counts to it, as `spatialdata.aggregate` makes, and write the store again."
+        raise InputError(path, "this Zarr store holds no table of counts.", remedy)
+    raise InputError(
+        path,
+        f"this SpatialData store has several tables: {listing((table.name for table in tables), most=50)}.",
+        f"Give the path of each table that is a section, such as {tables[0]}.",
+    )
+
+
+def _store_files(table: Path) -> list[Path]:
+    """Those of the table, and of the elements that it annotates. Masks count only if they give positions."""
+    with reading(table, "a Zarr store"):
+        described = next(
+            (table / name for name in ("zarr.json", ".zattrs") if (table / name).is_file()), None
+        )
+        about = json.loads(described.read_bytes()) if described else {}
+        names = about.get("attributes", about).get("region") or []
+        folders = [element_folder(table, name) for name in ([names] if isinstance(names, str) else names)]
+        has_positions = any(path.is_dir() for path in table.glob("obsm/*"))
+        files = list(table.rglob("*"))
+        for folder in filter(None, folders):
+            files += folder.glob("*" if folder.parent.name == "labels" and has_positions else "**/*")
+    return sorted(path for path in files if path.is_file())
 
 
 def _locate_in_folder(path: Path, source: SectionSource) -> SectionFiles:
     folder = _output_folder(path, source.bin_um)
     files = named_files(folder)
-    refuse_segmented(path, folder, files)
     matrix = _choose_matrix(path, folder, files, source.prefix)
-    samples = {file.prefix for file in files if file.role in MATRIX_ROLES} | {matrix.prefix}
+    samples = {file.prefix for file in files if file.role in (*MATRIX_ROLES, matrix.role)} | {matrix.prefix}
     own = files_of(matrix.prefix, samples, files)
-    positions = best_file(own, "positions")
-    triplet = {role: triplet_part(matrix, own, role) for role in ("barcodes", "features")}
-    if positions is None and (cells := best_file(own, "cells")):
-        return SectionFiles(matrix.path, triplet["barcodes"], triplet["features"], cells, is_xenium=True)
+    triplet = triplet_part(matrix, own, "barcodes"), triplet_part(matrix, own, "features")
+    role = _role_of_positions(matrix, own)
+    positions = best_file(own, role)
     if positions is None:
-        raise no_positions_error(folder, matrix.path)
+        raise no_positions_error(folder, matrix.path, role)
+    if role not in ("positions", "outlines"):
+        return SectionFiles(matrix.path, *triplet, positions, is_xenium=role == "cells")
     binned = _BIN_FOLDER.fullmatch(folder.resolve().name)
     if binned and source.bin_um not in (None, int(binned[1])):
         raise InputError(
@@ -103,14 +180,21 @@ def _locate_in_folder(path: Path, source: SectionSource) -> SectionFiles:
     libraries = best_file(own, "libraries")
     is_aggr = libraries is not None or "aggr_tissue_positions" in positions.name.lower()
     # Space Ranger keeps an HD run's images in outs/spatial/, and links to them from each bin size.
-    elsewhere = [parent / "spatial" for parent in folder.resolve().parents[:2]] if binned else []
-    if is_aggr and source.part in library_names(positions, libraries):
-        elsewhere = [folder / "spatial" / source.part]
+    is_hd = binned or folder.resolve().name == "segmented_outputs"
+    elsewhere = [parent / "spatial" for parent in folder.resolve().parents[:2]] if is_hd else []
+    if is_aggr:
+        names = list(library_names(positions, libraries))
+        name = source.part or (names[0] if len(names) == 1 else "")
+        elsewhere = [folder / "spatial" / name] if name in names else []
+        # GEO has no folders, so a library's pictures carry its name.
+        named = [file for file in files if name and matching_samples(name, [file.prefix])]
+        own = named or [file for file in own if file.prefix in ("", matrix.prefix)]
     scale_factors, image, warnings = picture_files(own, elsewhere)
+    if binned and path.name != folder.name and (cells := folder.parents[1] / "segmented_outputs").is_dir():
+        warnings += (f"The run's bins were read. For its segmented cells, give the folder {cells.name}.",)
     return SectionFiles(
         matrix.path,
-        triplet["barcodes"],
-        triplet["features"],
+        *triplet,
         positions,
         scale_factors,
         image,
@@ -122,17 +206,30 @@ def _locate_in_folder(path: Path, source: SectionSource) -> SectionFiles:
     )
 
 
+def _role_of_positions(matrix: NamedFile, own: list[NamedFile]) -> str:
+    name, roles = f"{matrix.path.parent.name}/{matrix.path.name}".lower(), {file.role for file in own}
+    if matrix.role in DENSE_ROLES:
+        return f"{matrix.role}_cells"
+    if "feature_cell_matrix" in name:
+        return "outlines"
+    present = next((role for role in ("positions", "cells", "outlines") if role in roles), None)
+    return present or ("cells" if "cell_feature_matrix" in name else "positions")
+
+
 def _output_folder(path: Path, bin_um: int | None) -> Path:
     """The folder that holds the matrix and spatial/, from a path above or inside it."""
     folder = path.parent if path.is_file() else path
     if folder.name.lower().endswith(MATRIX_FOLDERS) and not (folder / "spatial").is_dir():
         inside = {file.role for file in named_files(folder)}
-        return folder if inside & {"positions", "cells"} else folder.parent
+        return folder if inside & {"positions", "cells", "outlines"} else folder.parent
     if path.is_file():
         return folder
     for step in ("outs", "binned_outputs"):
         if (folder / step).is_dir():
             folder = folder / step
+    cells = folder / "segmented_outputs"
+    if cells.is_dir() and not any(file.role in MATRIX_ROLES for file in named_files(folder)):
+        return cells
     bins = {
         int(found[1]): child for child in folder.iterdir() if (found := _BIN_FOLDER.fullmatch(child.name))
     }
@@ -141,21 +238,24 @@ def _output_folder(path: Path, bin_um: int | None) -> Path:
     if bin_um in bins or (bin_um is None and len(bins) == 1):
         return bins[bin_um or min(bins)]
     wanted = "none was chosen" if bin_um is None else f"none of {bin_um} µm"
+    cells = folder.parent / "segmented_outputs"
     raise InputError(
         folder,
         f"this Visium HD run has bins of {', '.join(map(str, sorted(bins)))} µm, and {wanted}.",
-        f"Set `bin_um` in the sample sheet, or give the folder of one size, such as {bins[max(bins)]}.",
+        f"Set `bin_um` in the sample sheet, or give the folder of one size, such as {bins[max(bins)]}."
+        + f" For its segmented cells, give {cells}." * cells.is_dir(),
     )
 
 
 def _choose_matrix(path: Path, folder: Path, files: list[NamedFile], prefix: str | None) -> NamedFile:
     matrices = [file for file in files if file.role in MATRIX_ROLES]
-    # An .h5 of any other name counts only when it is asked for, or when there is nothing else.
-    others = [file for file in files if file.role == "other_h5"]
+    # Segmented cells, and an .h5 of any other name, count only when asked for or when there is nothing else.
+    segmented, others = ([file for file in files if file.role == role] for role in ("segmented", "other_h5"))
     if path.is_file():
-        matrices = [file for file in matrices + others if file.path == path]
+        matrices = [file for file in matrices + segmented + others if file.path == path]
     else:
-        matrices = [file for file in matrices if file.path.parent == path != folder] or matrices or others
+        inside = [file for file in matrices if file.path.parent == path != folder]
+        matrices = inside or matrices or segmented or others
     if not matrices:
         raise no_matrix_error(path, folder, files)
     samples = sorted({file.prefix for file in matrices})
@@ -182,14 +282,17 @@ def _choose_matrix(path: Path, folder: Path, files: list[NamedFile], prefix: str
     )
 
 
+def library_table(path: Path) -> Table:
+    """The aggregation.csv of `spaceranger aggr`. A barcode ends in the number of its library's row."""
+    return read_typed_table(path, lambda columns: bool({*columns} & {*_LIBRARY_COLUMNS}), _SAME_AGGR_RUN)
+
+
 def library_names(positions: Path, table_path: Path | None) -> dict[str, str]:
     """The number of each library by its name, which is that number where the table is missing."""
     numbers = sorted(set(_LIBRARY_NUMBER.findall(read_text(positions))), key=int)
     if table_path is None:
         return {number: number for number in numbers}
-    table = read_typed_table(
-        table_path, lambda columns: bool({*columns} & {*_LIBRARY_COLUMNS}), _SAME_AGGR_RUN
-    )
+    table = library_table(table_path)
     names = table.column(next(name for name in _LIBRARY_COLUMNS if name in table.columns))
     if faulty := [name for name, uses in Counter(names).items() if uses > 1 or not name]:
         raise InputError(
@@ -206,21 +309,13 @@ def library_names(positions: Path, table_path: Path | None) -> dict[str, str]:
 
 
 def refuse_segmented(path: Path, folder: Path, files: list[NamedFile]) -> None:
-    segmented = [file.path for file in files if file.role == "segmented"]
-    segmented += [*folder.glob("segmented_outputs"), *folder.glob("*feature_cell_matrix")]
-    has_bins = any(file.role in MATRIX_ROLES for file in files)
-    if path in segmented or folder.name.endswith("feature_cell_matrix") or (segmented and not has_bins):
-        raise InputError(
-            path,
-            "these are the segmented cells of a Visium HD run (segmented_outputs), which are not read.",
-            "Give one size of the same run's binned_outputs, such as binned_outputs/square_016um. Or save "
-            "the cells as an .h5ad, with their centroids in obsm['spatial'].",
-        )
+    """A released name. Segmented cells are read now, so there is nothing to refuse."""
 
 
-def no_positions_error(folder: Path, matrix: Path) -> InputError:
-    if "cell_feature_matrix" in f"{matrix.parent.name}/{matrix.name}":
-        remedy = "Put Xenium's cells.parquet or cells.csv.gz beside it, with the same prefix."
+def no_positions_error(folder: Path, matrix: Path, role: str = "positions") -> InputError:
+    if role in _MISSING:
+        remedy = f"Put {_MISSING[role]} beside it, with the same prefix."
+        remedy += " Or give one size of the same run's binned_outputs." * (role == "outlines")
         return InputError(folder, f"there are no cell positions for {matrix.name}.", remedy)
     return InputError(
         folder,
@@ -235,11 +330,15 @@ def no_matrix_error(path: Path, folder: Path, files: list[NamedFile]) -> InputEr
         if file.role == "probes" and (path.is_dir() or file.path == path):
             return probe_matrix_error(file.path)
     if path.is_file():
-        return InputError(path, "this is not an .h5ad, .h5 or matrix.mtx file.", WHAT_TO_GIVE)
+        return InputError(
+            path, "this is not an .h5ad, .h5 or matrix.mtx file, or a vendor's table of counts.", WHAT_TO_GIVE
+        )
     inside = sorted(
         child.name
         for child in folder.iterdir()
-        if child.suffix == ".h5ad" or (child / "outs").is_dir() or (child / "spatial").is_dir()
+        if child.suffix in (".h5ad", ".zarr")
+        or any((child / name).is_dir() for name in ("outs", "spatial"))
+        or (child.is_dir() and any(role_of(file) in MATRIX_ROLES for file in child.iterdir()))
     )
     if inside:
         return InputError(
@@ -249,7 +348,7 @@ def no_matrix_error(path: Path, folder: Path, files: list[NamedFile]) -> InputEr
         )
     return InputError(
         folder,
-        "it holds no count matrix (filtered_feature_bc_matrix.h5, or matrix.mtx).",
+        "it holds no count matrix (such as filtered_feature_bc_matrix.h5, matrix.mtx or cell_by_gene.csv).",
         f"{WHAT_TO_GIVE} Unpack any archives first.",
     )
 

@@ -1,39 +1,40 @@
 """Which column of obs, if any, tells the sections of a merged AnnData apart. It needs only NumPy.
 
 A column is taken where its name says so and the positions agree. Where only one of the two speaks, the user
-is asked: cell types lie over each other just as sections do.
+is asked: cell types lie over each other just as sections do. Patients, cores and conditions that lie side by
+side on one slide are sections too, so that no neighbourhood spans two of them.
 """
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from svgmrf.errors import InputError
+from svgmrf.inputs.core.headings import (
+    ABOUT_CELLS,
+    AND,
+    CONDITION,
+    CORE,
+    FIELD,
+    LIKELY,
+    PATIENT,
+    POSSIBLE,
+    SURE,
+)
 from svgmrf.inputs.core.locate import ONE_SECTION
 from svgmrf.inputs.core.stores import Coded, plain
+from svgmrf.inputs.files import ChoiceError
 from svgmrf.inputs.user_files.tables import column_key
 from svgmrf.inputs.user_files.text import listing
-from svgmrf.support.limits import MAX_SECTIONS, check_limit
+from svgmrf.support.limits import MAX_SECTIONS
 
-_ENDING = r"_?(ids?|names?|label|key|number|no|index|s)?"
-_SURE = re.compile(rf"((brain|tissue)_?)?(section|library|sample|slice|capture_?area|puck){_ENDING}")
-_LIKELY = re.compile(rf"(batch|orig_ident|slide){_ENDING}")
-_POSSIBLE = re.compile(
-    r"(^|_)(section|library|sample|slice|slide|batch|patient|donor|subject|animal|mouse|specimen|replicate"
-    r"|condition|treatment|time_?point|dataset|experiment|run|bregma|fov)(id)?($|_)"
-)
-_ABOUT_CELLS = re.compile(
-    r"type|clust|class|leiden|louvain|annot|label|ident|phase|lineage|state|niche|domain|layer|predict|snn"
-    r"|segment|count|genes|feature|doublet|in_tissue|array_|^(x|y|row|col)$"
-)
 _FEWEST_SPOTS = 5
-_REMEDY = (
-    "Name the column that tells the sections apart in `section_key` (a column of the sample sheet, the "
-    f"setting `input.section_key`, or `--section-key`). If this is one section, set it to `{ONE_SECTION}`."
-)
+# Fields of view that lie side by side cover the tissue once, and two that lie over each other twice.
+_MOST_COVER = 1.5
+
 _SEQUENCE = re.compile(r"[ACGT]{16}")
 # Segmentation gives some cells one centroid. Two copies of a layout give half of all spots a twin.
 _MOST_SHARED_CENTROIDS = 0.3
@@ -50,6 +51,10 @@ class Split(NamedTuple):
     key: str | None
     groups: Coded
     warnings: list[str]
+    # Whether the sections are different pieces of tissue, and so never adjacent cuts of one.
+    apart: bool = False
+    # Whether rows that share a place are cells of one section.
+    shared_places: bool = False
 
 
 class Overlap:
@@ -71,6 +76,13 @@ class Overlap:
         return twins > (0 if self.on_lattice else _MOST_SHARED_CENTROIDS) or (
             _repeated_share(groups, self._barcodes) > 0.01
         )
+
+    def mapped(self) -> bool:
+        """Whether the rows look like cells that were mapped to spots, and not like sections end to end."""
+        firsts = np.sort(np.unique(self._places, return_index=True)[1])
+        before_a_repeat = np.count_nonzero(firsts == np.arange(len(firsts)))
+        is_distinct = self._barcodes.max() + 1 == len(self._barcodes)
+        return bool(is_distinct and not self.on_lattice and before_a_repeat < len(firsts) / 4)
 
     def mixed(self, groups: np.ndarray, within: np.ndarray) -> bool:
         """Whether, inside the groups of `within`, neighbours often belong to different `groups`."""
@@ -98,21 +110,68 @@ class Overlap:
         return []
 
 
-def split_by(source: str | Path, obs: Mapping[str, Any], key: str) -> Split:
-    """The sections that the user's `key` names."""
-    alike = [name for name in obs if column_key(name) == column_key(key)]
-    name = key if key in obs else alike[0] if len(alike) == 1 else None
-    if name is None:
-        raise InputError(source, f"its obs has no column {key!r}. It has {listing(obs, most=40)}.", _REMEDY)
-    groups = as_groups(obs[name])
-    check_limit(source, len(groups.levels), MAX_SECTIONS, f"sections in obs[{name!r}]", _REMEDY)
-    if "" in groups.levels:
-        raise InputError(
-            source,
-            f"{np.count_nonzero(groups.codes == 0):,} spots have no section in obs[{name!r}].",
-            "Fill in that column, remove those spots, or name another column in `section_key`.",
+def choose_split(
+    source: str | Path,
+    names: Sequence[str],
+    obs: Mapping[str, Any],
+    xy: np.ndarray,
+    key: str | None,
+    *,
+    libraries: Collection[str] = (),
+    elements: str | None = None,
+    on_slide: bool = False,
+) -> Split:
+    """The sections by the user's `key`, or else by the columns' names and the positions.
+
+    `elements` is the column that names a SpatialData table's elements. With `on_slide`, the positions are
+    known not to be those within a field of view.
+    """
+    candidates = _candidates(obs, len(names))
+    design = _design_columns(candidates)
+    fields = None if on_slide else field_column(obs)
+    if key is not None and key.casefold() == ONE_SECTION:
+        warnings = [
+            f"obs[{name!r}] has {len(candidates[name].levels)} values, but all spots were read as one "
+            "section. Neighbourhoods may span them, and they are not compared."
+            for name in design[:1]
+        ]
+        split = one_section(len(names), warnings)._replace(shared_places=True)
+    elif key is not None and key != "auto":
+        split = _by_design(
+            source, obs, candidates, Overlap(names, xy, _lattice(obs)), split_by(source, obs, key)
         )
-    return Split(name, groups, [])
+    else:
+        if fields:
+            # First, or the columns that such fields confuse would be offered as sections.
+            likely = [own.codes for name, own in candidates.items() if _is_named(name) or name in design]
+            _check_fields(source, obs, fields, xy, _numbered(np.zeros(len(names)), *likely))
+        split = find_split(source, names, obs, xy, libraries, elements)
+    if fields:
+        _check_fields(source, obs, fields, xy, split.groups.codes)
+    return split
+
+
+def split_by(source: str | Path, obs: Mapping[str, Any], key: str) -> Split:
+    """The sections that the user's `key` names: one column, or several joined by `+`."""
+    wanted = [key] if _column_named(obs, key) else [part.strip() for part in key.split(AND)]
+    columns = {}
+    for part in wanted:
+        if (name := _column_named(obs, part)) is None:
+            raise _choose(source, f"its obs has no column {part!r}. It has {listing(obs, most=40)}.")
+        columns[name] = groups = as_groups(obs[name])
+        if "" in groups.levels:
+            cause = f"{np.count_nonzero(groups.codes == 0):,} spots have no section in obs[{name!r}]."
+            raise _choose(source, cause, "Fill in that column, remove those spots, or name another")
+    codes = _numbered(*(groups.codes for groups in columns.values()))
+    if codes.max() >= MAX_SECTIONS:
+        cause = f"obs[{key!r}] names {codes.max() + 1:,} sections, and the limit is {MAX_SECTIONS:,}."
+        raise _choose(source, cause)
+    firsts = np.unique(codes, return_index=True)[1]
+    levels = ["_".join(groups.levels[groups.codes[row]] for groups in columns.values()) for row in firsts]
+    if len(set(levels)) < len(levels):
+        levels = [f"{level}_{number}" for number, level in enumerate(levels, start=1)]
+    apart = any(form.fullmatch(column_key(name)) for name in columns for form in (CORE, CONDITION, FIELD))
+    return Split(AND.join(columns), as_groups(Coded(codes, np.array(levels, dtype=object))), [], apart)
 
 
 def find_split(
@@ -121,29 +180,71 @@ def find_split(
     obs: Mapping[str, Any],
     xy: np.ndarray,
     libraries: Collection[str],
+    elements: str | None = None,
 ) -> Split:
     """`libraries` are the keys of uns["spatial"]."""
-    whole = np.zeros(len(names), dtype=np.int64)
     overlap = Overlap(names, xy, _lattice(obs))
     candidates = _candidates(obs, len(names))
+    # Fields of view are parts of one section, under whatever name they come.
+    if (fields := field_column(obs)) in candidates:
+        own = candidates[str(fields)].codes
+        candidates = {
+            name: groups
+            for name, groups in candidates.items()
+            if _is_named(name)
+            or _design_columns({name: groups})
+            or not (refines(own, groups.codes) and refines(groups.codes, own))
+        }
     codes = {name: groups.codes for name, groups in candidates.items()}
-    sure = [name for name in codes if _SURE.fullmatch(column_key(name))]
+    sure = [name for name in codes if SURE.fullmatch(column_key(name))]
     sure += [
         name
         for name, groups in candidates.items()
-        if set(groups.levels) <= set(libraries) and name not in sure and column_key(name) != "fov"
+        if (name == elements or set(groups.levels) <= set(libraries)) and name not in sure
     ]
-    named = sure + [name for name in codes if _LIKELY.fullmatch(column_key(name)) and name not in sure]
+    named = sure + [name for name in codes if LIKELY.fullmatch(column_key(name)) and name not in sure]
+    if overlap.stacked(np.zeros(len(names), dtype=np.int64)):
+        split = _stacked_split(source, names, obs, codes, named, overlap)
+    else:
+        split = _loose_split(source, len(names), obs, codes, sure, named, overlap)
+    return _by_design(source, obs, candidates, overlap, split)
 
-    if overlap.stacked(whole):
-        apart = [name for name in codes if not overlap.stacked(codes[name])]
-        named = [name for name in named if name in apart]
-        if not named or not all(refines(codes[other], codes[named[0]]) for other in named):
-            raise _in_doubt(source, "its spots share places or barcodes, so it holds several sections", apart)
-        if not all(refines(codes[named[0]], codes[other]) for other in named):
-            raise _in_doubt(source, "it holds several sections, which its columns divide differently", named)
-        return _chosen(source, obs, named[0])
 
+def _stacked_split(
+    source: str | Path,
+    names: Sequence[str],
+    obs: Mapping[str, Any],
+    codes: Mapping[str, np.ndarray],
+    named: list[str],
+    overlap: Overlap,
+) -> Split:
+    apart = [name for name in codes if not overlap.stacked(codes[name])]
+    has_types = any(ABOUT_CELLS.search(column_key(name)) for name in codes)
+    if has_types and not apart and overlap.mapped():
+        side_by_side = [name for name in named if not overlap.mixed(codes[name], 0 * codes[name])]
+        if not named or named == side_by_side[:1]:
+            split = _chosen(source, obs, named[0]) if named else one_section(len(names))
+            return split._replace(shared_places=True)
+    named = [name for name in named if name in apart]
+    if not named or not all(refines(codes[other], codes[named[0]]) for other in named):
+        cause = "its spots share places or barcodes, so it holds several sections"
+        raise _in_doubt(source, cause, apart, may_be_one=len(set(names)) == len(names))
+    if not all(refines(codes[named[0]], codes[other]) for other in named):
+        cause = "it holds several sections, which its columns divide differently"
+        raise _in_doubt(source, cause, named, may_be_one=False)
+    return _chosen(source, obs, named[0])
+
+
+def _loose_split(
+    source: str | Path,
+    n_spots: int,
+    obs: Mapping[str, Any],
+    codes: Mapping[str, np.ndarray],
+    sure: list[str],
+    named: list[str],
+    overlap: Overlap,
+) -> Split:
+    whole = np.zeros(n_spots, dtype=np.int64)
     mixed = [name for name in named if overlap.mixed(codes[name], whole)]
     warnings = []
     if overlap.on_lattice:
@@ -170,7 +271,99 @@ def find_split(
         raise _in_doubt(source, cause, [*named, *suspects])
     if finest is None and not overlap.on_lattice and (tags := overlap.overlaid_tags()):
         raise _in_doubt(source, f"spots whose names hold {listing(tags)} lie over each other", [])
-    return one_section(len(names), warnings) if finest is None else _chosen(source, obs, finest)
+    return one_section(n_spots, warnings) if finest is None else _chosen(source, obs, finest)
+
+
+def _by_design(
+    source: str | Path,
+    obs: Mapping[str, Any],
+    candidates: Mapping[str, Coded],
+    overlap: Overlap,
+    split: Split,
+) -> Split:
+    """The sections, divided further where one holds several patients, cores or conditions side by side."""
+    within = split.groups.codes
+    dividing = [name for name in _design_columns(candidates) if not refines(within, candidates[name].codes)]
+    mixed = [name for name in dividing if overlap.mixed(candidates[name].codes, within)]
+    warnings = [f"obs[{name!r}] does not divide the sections, since its groups interleave." for name in mixed]
+    dividing = [name for name in dividing if name not in mixed]
+    if not dividing:
+        return split._replace(warnings=split.warnings + warnings)
+    columns = {split.key: within} if split.key else {}
+    columns |= {name: candidates[name].codes for name in dividing}
+    finest = _numbered(*columns.values())
+    # The fewest columns that tell them all apart name the sections.
+    for name in reversed(list(columns)):
+        others = [codes for other, codes in columns.items() if other != name]
+        if others and refines(_numbered(*others), finest):
+            del columns[name]
+    divided = split_by(source, obs, AND.join(columns))
+    warning = (
+        f"One slide holds several patients, cores or conditions, so each value of obs[{divided.key!r}] "
+        f"is a section. If it is one piece of tissue, set `section_key` to `{ONE_SECTION}`."
+    )
+    return divided._replace(warnings=[*warnings, warning], apart=True, shared_places=split.shared_places)
+
+
+def field_column(obs: Iterable[Any]) -> Any:
+    """The column that names each cell's field of view, or None."""
+    return next((name for name in obs if FIELD.fullmatch(column_key(str(name)))), None)
+
+
+def field_cover(xy: np.ndarray, fields: np.ndarray, within: np.ndarray) -> float:
+    """How many times the fields of view cover the groups of `within`, by the spread of their cells."""
+    cells = _numbered(within, fields)
+    sizes = np.bincount(cells)
+    counted = (sizes[cells] >= _FEWEST_SPOTS) & np.isfinite(xy).all(axis=1)
+    if not counted.any():
+        return 1.0
+    # Each field counts alike, however many cells it has.
+    xy, weights = xy[counted], 1 / sizes[cells[counted]]
+    own, all_ = (_spread(xy, _numbered(groups[counted]), weights) for groups in (cells, within))
+    return own / all_ if all_ else 1.0
+
+
+def _spread(xy: np.ndarray, groups: np.ndarray, weights: np.ndarray) -> float:
+    """The groups' areas, summed, up to a factor. Turning the slide does not change it."""
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return np.bincount(groups, weights * values) / np.bincount(groups, weights)
+
+    x, y = (values - mean(values)[groups] for values in xy.T)
+    return float(np.sqrt(np.maximum(mean(x * x) * mean(y * y) - mean(x * y) ** 2, 0)).sum())
+
+
+def _check_fields(
+    source: str | Path, obs: Mapping[str, Any], name: str, xy: np.ndarray, within: np.ndarray
+) -> None:
+    if field_cover(xy, as_groups(obs[name]).codes, within) > _MOST_COVER:
+        save = "Save the positions on the slide in obsm['spatial'], or make each field a section with"
+        raise ChoiceError(
+            source,
+            f"the fields of view in obs[{name!r}] lie over each other, so its positions are those within "
+            "a field, and it has none on the slide.",
+            f"{save} `section_key` set to {name!r}.",
+            f"{save} `library_key={name!r}`.",
+        )
+
+
+def _design_columns(candidates: Mapping[str, Coded]) -> list[str]:
+    """Those that name cores, patients or conditions. One that is true or false marks a part of a tissue."""
+    return [
+        name
+        for form in (CORE, PATIENT, CONDITION)
+        for name, groups in candidates.items()
+        if form.fullmatch(column_key(name)) and not set(groups.levels) <= {"True", "False", ""}
+    ]
+
+
+def _is_named(name: str) -> bool:
+    return bool(SURE.fullmatch(column_key(name)) or LIKELY.fullmatch(column_key(name)))
+
+
+def _column_named(obs: Mapping[str, Any], key: str) -> str | None:
+    alike = [name for name in obs if column_key(name) == column_key(key) and (AND in name) == (AND in key)]
+    return key if key in obs else alike[0] if len(alike) == 1 else None
 
 
 def one_section(n_spots: int, warnings: Sequence[str] = ()) -> Split:
@@ -209,13 +402,26 @@ def _candidates(obs: Mapping[str, Any], n_spots: int) -> dict[str, Coded]:
         # A first look spares sorting each column of measurements.
         if isinstance(column, Coded) or len(set(column[: 4 * MAX_SECTIONS].tolist())) <= most:
             groups = as_groups(column)
-            if 1 < len(groups.levels) <= most:
+            # A few rows that differ from all others are a slip, or were never filled in.
+            if len(groups.levels) <= most and _outside_the_largest(groups.codes) >= _FEWEST_SPOTS:
                 candidates[name] = groups
     return candidates
 
 
-def _lattice(obs: Mapping[str, Any]) -> np.ndarray | None:
+def _outside_the_largest(codes: np.ndarray) -> int:
+    return len(codes) - int(np.bincount(codes).max())
+
+
+def summed_bins(obs: Mapping[Any, Any]) -> bool:
+    """Whether the rows are cells that bin2cell has summed: their array_row is the mean of their bins'."""
     if "array_row" not in obs or "array_col" not in obs:
+        return False
+    rows = np.asarray(plain(obs["array_row"]))
+    return "bin_count" in obs or (rows.dtype.kind == "f" and np.mean(rows % 1 > 0) > 0.2)
+
+
+def _lattice(obs: Mapping[str, Any]) -> np.ndarray | None:
+    if "array_row" not in obs or "array_col" not in obs or summed_bins(obs):
         return None
     return np.column_stack([as_groups(plain(obs[name])).codes for name in ("array_row", "array_col")])
 
@@ -229,9 +435,10 @@ def _convincing(name: str, sure: list[str], mixed: list[str], codes: Mapping[str
 
 def _may_name_sections(name: str, codes: np.ndarray) -> bool:
     key = column_key(name)
-    if _ABOUT_CELLS.search(key):
+    if ABOUT_CELLS.search(key):
         return False
-    return bool(_POSSIBLE.search(key)) or in_runs(codes)
+    is_large = _outside_the_largest(codes) >= min(_FEWEST_TAGGED, len(codes) / 4)
+    return bool(POSSIBLE.search(key) or PATIENT.fullmatch(key)) or (is_large and in_runs(codes))
 
 
 def _chosen(source: str | Path, obs: Mapping[str, Any], name: str) -> Split:
@@ -239,16 +446,29 @@ def _chosen(source: str | Path, obs: Mapping[str, Any], name: str) -> Split:
     return split_by(source, obs, name)._replace(warnings=[warning])
 
 
-def _in_doubt(source: str | Path, cause: str, candidates: list[str]) -> InputError:
+def _in_doubt(
+    source: str | Path, cause: str, candidates: list[str], *, may_be_one: bool = True
+) -> InputError:
     if candidates:
-        return InputError(
-            source, f"{cause}. The candidates are {listing(dict.fromkeys(candidates))}.", _REMEDY
-        )
-    return InputError(
+        cause = f"{cause}. The candidates are {listing(dict.fromkeys(candidates))}."
+        return _choose(source, cause, may_be_one=may_be_one)
+    start = "Save one .h5ad for each section, or add such a column and name it"
+    return _choose(source, f"{cause}, but no column of obs tells them apart.", start, may_be_one=may_be_one)
+
+
+def _choose(
+    source: str | Path,
+    cause: str,
+    start: str = "Name the column that tells the sections apart",
+    *,
+    may_be_one: bool = True,
+) -> InputError:
+    return ChoiceError(
         source,
-        f"{cause}, but no column of obs tells them apart.",
-        "Add such a column and name it in `section_key`, or save one .h5ad for each section. "
-        f"If this is one section, set `section_key` to `{ONE_SECTION}`.",
+        cause,
+        f"{start} in `section_key` (a column of the sample sheet, the setting `input.section_key`, or "
+        "`--section-key`)." + f" If this is one section, set it to `{ONE_SECTION}`." * may_be_one,
+        f"{start} with `library_key=`." + f' If this is one section, give "{ONE_SECTION}".' * may_be_one,
     )
 
 

@@ -9,7 +9,11 @@ import numpy as np
 import pandas as pd
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.core.layout import Coordinates
+from svgmrf.inputs.core.file_names import role_of
+from svgmrf.inputs.core.layout import COSMX_PIXEL_UM, MICRON_PLATFORMS, Coordinates
+from svgmrf.inputs.core.locate import ONE_SECTION
+from svgmrf.inputs.core.merged import summed_bins
+from svgmrf.inputs.files import ChoiceError
 from svgmrf.inputs.user_files.tables import column_key
 
 _UNIT_KEY = re.compile(r"((spatial|coord|coordinates?|positions?)_)?units?")
@@ -20,11 +24,8 @@ _MICRONS_IN = {
 }
 # Stereo-seq's chips have 500 or 715 nm between spots. A clustering's resolution is near 1.
 _CHIP_NANOMETRES = (100, 2_000)
-# Columns that only these instruments write. Both give positions in microns.
-_MICRON_PLATFORMS = {
-    "Xenium": {"transcript_counts", "control_probe_counts"},
-    "MERSCOPE": {"volume", "min_x", "max_x"},
-}
+# The bins that bin2cell sums, where the scale factors do not say.
+_FINEST_BIN_UM = 2.0
 _CELL_COLUMNS = {"x_centroid", "center_x", "cell_area", "cell_area_um2", "nucleus_area", "fov"}
 _CELL_ASSAY = re.compile(r"slide.?seq|seeker|xenium|fish|merscope|cosmx|starmap", re.IGNORECASE)
 CELL_PITCH_UM = 10.0
@@ -52,6 +53,12 @@ class Scale(NamedTuple):
     by_custom: bool = False
     pixels: bool = False
     cells: bool = False
+    # Whether the rows are cells made of Visium HD bins, to which the bins' size does not apply.
+    from_bins: bool = False
+    # Whether rows that share a place are cells, as where cells were mapped to spots.
+    shared_places: bool = False
+    # Whether the unit is CosMx's pixel, which holds only if nobody has converted the positions.
+    cosmx: bool = False
 
 
 class Microns(NamedTuple):
@@ -83,6 +90,16 @@ def stated_scale(
     assays = [obs[columns[key]].iloc[0] for key in ("assay", "technology", "platform") if key in columns]
     cells = bool(_CELL_COLUMNS & columns.keys()) or any(_CELL_ASSAY.search(str(name)) for name in assays)
     scale = Scale(given_um, cells=cells or "cell" in str(notes.get("bin_type", "")))
+    if summed_bins(obs):
+        # The means of the bins' places measure the positions, however those were scaled or cropped.
+        places = obs[["array_col", "array_row"]].to_numpy(float)
+        ratio = np.sqrt(places.var(axis=0).sum() / (coordinates.xy.var(axis=0).sum() or np.nan))
+        microns = _number(ratio * factors.get("bin_size_um", _FINEST_BIN_UM))
+        return Scale(
+            given_um, microns or None, "the bins' array_row and array_col", cells=True, from_bins=True
+        )
+    if "cellid_" in str(obs.index[0]):
+        scale = scale._replace(cells=True, from_bins=True, pixels=True)
     for key in filter(_UNIT_KEY.fullmatch, notes):
         unit = column_key(str(notes[key]))
         for form, microns in _MICRONS_IN.items():
@@ -95,11 +112,14 @@ def stated_scale(
         return scale._replace(stated_um=microns, stated_by="uns['resolution']")
     if (microns := factors.get("microns_per_pixel") or _number(notes.get("microns_per_pixel"))) > 0:
         return scale._replace(stated_um=microns, stated_by="microns_per_pixel")
+    is_cosmx = "global_px" in coordinates.place.lower() or {"fov", "cell_id", "area"} <= columns.keys()
+    if is_cosmx and not coordinates.unit_um:
+        return cosmx_scale(obs, given_um)._replace(pixels=scale.pixels or "_px'" in coordinates.place)
     if scale.pixels:
         return scale
     if coordinates.unit_um:
         return scale._replace(stated_um=coordinates.unit_um, stated_by=coordinates.place, by_custom=True)
-    for platform, own in _MICRON_PLATFORMS.items():
+    for platform, own in MICRON_PLATFORMS.items():
         # Centroids in obs that differ from the positions show that these were converted.
         if own <= columns.keys() and not {"x_centroid", "center_x"} & columns.keys():
             return scale._replace(
@@ -108,10 +128,24 @@ def stated_scale(
     return scale._replace(pixels=coordinates.place.endswith(("_px']", "spatial_fov']")))
 
 
+def cosmx_scale(cells: pd.DataFrame, given_um: float | None) -> Scale:
+    """Newer exports give each cell's area both in pixels and in square microns, and so the pixel's size."""
+    columns = {column_key(str(name)): name for name in cells.columns}
+    if {"area", "area_um2"} <= columns.keys():
+        pixels, microns = (
+            pd.to_numeric(cells[columns[key]], errors="coerce") for key in ("area", "area_um2")
+        )
+        if (ratio := _number((microns / pixels).median())) > 0:
+            return Scale(given_um, round(ratio**0.5, 5), "the cells' areas", cells=True, cosmx=True)
+    return Scale(given_um, COSMX_PIXEL_UM, "CosMx's pixels", by_custom=True, cells=True, cosmx=True)
+
+
 def cell_areas(obs: pd.DataFrame, unit_um: float | None) -> np.ndarray | None:
     """In square microns. `cell_area` is taken to be in the unit of the positions."""
     columns = {column_key(str(name)): name for name in obs.columns}
-    for key, unit in (("cell_area_um2", 1.0), ("area_um2", 1.0), ("cell_area", unit_um)):
+    # CosMx counts `Area` in pixels, and a unit of a micron or more is not its pixel.
+    pixel_um = unit_um if unit_um and unit_um < 0.2 and "fov" in columns else None
+    for key, unit in (("cell_area_um2", 1.0), ("area_um2", 1.0), ("cell_area", unit_um), ("area", pixel_um)):
         if key in columns and unit:
             return (
                 pd.to_numeric(obs[columns[key]], errors="coerce").to_numpy(float, na_value=np.nan) * unit**2
@@ -150,7 +184,9 @@ def measure(
         spots = pd.DataFrame(earlier, spots.index, ["x", "y"], dtype=float)
         scale = Scale(None, 1.0, "obsm['microns']", cells=scale.cells)
     pixels = spots[["x", "y"]].to_numpy()
-    lattice = stated_lattice(path, spots, bin_um)
+    bin_um = None if scale.from_bins else bin_um
+    is_stacked = scale.shared_places and spots[["x", "y"]].duplicated().any()
+    lattice = None if scale.from_bins or is_stacked else stated_lattice(path, spots, bin_um)
     if lattice is None:
         return _off_lattice(path, spots, bin_um, scale)
     pitch = float(bin_um or VISIUM_PITCH_UM)
@@ -166,10 +202,13 @@ def _off_lattice(path: str | Path, spots: pd.DataFrame, bin_um: float | None, sc
     pixels = spots[["x", "y"]].to_numpy()
     shared = spots[["x", "y"]].duplicated().to_numpy()
     spacing, regular = _spacing(path, pixels[~shared])
+    if scale.cosmx and not scale.pixels and spacing * (scale.stated_um or 0) < _CELL_PITCHES_UM[0]:
+        scale = scale._replace(stated_um=None)
     unit, warnings = _known_unit(scale)
+    is_mapped = scale.shared_places and bool(shared.any())
     is_visium = all(_VISIUM_BARCODE.search(str(name)) for name in spots.index[:100])
-    if bin_um:
-        cells = False
+    if bin_um or is_mapped:
+        cells = is_mapped
     else:
         cells = scale.cells or not (regular or is_visium) or bool(unit and spacing * unit < _WIDEST_BEAD_UM)
     if not cells:
@@ -185,7 +224,7 @@ def _off_lattice(path: str | Path, spots: pd.DataFrame, bin_um: float | None, sc
             f"The file does not give the positions' unit, so they were taken as microns. {_SET_UNIT}."
         )
     else:
-        pitch = float(bin_um or (CELL_PITCH_UM if cells else VISIUM_PITCH_UM))
+        pitch = float(bin_um or (CELL_PITCH_UM if cells and not (is_mapped and regular) else VISIUM_PITCH_UM))
         factor = pitch / spacing
         warnings.append(
             "There is no Visium lattice and no unit in microns, so neighbouring "
@@ -206,7 +245,7 @@ def _known_unit(scale: Scale) -> tuple[float | None, list[str]]:
     if stated and scale.by_custom and not given:
         return stated, [
             f"A unit of the positions was taken as {stated:g} µm, as is usual with {scale.stated_by}. "
-            "If they were rescaled, set `unit_um`."
+            "If that is not so, set `unit_um`."
         ]
     return given or stated, []
 
@@ -241,14 +280,23 @@ def stated_lattice(path: str | Path, spots: pd.DataFrame, bin_um: float | None) 
 
 
 def refuse_shared_places(path: str | Path, places: pd.DataFrame) -> None:
-    if (shared := places.duplicated()).any():
-        raise InputError(
-            path,
-            f"{shared.sum():,} spots, such as {shared.idxmax()!r}, lie in the same place as another. "
-            "It may hold several sections.",
-            "For an .h5ad, name the column of obs that tells them apart in `section_key`. For the output "
-            "of `spaceranger aggr`, keep its aggregation.csv beside the matrix. Else restore the positions.",
-        )
+    if not (shared := places.duplicated()).any():
+        return
+    cause = (
+        f"{shared.sum():,} spots, such as {shared.idxmax()!r}, lie in the same place as another. "
+        "It may hold several sections."
+    )
+    if role_of(Path(path)) == "positions":
+        aggr = "For the output of `spaceranger aggr`, keep its aggregation.csv beside the matrix."
+        raise InputError(path, cause, f"{aggr} Else restore the positions.")
+    raise ChoiceError(
+        path,
+        cause,
+        "Name the column of obs that tells them apart in `section_key`. If they are cells of one section, "
+        f"set it to `{ONE_SECTION}`.",
+        "Name the column of obs that tells them apart with `library_key=`. If they are cells of one section, "
+        f'give "{ONE_SECTION}".',
+    )
 
 
 def turn_onto(

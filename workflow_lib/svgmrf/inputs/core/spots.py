@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -13,10 +13,15 @@ import pandas as pd
 from svgmrf.errors import InputError
 from svgmrf.inputs.core.counts import Counts, read_10x_h5, read_triplet
 from svgmrf.inputs.core.genes import Genes
+from svgmrf.inputs.core.headings import FIELD, MEASURED
 from svgmrf.inputs.core.image import TissueImage
 from svgmrf.inputs.core.locate import SectionFiles
+from svgmrf.inputs.core.merged import Split, as_groups
 from svgmrf.inputs.core.microns import Geometry
+from svgmrf.inputs.core.stores import Coded
+from svgmrf.inputs.user_files.tables import column_key
 from svgmrf.inputs.user_files.text import listing
+from svgmrf.support.limits import MAX_CELL_TYPES
 
 # R turns the hyphen into a dot when barcodes pass through column names.
 _FIRST_LIBRARY = re.compile(r"[-.]1$")
@@ -32,6 +37,11 @@ POSITION_NAMES = {
 }
 _TRUTH = {"true": "1", "false": "0"}
 _LARGEST_COORDINATE = 1e12
+# The columns of a cohort's obs that svgmrf writes. The user's of these names are kept under another.
+_OUR_COLUMNS = (
+    *("section", "block", "library_id", "barcode", "total_counts", "detected_genes", "cell_area_um2"),
+    *("region", "patient", "condition", "_index"),
+)
 
 
 class Pieces(NamedTuple):
@@ -42,6 +52,8 @@ class Pieces(NamedTuple):
     geometry: Geometry
     image: TissueImage | None
     warnings: list[str]
+    # The user's own labels, such as cell types, for each row of the matrix.
+    labels: pd.DataFrame | None = None
 
 
 def find_barcodes(wanted: Sequence[str], among: Sequence[str]) -> list[int]:
@@ -90,6 +102,9 @@ def numeric_positions(path: str | Path, table: pd.DataFrame) -> pd.DataFrame:
                 cells.astype(str).str.casefold().replace(_TRUTH).str.replace(",", ".").str.replace("−", "-")
             )
         values = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+        if cells.dtype == object and not np.isnan(values).any():
+            # pandas' own parser may miss the last digit, and the same cells must give the same tables.
+            values = cells.to_numpy().astype(float)
         valid = np.abs(values) < _LARGEST_COORDINATE
         if column == "in_tissue":
             valid &= np.isin(values, (0, 1))
@@ -123,3 +138,43 @@ def read_10x_counts(files: SectionFiles, ending: str, *, values: bool) -> Counts
         )
     check_distinct(files.barcodes or files.matrix, counts.barcodes)
     return counts
+
+
+def part_of(path: Path, split: Split, part: str | None) -> np.ndarray:
+    """The rows of one section of a file."""
+    codes, names = split.groups
+    if part is None and len(names) == 1:
+        return np.arange(len(codes))
+    if part not in names:
+        raise InputError(
+            path,
+            f"it holds several sections: obs[{split.key!r}] has {listing(names)}.",
+            "Read it with `svgmrf run`, `svgmrf check` or `sv.read`, which split it.",
+        )
+    return np.flatnonzero(codes == list(names).index(part))
+
+
+def kept_name(name: str) -> str:
+    """What a column of the user's labels is called in a cohort's obs."""
+    # HDF5 takes a slash in a column's name for a folder.
+    return f"own_{name}" if name in _OUR_COLUMNS else name.replace("/", "_")
+
+
+def own_labels(columns: Mapping[str, np.ndarray | Coded], rows: np.ndarray) -> pd.DataFrame:
+    """Some `rows` of the columns that sort a file's spots into groups, as categories of text."""
+    placing = {name for names in POSITION_NAMES.values() for name in names} - {"tissue"}
+    labels = {}
+    for name, column in columns.items():
+        key = column_key(name)
+        if not isinstance(column, Coded):
+            # A first look spares sorting each column of measurements.
+            if len(set(column[: 4 * MAX_CELL_TYPES].tolist())) > MAX_CELL_TYPES:
+                continue
+            if column.dtype.kind in "iuf" and (MEASURED.search(key) or (np.nan_to_num(column) % 1).any()):
+                continue
+        codes, levels = as_groups(column)
+        is_grouping = len(levels) <= min(MAX_CELL_TYPES, len(codes) / 2) or FIELD.fullmatch(key)
+        if is_grouping and key and key not in placing and any(levels):
+            values = pd.Categorical.from_codes(codes[rows], pd.Index(levels))
+            labels[kept_name(name)] = values.set_categories([level for level in levels if level])
+    return pd.DataFrame(labels, index=range(len(rows)))

@@ -1,11 +1,10 @@
-"""A section or a single-cell reference from an .h5ad. Only the parts that are needed are read."""
+"""A section or a single-cell reference from an .h5ad or a Zarr table. Only what is needed is read."""
 
 import warnings
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 import pandas as pd
 from anndata import AnnData
@@ -13,18 +12,31 @@ from anndata.io import read_elem
 from scipy import sparse
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.core.counts import Counts, NotCountsError, as_counts, read_compressed
+from svgmrf.inputs.core.counts import (
+    LOST_SHARE,
+    Counts,
+    NotCountsError,
+    as_counts,
+    empty_layer_error,
+    read_compressed,
+)
 from svgmrf.inputs.core.genes import expression_genes, texts, var_features
 from svgmrf.inputs.core.image import TissueImage, image_from_array, positive_numbers
 from svgmrf.inputs.core.layout import Coordinates, Layout, check_flat, libraries, read_layout
 from svgmrf.inputs.core.locate import SectionFiles, SectionSource
+from svgmrf.inputs.core.merged import summed_bins
 from svgmrf.inputs.core.microns import bin_size, cell_areas, measure, stated_scale
-from svgmrf.inputs.core.spots import Pieces, check_distinct, numeric_positions
+from svgmrf.inputs.core.spots import Pieces, check_distinct, numeric_positions, own_labels, part_of
 from svgmrf.inputs.core.stores import (
     Coded,
     Columns,
+    Node,
     check_stored,
-    open_hdf5,
+    child,
+    children,
+    is_array,
+    is_group,
+    open_anndata,
     plain,
     read_columns,
     read_scalars,
@@ -41,12 +53,14 @@ _SAMPLED_ROWS = 200
 
 def read_h5ad(files: SectionFiles, source: SectionSource, *, values: bool) -> Pieces:
     path = files.matrix
-    with open_hdf5(path, "an AnnData file") as file:
+    with open_anndata(path) as file:
         layout = read_layout(path, file, source.section_key)
         rows = part_rows(path, layout, source.part)
         barcodes = texts(pd.Index(layout.obs.names))
         counts = counts_of_rows(path, file, source.layer, barcodes, rows, values=values)
         check_distinct(path, counts.barcodes)
+        if values:
+            _check_layer(path, file, counts, source, len(barcodes), rows)
         obs = as_frame(layout.obs, rows).set_axis(counts.barcodes)
         factors, image = read_h5ad_image(path, file, obs, merged=len(rows) < len(barcodes))
         uns = read_scalars(path, file.get("uns"))
@@ -55,15 +69,34 @@ def read_h5ad(files: SectionFiles, source: SectionSource, *, values: bool) -> Pi
     kept = spots["matrix_row"].to_numpy()
     microns = None if layout.microns is None else layout.microns[rows[kept]]
     scale = stated_scale(coordinates, obs, uns, factors, source.unit_um)
-    bin_um = bin_size(path, files.bin_um, factors, counts.barcodes[0])
+    scale = scale._replace(shared_places=layout.split.shared_places)
+    bin_um = None if scale.from_bins else bin_size(path, files.bin_um, factors, counts.barcodes[0])
     geometry = measure(path, spots, bin_um, scale, microns)
     if geometry.single_cells and (areas := cell_areas(obs, geometry.unit_um)) is not None:
         spots["cell_area_um2"] = areas[kept]
-    warnings = [*layout.split.warnings, *check_flat(path, coordinates)]
-    return Pieces(expression_genes(counts, source.genome), spots, geometry, image, warnings)
+    warnings = [*layout.split.warnings, *coordinates.warnings, *check_flat(path, coordinates)]
+    labels = own_labels(layout.obs.columns, rows)
+    return Pieces(expression_genes(counts, source.genome), spots, geometry, image, warnings, labels)
 
 
-def read_part(path: Path, node: h5py.Group | h5py.Dataset) -> Any:
+def _check_layer(
+    path: Path, file: Node, counts: Counts, source: SectionSource, n_spots: int, rows: np.ndarray
+) -> None:
+    """Joining gives zeros to the spots of a section that lacked the layer."""
+    empty = rows[np.asarray(counts.matrix.sum(axis=1)).ravel() == 0]
+    if counts.layer == "X" or not len(empty):
+        return
+    try:
+        in_x = _read_matrix(path, file["X"], n_spots, empty) if "X" in _matrices(file) else None
+    except NotCountsError:
+        in_x = None
+    filled = 0 if in_x is None else np.count_nonzero(np.asarray(in_x.sum(axis=1)))
+    if len(empty) == len(rows) or (filled >= LOST_SHARE * len(rows) and source.layer is None):
+        where = f"section {source.part!r}" if source.part else f"{len(empty):,} of its spots"
+        raise empty_layer_error(path, counts.layer, where, x_serves=filled > 0)
+
+
+def read_part(path: Path, node: Node) -> Any:
     check_stored(path, node)
     with warnings.catch_warnings():
         # Files of older AnnData versions are read correctly, with a warning that users cannot act on.
@@ -71,7 +104,7 @@ def read_part(path: Path, node: h5py.Group | h5py.Dataset) -> Any:
         return read_elem(node)
 
 
-def read_frame(path: Path, file: h5py.File, key: str) -> pd.DataFrame:
+def read_frame(path: Path, file: Node, key: str) -> pd.DataFrame:
     return as_frame(read_columns(path, file, key))
 
 
@@ -83,7 +116,7 @@ def as_frame(table: Columns, rows: np.ndarray | slice = slice(None)) -> pd.DataF
     return pd.DataFrame(columns, index=table.names[rows])
 
 
-def read_h5ad_counts(path: Path, file: h5py.File, layer: str | None) -> tuple[Counts, pd.DataFrame]:
+def read_h5ad_counts(path: Path, file: Node, layer: str | None) -> tuple[Counts, pd.DataFrame]:
     """The counts and the obs table."""
     obs = read_frame(path, file, "obs")
     return counts_of_rows(path, file, layer, texts(obs.index), np.arange(len(obs))), obs
@@ -91,7 +124,7 @@ def read_h5ad_counts(path: Path, file: h5py.File, layer: str | None) -> tuple[Co
 
 def counts_of_rows(
     path: Path,
-    file: h5py.File,
+    file: Node,
     layer: str | None,
     barcodes: list[str],
     rows: np.ndarray,
@@ -102,28 +135,29 @@ def counts_of_rows(
     place, matrix = _find_counts(path, file, layer, len(barcodes), rows if values else rows[:_SAMPLED_ROWS])
     if not values:
         matrix = sparse.csr_matrix((len(rows), matrix.shape[1]), dtype=np.int32)
-    own, other = ("raw/var", "var") if place == "raw/X" else ("var", "raw/var")
+    own, other = ("raw/var", "var") if place == "raw" else ("var", "raw/var")
     features = var_features(
-        path, read_frame(path, file, own), lambda: read_frame(path, file, other) if other in file else None
+        path,
+        read_frame(path, file, own),
+        lambda: None if child(file, *other.split("/")) is None else read_frame(path, file, other),
     )
-    return Counts(path, matrix, [barcodes[row] for row in rows], features)
+    return Counts(path, matrix, [barcodes[row] for row in rows], features, place)
 
 
 def _find_counts(
-    path: Path, file: h5py.File, layer: str | None, n_spots: int, rows: np.ndarray
+    path: Path, file: Node, layer: str | None, n_spots: int, rows: np.ndarray
 ) -> tuple[str, sparse.csr_matrix]:
-    places = {name: key for name, key in [("X", "X"), ("raw", "raw/X")] if key in file}
-    places |= {name: f"layers/{name}" for name in file.get("layers", ())}
+    places = _matrices(file)
     if layer is not None:
         if layer not in places:
             raise InputError(path, f"it has no layer {layer!r}.", f"Set `layer` to one of {listing(places)}.")
-        return places[layer], _read_matrix(path, file[places[layer]], n_spots, rows)
+        return layer, _read_matrix(path, places[layer], n_spots, rows)
     found = {}
     refusals = []
     # A layer that is called counts outranks X, where whole numbers may be corrected counts.
     for name in sorted(places, key=lambda name: (name != "counts", name != "X")):
         try:
-            found[name] = _read_matrix(path, file[places[name]], n_spots, rows)
+            found[name] = _read_matrix(path, places[name], n_spots, rows)
         except NotCountsError as error:
             refusals.append(f"In {name}, {error.cause}")
         else:
@@ -140,15 +174,20 @@ def _find_counts(
         raise InputError(
             path,
             f"X does not hold counts, and each of {listing(found)} could.",
-            "Name one in the sample sheet's `layer` column, or save it as layers['counts'].",
+            "Name one in `layer` (a column of the sample sheet, or the setting `input.layer`), "
+            "or save it as layers['counts'].",
         )
-    return places[name], matrix
+    return name, matrix
 
 
-def _read_matrix(
-    path: Path, node: h5py.Group | h5py.Dataset, n_spots: int, rows: np.ndarray
-) -> sparse.csr_matrix:
-    is_sparse = isinstance(node, h5py.Group)
+def _matrices(file: Node) -> dict[str, Node]:
+    places = {"X": child(file, "X"), "raw": child(file, "raw", "X"), **children(child(file, "layers"))}
+    # A matrix that is None is stored as an array without a shape.
+    return {name: node for name, node in places.items() if is_group(node) or getattr(node, "shape", None)}
+
+
+def _read_matrix(path: Path, node: Node, n_spots: int, rows: np.ndarray) -> sparse.csr_matrix:
+    is_sparse = is_group(node)
     spots, genes = map(
         int, node.attrs.get("shape", node.attrs.get("h5sparse_shape")) if is_sparse else node.shape
     )
@@ -164,13 +203,13 @@ def _read_matrix(
         )
     chunks = []
     for own in np.split(rows, np.flatnonzero(np.diff(rows // (_DENSE_CHUNK_VALUES // genes))) + 1):
-        values = as_counts(path, node[own[0] : own[-1] + 1][own - own[0]].ravel())
+        values = as_counts(path, node[int(own[0]) : int(own[-1]) + 1][own - own[0]].ravel())
         chunks.append(sparse.csr_matrix(values.reshape(-1, genes)))
         check_shape(path, spots, genes, sum(chunk.nnz for chunk in chunks))
     return sparse.vstack(chunks, format="csr")
 
 
-def read_h5ad_positions(path: Path, file: h5py.File, obs: pd.DataFrame, barcodes: list[str]) -> pd.DataFrame:
+def read_h5ad_positions(path: Path, file: Node, obs: pd.DataFrame, barcodes: list[str]) -> pd.DataFrame:
     """The spots under the tissue of a file of one section, as `tissue_spots` gives them."""
     layout = read_layout(path, file, None)
     part_rows(path, layout, None)
@@ -178,16 +217,7 @@ def read_h5ad_positions(path: Path, file: h5py.File, obs: pd.DataFrame, barcodes
 
 
 def part_rows(path: Path, layout: Layout, part: str | None) -> np.ndarray:
-    key, (codes, names), _ = layout.split
-    if part is None and len(names) == 1:
-        return np.arange(len(codes))
-    if part not in names:
-        raise InputError(
-            path,
-            f"it holds several sections: obs[{key!r}] has {listing(names)}.",
-            "Read it with `svgmrf run`, `svgmrf check` or `sv.read`, which split it.",
-        )
-    return np.flatnonzero(codes == list(names).index(part))
+    return part_of(path, layout.split, part)
 
 
 def spot_positions(source: str | Path, obs: pd.DataFrame, coordinates: Coordinates) -> pd.DataFrame:
@@ -197,6 +227,8 @@ def spot_positions(source: str | Path, obs: pd.DataFrame, coordinates: Coordinat
     spots = (
         obs.rename(columns=renamed).filter(["in_tissue", "array_row", "array_col"]).dropna(axis=1, how="all")
     )
+    if summed_bins(obs):
+        spots = spots.drop(columns=["array_row", "array_col"])
     spots = numeric_positions(source, spots.assign(x=coordinates.xy[:, 0], y=coordinates.xy[:, 1]))
     return spots.assign(matrix_row=np.arange(len(spots)))
 
@@ -219,17 +251,17 @@ def own_library(names: Collection[str], obs: pd.DataFrame, *, merged: bool) -> s
 
 
 def read_h5ad_image(
-    path: Path, file: h5py.File, obs: pd.DataFrame, *, merged: bool = False
+    path: Path, file: Node, obs: pd.DataFrame, *, merged: bool = False
 ) -> tuple[dict[str, float], TissueImage | None]:
     """The scale factors and the image, where they are present and it is clear which are this section's."""
     stored = libraries(file)
     name = own_library(stored, obs, merged=merged)
     if name is None:
         return {}, None
-    factors = positive_numbers(read_scalars(path, stored[name].get("scalefactors")))
+    factors = positive_numbers(read_scalars(path, child(stored[name], "scalefactors")))
     for size in ("lowres", "hires"):
-        array, scale = stored[name].get(f"images/{size}"), factors.get(f"tissue_{size}_scalef")
-        if isinstance(array, h5py.Dataset) and scale:
+        array, scale = child(stored[name], "images", size), factors.get(f"tissue_{size}_scalef")
+        if array is not None and is_array(array) and array.shape and scale:
             check_limit(path, array.size // 4, MAX_IMAGE_PIXELS, "image pixels", "Remove the image from uns.")
             return factors, image_from_array(path, read_part(path, array), scale)
     return factors, None
@@ -238,7 +270,7 @@ def read_h5ad_image(
 def read_reference(path: str | Path, label: str) -> AnnData:
     """The labelled cells of an .h5ad: CSR counts, var['symbol'], obs['cell_type'] and uns['warnings']."""
     path = Path(path)
-    with open_hdf5(path, "an AnnData file") as file:
+    with open_anndata(path) as file:
         counts, obs = read_h5ad_counts(path, file, None)
         if label not in obs.columns:
             raise InputError(

@@ -1,6 +1,7 @@
 """The rules for an .h5ad, applied to an AnnData in memory. No row or column is dropped or moved."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,13 +9,21 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
+from svgmrf.errors import InputError
+from svgmrf.inputs.core.elements import ATTRIBUTES, Annotation
 from svgmrf.inputs.core.genes import species_of, texts, usable_features, var_features
 from svgmrf.inputs.core.image import TissueImage, image_from_array, positive_numbers
-from svgmrf.inputs.core.layout import Coordinates, check_flat, find_coordinates, position_columns
-from svgmrf.inputs.core.locate import ONE_SECTION
-from svgmrf.inputs.core.merged import as_groups, find_split, split_by
+from svgmrf.inputs.core.layout import (
+    Coordinates,
+    check_flat,
+    find_coordinates,
+    is_position_key,
+    position_columns,
+)
+from svgmrf.inputs.core.merged import Split, choose_split, split_by
 from svgmrf.inputs.core.microns import bin_size, cell_areas, measure, stated_scale
 from svgmrf.inputs.core.stores import Coded
+from svgmrf.inputs.files import ChoiceError
 from svgmrf.inputs.platforms.h5ad import own_library, spot_positions
 from svgmrf.support.section_warnings import one_for_each_cause
 
@@ -38,21 +47,38 @@ class GeneNames(NamedTuple):
     warnings: list[str]
 
 
+@contextmanager
+def _in_notebook() -> Iterator[None]:
+    try:
+        yield
+    except ChoiceError as error:
+        raise InputError(error.source, error.cause, error.in_notebook) from None
+
+
+@_in_notebook()
+def split(adata: AnnData, library_key: str | None) -> Split:
+    coordinates = _coordinates(adata)
+    annotation = Annotation.of(adata.uns.get(ATTRIBUTES, {}))
+    return choose_split(
+        _SOURCE,
+        texts(adata.obs_names),
+        coded_columns(adata.obs),
+        coordinates.xy,
+        library_key,
+        libraries=list(_libraries(adata)),
+        elements=annotation and annotation.region_key,
+        on_slide=coordinates.on_slide,
+    )
+
+
 def section_column(adata: AnnData, library_key: str | None = None) -> tuple[str | None, list[str]]:
     """The column of obs that tells the sections apart, or None for one section, and warnings."""
-    if library_key is not None and library_key.casefold() == ONE_SECTION:
-        return None, []
-    frame = adata.obs[[library_key]] if library_key in adata.obs else adata.obs
-    obs = {str(name): _coded(values) for name, values in frame.items()}
-    if library_key is None:
-        names = texts(adata.obs_names)
-        key, _, warnings = find_split(_SOURCE, names, obs, _coordinates(adata).xy, list(_libraries(adata)))
-        return key, warnings
-    return split_by(_SOURCE, obs, library_key).key, []
+    found = split(adata, library_key)
+    return found.key, found.warnings
 
 
 def section_names(adata: AnnData, key: str) -> np.ndarray:
-    return as_groups(_coded(adata.obs[key])).values()
+    return split_by(_SOURCE, coded_columns(adata.obs), key).groups.values()
 
 
 def positions(adata: AnnData) -> np.ndarray:
@@ -77,7 +103,10 @@ def section_image(adata: AnnData, rows: np.ndarray) -> TissueImage | None:
     return None
 
 
-def placement(adata: AnnData, sections: Any = None, unit_um: float | None = None) -> Placement:
+@_in_notebook()
+def placement(
+    adata: AnnData, sections: Any = None, unit_um: float | None = None, *, shared_places: bool = False
+) -> Placement:
     """Each row's position in microns, within its own section. `sections` has a name for each row."""
     names = np.full(adata.n_obs, "", dtype=object) if sections is None else np.asarray(sections).astype(str)
     coordinates, libraries = _coordinates(adata), _libraries(adata)
@@ -87,18 +116,19 @@ def placement(adata: AnnData, sections: Any = None, unit_um: float | None = None
         obs, own = adata.obs.iloc[rows], coordinates.rows(rows)
         library = own_library(libraries, obs, merged=len(rows) < adata.n_obs)
         factors = positive_numbers(libraries[library].get("scalefactors", {})) if library else {}
+        scale = stated_scale(own, obs, adata.uns, factors, unit_um)._replace(shared_places=shared_places)
         geometry = measure(
             _SOURCE,
             spot_positions(_SOURCE, obs.drop(columns="in_tissue", errors="ignore"), own),
             bin_size(_SOURCE, None, factors, str(obs.index[0])),
-            stated_scale(own, obs, adata.uns, factors, unit_um),
+            scale,
             np.asarray(adata.obsm["microns"])[rows] if "microns" in adata.obsm else None,
         )
         microns[rows] = geometry.microns
         if geometry.single_cells and (own_areas := cell_areas(obs, geometry.unit_um)) is not None:
             areas[rows] = own_areas
         found.append(geometry)
-        warnings[str(name)] = [*check_flat(_SOURCE, own), *geometry.warnings]
+        warnings[str(name)] = [*own.warnings, *check_flat(_SOURCE, own), *geometry.warnings]
     return Placement(
         microns,
         max(geometry.pitch_um for geometry in found),
@@ -108,6 +138,7 @@ def placement(adata: AnnData, sections: Any = None, unit_um: float | None = None
     )
 
 
+@_in_notebook()
 def gene_names(var: pd.DataFrame, genome: str | None = None) -> GeneNames:
     features = var_features(_SOURCE, var)
     usable, warnings = usable_features(_SOURCE, features, genome)
@@ -125,13 +156,19 @@ def gene_names(var: pd.DataFrame, genome: str | None = None) -> GeneNames:
 
 def _coordinates(adata: AnnData) -> Coordinates:
     positions = {name: adata.obs[name].to_numpy() for name in position_columns(adata.obs.columns)}
-    return find_coordinates(_SOURCE, adata.n_obs, positions, adata.obsm)
+    obsm = {key: values for key, values in adata.obsm.items() if is_position_key(key, np.shape(values))}
+    return find_coordinates(_SOURCE, adata.n_obs, positions, obsm)
 
 
 def _libraries(adata: AnnData) -> dict[str, Mapping[str, Any]]:
     spatial = adata.uns.get("spatial")
     entries = spatial.items() if isinstance(spatial, Mapping) else ()
     return {str(name): entry for name, entry in entries if isinstance(entry, Mapping)}
+
+
+def coded_columns(obs: pd.DataFrame) -> dict[str, np.ndarray | Coded]:
+    """As the reader of files gives them."""
+    return {str(name): _coded(values) for name, values in obs.items()}
 
 
 def _coded(values: pd.Series) -> np.ndarray | Coded:

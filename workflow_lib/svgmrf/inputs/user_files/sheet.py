@@ -23,11 +23,16 @@ _SCHEMA = WORKFLOW_HOME / "config" / "schemas" / "samples.schema.yaml"
 _PUBLIC_ID = re.compile(r"(V1|Parent_Visium|Targeted_Visium|Visium)_[\w.-]+")
 # Names that Space Ranger gives to every run, and that so tell no section from another.
 _STANDARD_NAME = re.compile(
-    r"outs|binned_outputs|square_\d+um|((filtered|raw)_feature_bc_|cell_feature_)?matrix"
+    r"outs|(binned|segmented)_outputs|square_\d+um|tables?|cell_by_gene|exprMat_file"
+    r"|((filtered|raw)_feature_(bc|cell)_|cell_feature_)?matrix"
 )
 _SUFFIX = re.compile(
-    r"(_((filtered|raw)_feature_bc_|cell_feature_)?matrix)?\.(h5ad|h5|mtx|mtx\.gz)$", re.IGNORECASE
+    r"(_((filtered|raw)_feature_(bc|cell)_|cell_feature_)?matrix)?\.(h5ad|h5|mtx|mtx\.gz|zarr)$"
+    r"|(_(cell_by_gene|exprMat_file))?\.(csv|tsv|txt)(\.gz)?$",
+    re.IGNORECASE,
 )
+# What other workflows call the column, in order of preference.
+_SECTION_HEADINGS = ("section", "section_id", "section_name", "sample", "sample_id", "sample_name")
 # Notes are often headed `patient_id` or `section_id`, so only a slip of the finger counts against these.
 _LIKENESS = {"patient": 0.85, "condition": 0.87, "section_key": 0.85}
 _OWN_COLUMNS = ("library_id", "barcode", "total_counts", "detected_genes", "cell_area_um2", "region")
@@ -58,9 +63,11 @@ def read_sheet(path: str | Path) -> list[Sample]:
     schema = read_yaml(_SCHEMA)
     table = read_typed_table(
         path,
-        lambda columns: "section" in columns and ("path" in columns or "dataset" in columns),
-        "Begin with a header that names the columns `section` and `path` (or `dataset`).",
+        lambda columns: bool({*columns} & {*_SECTION_HEADINGS} and {*columns} & {"path", "dataset"}),
+        "Begin with a header that names the columns `section` (or `sample`) and `path` (or `dataset`).",
     )
+    heading = next(name for name in _SECTION_HEADINGS if name in table.columns)
+    table = replace(table, columns=["section" if name == heading else name for name in table.columns])
     _refuse_misspelt_columns(path, table.columns, list(schema["properties"]))
     columns = {name: table.column(name) for name in schema["properties"] if name in table.columns}
     validator = Draft202012Validator(schema)
@@ -108,7 +115,7 @@ def samples_from_paths(paths: Iterable[str | Path]) -> list[Sample]:
 
 
 def _name_parts(place: Path) -> list[str]:
-    parts = [*place.parts[1:-1], _SUFFIX.sub("", place.name)]
+    parts = [*(part.removesuffix(".zarr") for part in place.parts[1:-1]), _SUFFIX.sub("", place.name)]
     return [part for part in parts if part and not _STANDARD_NAME.fullmatch(part)] or ["section"]
 
 
@@ -212,7 +219,7 @@ def may_hold_several(sample: Sample) -> bool:
         files = locate(sample.source) if sample.source else None
     except InputError:
         return False
-    return files is not None and (files.positions is None or files.is_aggr)
+    return files is not None and (files.platform not in ("visium", "hd_cells") or files.is_aggr)
 
 
 def design_columns(

@@ -12,7 +12,7 @@ from svgmrf.inputs.user_files.text import listing, read_text
 
 SEPARATORS = "\t,;|"
 # How far down a header may stand, and how many cells a row may have: a GMT row holds a whole gene set.
-_TITLE_LINES = 50
+TITLE_LINES = 50
 _MOST_SEPARATORS = 250_000
 _TOTAL = re.compile(
     r"[\s\"',;|]*((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|totale|totaal)\b(?![-.]\w)", re.IGNORECASE
@@ -94,7 +94,7 @@ def find_rows(path: Path, text: str, is_first: Callable[[list[str]], bool], sepa
     lines = text.split("\n")
     filled = [number for number, line in enumerate(lines) if line.strip(SEPARATORS + ' "')]
     for separator in separators:
-        for number in filled[:_TITLE_LINES]:
+        for number in filled[:TITLE_LINES]:
             first = next(split_rows(path, [lines[number]], separator, number, check_quotes=False), None)
             if first and is_first(first.cells):
                 return list(split_rows(path, lines[number:], separator, number))
@@ -117,7 +117,7 @@ def split_rows(
                 # The lenient reader lets an unclosed quote swallow the rows below it.
                 quoted = lines[start : reader.line_num]
                 list(csv.reader(quoted, delimiter=separator, skipinitialspace=True, strict=True))
-            cells = [_clean(cell) for cell in raw]
+            cells = [clean_cell(cell) for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()
             if cells and not (len(cells) == 1 and cells[0].startswith("#")):
@@ -131,7 +131,7 @@ def split_rows(
         ) from error
 
 
-def _clean(cell: str) -> str:
+def clean_cell(cell: str) -> str:
     cell = cell.strip()
     if cell.startswith("'"):
         # Imported late: it loads pandas, which the Snakefile should not pay for in every job.

@@ -2,11 +2,12 @@
 
 import codecs
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.files import read_bytes
+from svgmrf.inputs.files import COPY_AGAIN, read_bytes, read_chunks
 from svgmrf.support.limits import MAX_TEXT_BYTES, MAX_TEXT_LINES, check_limit
 
 # The little-endian UTF-32 mark begins with the UTF-16 one, so it comes first.
@@ -52,10 +53,37 @@ def read_text(path: str | Path, limit: int = MAX_TEXT_BYTES) -> str:
     text = _decode(path, content).rstrip("\x1a")
     if _CONTROL.search(text):
         raise InputError(path, "it holds binary data, not text.", _SAVE_AS_TEXT)
-    # Joining files leaves byte-order marks in the middle; pasting from a web page leaves zero-width spaces.
-    text = text.replace("\ufeff", "").replace("\u200b", "").replace("\r\n", "\n").replace("\r", "\n")
+    text = _tidied(text)
     check_limit(path, text.count("\n"), MAX_TEXT_LINES, "lines", "Check that it is the right file.")
-    return _CODE_FENCE.sub("", text.replace("\xa0", " "))
+    return _CODE_FENCE.sub("", text)
+
+
+def read_lines(path: Path, limit: int) -> Iterator[list[str]]:
+    """The lines of a file that is too large for `read_text`, some megabytes at a time."""
+    chunks = read_chunks(path, limit)
+    first = next(chunks, b"")
+    if (second := next(chunks, None)) is None:
+        yield read_text(path).split("\n")
+        return
+    decoder, rest = codecs.getincrementaldecoder(_encodings(first)[0])(), ""
+    for chunk in chain([first, second], chunks, [b""]):
+        try:
+            text = rest + decoder.decode(chunk, final=not chunk)
+        except UnicodeDecodeError:
+            raise InputError(path, "its encoding is not UTF-8 or UTF-16.", _SAVE_AS_TEXT) from None
+        if "\0" in text or len(rest) > len(first):
+            raise InputError(path, "it holds binary data, or is damaged.", COPY_AGAIN)
+        # A line end of two characters may be cut in the middle.
+        held = "\r" if chunk and text.endswith("\r") else ""
+        *lines, rest = _tidied(text.removesuffix(held)).split("\n")
+        rest += held
+        yield lines if chunk else [*lines, rest.rstrip("\x1a")]
+
+
+def _tidied(text: str) -> str:
+    # Joining files leaves byte-order marks in the middle; pasting from a web page leaves odd spaces.
+    text = text.replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:

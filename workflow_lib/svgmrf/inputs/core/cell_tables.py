@@ -1,0 +1,369 @@
+"""What the instruments for single cells share: a table of cells, and counts as a dense text table.
+
+Both may have a million rows, so they are parsed some megabytes at a time. spatialdata-io reads the counts
+whole, as 8 bytes for each cell and gene, and needs the run's images beside them.
+"""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from svgmrf.errors import InputError
+from svgmrf.inputs.core.counts import Counts, as_counts, feature_table
+from svgmrf.inputs.core.genes import expression_genes
+from svgmrf.inputs.core.headings import MEASURED, may_divide, names_columns
+from svgmrf.inputs.core.locate import ONE_SECTION, SectionSource
+from svgmrf.inputs.core.merged import Split, choose_split, one_section
+from svgmrf.inputs.core.microns import Scale, measure
+from svgmrf.inputs.core.spots import (
+    Pieces,
+    check_distinct,
+    find_barcodes,
+    numeric_positions,
+    own_labels,
+    part_of,
+)
+from svgmrf.inputs.core.stores import Coded
+from svgmrf.inputs.files import COPY_AGAIN, read_bytes, reading
+from svgmrf.inputs.user_files.tables import (
+    SEPARATORS,
+    TITLE_LINES,
+    clean_cell,
+    column_key,
+    is_total,
+    split_rows,
+)
+from svgmrf.inputs.user_files.text import listing, read_lines
+from svgmrf.support.limits import (
+    MAX_CELL_TABLE_BYTES,
+    MAX_CELL_TYPES,
+    MAX_MATRIX_BYTES,
+    MAX_SPOTS,
+    check_limit,
+    check_shape,
+)
+
+# What pandas and R put over row names or row numbers.
+ROW_HEADINGS = ("", "unnamed_0", "x", "1", "v1", "index", "row", "rownames", "row_names")
+_MISSING = ("NA", "NaN", "nan")
+_FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*(e[-+]?\d+)?", re.IGNORECASE)
+_GROUPED = r"-?[1-9]\d{0,2}[.,]\d{3}"
+_PLAIN_NUMBERS = "Save it again with plain numbers, without a separator of thousands."
+
+
+class Cells(NamedTuple):
+    """`table` is indexed by cell id, and has x, y and perhaps cell_area_um2. `labels` are by heading."""
+
+    table: pd.DataFrame
+    labels: dict[str, np.ndarray | Coded]
+    scale: Scale
+
+
+class _Text(NamedTuple):
+    """A table that is being read. Each block has its lines' numbers and its lines."""
+
+    headings: list[str]
+    keys: list[str]
+    separator: str
+    blocks: Iterator[tuple[list[int], list[str]]]
+
+
+def cell_pieces(
+    path: Path, source: SectionSource, cells: Cells, read: Callable[[set[str]], Counts]
+) -> Pieces:
+    """One section of `cells`. `read` gives the counts, and may leave out the cells that it is given."""
+    split = split_cells(path, cells, source.section_key)
+    is_own = np.zeros(len(cells.table), dtype=bool)
+    is_own[part_of(path, split, source.part)] = True
+    counts = read(set(cells.table.index[~is_own]))
+    spots, warnings = placed_cells(counts, path, cells.table.assign(row=np.arange(len(is_own))), is_own)
+    rows = np.zeros(len(counts.barcodes), dtype=np.int64)
+    rows[spots["matrix_row"]] = spots["row"]
+    spots = spots.sort_index()
+    geometry = measure(path, spots, None, cells.scale)
+    genes = expression_genes(counts, source.genome)
+    return Pieces(genes, spots, geometry, None, [*split.warnings, *warnings], own_labels(cells.labels, rows))
+
+
+def split_cells(path: Path, cells: Cells, section_key: str | None) -> Split:
+    """A vendor's table is one slide, unless the user has added a column of samples, patients or cores."""
+    is_named = names_columns(section_key, map(column_key, cells.labels))
+    obs = {name: own for name, own in cells.labels.items() if is_named or may_divide(column_key(name))}
+    if not obs:
+        return one_section(len(cells.table))
+    key = section_key if is_named or (section_key or "").casefold() == ONE_SECTION else None
+    xy = cells.table[["x", "y"]].to_numpy()
+    return choose_split(path, cells.table.index.tolist(), obs, xy, key, on_slide=True)
+
+
+def placed_cells(
+    counts: Counts, path: Path, cells: pd.DataFrame, is_own: np.ndarray | None = None
+) -> tuple[pd.DataFrame, list[str]]:
+    """The matrix's cells with their positions and `matrix_row`, and warnings. `is_own` picks cells."""
+    at = np.array(find_barcodes(counts.barcodes, cells.index.tolist()))
+    if (at < 0).any():
+        raise InputError(
+            path,
+            f"{(at < 0).sum():,} of the {len(at):,} cells in {counts.path.name} have no position, such as "
+            f"{listing([counts.barcodes[at.argmin()]])}. The table may be of another segmentation.",
+            "Use the table of cells that was written with this matrix.",
+        )
+    is_own = np.ones(len(cells), dtype=bool) if is_own is None else is_own
+    placed = cells.iloc[at].set_axis(counts.barcodes).assign(matrix_row=np.arange(len(at)))[is_own[at]]
+    warning = (
+        f"{is_own.sum() - len(placed):,} cells of {path.name} are not in the matrix. Unless they were "
+        "removed on purpose, the matrix may be truncated, or the table of another section."
+    )
+    return placed, [warning] if is_own.sum() > len(placed) else []
+
+
+def positioned(
+    path: Path, ids: list[str], x: pd.Series, y: pd.Series, *, pixels: bool = False
+) -> pd.DataFrame:
+    """The `table` of `Cells`, without areas."""
+    check_limit(path, len(ids), MAX_SPOTS, "cells", "Use a part of the data.")
+    if rounded := [name for name in ids[:1_000] if re.fullmatch(r"\d[.,]\d+E\+\d+", name, re.IGNORECASE)]:
+        cause = f"a spreadsheet has rounded its cell ids, such as {listing(rounded[:1])}."
+        raise InputError(path, cause, "Use the instrument's own file, or import the column as text.")
+    check_distinct(path, ids)
+    for values in (x, y):
+        # 1,234 or 1.234 may be a decimal, unless the other values show that it is not.
+        if (
+            values.dtype == object
+            and (first := values[:2_000]).str.fullmatch(rf"{_GROUPED}|-?\d{{1,3}}").all()
+        ):
+            is_grouped = first.str.fullmatch(_GROUPED)
+            if is_grouped.any() and (pixels or not is_grouped.all()):
+                cause = f"its {values.name} has {first[is_grouped].iloc[0]}, which may be in thousands."
+                raise InputError(path, cause, _PLAIN_NUMBERS)
+    return numeric_positions(path, pd.DataFrame({"x": x.to_numpy(), "y": y.to_numpy()}, index=ids))
+
+
+def numbers(values: pd.Series) -> np.ndarray:
+    """Of a column that the analysis can do without, so that a value which is no number is only missing."""
+    values = values.str.replace(",", ".") if values.dtype == object else values
+    return pd.to_numeric(values, errors="coerce").to_numpy(float)
+
+
+def read_cell_table(
+    path: Path, needed: Sequence[str], optional: Sequence[str], form: str
+) -> tuple[pd.DataFrame, dict[str, np.ndarray | Coded]]:
+    """The `needed` and `optional` columns, by `column_key`, and those that may be labels, by heading."""
+    if ".parquet" in path.name.lower():
+        return _parquet_table(path, needed, optional, form)
+    text = _open_text(path, MAX_CELL_TABLE_BYTES, lambda keys: set(needed) <= set(keys), form)
+    wanted = {key: text.keys.index(key) for key in (*needed, *optional) if key in text.keys}
+    # CosMx has both cell_ID and cell_id, which name the same cell.
+    if twice := [key for key in wanted if text.keys.count(key) > 1 and key not in ("cell_id", "")]:
+        raise InputError(path, f"it has two columns named {twice[0]!r}.", "Remove or rename one.")
+    values: dict[str, list[str]] = {key: [] for key in wanted}
+    coded: dict[int, tuple[dict[str, int], list[np.ndarray]]] | None = None
+    for lines in text.blocks:
+        columns = list(zip(*_cells(path, text, *lines), strict=True))
+        for key, index in wanted.items():
+            values[key] += map(clean_cell, columns[index])
+        check_limit(path, len(values[needed[0]]), MAX_SPOTS, "cells", "Use a part of the data.")
+        if coded is None:
+            coded = {at: ({}, []) for at, key in enumerate(text.keys) if _may_label(key, columns[at], wanted)}
+        for at, (seen, codes) in coded.items():
+            codes.append(np.array([seen.setdefault(cell, len(seen)) for cell in columns[at]], np.int32))
+    if coded is None:
+        raise InputError(path, "it has a header but no rows.", COPY_AGAIN)
+    labels: dict[str, np.ndarray | Coded] = {
+        text.headings[at]: Coded(
+            np.concatenate(codes),
+            np.array(["" if cell.strip() in _MISSING else clean_cell(cell) for cell in seen], dtype=object),
+        )
+        for at, (seen, codes) in coded.items()
+    }
+    return pd.DataFrame(values), labels
+
+
+def _may_label(key: str, cells: Sequence[str], wanted: Collection[str]) -> bool:
+    if key in ROW_HEADINGS or (key in wanted and key != "fov"):
+        return False
+    distinct = set(cells[: 4 * MAX_CELL_TYPES])
+    is_measured = any(_FRACTION.fullmatch(cell.strip()) for cell in distinct) or (
+        MEASURED.search(key) and all(cell.strip().isdecimal() for cell in distinct)
+    )
+    return may_divide(key) or (len(distinct) <= MAX_CELL_TYPES and not is_measured)
+
+
+def _parquet_table(
+    path: Path, needed: Sequence[str], optional: Sequence[str], form: str
+) -> tuple[pd.DataFrame, dict[str, np.ndarray | Coded]]:
+    from pyarrow import parquet, types
+
+    with reading(path, "a parquet table"):
+        file = parquet.ParquetFile(io.BytesIO(read_bytes(path, MAX_CELL_TABLE_BYTES)))
+        check_limit(path, file.metadata.num_rows, MAX_SPOTS, "cells", "Use a part of the data.")
+        schema = file.schema_arrow
+        wanted = {column_key(name): name for name in schema.names if column_key(name) in (*needed, *optional)}
+        if not set(needed) <= set(wanted):
+            raise InputError(path, f"its columns are {listing(schema.names)}.", form)
+        others = [
+            field.name
+            for field in schema
+            if field.name not in wanted.values()
+            and not (types.is_nested(field.type) or field.name.startswith("__"))
+            and not (types.is_integer(field.type) and MEASURED.search(column_key(field.name)))
+        ]
+        table = file.read([*wanted.values(), *others], use_threads=False)
+        frame = pd.DataFrame({key: table[name].to_numpy() for key, name in wanted.items()})
+        return frame, {name: np.asarray(table[name].to_pandas()) for name in others}
+
+
+def read_dense(
+    path: Path,
+    id_columns: Callable[[list[str]], list[int] | None],
+    cell_id: Callable[[list[str]], str | None],
+    form: str,
+    *,
+    skipped: Collection[str],
+    values: bool,
+    not_genes: Collection[str] = (),
+) -> Counts:
+    """A table of cells by genes. Without `values`, the matrix is left empty.
+
+    `id_columns` finds, among a row's column keys, those that name the cell, or None if it is not the header.
+    `cell_id` makes a name of their values, or None for a row that is no cell.
+    """
+    text = _open_text(path, MAX_MATRIX_BYTES, lambda keys: id_columns(keys) is not None, form)
+    naming = id_columns(text.keys) or []
+    genes = [
+        at
+        for at, key in enumerate(text.keys)
+        if at not in naming and key not in not_genes and (at or key not in ROW_HEADINGS)
+    ]
+    barcodes: list[str] = []
+    chunks, nonzeros, reach = [], 0, max(naming) + 1
+    for line_numbers, lines in text.blocks:
+        kept = []
+        for number, quoted in zip(line_numbers, lines, strict=True):
+            line = _whole_row(path, text, number, quoted.replace('"', ""))
+            start = line.split(text.separator, reach)
+            name = cell_id([clean_cell(start[at]).removeprefix("=") for at in naming])
+            if name is not None and name not in skipped:
+                barcodes.append(name)
+                kept.append((number, line))
+        if kept and values:
+            chunks.append(_count_rows(path, text, kept, genes))
+            nonzeros += chunks[-1].nnz
+        check_shape(path, len(barcodes) or 1, len(genes), nonzeros)
+    if not barcodes:
+        raise InputError(path, "it has no rows of this section's cells.", COPY_AGAIN)
+    check_distinct(path, barcodes)
+    empty = sparse.csr_matrix((len(barcodes), len(genes)), dtype=np.int32)
+    names = [text.headings[at] for at in genes]
+    matrix = sparse.vstack(chunks, format="csr") if values else empty
+    return Counts(path, matrix, barcodes, feature_table(names, names, None, None))
+
+
+def _count_rows(path: Path, text: _Text, rows: list[tuple[int, str]], genes: list[int]) -> sparse.csr_matrix:
+    lines = [line for _, line in rows]
+
+    def parsed(dtype: type) -> np.ndarray:
+        return np.loadtxt(lines, dtype, comments=None, delimiter=text.separator, usecols=genes, ndmin=2)
+
+    try:
+        dense = parsed(np.int32)
+    except ValueError:
+        # MERSCOPE's earlier software writes 3.0.
+        lines = lines if text.separator == "," else [line.replace(",", ".") for line in lines]
+        try:
+            dense = parsed(np.float64)
+        except ValueError:
+            raise _no_number(path, text, rows, genes) from None
+        for (number, _), line in zip(rows, lines, strict=True):
+            if ".000" in line and line.count(".") < len(genes):
+                raise InputError(
+                    path, f"line {number} has a count that may be in thousands.", _PLAIN_NUMBERS
+                ) from None
+    matrix = sparse.csr_matrix(dense)
+    return sparse.csr_matrix((as_counts(path, matrix.data), matrix.indices, matrix.indptr), matrix.shape)
+
+
+def _no_number(path: Path, text: _Text, rows: list[tuple[int, str]], genes: list[int]) -> InputError:
+    for number, line in rows:
+        cells = line.split(text.separator)
+        for at in genes:
+            if not re.fullmatch(r"\s*[-+]?\d+([.,]\d*)?(e[-+]?\d+)?\s*", cells[at], re.IGNORECASE):
+                cause = f"line {number} has {listing([cells[at]])} as a count of {text.headings[at]!r}."
+                return InputError(
+                    path, cause, "Give a number for each cell and gene, and remove other columns."
+                )
+    return InputError(path, "not all of its counts are numbers.", COPY_AGAIN)
+
+
+def _open_text(path: Path, limit: int, is_header: Callable[[list[str]], bool], form: str) -> _Text:
+    blocks = read_lines(path, limit)
+    first = next(blocks)
+    filled = [number for number, line in enumerate(first) if line.strip(SEPARATORS + ' "')]
+    for number in filled[:TITLE_LINES]:
+        for separator in SEPARATORS + " ":
+            row = next(split_rows(path, [first[number]], separator, number, check_quotes=False), None)
+            if row is None or not is_header([column_key(cell) for cell in row.cells]):
+                continue
+            headings, below = row.cells, [first[at] for at in filled if at > number][:1]
+            widths = [len(own.cells) for own in split_rows(path, below, separator, check_quotes=False)]
+            # R's write.table gives row names no heading.
+            headings = [""] * (widths == [len(headings) + 1]) + headings
+            rows = _rows(chain([first[number + 1 :]], blocks), number + 1, first[number], separator)
+            return _Text(headings, [column_key(cell) for cell in headings], separator, rows)
+    cause = (
+        f"no header was found; it begins with {listing([first[filled[0]]])}." if filled else "it is empty."
+    )
+    raise InputError(path, cause, form)
+
+
+def _rows(
+    blocks: Iterator[list[str]], above: int, header: str, separator: str
+) -> Iterator[tuple[list[int], list[str]]]:
+    """Without empty rows, comments, a spreadsheet's total, or the header again where files were joined."""
+    for lines in blocks:
+        kept = [
+            at
+            for at, line in enumerate(lines)
+            if line.lstrip(SEPARATORS + ' "')
+            and line != header
+            and not (line.startswith("#") and separator not in line.rstrip(separator))
+            and not is_total(line[:40])
+        ]
+        if kept:
+            yield [above + at + 1 for at in kept], [lines[at] for at in kept]
+        above += len(lines)
+
+
+def _whole_row(path: Path, text: _Text, number: int, line: str) -> str:
+    if line.count(text.separator) + 1 != len(text.keys):
+        line = line.rstrip(text.separator + " ")
+        if (width := line.count(text.separator) + 1) != len(text.keys):
+            raise _other_width(path, text, number, width)
+    return line
+
+
+def _cells(path: Path, text: _Text, line_numbers: list[int], lines: list[str]) -> list[list[str]]:
+    width = len(text.keys)
+    with reading(path, "a table"):
+        rows = list(csv.reader(lines, delimiter=text.separator, skipinitialspace=True))
+    if len(rows) < len(lines):
+        raise InputError(path, "it has a double quote that is not closed.", "Close or remove the quote.")
+    for number, row in zip(line_numbers, rows, strict=True):
+        if len(row) != width:
+            if len(row) < width or any(cell.strip() for cell in row[width:]):
+                raise _other_width(path, text, number, len(row))
+            del row[width:]
+    return rows
+
+
+def _other_width(path: Path, text: _Text, number: int, width: int) -> InputError:
+    cause = f"line {number} has {width:,} cells, but the header has {len(text.keys):,}."
+    return InputError(path, cause, f"It may be truncated. {COPY_AGAIN}")
