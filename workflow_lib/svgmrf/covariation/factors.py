@@ -21,6 +21,8 @@ _MEMBER_ERRORS = 5
 _COHERENT_ERRORS, _TESTED_MEMBERS = 4, 20
 # Fewer genes are a few coupled pairs. A small panel has only two or three markers of a cell type.
 _FEWEST_MEMBERS, _FEWEST_IN_A_PANEL, _PANEL_GENES = 5, 3, 100
+# Three genes are also enough if they load like the markers of a rare cell type. No network's hub does.
+_MARKER_LOADING = 0.6
 # A factor is measured by its 30 leading genes, less a quarter of the first one's loading. The long tail of
 # a loading is what other programmes share, and it differs between halves of a tissue.
 _VOTING_SHARE, _MOST_VOTERS, _SHARPENING_ROUNDS = 0.25, 30, 2
@@ -116,7 +118,7 @@ def _settled(
     """Sharpened `rounds` times, and again for as long as a factor has too few members and is dropped."""
     fewest, weights = _fewest_members(values), loadings
     while loadings.shape[1]:
-        enough = members_of(loadings, least_loading).sum(axis=0) >= fewest
+        enough = members_of(loadings, least_loading).sum(axis=0) >= _needed(loadings, fewest)
         if rounds <= 0 and enough.all():
             break
         loadings, weights = _sharpen(values, loadings[:, enough])
@@ -180,7 +182,8 @@ def _coherence(values: np.ndarray, found: Factors, space: SpatialVariance) -> np
 
     The other factors are taken out first, or a chance group could pass by the genes that it borrows.
     """
-    errors, fewest, loadings, factors = [], _fewest_members(values), found.loadings, values @ found.weights
+    errors, loadings, factors = [], found.loadings, values @ found.weights
+    needed = _needed(loadings, _fewest_members(values))
     for number, votes in enumerate(_even_votes(loadings, _TESTED_MEMBERS).T):
         voters, places = votes > 0, np.arange(np.count_nonzero(votes))
         genes = values[:, voters] - factors @ (loadings[voters] * (np.arange(loadings.shape[1]) != number)).T
@@ -189,7 +192,7 @@ def _coherence(values: np.ndarray, found: Factors, space: SpatialVariance) -> np
         variance = rings.squares[places] * rings.squares[places + len(places)] / len(values)
         variance *= rings.pair_inflation(places, places + len(places))
         each = np.einsum("ij,ij->j", genes, others, dtype=np.float64) / np.sqrt(np.maximum(variance, 1e-12))
-        errors.append(np.sort(each)[-fewest] if len(each) >= fewest else 0)
+        errors.append(np.sort(each)[-needed[number]] if len(each) >= needed[number] else 0)
     return np.array(errors)
 
 
@@ -223,6 +226,12 @@ def member_cut(loadings: np.ndarray, least_loading: float = 0) -> np.ndarray:
 
 def _fewest_members(values: np.ndarray) -> int:
     return _FEWEST_MEMBERS if _usable_genes(values) >= _PANEL_GENES else _FEWEST_IN_A_PANEL
+
+
+def _needed(loadings: np.ndarray, fewest: int) -> np.ndarray:
+    """How many members each factor must have."""
+    has_markers = (loadings >= _MARKER_LOADING).sum(axis=0) >= _FEWEST_IN_A_PANEL
+    return np.where(has_markers, _FEWEST_IN_A_PANEL, fewest)
 
 
 def _usable_genes(values: np.ndarray) -> int:

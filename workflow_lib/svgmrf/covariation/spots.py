@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
+from svgmrf.estimator.numerics.compiled import compiled
 from svgmrf.estimator.tiles import spatial_tiles
 from svgmrf.tissue.counts import gene_counts, row_chunks
 from svgmrf.tissue.measured import is_measured
@@ -150,16 +151,21 @@ def steady_depth(
     sums, parts, done = np.zeros((stratum.max() + 1, cohort.n_vars)), [], 0
     for own, chunk in row_chunks(cohort, rows):
         places = np.arange(done, done + len(own))
-        sums += (indicator(stratum[places], len(sums)) @ chunk).toarray()
-        parts.append(chunk[np.isin(places, sampled)])
+        _add_rows(chunk.indptr, chunk.indices, chunk.data, stratum[places], sums)
+        parts.append(chunk if len(sampled) == len(rows) else chunk[np.isin(places, sampled)])
         done += len(own)
-    sample = sparse.vstack(parts, format="csr")[np.argsort(np.argsort(sampled))]
     of_strata = section[np.unique(stratum, return_index=True)[1]]
     measured = is_measured(indicator(of_strata, section.max() + 1) @ sums).all(axis=0)
     means = sums.sum(axis=0) / len(rows) * (measured if eligible is None else measured & eligible)
-    used, steady = _steady_genes(sample, sums, stratum[sampled], means)
-    weights = poisson_weights(means * used)
-    return Depth(weighted_totals(cohort, weights, rows), weights, steady)
+    genes = _representative_genes(means)
+    sample = np.vstack([own[:, genes].astype(np.float32).toarray() for own in parts])
+    quiet = _steady_genes(
+        sample[np.argsort(np.argsort(sampled))], sums[:, genes], stratum[sampled], means[genes]
+    )
+    if quiet is not None and not quiet.all():
+        means *= np.isin(np.arange(len(means)), genes[quiet])
+    weights = poisson_weights(means)
+    return Depth(weighted_totals(cohort, weights, rows), weights, quiet is not None)
 
 
 def weighted_totals(cohort: "AnnData", weights: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
@@ -190,19 +196,27 @@ def runs(labels: np.ndarray) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise([*run_starts(labels).tolist(), len(labels)])]
 
 
+@compiled
+def _add_rows(
+    pointers: np.ndarray, genes: np.ndarray, counts: np.ndarray, label: np.ndarray, sums: np.ndarray
+) -> None:
+    """Adds each row of a CSR matrix to the row of `sums` that its label names."""
+    for spot in range(len(label)):
+        for entry in range(pointers[spot], pointers[spot + 1]):
+            sums[label[spot], genes[entry]] += counts[entry]
+
+
 def _steady_genes(
-    sample: sparse.csr_matrix, sums: np.ndarray, stratum: np.ndarray, means: np.ndarray
-) -> tuple[np.ndarray, bool]:
-    """A mask of the genes to measure depth by, and whether they are steady. `sums` is strata × genes."""
-    genes = _representative_genes(means)
-    if len(genes) < 2 * _FEWEST_STEADY_GENES:
-        return means > 0, False
-    counts, sums = sample[:, genes].astype(np.float32).toarray(), sums[:, genes]
+    counts: np.ndarray, sums: np.ndarray, stratum: np.ndarray, means: np.ndarray
+) -> np.ndarray | None:
+    """A mask of the steady columns of `counts`, or None if the panel lacks them. `sums` is strata × genes."""
+    if len(means) < 2 * _FEWEST_STEADY_GENES:
+        return None
     mirror = np.concatenate([np.arange(own.start, own.stop)[::-1] for own in runs(stratum)])
 
     def settle(quiet: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         for _ in range(_ROUNDS):
-            weights = poisson_weights(means[genes] * quiet)
+            weights = poisson_weights(means * quiet)
             rates = (sums / np.maximum(sums @ weights, 1)[:, None]).astype(np.float32)
             depth = np.maximum(counts @ weights.astype(np.float32), 1)
             shared, chance = _shared_variance(counts, rates[stratum] * depth[:, None], mirror)
@@ -211,20 +225,15 @@ def _steady_genes(
                 break
         return quiet, shared
 
-    quiet, shared = settle(np.ones(len(genes), bool))
+    quiet, shared = settle(np.ones(len(means), bool))
     if quiet.mean() < 0.5:
         # Against a programme that holds most reads, some of its own members look steady. The larger group is.
         quiet, shared = max((quiet, shared), settle(~quiet), key=lambda found: found[0].sum())
-    if quiet.all() and shared.max() < _MOST_SHARED:
-        return means > 0, True
-    weights = poisson_weights(means[genes] * quiet)
-    if (
-        quiet.sum() < _FEWEST_STEADY_GENES
-        or np.median(counts @ weights) < _FEWEST_STEADY_COUNTS
-        or np.average(shared, weights=weights * means[genes]) > _MOST_SHARED
-    ):
-        return means > 0, False
-    return np.isin(np.arange(len(means)), genes[quiet]), True
+    weights = poisson_weights(means * quiet)
+    few = quiet.sum() < _FEWEST_STEADY_GENES or np.median(counts @ weights) < _FEWEST_STEADY_COUNTS
+    if (few and not quiet.all()) or np.average(shared, weights=weights * means) > _MOST_SHARED:
+        return None
+    return quiet
 
 
 def _representative_genes(means: np.ndarray) -> np.ndarray:

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
 from svgmrf.covariation.factors import Factors, leading, member_cut, members_of, refit_factors, votes_of
 from svgmrf.covariation.scores import MIN_DETECTED_SPOTS, Scores, noise_aware_scores
 from svgmrf.covariation.spatial_variance import SpatialVariance
-from svgmrf.covariation.spots import TYPICAL_DISPERSION, SpotCounts, indicator, other_genes
+from svgmrf.covariation.spots import TYPICAL_DISPERSION, SpotCounts, other_genes, runs
+from svgmrf.estimator.numerics.compiled import compiled
 from svgmrf.tissue.counts import row_chunks
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ _SPLITS, _SPLITS_IF_LARGE, _LARGE = 10, 5, 50_000_000
 _QUICK_SHARE = 0.7
 # Spatial standard errors: a gene that is merely smooth does not join a smooth programme by chance.
 _SPATIAL_ERRORS = 4
+_NOTHING = 1e-6  # a spread that only rounding has left
 
 
 @dataclass(frozen=True)
@@ -119,26 +120,20 @@ def quick_loadings(cohort: "AnnData", spots: SpotCounts, fields: np.ndarray) -> 
     A score test, which needs no fit and keeps the counts sparse. Large counts are damped as the count model
     damps them, and each stratum's trend with depth is taken out. NaN for a gene seen in too few spots.
     """
-    order, trends = np.argsort(spots.rows), _trends(spots)
+    order, trends, done = np.argsort(spots.rows), _trends(spots), 0
     damping = TYPICAL_DISPERSION * np.median(spots.depth) / spots.depth
-    products, on_trends = (
-        np.zeros((cohort.n_vars, fields.shape[1])),
-        np.zeros((trends.shape[1], cohort.n_vars)),
-    )
-    squares, detected, done = np.zeros(cohort.n_vars), np.zeros(cohort.n_vars), 0
+    sums = np.zeros((cohort.n_vars, fields.shape[1] + 2))
+    on_trends = np.zeros((spots.stratum[-1] + 1, cohort.n_vars, 2))
     for _, counts in row_chunks(cohort, spots.rows[order]):
         own, done = order[done : done + counts.shape[0]], done + counts.shape[0]
-        each = np.repeat(damping[own], np.diff(counts.indptr))
-        damped = sparse.csr_matrix(
-            (np.log1p(counts.data * each) / each, counts.indices, counts.indptr), counts.shape
-        )
-        products += damped.T @ fields[own].astype(np.float64)
-        on_trends += (trends[own].T @ damped).toarray()
-        squares += np.bincount(damped.indices, damped.data**2, cohort.n_vars)
-        detected += np.bincount(damped.indices, damped.data > 0, cohort.n_vars)
-    products -= on_trends.T @ (trends.T @ fields)
-    variance = (squares - (on_trends**2).sum(axis=0)) / len(order)
-    spread = np.sqrt(np.where((detected >= MIN_DETECTED_SPOTS) & (variance > 1e-12), variance, np.nan))
+        by_spot = damping[own], fields[own].astype(np.float64), trends[own], spots.stratum[own]
+        _add_damped_products(counts.indptr, counts.indices, counts.data, *by_spot, sums, on_trends)
+    products, squares, detected = sums[:, :-2], sums[:, -2], sums[:, -1]
+    for rows, own in zip(runs(spots.stratum), on_trends, strict=True):
+        products -= own @ (trends[rows].T @ fields[rows])
+        squares -= (own**2).sum(axis=1)
+    variance = squares / len(order)
+    spread = np.sqrt(np.where((detected >= MIN_DETECTED_SPOTS) & (variance > _NOTHING**2), variance, np.nan))
     return (products / spread[:, None]).astype(np.float32)
 
 
@@ -207,15 +202,42 @@ def _beyond_smoothness(
     return members & (loadings > _SPATIAL_ERRORS * np.sqrt(inflation / len(fields)))
 
 
-def _trends(spots: SpotCounts) -> sparse.csr_matrix:
-    """Spots × two orthonormal columns for each stratum: the depth, and how a gene may depart from it."""
-    strata = indicator(spots.stratum, spots.stratum[-1] + 1)
+def _trends(spots: SpotCounts) -> np.ndarray:
+    """Two columns that are orthonormal in each stratum: the depth, and how a gene may depart from it."""
 
     def unit(values: np.ndarray) -> np.ndarray:
-        size = np.sqrt(strata @ values**2)[spots.stratum]
-        return values / np.where(size > 1e-6, size, np.inf)
+        size = np.sqrt(np.bincount(spots.stratum, values**2))[spots.stratum]
+        return values / np.where(size > _NOTHING, size, np.inf)
 
     level = unit(spots.depth)
     slope = level * np.log(spots.depth if spots.total is None else spots.total)
-    slope = unit(slope - level * (strata @ (slope * level))[spots.stratum])
-    return sparse.hstack([strata.T.multiply(own[:, None]) for own in (level, slope)], format="csr")
+    return np.column_stack(
+        [level, unit(slope - level * np.bincount(spots.stratum, slope * level)[spots.stratum])]
+    )
+
+
+@compiled
+def _add_damped_products(
+    pointers: np.ndarray,
+    genes: np.ndarray,
+    counts: np.ndarray,
+    damping: np.ndarray,
+    fields: np.ndarray,
+    trends: np.ndarray,
+    stratum: np.ndarray,
+    sums: np.ndarray,
+    on_trends: np.ndarray,
+) -> None:
+    """A gene's `sums` are its products with the fields, then its square, then the spots that show it."""
+    for spot in range(len(damping)):
+        own, of_one = fields[spot], np.log1p(damping[spot]) / damping[spot]
+        for entry in range(pointers[spot], pointers[spot + 1]):
+            gene, count = genes[entry], counts[entry]
+            value = of_one if count == 1 else np.log1p(count * damping[spot]) / damping[spot]
+            target = sums[gene]
+            for field in range(len(own)):
+                target[field] += value * own[field]
+            target[len(own)] += value * value
+            target[len(own) + 1] += count > 0
+            for trend in range(2):
+                on_trends[stratum[spot], gene, trend] += value * trends[spot, trend]
