@@ -1,8 +1,12 @@
-"""Programmes, coupled pairs and direct edges: on real tissue, on its halves, and on planted counts."""
+"""Programmes, coupled pairs and direct edges: on real tissue, on its halves, and on planted counts.
+
+The cases after `depth` run only when they are named. `cnmf` needs `--cnmf-python`, the interpreter of an
+environment with `pip install cnmf==1.7.1`, and takes two minutes a split.
+"""
 
 import argparse
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from anndata import AnnData
@@ -15,16 +19,103 @@ from benchmarks.common import data_argument, markdown_table
 Rows = list[dict[str, Any]]
 
 
+_SOLID = {"fibroblasts", "macrophages", "T cells", "plasma cells", "endothelium"}
+_LINEAGES = {
+    "breast": _SOLID,
+    "cells/cosmx_lung.h5ad": _SOLID,
+    "cells/xenium_breast.h5ad": _SOLID,
+    "glioblastoma_targeted": {"hypoxia", "myeloid cells", "endothelium"},
+    "dlpfc": {"oligodendrocytes"},
+}
+_DRAWS_PER_SEED = 4
+
+
+def read(name: str) -> AnnData:
+    folder = data_argument() / name
+    return sv.read(sorted(folder.glob("1*")) or folder)
+
+
 @cache
 def analysed(name: str) -> AnnData:
-    folder = data_argument() / name
-    return tissue.analyse(sv.read(sorted(folder.glob("1*")) or folder))
+    return tissue.analyse(read(name))
 
 
 def whole(seeds: range) -> Rows:
     known = tissue.known_pairs(data_argument())
-    names = ("breast", "glioblastoma_targeted", "dlpfc")
-    return [{"Tissue": name, **tissue.findings(analysed(name), known)} for name in names]
+    return [
+        {
+            "Tissue": name,
+            **tissue.findings(analysed(name), known),
+            "Likest stable maps (breast: under 0.8)": tissue.likest_maps(analysed(name)),
+            "Lineages missed (none)": ", ".join(sorted(wanted - tissue.lineages_found(analysed(name)))),
+        }
+        for name, wanted in _LINEAGES.items()
+    ]
+
+
+def stable(seeds: range) -> Rows:
+    """Each half is run alone, with its own regions and genes."""
+    rows = []
+    for name in ("breast", "cells/cosmx_lung.h5ad"):
+        counts, found = read(name), []
+        for seed in seeds:
+            both = tissue.deal_halves(counts, seed)
+            for half in both:
+                tissue.searched(half)
+            found += [tissue.stable_returns(*both), tissue.stable_returns(*both[::-1])]
+        marked, returned = zip(*found, strict=True)
+        rows.append(
+            {
+                "Tissue": name,
+                "Stable a half (at least 6)": sum(marked) / len(marked),
+                "Fewest": min(marked),
+                "Share that returns (0.8)": sum(returned) / max(sum(marked), 1),
+                "Each half": " ".join(f"{back}/{own}" for own, back in found),
+            }
+        )
+    return rows
+
+
+def cnmf(seeds: range, python: str | None = None) -> Rows:
+    if python is None:
+        raise SystemExit("The case cnmf needs --cnmf-python.")
+    counts, rows = read("breast"), []
+    for seed in seeds:
+        both = tissue.deal_halves(counts, seed)
+        theirs, their_seconds = zip(*(tissue.cnmf_programmes(half, python) for half in both), strict=True)
+        seconds = sum(map(tissue.searched, both))
+        rows.append(
+            {
+                "Seed": seed,
+                "Share 15 of 30 genes (as cNMF)": tissue.sharing_top_genes(*map(tissue.top_genes, both)),
+                "cNMF": tissue.sharing_top_genes(*theirs),
+                "Seconds of the search": seconds,
+                "Over cNMF's (0.1)": seconds / sum(their_seconds),
+            }
+        )
+    return rows
+
+
+def smooth(seeds: range) -> Rows:
+    draws = range(seeds[0], seeds[0] + _DRAWS_PER_SEED * len(seeds))
+    return [
+        {
+            "Smooth over, µm": reach,
+            "Regions": regions,
+            "Draws": len(draws),
+            "With a stable programme (a tenth at most)": sum(
+                planted.stable_among_smooth_genes(reach=reach, regions=regions, seed=seed) > 0
+                for seed in draws
+            ),
+        }
+        for reach in (0, 100, 250, 400)
+        for regions in (1, 2)
+    ]
+
+
+def depth(seeds: range) -> Rows:
+    """All but the number of programmes, 10, should be about 0."""
+    return [{"Seed": seed, **planted.one_programme_raised(seed=seed)} for seed in seeds]
 
 
 def halves(seeds: range) -> Rows:
@@ -95,22 +186,23 @@ def direct(seeds: range) -> Rows:
     ]
 
 
+_USUAL = (stable, whole, smooth, mixture, depth)
 CASES: dict[str, Callable[[range], Rows]] = {
-    case.__name__: case for case in (whole, halves, random_regions, mixture, independent, direct, hotspot)
+    case.__name__: case for case in (*_USUAL, halves, random_regions, independent, direct, cnmf, hotspot)
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--cases", nargs="+", choices=CASES, default=[name for name in CASES if name != "hotspot"]
-    )
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=[case.__name__ for case in _USUAL])
     parser.add_argument("--first-seed", type=int, default=1000)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--data", help="the folder of real tissues")
+    parser.add_argument("--cnmf-python")
     arguments = parser.parse_args()
+    cases = CASES | {"cnmf": partial(cnmf, python=arguments.cnmf_python)}
     for name in arguments.cases:
-        rows = CASES[name](range(arguments.first_seed, arguments.first_seed + arguments.seeds))
+        rows = cases[name](range(arguments.first_seed, arguments.first_seed + arguments.seeds))
         print(f"## {name}\n\n{markdown_table(rows)}", flush=True)
 
 

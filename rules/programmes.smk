@@ -48,8 +48,7 @@ rule programmes:
             tool="search_programmes",
             **GROUPING,
             reported=HAS_PROGRAMMES,
-            **pick("programmes", "members", "differential", "alpha"),
-            maps=SETTINGS["programmes"]["scores"],
+            **pick("programmes", "members", "maps", "differential", "alpha"),
             random_state=SEED,
         ),
     script:

@@ -226,8 +226,8 @@ properties:
         description: Which genes are a programme's members. `core` is at most 50, from all genes with counts enough; `long` is every chosen gene that loads well.
         enum: [core, long]
         default: core
-      scores:
-        description: A programme's map. `specific` leaves out what other programmes add to its members; `members` is their plain sum.
+      maps:
+        description: A programme's score in each spot. `specific` rests on the members that follow it more closely than any other programme; `members` is the sum of all members.
         enum: [specific, members]
         default: specific
       vocabulary:

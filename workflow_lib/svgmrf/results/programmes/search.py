@@ -58,7 +58,7 @@ def search_programmes(
     mask_var: str = "selected",
     min_spots: int = setting("regions.min_spots"),
     members: str = setting("programmes.members"),
-    maps: str = setting("programmes.scores"),
+    maps: str = setting("programmes.maps"),
     differential: bool = setting("programmes.differential"),
     alpha: float = setting("programmes.alpha"),
     reported: bool = True,

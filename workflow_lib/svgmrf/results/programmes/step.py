@@ -24,7 +24,7 @@ def programmes(
     mask_var: str = "selected",
     threshold: float = setting("programmes.threshold"),
     members: str = setting("programmes.members"),
-    maps: str = setting("programmes.scores"),
+    maps: str = setting("programmes.maps"),
     differential: bool = setting("programmes.differential"),
     alpha: float = setting("programmes.alpha"),
     pairs: bool = setting("pairs.enabled"),
