@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 PACKAGES := --quiet --constraint envs/constraints.txt --editable '.[spatial,signals,experiments,dev,docs]'
 
-.PHONY: setup demo test lint format wheel-check slurm-check experiments docs
+.PHONY: setup demo test lint format wheel-check slurm-check conda-check actions-check experiments docs site
 
 setup: $(READY)
 
@@ -44,6 +44,12 @@ wheel-check: setup
 slurm-check: setup
 	tools/check_slurm.sh
 
+conda-check: setup
+	tools/check_conda.sh
+
+actions-check:
+	tools/check_actions.sh
+
 PROFILE ?= reduced
 experiments: setup
 	$(BIN)/snakemake experiments --cores all --config output=out 'experiments={profile: $(PROFILE)}'
@@ -52,3 +58,8 @@ docs: setup
 	$(BIN)/python -m tools.write_api
 	$(BIN)/python -m tools.write_settings_page
 	$(BIN)/python -m tools.write_outputs_page
+
+# From nothing each time, since a page that has not changed may link to one that has.
+site: setup
+	rm -rf out/site
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs . out/site
