@@ -23,6 +23,10 @@ include: "rules/report.smk"
 include: "rules/experiments.smk"
 
 
+if workflow.modifier.is_main_snakefile():
+    session.allow_chained_targets()
+
+
 rule all:
     default_target: True
     input:
@@ -31,7 +35,7 @@ rule all:
 
 onstart:
     here = workflow.local_exec and not workflow.deployment_settings.deployment_method
-    session.start_run(PLAN, workflow.dag.jobs, local_jobs=len(workflow.dag) if here else 0)
+    session.start_run(PLAN, workflow.dag.jobs, local_jobs=len([*workflow.dag.needrun_jobs()]) if here else 0)
 
 
 onsuccess:

@@ -68,5 +68,6 @@ def test_a_file_system_without_locks_serves(fresh, first_run, tmp_path):
     assert "loaded" in plain.stdout
     assert "lock file" in plain.stderr
 
-    fresh("--", "--until", "genes", env=lockless)
+    # One target needs the other, which Snakemake cannot do unaided.
+    fresh("--", "--until", "cohort", "genes", env=lockless)
     assert read_table(fresh.out / "genes/spatial_genes.tsv")["selected"].any()

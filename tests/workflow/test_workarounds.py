@@ -109,3 +109,31 @@ def test_a_script_ends_its_own_process_and_not_snakemakes(tmp_path):
         ending + "print('collecting:', gc.isenabled())\nshort_lives.end_now(0)\n"
     )
     assert finish(command).count("collecting: True") == 2
+
+
+CHAIN = """
+from svgmrf.workflow.workarounds import until
+if config:
+    until.allow_chained_targets()
+
+rule last:
+    input: "third"
+    output: touch("last")
+
+for name, before in dict(third=["second"], second=["first"], first=[]).items():
+    rule:
+        name: name
+        input: before
+        output: touch(name)
+"""
+
+
+def test_until_may_name_a_rule_and_one_that_needs_it(tmp_path):
+    (tmp_path / "Snakefile").write_text(CHAIN)
+    command = [*SNAKEMAKE, "--cores", 1, "--scheduler", "greedy", "--until", "first", "third"]
+    assert "Out of jobs" in finish(command, succeeds=False, cwd=tmp_path)
+
+    (tmp_path / "first").unlink()
+    finish([*command, "--config", "mended=1"], cwd=tmp_path)
+    assert (tmp_path / "third").exists()
+    assert not (tmp_path / "last").exists()

@@ -18,9 +18,11 @@ from svgmrf.workflow.plan import Plan
 from svgmrf.workflow.precheck import check_inputs
 from svgmrf.workflow.workarounds import warm_jobs
 from svgmrf.workflow.workarounds.interpreter import quote_interpreter
+from svgmrf.workflow.workarounds.until import allow_chained_targets
 
 __all__ = [
     "REFUSED",
+    "allow_chained_targets",
     "clear_errors",
     "finish_run",
     "plan_from_snakemake",
