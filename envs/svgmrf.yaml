@@ -1,8 +1,8 @@
 # Everything that svgmrf needs, from the same requirements as pyproject.toml.
 name: svgmrf
+# There is no `nodefaults`, since conda 26 takes it for a channel, and fails where a mirror has none of that name.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python>=3.11,<3.14
   - pip

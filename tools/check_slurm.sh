@@ -1,9 +1,10 @@
 #!/usr/bin/env bash
-# Starts a one-node SLURM on 127.0.0.1 from Debian's packages, runs the demo through it, compares its edges
-# with a local run's, and stops what it started. Needs root, on a machine that has no SLURM configuration.
+# Starts a two-node SLURM on 127.0.0.1 from Debian's packages and runs a small study through it, in which one job
+# is killed for its memory. Compares every table with a local run's, and stops what it started.
+# Needs root, on a machine that has no SLURM configuration. Any arguments go to Snakemake.
 set -euo pipefail
 cd "$(dirname "$0")/.."
-svgmrf=$PWD/.venv/bin/svgmrf
+source tools/check_common.sh
 # Jobs lose SLURM_CONF, so the configuration must stand at the default place.
 conf=/etc/slurm/slurm.conf
 
@@ -38,7 +39,8 @@ stop() {
 }
 trap stop EXIT
 
-mkdir -p "$(dirname "$conf")" "$scratch"/{state,spool}
+mkdir -p "$(dirname "$conf")" "$scratch"/{state,spool,hungry}
+hardware=$(slurmd -C | sed -n '1s/^NodeName=[^ ]* //p')
 cat >"$conf" <<CONF
 ClusterName=svgmrf
 SlurmctldHost=$host(127.0.0.1)
@@ -47,17 +49,23 @@ SlurmUser=root
 AuthType=auth/munge
 AuthInfo=socket=$scratch/munge.socket
 StateSaveLocation=$scratch/state
-SlurmdSpoolDir=$scratch/spool
+SlurmdSpoolDir=$scratch/spool/%n
 SlurmctldPidFile=$scratch/slurmctld.pid
-SlurmdPidFile=$scratch/slurmd.pid
+SlurmdPidFile=$scratch/slurmd-%n.pid
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=none
 SelectType=select/cons_tres
-SelectTypeParameters=CR_CPU_Memory
+# Each job goes to the less loaded node, so that both get work.
+SelectTypeParameters=CR_CPU_Memory,CR_LLN
+# Memory is enforced by polling, which needs no cgroups.
+JobAcctGatherType=jobacct_gather/linux
+JobAcctGatherFrequency=task=1
+JobAcctGatherParams=OverMemoryKill
 SchedulerParameters=batch_sched_delay=0,sched_min_interval=0
 MinJobAge=3600
-$(slurmd -C | head -n 1) NodeAddr=127.0.0.1 State=UNKNOWN
+NodeName=node1 NodeHostname=$host NodeAddr=127.0.0.1 Port=6818 $hardware State=UNKNOWN
+NodeName=node2 NodeHostname=$host NodeAddr=127.0.0.1 Port=6820 $hardware State=UNKNOWN
 PartitionName=main Nodes=ALL Default=YES MaxTime=INFINITE State=UP
 CONF
 
@@ -66,17 +74,52 @@ munged --foreground --key-file "$scratch/munge.key" --socket "$scratch/munge.soc
     --pid-file "$scratch/munged.pid" --seed-file "$scratch/munged.seed" >"$scratch/daemons.log" 2>&1 &
 daemons+=($!)
 for _ in {1..20}; do [[ -S $scratch/munge.socket ]] || sleep 0.5; done
-for daemon in slurmctld slurmd; do
-    "$daemon" -D >>"$scratch/daemons.log" 2>&1 &
+slurmctld -D >>"$scratch/daemons.log" 2>&1 &
+daemons+=($!)
+for node in node1 node2; do
+    slurmd -D -N "$node" >>"$scratch/daemons.log" 2>&1 &
     daemons+=($!)
 done
-node_is_idle() { [[ $(sinfo --noheader --format %T 2>/dev/null) == idle ]]; }
-for _ in {1..30}; do node_is_idle || sleep 1; done
-node_is_idle || { cat "$scratch/daemons.log" && exit 1; }
+nodes_are_idle() { [[ $(sinfo --noheader --format '%D %T' 2>/dev/null) == "2 idle" ]]; }
+for _ in {1..30}; do nodes_are_idle || sleep 1; done
+nodes_are_idle || fail "$(cat "$scratch/daemons.log")"
 
-"$svgmrf" demo -o "$scratch/cluster" --slurm --cores "$(nproc)"
-finished=$(squeue --noheader --states completed | wc -l)
-((finished > 0)) || { echo "No job went through SLURM." >&2 && exit 1; }
-"$svgmrf" demo -o "$scratch/local"
-cmp "$scratch"/{cluster,local}/networks/edges.tsv
-echo "$finished jobs ran on SLURM, and gave the same $(($(wc -l <"$scratch/local/networks/edges.tsv") - 1)) edges as a local run."
+# On every attempt, the job `cohort` holds as much more memory as its first attempt asked for.
+# So the first attempt is killed, and the second lives only if it asks for more.
+cat >"$scratch/hungry/sitecustomize.py" <<'PYTHON'
+import os
+import sys
+import time
+from pathlib import Path
+
+if sys.orig_argv[-1].endswith(".cohort.py"):
+    requests = Path(__file__).with_name("requests")
+    with requests.open("a") as file:
+        print(os.environ["SLURM_MEM_PER_NODE"], file=file)
+    ballast = b"x" * (int(requests.read_text().split()[0]) * 2**20)
+    time.sleep(10)
+PYTHON
+
+small_study "$scratch/study"
+run=("$bin/python" -m svgmrf run --config "$scratch/study/config.yaml" --cores "$(nproc)")
+rest=()
+((!$#)) || rest=(-- "$@")
+PYTHONPATH=$scratch/hungry${PYTHONPATH:+:$PYTHONPATH} "${run[@]}" -o "$scratch/cluster" --slurm "${rest[@]}" 2>&1 |
+    tee "$scratch/screen"
+
+for node in node1 node2; do
+    [[ $(squeue --noheader --states completed --nodelist "$node") ]] || fail "No job finished on $node."
+done
+mapfile -t requests <"$scratch/hungry/requests"
+grep -q "exceeded memory limit" "$scratch/daemons.log" || fail "SLURM killed no job for its memory."
+((${#requests[@]} == 2 && requests[1] >= 2 * requests[0] - 1)) ||
+    fail "The killed job was not tried once more with twice the memory. It asked for: ${requests[*]} MB."
+grep -q "ran out of memory" "$scratch/screen" || fail "The user was not told why the job was killed."
+
+"${run[@]}" -o "$scratch/local" "${rest[@]}" >"$scratch/screen" 2>&1 || fail "$(cat "$scratch/screen")"
+checksums() { (cd "$1" && find . -name .svgmrf -prune -o -name '*.tsv' -exec sha256sum {} + | sort -k 2); }
+tables=$(checksums "$scratch/local" | wc -l)
+((tables > 0)) || fail "The local run wrote no table."
+diff <(checksums "$scratch/local") <(checksums "$scratch/cluster") || fail "These tables differ from a local run's."
+echo "$(squeue --noheader --states completed | wc -l) jobs ran on two nodes, and gave the same $tables tables as a local run."
+echo "One was killed at ${requests[0]} MB, and finished with ${requests[1]} MB."
