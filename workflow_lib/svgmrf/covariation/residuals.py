@@ -4,52 +4,83 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 
 from svgmrf.covariation.components import leading_components, marchenko_pastur_edge
-from svgmrf.covariation.removal import LEAST_OWN_VARIANCE, Removal
+from svgmrf.covariation.removal import LEAST_OWN_VARIANCE, Coverage, Removal
 from svgmrf.covariation.scores import Scores
-from svgmrf.covariation.spots import run_starts, runs
+from svgmrf.covariation.spatial_variance import Autocovariances, SpatialVariance
+from svgmrf.covariation.spots import SpotCounts, runs
 
 # In fewer genes, what they all share cannot be told from what two of them share.
 GENES_FOR_COMMON_SCALE = 20
+# The median of so many statistics is known to a tenth of their spread.
+PAIRS_FOR_A_NULL = 150
+# A region's own factor stands at twice the edge of the noise, which smooth noise may pass but pairs do not,
+# and is spread over 8 genes or more: a narrower one is what pairs are meant to show. Ten bound the cost.
 _BROAD_EDGES, _MOST_BROAD_FACTORS, _BROAD_GENES = 2.0, 10, 8
+# Each round shrinks the error by a member's weight in its programme, which is a third at most.
 _ECHO_ROUNDS = 3
-_VALUES_PER_CHUNK = 2_000_000
+_VALUES_PER_CHUNK, _SPOTS_PER_CHUNK = 2_000_000, 5_000
 
 
 @dataclass(frozen=True)
 class Residuals:
     values: np.ndarray  # spots × genes, in the order of the scores
-    tile: np.ndarray
+    coverage: Coverage
     removals: list[Removal]  # one for each region
     # The removal adds `induced @ slopes.T` and its transpose to the sums of products.
     induced: np.ndarray
     slopes: np.ndarray
-    # Regions × genes. Between independent genes, a sum of products has variance `chance.T @ chance`.
+    # Regions × genes. In independent spots and genes, a sum of products has variance `chance.T @ chance`.
     chance: np.ndarray
+    autocovariances: Autocovariances
 
     def correlations(self, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The correlation of each pair of columns beyond the programmes, and its variance.
 
-        The variance is the largest of three: between spots, between tiles, and that of independent genes,
-        which counts for rare genes that never meet. Both are NaN for an unusable gene.
+        Both are NaN for an unusable gene, and for two that no section measures together.
         """
-        starts = run_starts(self.tile)
-        shares = np.diff(starts, append=len(self.tile)) / len(self.tile)
-        total = -_pair_entries(self.induced, self.slopes, first, second).astype(np.float64)
-        variance = (self.chance[:, first] * self.chance[:, second]).sum(axis=0)
+        total, spot_squares = np.zeros((2, len(first)))
         for chunk, products in pair_products(self.values, first, second):
-            tiles = np.add.reduceat(products, starts, axis=1).astype(np.float64)
-            sums = tiles.sum(axis=1)
-            by_tiles = ((tiles - sums[:, None] * shares) ** 2).sum(axis=1) / max(1 - shares @ shares, 0.5)
-            by_spots = np.einsum("ij,ij->i", products, products)
-            variance[chunk] = np.max([variance[chunk], by_spots, by_tiles], axis=0)
-            total[chunk] += sums
-        squares = np.einsum("ij,ij->j", self.values, self.values, dtype=np.float64)
-        scale = np.sqrt(squares[first] * squares[second])
+            total[chunk] = products.sum(axis=1, dtype=np.float64)
+            spot_squares[chunk] = np.einsum("ij,ij->i", products, products)
+        together = self._together(first, second)
+        total -= _pair_entries(self.induced, self.slopes, first, second) * together
+        chance = (self.chance[:, first] * self.chance[:, second]).sum(axis=0) * together
+        variance = np.maximum(spot_squares, chance) * self.autocovariances.pair_inflation(first, second)
+        squares = self.autocovariances.squares * self.coverage.share
+        scale = np.sqrt(squares[first] * squares[second]) * together
         scale[scale == 0] = np.nan
         return np.clip(total / scale, -1, 1), variance / scale**2
+
+    def statistics(self) -> np.ndarray:
+        """Genes × genes: each of those correlations over its standard error, or 0 where there is none.
+
+        The variance is the sum of the squared products, so that no single spot can make a statistic large,
+        or that of independent genes, which counts for rare genes that never meet, whichever is larger.
+        It is multiplied by the spatial inflation.
+        """
+        genes = np.arange(self.values.shape[1])
+        together, induced = (
+            self._together(genes[:, None], genes).astype(np.float32),
+            self.induced @ self.slopes.T,
+        )
+        sums, squares = -(induced + induced.T) * together, np.zeros_like(induced)
+        for start in range(0, len(self.values), _SPOTS_PER_CHUNK):
+            chunk = np.array(self.values[start : start + _SPOTS_PER_CHUNK])
+            sums += chunk.T @ chunk
+            chunk *= chunk
+            squares += chunk.T @ chunk
+        chance = self.chance.astype(np.float32)
+        variance = np.maximum(squares, chance.T @ chance * together)
+        variance *= self.autocovariances.inflation()
+        return sums / np.sqrt(np.where(variance > 0, variance, np.inf))
+
+    def _together(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """How much more often two genes are measured in the same spots than their shares imply."""
+        apart = self.coverage.share[first] * self.coverage.share[second]
+        return self.coverage.overlap(first, second) / np.where(apart > 0, apart, 1)
 
     def allowing_for(self, first: np.ndarray, second: np.ndarray) -> "Residuals":
         """With these pairs known to be coupled.
@@ -62,7 +93,7 @@ class Residuals:
             for chunk, products in pair_products(removal.values, first, second):
                 sums[chunk] = products.sum(axis=1)
             for _ in range(_ECHO_ROUNDS):
-                own = sums - _pair_entries(half, removal.slopes, first, second)
+                own = sums - _pair_entries(half, removal.mean_slopes, first, second)
                 coupled = sparse.csr_matrix((own, (first, second)), shape=shape)
                 half = removal.induced(coupled + coupled.T)
             halves.append(half)
@@ -77,7 +108,8 @@ def remove_programmes(scores: Scores, loadings: np.ndarray) -> Residuals:
     own_share = np.maximum(1 - (loadings**2).sum(axis=1), LEAST_OWN_VARIANCE)
     weights = (loadings / own_share[:, None]).astype(np.float32)
     values = np.array(scores.values, order="F")
-    removals = [Removal(values[rows]) for rows in runs(scores.spots.region)]
+    spots, coverage = scores.spots, Coverage.of(scores.spots)
+    removals = [Removal(values[rows], coverage.within(rows)) for rows in runs(spots.region)]
     for removal, response in zip(removals, scores.response, strict=True):
         if np.count_nonzero(response) >= GENES_FOR_COMMON_SCALE:
             removal.remove_common_scale(response, own_share)
@@ -85,12 +117,24 @@ def remove_programmes(scores: Scores, loadings: np.ndarray) -> Residuals:
         removal.regress_on(_broad_factors(removal.values))
     return Residuals(
         values,
-        scores.spots.tile,
+        coverage,
         removals,
         induced=np.hstack([removal.induced() for removal in removals]),
-        slopes=np.hstack([removal.slopes for removal in removals]),
+        slopes=np.hstack([removal.mean_slopes for removal in removals]),
         chance=np.array([removal.squares() / np.sqrt(len(removal.values)) for removal in removals]),
+        autocovariances=space_of(spots).autocovariances(values),
     )
+
+
+def null_spread(z: np.ndarray) -> float:
+    """That of statistics which are centred and nearly all null. Never below the theory's, which is 1."""
+    return max(float(np.median(np.abs(z)) / special.ndtri(0.75)), 1) if len(z) >= PAIRS_FOR_A_NULL else 1
+
+
+def space_of(spots: SpotCounts, rows: slice = slice(None)) -> SpatialVariance:
+    """Spots that were gathered without their positions are taken to lie on a line, in their order."""
+    positions = np.outer(np.arange(len(spots.depth)), [1, 0]) if spots.positions is None else spots.positions
+    return SpatialVariance(positions[rows], None if spots.section is None else spots.section[rows])
 
 
 def pair_products(

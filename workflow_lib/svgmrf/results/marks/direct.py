@@ -1,7 +1,6 @@
 """Which of a region's edges are direct.
 
-What is left of two genes' covariance once the genes and programmes that could lie between them are fixed.
-
+An edge is direct if its covariance remains once the genes and programmes that could lie between are fixed.
 Counts measure a go-between with noise, so holding its counts fixed would leave part of its effect. The
 regression is therefore on covariances from which the counting noise is subtracted.
 """
@@ -12,17 +11,27 @@ import numpy as np
 from scipy import special
 
 from svgmrf.covariation.factors import members_of, votes_of
+from svgmrf.covariation.removal import Coverage
 from svgmrf.covariation.residuals import GENES_FOR_COMMON_SCALE, pair_products
+from svgmrf.covariation.spatial_variance import SpatialVariance
 from svgmrf.estimator.false_discoveries import adjusted_p
 
+# False discovery rates, which leave a margin to the aim that 85% of direct edges are true.
 _SCREEN_RATE, _DIRECT_RATE = 0.1, 0.1
 # In many spots, the small errors of the noise model are significant too.
 _LEAST_CORRELATION = 0.1
+# They make 105 pairs, which is enough for a median.
 _REFERENCE_MEMBERS = 15
-_LARGEST_PANEL = 400
+# Among more genes, none is part enough of the depth to add a correlation of 0.01. Each round of median polish
+# halves what is left.
+_LARGEST_PANEL, _POLISH_ROUNDS = 400, 5
+# A fourth go-between changes no figure in planted networks with loops, and the best three are among these.
 _CANDIDATE_GENES, _CANDIDATE_PROGRAMMES, _GO_BETWEENS = 8, 2, 3
+# A further go-between must be linked to both genes this clearly. At 2.5, chance links cost a twentieth of the
+# true edges in small regions.
 _LINKED_Z = 3.5
-_LEAST_SIGNAL = 0.1  # of a variance
+# Of a variance. Less signal cannot be told from an error in the noise, and dividing by it would blow that up.
+_LEAST_SIGNAL = 0.1
 _VALUES_PER_CHUNK = 2_000_000
 
 
@@ -112,18 +121,29 @@ def direct_edges(
     first: np.ndarray,
     second: np.ndarray,
     sign: np.ndarray,
+    *,
+    space: SpatialVariance | None = None,
+    coverage: Coverage | None = None,
 ) -> np.ndarray:
     """True for each edge between the columns `first` and `second` of one region's scores that is direct.
 
     The edges were chosen from the same spots, so errors are counted over all the pairs that could have been
     chosen: over all pairs for being correlated, and over all correlated pairs for staying so.
+    Without `space` the spots count as independent, and without `coverage` all genes as measured in all.
     """
     n_spots, direct = len(values), np.zeros(len(first), bool)
-    covariance = _without_depth_error(values.T @ values / n_spots, response)
+    coverage, genes = coverage or Coverage.complete(values), np.arange(values.shape[1])
+    # Each covariance is that of the spots which measure both genes.
+    overlap = np.maximum(coverage.overlap(genes[:, None], genes), 1 / n_spots).astype(np.float32)
+    noise, response = noise / overlap.diagonal(), response / overlap.diagonal()
+    covariance = _without_depth_error(values.T @ values / (n_spots * overlap), response)
+    # The variance of each covariance, over that in as many independent spots as the region has.
+    inflation = (space.autocovariances(values).inflation() if space else 1) / overlap
     spread = np.sqrt(covariance.diagonal()).clip(1e-6)
     scale = n_spots**0.25 / spread
     z = covariance * scale
     z *= scale[:, None]
+    z /= np.sqrt(inflation)
     least_z, n_correlated = _screen(z)
     edges = np.flatnonzero(sign * z[first, second] >= least_z)
     if not len(edges):
@@ -141,8 +161,8 @@ def direct_edges(
     # A few spots in which both genes are high make a covariance less sure than normal theory has it.
     squares = np.concatenate([(part**2).mean(axis=1) for _, part in pair_products(values, first, second)])
     if_normal = (spread[first] * spread[second]) ** 2 + 2 * covariance[first, second] ** 2
-    tails = np.sqrt(np.maximum(squares / if_normal, 1))
-    p = special.ndtr(-(excess / left.error)[large] / tails)
+    tails = np.sqrt(np.maximum(squares / overlap[first, second] / if_normal, 1))
+    p = special.ndtr(-(excess / left.error)[large] / tails / np.sqrt(inflation[first, second]))
     direct[edges] = (sign * z[first, second] / tails >= least_z) & (
         adjusted_p(p, n_correlated) < _DIRECT_RATE
     )
@@ -159,7 +179,7 @@ def _without_depth_error(covariance: np.ndarray, response: np.ndarray) -> np.nda
         return covariance
     inside, scale = np.ix_(usable, usable), np.outer(response[usable], response[usable])
     relative, terms = covariance[inside] / scale, np.zeros(len(usable))
-    for _ in range(5):
+    for _ in range(_POLISH_ROUNDS):
         terms += np.median(relative - terms - terms[:, None], axis=1) / 2
     variance = covariance.diagonal().copy()
     covariance[inside] -= scale * (terms + terms[:, None])
@@ -194,8 +214,14 @@ def _usual_remainders(go_betweens: GoBetweens, loadings: np.ndarray) -> np.ndarr
         leading = np.argsort(-column, kind="stable")[: min(members[:, number].sum(), _REFERENCE_MEMBERS)]
         first, second = (leading[ends] for ends in np.triu_indices(len(leading), 1))
         if len(first):
-            left = go_betweens.remainder(first, second, np.ones(len(first))).covariance
-            usual[number] = np.median(left / (column[first] * column[second]))
+            left, both = (
+                go_betweens.remainder(first, second, np.ones(len(first))),
+                column[first] * column[second],
+            )
+            # A module's own edges would raise the median, but not the lower quartile. That lies this far
+            # below it by chance.
+            raised = left.covariance + special.ndtri(0.75) * left.error
+            usual[number] = min(np.median(left.covariance / both), np.quantile(raised / both, 0.25))
     return np.maximum(usual, 0)
 
 

@@ -12,6 +12,8 @@ from svgmrf.annotated.records import Record
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.covariation.factors import votes_of
+from svgmrf.covariation.removal import Coverage
+from svgmrf.covariation.residuals import space_of
 from svgmrf.covariation.scores import Scores
 from svgmrf.covariation.spots import runs
 from svgmrf.results.count_scores import (
@@ -24,6 +26,7 @@ from svgmrf.results.marks.direct import direct_edges
 from svgmrf.results.programmes.search import loadings_to_allow_for
 from svgmrf.tables.edges import PAIR
 
+# A programme accounts for an edge if it makes more of its covariance than everything else does.
 _ACCOUNTED_SHARE = 0.5
 
 
@@ -40,6 +43,7 @@ def explain_edges(
     """Mark each edge as a programme's, as a coupled pair, or as direct. `sv.tl.networks` ends with this.
 
     The first two need the result of `sv.tl.programmes`, and are blank without it. No edge is deleted.
+    A mark is also blank where the edge could not be tested, as for a gene that is hardly detected.
 
     Returns
     -------
@@ -66,19 +70,22 @@ def explain_edges(
                 f"Coupled pairs were sought among other genes, so `coupled` is blank for {(~tested).sum():,} "
                 f"edges. Run `sv.tl.coupled_pairs(adata, mask_var={source['mask_var']!r})` to test them."
             )
-    if len(edges) and (programmes or direct_edges):
+    if len(edges) and (programmes or pairs or direct_edges):
         scores = scores or new_scores(adata, source)
         scored, genes = scores_of(step, source, scores)
+        in_tissue, in_region = _testable(edges, scored, genes)
+        marks["coupled"] = marks["coupled"].astype("boolean").where(in_tissue)
         if programmes:
             loadings = programmes.slot(adata, "loadings").iloc[step.genes(source["mask_var"])].set_axis(genes)
-            marks["programme"] = programme_marks(edges, scored, loadings)
+            marks["programme"] = programme_marks(edges, scored, loadings.fillna(0))
         if direct_edges:
             # Whether an edge is direct must not hang on whether programmes were asked for, or in which genes.
             loadings, _ = loadings_to_allow_for(
                 step, source, scores, random_state, programmes and programmes.key
             )
-            marks["direct"] = direct_marks(edges, scored, loadings)
-            marks.loc[marks["direct"], "programme"] = ""
+            direct = direct_marks(edges, scored, loadings)
+            marks["direct"] = pd.Series(direct, marks.index, dtype="boolean").where(in_region)
+            marks.loc[direct, "programme"] = ""
     step.add_table("marks", marks)
     # The networks have said which regions are too small.
     step.record.warnings.clear()
@@ -122,12 +129,33 @@ def _column(record: Record, attribute: str) -> str:
 
 def direct_marks(edges: pd.DataFrame, scores: Scores, loadings: pd.DataFrame) -> np.ndarray:
     """`loadings` has a row for each column of the scores, named by its gene, and a column a programme."""
-    direct = np.zeros(len(edges), bool)
+    direct, coverage = np.zeros(len(edges), bool), Coverage.of(scores.spots)
     for region, own, values, *ends in _by_region(edges, scores, loadings.index):
+        rows = runs(scores.spots.region)[region]
         direct[own] = direct_edges(
-            values, scores.noise[region], scores.response[region], loadings.to_numpy(np.float32), *ends
+            values,
+            scores.noise[region],
+            scores.response[region],
+            loadings.to_numpy(np.float32),
+            *ends,
+            space=space_of(scores.spots, rows),
+            coverage=coverage.within(rows),
         )
     return direct
+
+
+def _testable(edges: pd.DataFrame, scores: Scores, genes: pd.Index) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each edge's two genes have scores in the same spots: anywhere, and in its own region."""
+    spots, in_region = scores.spots, np.zeros(len(edges), bool)
+    strata = runs(spots.stratum)
+    scored = np.array([scores.values[rows].any(axis=0) for rows in strata])
+    first, second = (genes.get_indexer(edges[end]) for end in PAIR)
+    in_tissue, regions = in_region.copy(), edges["region"].to_numpy(str)
+    for rows, own in zip(strata, scored, strict=True):
+        both = own[first] & own[second]
+        in_tissue |= both
+        in_region |= both & (regions == spots.region_names[spots.region[rows.start]])
+    return in_tissue, in_region
 
 
 def programme_marks(edges: pd.DataFrame, scores: Scores, loadings: pd.DataFrame) -> np.ndarray:

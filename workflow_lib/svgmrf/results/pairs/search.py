@@ -6,44 +6,60 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from svgmrf.covariation.residuals import GENES_FOR_COMMON_SCALE, Residuals, remove_programmes
+from svgmrf.covariation.residuals import (
+    GENES_FOR_COMMON_SCALE,
+    PAIRS_FOR_A_NULL,
+    null_spread,
+    remove_programmes,
+)
 from svgmrf.covariation.scores import Scores
+from svgmrf.covariation.spots import SpotCounts, indicator
 from svgmrf.estimator.false_discoveries import adjusted_p
 
-_SPOTS_PER_CHUNK = 5_000
-_PAIRS_FOR_A_NULL = 150
+# Of the link through programmes. The classes narrow towards the top, where the members of one programme are.
 _NULL_QUANTILES = (0.9, 0.99, 0.998)
-_MAD_TO_SPREAD = 1.4826
 _NO_VARIANCE = 1e-6
+# A gene's share of signal is known to about this, so a smaller estimate is no ground for less weight.
 _LEAST_SIGNAL_SHARE = 0.02
-_POSITIVE_SHARE = 0.75  # of the error rate
+# Of the error rate. In tissue nine coupled pairs in ten rise together; the rest keep a fair chance.
+_POSITIVE_SHARE = 0.75
+# In the log of a weight, for each unit of correlation between two genes' levels in the regions. It is about
+# the slope that best tells which pairs return in other spots of a tumour.
+_LIKE_REGIONS = 1.0
 
 
 def find_pairs(scores: Scores, loadings: np.ndarray, genes: Sequence[str], *, alpha: float) -> pd.DataFrame:
-    """The pairs at a false discovery rate of `alpha` over all pairs of usable genes, surest first."""
+    """The pairs at a false discovery rate of `alpha` over all pairs of usable genes, by rising p."""
     residuals = remove_programmes(scores, loadings)
     usable = np.flatnonzero(residuals.chance.sum(axis=0) > _NO_VARIANCE * np.sqrt(len(scores.values)))
     first, second = (usable[ends] for ends in np.triu_indices(len(usable), 1))
-    z = _spot_statistics(residuals)[first, second]
-    n_tests, weight = len(z), _weights(scores, first, second)
-    # In tissue, nine coupled pairs in ten rise together.
-    weight *= 2 * np.where(z > 0, _POSITIVE_SHARE, 1 - _POSITIVE_SHARE)
-    centre, spread = _empirical_null(z, (loadings @ loadings.T)[first, second])
+    shared = residuals.coverage.overlap(first, second) > 0
+    first, second = first[shared], second[shared]
+    z = residuals.statistics()[first, second]
+    n_tests, weight = len(z), _weights(scores, first, second, rising=z > 0)
+    centre, usual_spread = _empirical_null(z, (loadings @ loadings.T)[first, second])
+    # Faint real correlations widen the null. That adds to a smooth pair's variance, and does not multiply it.
+    inflation = residuals.autocovariances.inflation()[first, second]
+    spread = (
+        np.sqrt(1 + (usual_spread**2 - 1) * np.minimum(np.median(inflation) / inflation, 1)) if n_tests else z
+    )
     excess = np.abs(z - centre) / spread
     found = np.flatnonzero(excess >= -special.ndtri(alpha / 2))
     found = found[
         adjusted_p(2 * special.ndtr(-excess[found].astype(np.float64)) / weight[found], n_tests) < alpha
     ]
-    first, second, z, centre, weight = (values[found] for values in (first, second, z, centre, weight))
+    first, second, z, centre, spread, weight = (
+        own[found] for own in (first, second, z, centre, spread, weight)
+    )
 
-    # Two dearer checks, which can only weaken a pair: is it an echo of others, or the work of a few tiles?
+    # A dearer check, which can only weaken a pair: is it an echo of others?
     correlation, variance = residuals.correlations(first, second)
-    error, spot_error = np.sqrt(variance), correlation / z
+    error = np.sqrt(variance)
     sources = _sources(first, second, np.abs(correlation))
     without_echo = residuals.allowing_for(first[sources], second[sources]).correlations(first, second)[0]
     correlation *= np.clip(without_echo / correlation, 0, 1)
-    beyond_null = np.maximum((correlation - centre * spot_error) * np.sign(z), 0)
-    p = 2 * special.ndtr(-beyond_null / np.maximum(spread * spot_error, error))
+    beyond_null = np.maximum((correlation - centre * error) * np.sign(z), 0)
+    p = 2 * special.ndtr(-beyond_null / (spread * error))
     ends = np.sort(np.array(genes, dtype=object)[np.stack([first, second])], axis=0)
     table = pd.DataFrame(
         {
@@ -67,15 +83,30 @@ def few_genes_warnings(pairs: pd.DataFrame, n_genes: int) -> list[str]:
     return [warning] if len(pairs) and n_genes < GENES_FOR_COMMON_SCALE else []
 
 
-def _weights(scores: Scores, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Half of the error rate is spread evenly, and half goes by how much of two genes' variance is signal.
+def _weights(scores: Scores, first: np.ndarray, second: np.ndarray, *, rising: np.ndarray) -> np.ndarray:
+    """Half of the error rate is spread evenly, and half goes to the pairs that are likelier to be found.
 
-    Most genes are nearly all counting noise, and a coupling between two such could not be seen.
+    Those are genes with much signal, since most are nearly all counting noise; and genes that are high in the
+    same regions. Neither says anything of a chance correlation within regions, so the error rate holds.
     """
     noise = np.bincount(scores.spots.region) @ scores.noise / len(scores.values)
     share = np.maximum(1 - noise, _LEAST_SIGNAL_SHARE).astype(np.float32)
-    both = share[first] * share[second]
-    return (1 + both * (len(both) / max(both.sum(), _NO_VARIANCE))) / 2
+    both, alike = (
+        share[first] * share[second],
+        np.exp(_LIKE_REGIONS * _region_likeness(scores.spots)[first, second]),
+    )
+    usual = (both * (_POSITIVE_SHARE * alike + (1 - _POSITIVE_SHARE) / alike)).sum() / max(len(both), 1)
+    likely = both * np.where(rising, alike, 1 / alike) / max(usual, _NO_VARIANCE)
+    return (1 + likely) * np.where(rising, _POSITIVE_SHARE, 1 - _POSITIVE_SHARE)
+
+
+def _region_likeness(spots: SpotCounts) -> np.ndarray:
+    """Genes × genes: the correlation of their log levels over the regions, drawn to 0 where those are few."""
+    levels = np.log1p((indicator(spots.region, len(spots.region_names)) @ spots.counts).toarray())
+    levels -= levels.mean(axis=0)
+    levels -= levels.sum(axis=1, keepdims=True) / max(levels.shape[1], 1)
+    levels = (levels / np.maximum(np.linalg.norm(levels, axis=0), _NO_VARIANCE)).astype(np.float32)
+    return levels.T @ levels * (1 - 1 / len(levels))
 
 
 def _sources(first: np.ndarray, second: np.ndarray, size: np.ndarray) -> np.ndarray:
@@ -85,30 +116,16 @@ def _sources(first: np.ndarray, second: np.ndarray, size: np.ndarray) -> np.ndar
     return 2 * size >= np.maximum(strongest[first], strongest[second])
 
 
-def _spot_statistics(residuals: Residuals) -> np.ndarray:
-    """Each sum of products over the root of its summed squares, which no single spot can make large."""
-    values, induced = residuals.values, residuals.induced @ residuals.slopes.T
-    sums, squares = -(induced + induced.T), np.zeros_like(induced)
-    for start in range(0, len(values), _SPOTS_PER_CHUNK):
-        chunk = np.array(values[start : start + _SPOTS_PER_CHUNK])
-        sums += chunk.T @ chunk
-        chunk *= chunk
-        squares += chunk.T @ chunk
-    # Two rare genes that never meet have only small products, all of one sign.
-    chance = residuals.chance.astype(np.float32)
-    return sums / np.sqrt(np.maximum(np.maximum(squares, chance.T @ chance), _NO_VARIANCE))
-
-
 def _empirical_null(z: np.ndarray, through_programmes: np.ndarray) -> tuple[np.ndarray, float]:
     """For each pair, the usual z of those that the programmes link about as strongly; and the spread of z.
 
     The removal is least exact between the members of one programme, so those are judged against each other.
-    The spread is never below the theory's, which alone serves where pairs are too few to show a null.
+    Where pairs are too few to show a null, the theory's serves.
     """
-    if len(z) < _PAIRS_FOR_A_NULL:
+    if len(z) < PAIRS_FOR_A_NULL:
         return np.zeros_like(z), 1
-    shares = [share for share in _NULL_QUANTILES if (1 - share) * len(z) >= _PAIRS_FOR_A_NULL]
+    shares = [share for share in _NULL_QUANTILES if (1 - share) * len(z) >= PAIRS_FOR_A_NULL]
     kind = np.searchsorted(np.quantile(through_programmes, shares), through_programmes)
     centres = [np.median(z[kind == number]) if size else 0 for number, size in enumerate(np.bincount(kind))]
     centre = np.array(centres, np.float32)[kind]
-    return centre, max(_MAD_TO_SPREAD * float(np.median(np.abs(z - centre))), 1)
+    return centre, null_spread(z - centre)

@@ -9,6 +9,7 @@ from svgmrf.annotated import records
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.config.schema import key_rules
+from svgmrf.covariation.removal import Coverage
 from svgmrf.results.count_scores import (
     SOURCE,
     CountScores,
@@ -18,6 +19,7 @@ from svgmrf.results.count_scores import (
 from svgmrf.results.marks.step import renew_marks
 from svgmrf.results.pairs.search import few_genes_warnings, find_pairs
 from svgmrf.results.programmes.search import loadings_to_allow_for
+from svgmrf.tissue.measured import MeasuredGenes
 
 
 @tool
@@ -76,6 +78,8 @@ def coupled_pairs(
     table = find_pairs(scored, loadings[firm].to_numpy(np.float32), genes.tolist(), alpha=alpha)
     step.add_table("coupled_pairs", table)
     step.record.state = source
-    step.finish(few_genes_warnings(table, len(genes)), removed_programmes=len(firm))
+    sections = np.unique(step.cohort.obs["section"].to_numpy(str)[scored.spots.rows]).tolist()
+    unmeasured = MeasuredGenes(sections, genes.to_numpy(), Coverage.of(scored.spots).measured).warnings()
+    step.finish(few_genes_warnings(table, len(genes)) + unmeasured, removed_programmes=len(firm))
     renew_marks(adata)
     return None
