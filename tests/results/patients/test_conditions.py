@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from svgmrf.results.patients.conditions import compare_conditions
 from svgmrf.results.patients.design import check_design
 from svgmrf.results.patients.summaries import Measured
 from svgmrf.results.patients.tables import patient_tables
@@ -85,3 +86,22 @@ def test_a_few_patients_in_both_conditions_leave_the_test_cautious():
     sections = sheet(list("abcdeabfgh"), "xxxxxyyyyy")
     values = noise(10) + 3 * noise(8, seed=1)[[0, 1, 2, 3, 4, 0, 1, 5, 6, 7]]
     assert 0.005 < rate(pair_tests(sections, values)) < 0.05
+
+
+def test_any_measure_of_the_sections_is_compared_and_an_unmeasured_one_is_listed():
+    sections = sheet(list("aabcdef"), "xxxxyyy")
+    values = pd.DataFrame({"section": sections["section"], "link": "up", "variance": 1e-6})
+    values["value"] = [2.0, 4, 4, 6, 1, 0, 1]
+    one_sided = values.assign(link="half", value=values["value"].where(sections["condition"] == "x"))
+    design = check_design(sections, [], "sheet")
+    tested, untested = compare_conditions(
+        pd.concat([one_sided, values]), design, features=["link"]
+    ).itertuples()
+    expected = stats.ttest_ind([3, 4, 6], [1, 0, 1]).pvalue
+    assert (tested.effect, tested.p, tested.adjusted_p) == pytest.approx(
+        (11 / 3, expected, expected), rel=1e-4
+    )
+    assert (tested.untested, untested.untested) == ("", "Measured in under 2 patients of 'y'")
+    assert np.isnan(untested.p)
+    assert compare_conditions(values[:0], design, features=["link"]).empty
+    assert compare_conditions(values.assign(value=np.nan), design, features=["link"])["p"].isna().all()

@@ -1,11 +1,15 @@
 """The summaries and tests of simulated cohorts, given the planted programmes and pairs."""
 
+from itertools import combinations
+
+import anndata
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
 
 from benchmarks.patients_cohort import Treatment, simulate_study
+from benchmarks.trust_cases import smooth_genes
 from svgmrf.results.patients.design import check_design
 from svgmrf.results.patients.summaries import summarise_sections
 from svgmrf.results.patients.tables import patient_tables
@@ -107,11 +111,43 @@ def test_genes_that_a_patient_lacks(small):
     absent = cohort.var_names.isin([small.pairs[0][0], *small.members[0]])
     cohort.X = sparse.csr_matrix(cohort.X.toarray() * ~np.outer(cohort.obs["patient"] == "treated0", absent))
     found = analyse(small, cohort)
-    tested = found["programme_tests"].query("programme == 'P1'")
-    assert tested["measure"].tolist() == ["level"]
-    assert tested["effect"].item() > 2
-    assert small.pairs[0][0] not in set(found["pair_tests"]["gene_a"])
+    lacking = [
+        *found["programme_tests"].query("programme == 'P1'").itertuples(),
+        *found["pair_tests"].query("gene_a == @small.pairs[0][0]").itertuples(),
+    ]
+    assert [(row.patients_a, row.patients_b) for row in lacking] == [(2, 1)] * 3
+    assert {row.untested for row in lacking} == {"Measured in under 2 patients of 'treated'"}
+    assert np.isnan([(row.p, row.adjusted_p) for row in lacking]).all()
+    assert found["programme_tests"].query("programme != 'P1'")["adjusted_p"].notna().all()
     assert (found["shared_pairs"].set_index("gene_a").loc[small.pairs[0][0], "patients"]) == 3
+
+
+def test_members_and_pairs_need_not_be_among_the_genes_of_the_loadings(small):
+    cohort, members = small.cohort, {"P1": small.members[0]}
+    alone = summarise_sections(cohort, cohort.obs["region"], pd.DataFrame(), members, small.pairs[:1])
+    assert alone.groupby("measure")["value"].count().to_dict() == {
+        "correlation": 4,
+        "level": 4,
+        "share": 12,
+        "strength": 4,
+    }
+    levels = (own.query("measure == 'level' and name == 'P1'")["value"] for own in (alone, summarise(small)))
+    np.testing.assert_allclose(*levels, rtol=0.1)
+
+
+def test_smooth_independent_genes_are_found_in_no_patient():
+    sections = {f"s{seed}": smooth_genes(reach=400, share=0.8, spots=500, seed=seed) for seed in range(6)}
+    cohort = anndata.concat(sections, label="section", index_unique="_", merge="same")
+    genes = list(cohort.var_names)
+    members = {f"P{start}": genes[start : start + 6] for start in range(0, 60, 6)}
+    pairs = list(combinations(genes[:25], 2))
+    summaries = summarise_sections(cohort, cohort.obs["region"], pd.DataFrame(index=genes), members, pairs)
+    for measure in ("strength", "correlation"):
+        evidence = summaries.loc[summaries["measure"] == measure, "evidence"]
+        assert evidence.std() > 0.6
+        assert (evidence > 1.645).mean() < 0.07
+    found = tables(summaries, cohort.obs.assign(patient=cohort.obs["section"]))
+    assert found["shared_programmes"]["found_in"].sum() + found["shared_pairs"]["found_in"].sum() == 0
 
 
 @pytest.mark.parametrize("labelled", [0, 3])
@@ -121,5 +157,5 @@ def test_a_section_with_few_spots_in_regions_is_named(small, labelled):
     design = check_design(cohort.obs.drop_duplicates("section"), [], "obs")
     found, warnings = patient_tables(summarise(small, cohort), design, alpha=0.05)
     assert "'treated0' has fewer than 50 spots" in warnings[0]
-    assert found["pair_tests"].empty
+    assert found["pair_tests"]["p"].isna().all()
     assert set(found["pair_values"]["patient"]) == {"control0", "control1", "treated1"}

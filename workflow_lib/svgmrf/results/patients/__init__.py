@@ -5,11 +5,12 @@ from svgmrf.tables.declaration import GENE_PAIR, PROGRAMME, REGION, Column, Tabl
 _MEASURE = {**PROGRAMME, "measure": text("`level` or `strength`")}
 _CONDITIONS = each(text("The two conditions"), "condition_a", "condition_b")
 _TEST = {
-    **each(number("The test, adjusted over the whole table"), "p", "adjusted_p"),
+    **each(number("The test, adjusted over all the tested rows"), "p", "adjusted_p"),
     **each(
         number("The patients of each condition who count in it", shown="integer"), "patients_a", "patients_b"
     ),
     "paired": flag("The conditions were compared within patients"),
+    "untested": text("Why the row has no test; blank where it has one", "Not tested because", "prose"),
 }
 _UNIT = each(text("The patient, and the condition if there is one"), "patient", "condition")
 _ERROR = {"standard_error": number("Its error within the patient")}

@@ -1,6 +1,8 @@
 """Tests one measure between two conditions, from one value for each unit.
 
 The test is the moderated t-test of Smyth (2004), with a weight for each value: limma's lmFit and eBayes.
+It follows limma 3.54. Later versions agree where all features have the same residual degrees of freedom, and
+elsewhere with `legacy=TRUE`.
 """
 
 from dataclasses import dataclass
@@ -30,39 +32,65 @@ class LinearFit:
     residual_df: np.ndarray
 
 
-def compare_measure(values: pd.DataFrame, units: pd.DataFrame, comparison: Comparison) -> pd.DataFrame:
-    """A row for each feature of `values` that enough patients on both sides have."""
-    wide = values.pivot(index=FEATURE, columns="unit", values=["tested", "variance", "value"])
-    tested, variance, plain = (
-        wide[column].reindex(columns=comparison.rows).to_numpy() for column in ("tested", "variance", "value")
-    )
-    patients = _patients_with_values(np.isfinite(tested), units.iloc[comparison.rows], comparison)
-    equal = fit_linear(tested, np.ones_like(tested), comparison.model, comparison.contrast)
-    kept = np.isfinite(equal.effect + equal.residual_variance) & (patients.min(axis=0) >= FEWEST_PATIENTS)
-    if not kept.any():
-        return pd.DataFrame()
-    tested, variance, plain = tested[kept], variance[kept], plain[kept]
+def compare_measure(
+    values: pd.DataFrame, units: pd.DataFrame, comparison: Comparison, *, features: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """For each distinct row of `features`, by default those of `values`: a test, or why there is none.
 
-    weights = _weights(tested, variance, comparison)
-    fit = fit_linear(tested, weights, comparison.model, comparison.contrast)
-    shares = values["measure"].iloc[0] == "share"
-    # A few features say little about their common spread, and shares, which sum to 1, are one fewer.
-    most_prior_df = max(len(tested) - 1 - shares, 0)
-    spread, df = moderate(fit.residual_variance, fit.residual_df, most_prior_df=most_prior_df)
-    # Patients who agree by chance more closely than they were measured prove no more for it.
-    error = np.maximum(spread * fit.unscaled_variance, np.nansum(fit.coefficients**2 * variance, axis=1))
-    return (
-        wide.index[kept]
-        .to_frame(index=False)
-        .assign(
-            condition_a=comparison.condition_a,
-            condition_b=comparison.condition_b,
-            effect=np.nansum(fit.coefficients * plain, axis=1) if shares else fit.effect,
-            p=two_sided_p(fit.effect, error, df),
-            patients_a=patients[0, kept],
-            patients_b=patients[1, kept],
-            paired=comparison.paired,
+    `values` has a row for each feature and `unit`. Its column `tested` has the `variance`; the effect of a
+    share is given on the scale of `value`.
+    """
+    features = values[FEATURE] if features is None else features
+    names = features.drop_duplicates().sort_values(list(features), ignore_index=True)
+    if names.empty:
+        return pd.DataFrame()
+    shares = "measure" in names and names["measure"].iloc[0] == "share"
+    row = pd.MultiIndex.from_frame(names).get_indexer(pd.MultiIndex.from_frame(values[list(names)]))
+    wide = np.full((3, len(names), len(units)), np.nan)
+    wide[:, row, values["unit"].to_numpy(int)] = values[
+        ["tested", "variance", "value" if shares else "tested"]
+    ].T
+    wide = wide[:, :, comparison.rows]
+    patients = _patients_with_values(np.isfinite(wide[0]), units.iloc[comparison.rows], comparison)
+    equal = fit_linear(wide[0], np.ones_like(wide[0]), comparison.model, comparison.contrast)
+    kept = np.isfinite(equal.effect + equal.residual_variance) & (patients.min(axis=0) >= FEWEST_PATIENTS)
+    effect, p = np.full((2, len(kept)), np.nan)
+    if kept.any():
+        tested, variance, shown = wide[:, kept]
+        fit = fit_linear(
+            tested, _weights(tested, variance, comparison), comparison.model, comparison.contrast
         )
+        # A few features say little about their common spread, and shares, which sum to 1, are one fewer.
+        most_prior_df = max(len(tested) - 1 - shares, 0)
+        spread, df = moderate(fit.residual_variance, fit.residual_df, most_prior_df=most_prior_df)
+        # Patients who agree by chance more closely than they were measured prove no more for it.
+        error = np.maximum(spread * fit.unscaled_variance, np.nansum(fit.coefficients**2 * variance, axis=1))
+        effect[kept], p[kept] = (
+            np.nansum(fit.coefficients * shown, axis=1),
+            two_sided_p(fit.effect, error, df),
+        )
+    return names.assign(
+        condition_a=comparison.condition_a,
+        condition_b=comparison.condition_b,
+        effect=effect,
+        p=p,
+        patients_a=patients[0],
+        patients_b=patients[1],
+        paired=comparison.paired,
+        untested=np.where(kept, "", _why_untested(patients < FEWEST_PATIENTS, comparison)),
+    )
+
+
+def _why_untested(too_few: np.ndarray, comparison: Comparison) -> np.ndarray:
+    sides, start = (
+        (comparison.condition_a, comparison.condition_b),
+        f"Measured in under {FEWEST_PATIENTS} patients",
+    )
+    both = f"{start} in both conditions" if comparison.paired else f"{start} of either condition"
+    return np.select(
+        [too_few.all(axis=0), *too_few],
+        [both, *(f"{start} of {side!r}" for side in sides)],
+        "Too few patients to allow for the covariates",
     )
 
 
@@ -145,6 +173,7 @@ def two_sided_p(effect: np.ndarray, variance: np.ndarray, df: np.ndarray) -> np.
 
 def _prior(variances: np.ndarray, df: np.ndarray) -> tuple[float, float]:
     """The scale and degrees of freedom of the true variances, from the moments of their logarithms."""
+    # The floor is limma's.
     variances = np.maximum(variances, 1e-5 * (np.median(variances) or 1))
     logs = np.log(variances) - special.digamma(df / 2) + np.log(df / 2)
     excess = logs.var(ddof=1) - special.polygamma(1, df / 2).mean()

@@ -208,8 +208,8 @@ def patient_values(results: Results) -> pd.DataFrame:
 
 
 def patient_tests(results: Results) -> pd.DataFrame:
-    """The three tables of tests as one, surest first, with those that pass marked `called`."""
-    tests = _stacked(results, "tests").sort_values(["adjusted_p", "p"], kind="stable")
+    """The tested rows of the three tables, best first, with those that pass marked `called`."""
+    tests = _stacked(results, "tests").dropna(subset="p").sort_values(["adjusted_p", "p"], kind="stable")
     return tests.assign(called=tests["adjusted_p"] < results.config["patients"]["alpha"])
 
 
@@ -247,6 +247,7 @@ def cohort_answers(results: Results) -> dict[str, Any]:
         "conditions": {name: int((units["condition"] == name).sum()) for name in names},
         "paired": bool(tests["paired"].any()),
         "tests": tests["kind"].value_counts().to_dict(),
+        "untested": int(_stacked(results, "tests")["p"].isna().sum()),
         "calls": calls["kind"].value_counts().to_dict(),
         "leading": as_rows(leading[leading["called"]]),
         **{
@@ -263,7 +264,7 @@ def cohort_answers(results: Results) -> dict[str, Any]:
 
 
 _SIDES, _FOUND = (
-    "condition_a condition_b {} adjusted_p patients_a patients_b",
+    "condition_a condition_b {} adjusted_p patients_a patients_b untested",
     "found_in patients found_patients",
 )
 REPORT = Part(

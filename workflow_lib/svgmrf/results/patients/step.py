@@ -10,8 +10,7 @@ from svgmrf.annotated.cohort import as_cohort
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.errors import InputError
-from svgmrf.inputs.user_files.text import listing
-from svgmrf.results.patients.design import Design, check_design
+from svgmrf.results.patients.conditions import study_design
 from svgmrf.results.patients.summaries import section_summaries
 from svgmrf.results.patients.tables import patient_tables
 
@@ -67,14 +66,10 @@ def patients(
     >>> sv.get.pair_tests(adata).query("adjusted_p < 0.05")
     """
     step = Step(adata, "patients", key_added)
-    if samples is None:
-        columns = {name: name for name in covariates} | {"patient": patient_key}
-        if condition_key is not None and (condition_key != "condition" or condition_key in adata.obs):
-            columns["condition"] = condition_key
-        design = _design(adata, columns, covariates)
-        step.record.reads |= {f"obs:{column}": "" for column in columns.values()}
-    else:
-        design = _sheet_design(step, samples, covariates)
+    design = study_design(
+        step, patient_key=patient_key, condition_key=condition_key, covariates=covariates, samples=samples
+    )
+    _add_to_obs(step, samples or {})
 
     programmes = records.require(adata, "programmes", key) if key else records.lookup(adata, "programmes")
     if programmes and groupby not in (None, programmes.state["groupby"]):
@@ -88,35 +83,19 @@ def patients(
             "Only the regions' shares were measured. Run `sv.tl.programmes` first for more."
         )
     key = section_summaries(adata, groupby=groupby, mask_var=mask_var, key=key, random_state=random_state)
-    tables, warnings = patient_tables(
-        step.need("section_summaries", key).table("summaries"), design, alpha=alpha
-    )
+    summaries = step.need("section_summaries", key)
+    tables, warnings = patient_tables(summaries.table("summaries"), design, alpha=alpha)
     for name, table in tables.items():
         step.add_table(name, table)
-    step.finish(warnings, patients=design.units["patient"].nunique())
+    step.finish(
+        [*warnings, *summaries.facts.get("unmeasured", [])], patients=design.units["patient"].nunique()
+    )
     return None
 
 
-def _design(adata: AnnData, columns: dict[str, str], covariates: Sequence[str]) -> Design:
-    """`columns` says which column of `obs` stands for each column of a sample sheet."""
-    if absent := [column for column in columns.values() if column not in adata.obs]:
-        raise InputError(
-            "adata",
-            f"its obs has no column {listing(absent)}.",
-            "Add it, or name the right one with `patient_key=`, `condition_key=` or `covariates=`.",
-        )
-    cells = {name: adata.obs[column].to_numpy(object) for name, column in columns.items()}
-    cells["section"] = as_cohort(adata, counts=False).obs["section"].to_numpy(str)
-    design = check_design(pd.DataFrame(cells).drop_duplicates(), covariates, "adata.obs")
-    if design.units.empty:
-        raise InputError(f"obs[{columns['patient']!r}]", "it is blank.", "Name each spot's patient.")
-    return design
-
-
-def _sheet_design(step: Step, samples: Mapping[str, Mapping[str, str]], covariates: Sequence[str]) -> Design:
+def _add_to_obs(step: Step, samples: Mapping[str, Mapping[str, str]]) -> None:
     sections = as_cohort(step.adata, counts=False).obs["section"].astype(str)
     for name, cells in samples.items():
         if step.is_free("obs", name):
             # HDF5 takes a slash in a column's name for a folder.
             step.add("obs", name.replace("/", "_"), pd.Categorical(sections.map(cells)))
-    return check_design(pd.DataFrame(samples).reset_index(names="section"), covariates, "the sample sheet")

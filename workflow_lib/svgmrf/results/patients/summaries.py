@@ -1,18 +1,16 @@
 """Reduces each section to its levels, strengths, correlations and shares. It never sees the conditions.
 
-A programme's level and strength in each section, as multiples of the cohort's average.
+A programme's level and strength are multiples of the cohort's average, against a depth without the members.
+Against all counts, a programme that rose would seem to lower the others, and to lend them its strength.
 
-Both are measured against the genes in no programme. Against all counts, a programme that rose would seem to
-lower the others, and to lend them some of its strength.
-
-Each coupled pair's correlation in each section, as it would be at the cohort's average depth.
-
-Counting noise weakens a correlation, so a shallow condition, or one that lowers a gene, would seem to
-uncouple it. Each gene's own counting noise is therefore exchanged for the cohort's average.
+A coupled pair's correlation is as it would be at the cohort's average depth. Counting noise weakens it, so a
+shallow condition, or one that lowers a gene, would seem to uncouple the pair. Each gene's own counting noise
+is therefore exchanged for the cohort's average, which is why each section is scored by itself.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -23,24 +21,43 @@ from svgmrf.annotated import records
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tables import region_column
 from svgmrf.annotated.tool import setting, tool
-from svgmrf.covariation.residuals import remove_programmes
+from svgmrf.covariation.residuals import Residuals, null_spread, remove_programmes, space_of
 from svgmrf.covariation.scores import Scores, noise_aware_scores
-from svgmrf.covariation.spots import SpotCounts, gather_spots, run_starts, runs
+from svgmrf.covariation.spatial_variance import SpatialVariance
+from svgmrf.covariation.spots import (
+    Depth,
+    SpotCounts,
+    gather_spots,
+    poisson_weights,
+    runs,
+    steady_depth,
+)
 from svgmrf.covariation.strength import level_and_strength, member_weights
 from svgmrf.results.count_scores import (
     SOURCE,
 )
 from svgmrf.results.programmes.search import loadings_to_allow_for
+from svgmrf.results.programmes.stored import stored_programmes
 from svgmrf.tissue.counts import row_chunks
+from svgmrf.tissue.measured import MeasuredGenes, measured_genes
 
 # In fewer spots, removing the programmes leaves little of a correlation.
 FEWEST_SPOTS = 50
 # A feature is a programme or a region (`name`), or a coupled pair (`name` and `partner`).
 FEATURE = ["measure", "name", "partner"]
+# Of the depth. With less, the genes in no programme are too few to measure it by, and members count too.
 _LEAST_BACKGROUND = 0.25
+# A programme is measured by the members that all sections have, if they are this share of it and this many.
+# Fewer would no longer stand for it, and the sections that lack them are left out instead.
+_LEAST_MEMBER_SHARE, _FEWEST_MEMBERS = 0.25, 3
+# A score's response is smooth in depth, so a few typical spots stand for all.
 _DEPTH_QUANTILES = (np.arange(16) + 0.5) / 16
+# The range within which the count model fits a dispersion.
 _DISPERSIONS = (0.03, 3.0)
+# A section's own estimate of a variance scatters by about this factor, and says nothing within it.
 _ERROR_LEEWAY = 1.5
+# So many pairs give the spread of a section's null to within 4%.
+_NULL_PAIRS = 1000
 
 
 @dataclass(frozen=True)
@@ -68,8 +85,7 @@ class Measured:
             field.name: np.broadcast_to(getattr(self, field.name), self.value.shape).astype(float).ravel()
             for field in fields(self)
         }
-        table = pd.DataFrame(labels | numbers)
-        return table[np.isfinite(table["value"] + table["variance"]) & (table["variance"] > 0)]
+        return pd.DataFrame(labels | numbers)
 
 
 @tool
@@ -114,19 +130,17 @@ def section_summaries(
 
     spots = step.spots(source["groupby"], source["min_spots"])
     regions = pd.Series(spots.regions, spots.rows).reindex(range(adata.n_obs))
-    loadings, members = pd.DataFrame(), {}
+    loadings, stored = pd.DataFrame(), programmes and stored_programmes(step, programmes)
     if programmes or len(pairs):
         loadings, firm = loadings_to_allow_for(step, source, None, random_state, key)
         loadings = loadings[firm]
-    if programmes:
-        listed = programmes.table("programme_genes").groupby("programme", sort=False)["gene"]
-        members = listed.agg(list).to_dict()
-    # The pairs may have been sought among other genes than the programmes.
-    loadings = loadings.reindex(list(dict.fromkeys([*loadings.index, *pairs.ravel()])), fill_value=0)
-    step.add_table(
-        "summaries", summarise_sections(step.cohort, regions, loadings, members, [*map(tuple, pairs)])
+    members, depth = (stored.members, stored.depth) if stored else ({}, None)
+    measured = measured_genes(step.cohort)
+    summaries = summarise_sections(
+        step.cohort, regions, loadings, members, [*map(tuple, pairs)], measured=measured, depth=depth
     )
-    step.finish()
+    step.add_table("summaries", summaries)
+    step.finish(unmeasured=measured.warnings())
     return key
 
 
@@ -136,10 +150,15 @@ def summarise_sections(
     loadings: pd.DataFrame,
     members: Mapping[str, Sequence[str]],
     pairs: Sequence[tuple[str, str]],
+    *,
+    measured: MeasuredGenes | None = None,
+    depth: Depth | None = None,
 ) -> pd.DataFrame:
-    """A row for each section and feature. Spots without a region are left out.
+    """A row for each section and feature, NaN where it is unmeasured. Spots without a region are left out.
 
-    `loadings` has a row for each selected gene, named as in `var["gene"]`, and a column for each programme.
+    Genes are named as in `var["gene"]`, and members may be any of them. `loadings` matters to the pairs only:
+    it has a row for each gene among which they were sought, and a column for each programme to remove.
+    `measured` and the steady `depth` are found unless you give them.
     """
     rows = np.flatnonzero(regions.notna())
     labels = regions.iloc[rows].to_numpy(str)
@@ -151,22 +170,33 @@ def summarise_sections(
         return tables[0]
 
     names, spots = list(spots.index), spots.to_numpy()[:, None]
-    genes, selected = pd.Index(cohort.var["gene"]), loadings.index
-    columns = _numbers(genes, selected)
-    member_columns = [_numbers(selected, own) for own in members.values()]
-    pair_columns = _numbers(selected, [gene for pair in pairs for gene in pair]).reshape(-1, 2)
-    gathered = gather_spots(cohort, columns, labels, rows)
+    genes, measured = pd.Index(cohort.var["gene"]), measured or measured_genes(cohort)
+    is_measured = np.array([measured.in_section(name) for name in names])
+    # What is removed before a pair is measured must be the same thing in every section.
+    loadings = loadings[is_measured.all(axis=0)[_numbers(genes, loadings.index)] & bool(pairs)]
+    ends = [gene for pair in pairs for gene in pair]
+    loadings = loadings.reindex(list(dict.fromkeys([*loadings.index, *ends]))).fillna(0)
+    used = pd.Index(list(dict.fromkeys([*loadings.index, *chain(*members.values())])))
+    columns, pair_columns = _numbers(genes, used), _numbers(used, ends).reshape(-1, 2)
+    member_columns = [_numbers(used, own) for own in members.values()]
+    common = [_common_members(own, is_measured[:, columns[own]]) for own in member_columns]
+
+    depth, means = depth or steady_depth(cohort, labels, rows), _mean_counts(cohort, rows)
+    gathered = gather_spots(cohort, columns, labels, rows, depth=depth)
     counts, section_of = gathered.counts.tocsr(), section[gathered.rows]
-    means = _mean_counts(cohort, rows)
-    weights = background_weights(means, [columns[own] for own in member_columns])
-    background = None if weights is None else _weighted_totals(cohort, weights)
+    weights = background_weights(means * (depth.weights > 0), [columns[own] for own in member_columns])
+    background = (
+        None if weights is None else np.concatenate([chunk @ weights for _, chunk in row_chunks(cohort)])
+    )
     by_programme, by_pair = [], []
-    for name in names:
+    for number, name in enumerate(names):
         scores = noise_aware_scores(_one_section(gathered, counts, section_of == name))
-        depth = None if background is None else background[scores.spots.rows]
-        by_programme.append(programme_sums(scores, member_columns, means[columns], depth))
+        totals = None if background is None else background[scores.spots.rows]
+        by_programme.append(programme_sums(scores, [own[number] for own in common], means[columns], totals))
         if pairs:
-            by_pair.append(pair_sums(scores, loadings.to_numpy(np.float32), pair_columns))
+            by_pair.append(
+                pair_sums(_first_genes(scores, len(loadings)), loadings.to_numpy(np.float32), pair_columns)
+            )
     if members:
         level, strength = programme_measures(np.array(by_programme), spots)
         tables += [level.table("level", names, [*members]), strength.table("strength", names, [*members])]
@@ -174,6 +204,15 @@ def summarise_sections(
         first, second = map(list, zip(*pairs, strict=True))
         tables.append(pair_measure(np.array(by_pair), spots).table("correlation", names, first, second))
     return pd.concat(tables, ignore_index=True)
+
+
+def _common_members(members: np.ndarray, measured: np.ndarray) -> list[np.ndarray]:
+    """For each section (a row of `measured`), the members that stand for a programme: the same, or none."""
+    needed = min(max(_LEAST_MEMBER_SHARE * len(members), _FEWEST_MEMBERS), len(members))
+    sizes, kept = measured.sum(axis=1), np.ones(len(measured), bool)
+    while measured[kept].all(axis=0).sum() < needed:
+        kept &= sizes > sizes[kept].min()
+    return [members[measured[kept].all(axis=0) & own] for own in kept]
 
 
 def _shares(sizes: np.ndarray) -> Measured:
@@ -188,10 +227,17 @@ def _numbers(genes: pd.Index, wanted: Sequence[str] | pd.Index) -> np.ndarray:
 
 def _one_section(spots: SpotCounts, counts: sparse.csr_matrix, own: np.ndarray) -> SpotCounts:
     """Its regions stay apart as strata, but count as one: a patient may have only a few spots of each."""
-    stratum, tile = (np.unique(labels[own], return_inverse=True)[1] for labels in (spots.stratum, spots.tile))
-    return SpotCounts(
-        counts[own].tocsc(), spots.depth[own], spots.rows[own], np.zeros_like(stratum), stratum, tile, [""]
-    )
+    parts = {name: getattr(spots, name)[own] for name in ("depth", "rows", "positions", "total")}
+    parts |= {
+        name: np.unique(getattr(spots, name)[own], return_inverse=True)[1] for name in ("stratum", "tile")
+    }
+    one = np.zeros(own.sum(), int)
+    return replace(spots, counts=counts[own].tocsc(), region=one, section=one, region_names=[""], **parts)
+
+
+def _first_genes(scores: Scores, count: int) -> Scores:
+    spots = replace(scores.spots, counts=scores.spots.counts[:, :count], columns=None)
+    return Scores(spots, scores.values[:, :count], scores.noise[:, :count], scores.response[:, :count])
 
 
 def _mean_counts(cohort: AnnData, rows: np.ndarray) -> np.ndarray:
@@ -199,10 +245,6 @@ def _mean_counts(cohort: AnnData, rows: np.ndarray) -> np.ndarray:
     for _, chunk in row_chunks(cohort, rows):
         totals += np.bincount(chunk.indices, chunk.data, cohort.n_vars)
     return totals / len(rows)
-
-
-def _weighted_totals(cohort: AnnData, weights: np.ndarray) -> np.ndarray:
-    return np.concatenate([chunk @ weights for _, chunk in row_chunks(cohort)])
 
 
 def section_mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -227,40 +269,43 @@ def background_weights(mean_counts: np.ndarray, members: list[np.ndarray]) -> np
     """
     if not members:
         return None
+    others = mean_counts.copy()
+    others[np.concatenate(members)] = 0
     weights = member_weights(mean_counts)
-    whole = weights @ mean_counts
-    weights[np.concatenate(members)] = 0
-    if weights @ mean_counts <= _LEAST_BACKGROUND * whole:
-        return None
-    return weights * (weights @ mean_counts) / (weights**2 @ mean_counts)
+    return poisson_weights(others) if weights @ others > _LEAST_BACKGROUND * (weights @ mean_counts) else None
 
 
 def programme_sums(
     scores: Scores, members: list[np.ndarray], mean_counts: np.ndarray, background: np.ndarray | None
 ) -> np.ndarray:
-    """For one section, a row for each programme: see `programme_measures` for the columns."""
-    spots, sums, lift = scores.spots, np.full((len(members), 7), np.nan), 1.0
+    """For one section, a row for each programme: see `programme_measures` for the columns.
+
+    A programme without `members` here is unmeasured.
+    """
+    space = space_of(scores.spots)
+    spots, sums = scores.spots, np.full((len(members), 7), np.nan)
     if background is not None:
-        spots = replace(spots, depth=background + 1)
-        # A depth that leaves the members out shares its counting noise among them.
-        lift += 2 * np.average(1 / spots.depth, weights=np.minimum(spots.depth, np.median(spots.depth)))
-    depth = spots.depth.sum() if background is None else background.sum()
+        # No member is part of it, which the strength allows for.
+        in_depth = None if spots.in_depth is None else np.zeros_like(spots.in_depth)
+        spots = replace(spots, depth=background, in_depth=in_depth)
     for row, columns in zip(sums, members, strict=True):
+        if not len(columns):
+            continue
         weights = member_weights(mean_counts[columns])
         level, strength = level_and_strength(spots, columns, weights)
         counts = np.asarray(spots.counts[:, columns].sum(axis=0, dtype=np.float64)).ravel()
         # Half a count keeps the logarithm finite in a section without any.
-        row[:2] = weights @ counts + weights.mean() / 2, depth
+        row[:2] = weights @ counts + weights.mean() / 2, spots.depth.sum()
         if level.value > 0:
             # The squared coefficient of variation that counting gives to half of the members in a spot.
             counting = 2 * len(spots.depth) * (weights**2 @ counts) / (weights @ counts) ** 2
             row[2:6] = (
                 level.variance / level.value**2,
-                (1 + strength.value) / lift - 1,
+                strength.value,
                 strength.variance,
                 counting,
             )
-            row[6] = _covariation_z(scores.values[:, columns], spots.tile)
+            row[6] = _covariation_z(scores.values[:, columns], space)
     return sums
 
 
@@ -282,19 +327,24 @@ def programme_measures(sums: np.ndarray, spots: np.ndarray) -> tuple[Measured, M
     return levels, Measured(strength / unit, variance / unit**2, 1 / variance, evidence)
 
 
-def _covariation_z(scores: np.ndarray, tile: np.ndarray) -> float:
-    """That different members move together, by the larger of the errors between spots and between tiles."""
-    scores = scores.astype(np.float64)
+def _covariation_z(scores: np.ndarray, space: SpatialVariance) -> float:
+    """That different members move together, allowing for each one's smoothness in space."""
+    scores = scores[:, scores.any(axis=0)].astype(np.float64)
+    if scores.shape[1] < 2:
+        return np.nan
     products = scores.sum(axis=1) ** 2 - (scores**2).sum(axis=1)
-    tiles = np.add.reduceat(products - products.mean(), run_starts(tile))
-    variance = max(products @ products, tiles @ tiles)
-    return products.sum() / np.sqrt(variance) if variance > 0 else np.nan
+    inflation = space.autocovariances(scores).inflation()[np.triu_indices(scores.shape[1], 1)].mean()
+    z = products.sum() / np.sqrt(products @ products * inflation)
+    # The sum is a chi-square less its mean, and skewed in few independent spots (Wilson and Hilferty).
+    skew = 2 * inflation / (9 * len(scores))
+    return float((np.cbrt(1 + 3 * z * np.sqrt(skew)) - 1 + skew) / np.sqrt(skew))
 
 
 def pair_sums(scores: Scores, loadings: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     """For one section, a row for each pair of columns: see `pair_measure` for the columns."""
     residuals = remove_programmes(scores, loadings)
     correlation, variance = residuals.correlations(*pairs.T)
+    variance *= _spread_of_any_pair(residuals) ** 2
     squares = np.einsum("ij,ij->j", residuals.values, residuals.values, dtype=np.float64)
     total = (squares - 2 * (residuals.induced * residuals.slopes).sum(axis=1)) / len(residuals.values)
     # The correlation is over the sums of squares, which the removal has shrunk.
@@ -305,6 +355,16 @@ def pair_sums(scores: Scores, loadings: np.ndarray, pairs: np.ndarray) -> np.nda
     gain = quotient(unshrunk, overlap)
     noise, signal = quotient(scores.noise[0], power), quotient(total - scores.noise[0], power)
     return np.column_stack([correlation * gain, variance * gain**2, overlap, noise[pairs], signal[pairs]])
+
+
+def _spread_of_any_pair(residuals: Residuals) -> float:
+    """In a small, smooth section the removal takes chance patterns for factors, which widens the null."""
+    ends = np.random.default_rng(0).integers(residuals.values.shape[1], size=(2, _NULL_PAIRS))
+    correlation, variance = residuals.correlations(
+        *np.unique(np.sort(ends[:, ends[0] != ends[1]], axis=0), axis=1)
+    )
+    z = quotient(correlation, np.sqrt(variance))
+    return null_spread(z[np.isfinite(z)])
 
 
 def pair_measure(sums: np.ndarray, spots: np.ndarray) -> Measured:

@@ -9,6 +9,7 @@ from scipy import stats
 
 from svgmrf.estimator.false_discoveries import adjusted_p
 from svgmrf.inputs.user_files.text import listing
+from svgmrf.results.patients.conditions import TEST_COLUMNS, join_sections, ranked_tests
 from svgmrf.results.patients.design import Design
 from svgmrf.results.patients.moderated import compare_measure
 from svgmrf.results.patients.summaries import FEATURE, FEWEST_SPOTS
@@ -16,10 +17,9 @@ from svgmrf.results.patients.summaries import FEATURE, FEWEST_SPOTS
 _PROGRAMME = {"name": "programme", "measure": "measure"}
 _PAIR = {"name": "gene_a", "partner": "gene_b"}
 _REGION = {"name": "region"}
-_TEST = ["condition_a", "condition_b", "effect", "p", "adjusted_p", "patients_a", "patients_b", "paired"]
 _VALUE = ["patient", "condition", "value"]
 _SHARED = ["found_in", "patients", "found_patients"]
-# Of the cohort's average strength.
+# Of the cohort's average strength. Below it a programme counts as absent, and ratios mean nothing.
 _LEAST_BEND = 0.1
 # Of the cohort's average strength. With enough spots, any genes of real tissue covary a little.
 _LEAST_STRENGTH = 0.1
@@ -37,11 +37,12 @@ def patient_tables(
     )
     programmes = values[values["measure"].isin(["level", "strength"])]
     pairs, regions = (values[values["measure"] == measure] for measure in ("correlation", "share"))
-    divided = regions if regions["name"].nunique() > 1 else regions[:0]
     tables = {
-        "programme_tests": _table(_tests(programmes, design), _PROGRAMME, _TEST),
-        "pair_tests": _table(_tests(pairs, design), _PAIR, _TEST).rename(columns={"effect": "difference"}),
-        "region_tests": _table(_tests(divided, design), _REGION, _TEST),
+        "programme_tests": programme_tests(summaries, design),
+        "pair_tests": _tests(summaries, ["correlation"], design, _PAIR).rename(
+            columns={"effect": "difference"}
+        ),
+        "region_tests": _tests(summaries, ["share"] * (regions["name"].nunique() > 1), design, _REGION),
         "programme_values": _table(
             programmes.assign(value=programmes["tested"]), _PROGRAMME, [*_VALUE, "standard_error"]
         ),
@@ -59,17 +60,23 @@ def patient_tables(
     return tables, design.warnings + _left_out(summaries, design)
 
 
-def _tests(values: pd.DataFrame, design: Design) -> pd.DataFrame:
+def programme_tests(summaries: pd.DataFrame, design: Design) -> pd.DataFrame:
+    """Each programme's level and strength between each two conditions."""
+    return _tests(summaries, ["level", "strength"], design, _PROGRAMME)
+
+
+def _tests(
+    summaries: pd.DataFrame, measures: list[str], design: Design, names: dict[str, str]
+) -> pd.DataFrame:
     """Adjusted over the whole table: all its measures and comparisons."""
-    parts = [
-        compare_measure(own, design.units, comparison)
-        for _, own in values.groupby("measure", observed=True)
-        for comparison in design.comparisons
-    ]
-    if not any(map(len, parts)):
-        return pd.DataFrame(columns=[*FEATURE, *_TEST])
-    tests = pd.concat([part for part in parts if len(part)]).sort_values("p", kind="stable")
-    return tests.assign(adjusted_p=adjusted_p(tests["p"]))
+    summaries = summaries[summaries["section"].isin(design.unit_of.index)]
+    parts = []
+    for _, own in summaries[summaries["measure"].isin(measures)].groupby("measure", observed=True):
+        values = unit_values(own, design)
+        parts += [
+            compare_measure(values, design.units, pair, features=own[FEATURE]) for pair in design.comparisons
+        ]
+    return _table(ranked_tests(parts, FEATURE), names, TEST_COLUMNS)
 
 
 def _table(rows: pd.DataFrame, names: dict[str, str], columns: list[str]) -> pd.DataFrame:
@@ -100,21 +107,6 @@ def unit_values(summaries: pd.DataFrame, design: Design) -> pd.DataFrame:
     return joined
 
 
-def join_sections(summaries: pd.DataFrame, owner: pd.Series) -> pd.DataFrame:
-    """Weighted means over the sections of each `owner`, with their evidence joined by Stouffer's method."""
-    weight = summaries["weight"]
-    terms = {
-        "weight": weight,
-        "value": weight * summaries["value"],
-        "variance": weight**2 * summaries["variance"],
-        "evidence": np.sqrt(weight) * summaries["evidence"],
-    }
-    sums = pd.DataFrame(terms).groupby([*(summaries[key] for key in FEATURE), owner], observed=True).sum()
-    for column, power in (("value", 1), ("variance", 2), ("evidence", 0.5)):
-        sums[column] /= sums["weight"] ** power
-    return sums.reset_index()
-
-
 def _bent_log2(strengths: pd.DataFrame) -> pd.Series:
     """A logarithm that turns linear within the noise of zero, where an absent programme scatters."""
     errors = np.sqrt(strengths["variance"]).groupby(strengths["name"], observed=True)
@@ -138,5 +130,8 @@ def count_patients(summaries: pd.DataFrame, design: Design, measure: str, alpha:
     counts = joined.groupby(FEATURE, observed=True).agg(
         found_in=("found", "sum"), patients=("found", "size"), found_patients=("listed", "sum")
     )
-    counts["found_patients"] = counts["found_patients"].astype(str).str.removesuffix("; ")
-    return counts.reset_index().sort_values("found_in", ascending=False, kind="stable")
+    # What no patient's sections could measure is listed too.
+    counts = own[FEATURE].drop_duplicates().sort_values(FEATURE).merge(counts.reset_index(), how="left")
+    counts[["found_in", "patients"]] = counts[["found_in", "patients"]].fillna(0).astype(int)
+    counts["found_patients"] = counts["found_patients"].fillna("").astype(str).str.removesuffix("; ")
+    return counts.sort_values("found_in", ascending=False, kind="stable")
