@@ -1,4 +1,4 @@
-HUBS = pick("hubs", "top_fraction", "min_edges", "tf_list")
+HUBS = pick("hubs", "top_fraction", "min_edges", "tf_list", "factors")
 
 
 rule tf_networks:
@@ -23,7 +23,7 @@ rule tf_networks:
             "step",
             files=[HUBS["tf_list"]],
             tool="tf_networks",
-            tf_list=HUBS["tf_list"],
+            **pick("hubs", "tf_list", "factors"),
             **pick("report", "tf_edges"),
             random_state=SEED,
         ),

@@ -18,6 +18,7 @@ FORMS = {
     "long.csv": [["set", "gene"], *PAIRS],
     "reversed.tsv": [["Gene Symbol", "score", "Cell type"], *([gene, "1", name] for name, gene in PAIRS)],
     "headless.tsv": PAIRS,
+    "gene_first.tsv": [pair[::-1] for pair in PAIRS],
     "merged.csv": [["set", "gene"], *([name * (gene == SETS[name][0]), gene] for name, gene in PAIRS)],
     "joined.csv": [["cell type", "markers"], *([name, ", ".join(genes)] for name, genes in SETS.items())],
     "seurat.csv": [

@@ -2,11 +2,11 @@
 #
 # This file is model-compiled: a language model wrote it from general knowledge, and no expert has reviewed it.
 #
-#   defining    Markers that say little else. A label needs some of them.
-#   supporting  Markers that are typical, but that other cells have too.
-#   within      A broader entry. Its markers support this one too, and it is the label where this one is not sure.
-#   state       True for what a cell does, as opposed to what it is.
-#   note        What a reader should know on seeing the label. The report prints it.
+#   defining       Markers that say little else. A label needs some of them.
+#   supporting     Markers that are typical, but that other cells have too.
+#   within         A broader entry. Its markers support this one too, and it is the label where this one is not sure.
+#   needs_broader  True where the broader entry's defining markers must be there too.
+#   note           What a reader should know on seeing the label. The report prints it.
 #
 # Human symbols (CD3E) serve for mice too, through their orthologues. Mouse symbols (Ly6g, H2-Aa) serve for mice alone.
 
@@ -26,12 +26,12 @@ Regulatory T cells:
   within: T cells
   defining: FOXP3 IL2RA CCR8
   supporting: CTLA4 IKZF2 TNFRSF4 TNFRSF18 TNFRSF9 TIGIT BATF ICOS LAYN RTKN2
-Cytotoxic lymphocytes:
+Cytotoxic T or NK cells:
   defining: NKG7 GNLY PRF1 GZMA GZMB GZMH KLRD1 KLRK1 CTSW
   supporting: GZMK GZMM CST7 CCL5 CCL4 XCL1 XCL2 IFNG KLRB1 KLRC1 KLRG1 CD7 CD247 IL2RB EOMES TBX21 HOPX FGFBP2
   note: NK cells and cytotoxic T cells share these genes.
 NK cells:
-  within: Cytotoxic lymphocytes
+  within: Cytotoxic T or NK cells
   defining: NCR1 KLRF1 SH2D1B KIR2DL4 KIR2DL3 KIR3DL1 Klrb1c Klra4 Klra8 Klre1
   supporting: NCAM1 FCGR3A SPON2 CLIC3 S1PR5 TRDC CD160 NCR3 TYROBP FCER1G
 B cells:
@@ -41,7 +41,7 @@ B cells:
 Plasma cells:
   defining: MZB1 JCHAIN DERL3 TNFRSF17 FCRL5 IGKC IGHG1 IGHG2 IGHG3 IGHG4 IGHA1 IGHA2 IGLC1 IGLC2 IGLC3 IGLL5 Igkc
     Igha Ighg1 Ighg2b Ighg2c Ighg3 Iglc1 Iglc2 Iglc3
-  supporting: IGHM IGHGP IGLC7 XBP1 PRDM1 IRF4 SDC1 CD38 CD27 CD79A SLAMF7 POU2AF1 FKBP11 SSR4 SEC11C PIM2 TXNDC5
+  supporting: IGHM IGLC7 XBP1 PRDM1 IRF4 SDC1 CD38 CD27 CD79A SLAMF7 POU2AF1 FKBP11 SSR4 SEC11C PIM2 TXNDC5
     TENT5C ITM2C HERPUD1 SPAG4 Ighm
 Lymphoid tissue:
   defining: CCL19 CCL21 CXCL13 FDCSP Ccl21a
@@ -60,7 +60,7 @@ Macrophages:
   note: In the brain, microglia have most of these genes too.
 Microglia:
   within: Macrophages
-  defining: P2RY12 TMEM119 CX3CR1 SALL1 P2RY13 Siglech Fcrls Hexb
+  defining: P2RY12 TMEM119 CX3CR1 SALL1 P2RY13 Siglech Hexb
   supporting: GPR34 OLFML3 SELPLG ADORA3 APBB1IP C3 TREM2 CSF1R
 Monocytes:
   within: Myeloid cells
@@ -100,13 +100,13 @@ Lymphatic endothelial cells:
   within: Endothelial cells
   defining: PROX1 LYVE1 FLT4 MMRN1 CCL21 Ccl21a
   supporting: PDPN TFF3 RELN STAB2 TFPI
-Mural cells:
+Vascular mural cells:
   defining: RGS5 NOTCH3 MCAM MYH11 ACTA2
   supporting: TAGLN MYL9 TPM2 CALD1 MYLK PDGFRB CSPG4 TINAGL1 GJA4 PPP1R14A MUSTN1 SPARCL1 IGFBP7 COL4A1 COL4A2
     COL18A1 ADIRF
   note: Pericytes and the smooth muscle of vessels share these genes.
 Pericytes:
-  within: Mural cells
+  within: Vascular mural cells
   defining: RGS5 KCNJ8 ABCC9 HIGD1B COX4I2 PDGFRB NOTCH3 Vtn
   supporting: NDUFA4L2 CSPG4 CD248 THY1 GJC1 STEAP4 FOXS1 HEYL EDNRA GUCY1A2 ANGPT2
 Smooth muscle:
@@ -150,17 +150,18 @@ Epithelial cells:
   defining: EPCAM KRT8 KRT18 KRT19 KRT7 CDH1 CLDN3 CLDN4 CLDN7
   supporting: TACSTD2 MUC1 ELF3 CD24 SPINT1 SPINT2 ESRP1 RAB25 MAL2 GRHL2 ST14 PRSS8 DSP CLDN6 ERBB3 CEACAM6 AGR2 S100A14
   note: Carcinoma cells and normal epithelium share these genes.
-Luminal breast cells:
+Luminal epithelial cells:
   within: Epithelial cells
   defining: ESR1 PGR ANKRD30A SCGB2A2 PIP PRLR
   supporting: GATA3 FOXA1 AR TFF1 TFF3 AGR3 AZGP1 XBP1 SPDEF MLPH TBX3 GREB1 SLC39A6 NAT1 CA12 SCUBE2 STC2 AREG TRPS1
     SCGB1D2 MUCL1
-  note: Luminal carcinoma cells and normal hormone-sensing cells share these genes.
+  note: In the breast, luminal carcinoma cells and normal hormone-sensing cells share these genes.
 Secretory epithelial cells:
   within: Epithelial cells
   defining: PIGR LTF SLPI WFDC2 LCN2 ELF5 GABRP
   supporting: KRT15 KRT23 MMP7 PROM1 KIT ALDH1A3 SLC34A2 CXCL17 RARRES1 CP BPIFB1 MUC4 MUC16 CCL28 Wfdc18
 Basal epithelial cells:
+  within: Epithelial cells
   defining: KRT5 KRT14 KRT17 KRT15 TP63 COL17A1
   supporting: KRT6A KRT6B KRT16 DST ITGA6 ITGB4 LAMB3 LAMC2 LAMA3 S100A2 SFN SERPINB5 DSC3 DSG3 TRIM29 BCAM NGFR SFRP1
     KLK5 KLK7
@@ -171,6 +172,7 @@ Myoepithelial cells:
   defining: ACTA2 MYLK MYH11 CNN1 ACTG2 OXTR TAGLN
   supporting: MYL9 TPM2 MME CALD1
 Squamous epithelial cells:
+  within: Epithelial cells
   defining: KRT1 KRT10 KRT4 KRT13 IVL SPRR1A SPRR1B SPRR2A SPRR3 FLG LORICRIN KRTDAP SBSN CNFN DSG1 TGM1 TGM3 CRNN
   supporting: KRT6A KRT6B KRT16 DMKN CSTA S100A7 S100A8 S100A9 PKP1 LY6D LYPD3 PERP SFN DSP DSC2 DSG3 CALML3 CALML5
     SERPINB3 SERPINB4 SPINK5 PI3 RHCG
@@ -179,15 +181,19 @@ Ciliated cells:
   supporting: CCDC78 CDHR3 CFAP126 C20orf85 C9orf24 FAM183A CAPSL SPAG6 SPA17 TUBA1A TUBB4B CETN2 MORN2
   note: In the brain, the ciliated cells are the ependyma.
 Goblet and mucous cells:
+  within: Epithelial cells
   defining: MUC2 MUC5AC MUC5B MUC6 FCGBP CLCA1 SPINK4 ZG16 GKN1 GKN2 TFF2
   supporting: TFF1 TFF3 AGR2 SPDEF REG4 ITLN1 ATOH1 BPIFB1
 Club cells:
+  within: Epithelial cells
   defining: SCGB1A1 SCGB3A1 SCGB3A2 Cyp2f2
   supporting: BPIFA1 BPIFB1 CYP2F1 SLPI WFDC2 CYP4B1
 Alveolar type 2 cells:
+  within: Epithelial cells
   defining: SFTPC SFTPB SFTPA1 SFTPA2 SFTPD NAPSA
   supporting: ABCA3 LAMP3 SLC34A2 NKX2-1 PGC LPCAT1 SFTA2 CTSH ETV5
 Alveolar type 1 cells:
+  within: Epithelial cells
   defining: AGER RTKN2 CLDN18
   supporting: PDPN HOPX CAV1 EMP2 CLIC5 AQP5 AQP4 SCEL
 Intestinal epithelial cells:
@@ -320,7 +326,6 @@ Pluripotent or germ cells:
 # ---------------------------------------------------------------- States
 
 Cell cycle:
-  state: true
   defining: MKI67 TOP2A CDK1 CCNA2 CCNB1 CCNB2 CDC20 UBE2C BIRC5 CENPF TPX2 NUSAP1 PLK1 AURKA AURKB RRM2 TYMS PCNA
     MCM2 TK1 PCLAF
   supporting: MCM3 MCM4 MCM5 MCM6 MCM7 MCM10 CDC6 CDC45 CDT1 GINS2 FEN1 UHRF1 CLSPN CCNE1 CCNE2 E2F1 MYBL2 FOXM1 ASPM
@@ -328,76 +333,60 @@ Cell cycle:
     MELK NDC80 NEK2 NUF2 PBK PRC1 PTTG1 SMC4 ANLN CEP55 GTSE1 TROAP UBE2S UBE2T ZWINT STMN1 HMGB2 KPNA2 H2AZ1 H2AX
     TUBA1B TUBB EZH2 CHEK1 BRCA1 RAD51 LMNB1 H4C3 H1-5
 Histone genes:
-  state: true
   defining: H1-2 H1-3 H1-4 H1-5 H4C3 H4C8 H3C2 H3C4 H3C10 H2AC6 H2AC8 H2AC11 H2AC14 H2AC20 H2BC4 H2BC5 H2BC7 H2BC8
     H2BC9 H2BC11 H2BC12 H2BC21
   note: Most histone genes rise as DNA is copied, and they are neighbours on one chromosome.
 Interferon response:
-  state: true
   defining: ISG15 IFIT1 IFIT2 IFIT3 MX1 MX2 OAS1 OAS2 OAS3 OASL RSAD2 IFI44 IFI44L IFI6 CXCL9 CXCL10 CXCL11 GBP1 Oas1a
     Oasl2 Iigp1 Irgm1 Igtp
   supporting: IFI27 IFI35 IFIH1 IFITM1 IFITM3 ISG20 IRF1 IRF7 IRF9 STAT1 STAT2 BST2 LY6E XAF1 USP18 HERC5 HERC6 CMPK2
-    DDX58 DDX60 EIF2AK2 EPSTI1 PARP9 PARP14 PLSCR1 SAMD9 SAMD9L SP110 TRIM22 UBE2L6 LGALS3BP GBP2 GBP4 GBP5 IDO1 WARS1
+    RIGI DDX60 EIF2AK2 EPSTI1 PARP9 PARP14 PLSCR1 SAMD9 SAMD9L SP110 TRIM22 UBE2L6 LGALS3BP GBP2 GBP4 GBP5 IDO1 WARS1
     TAP1 PSMB8 PSMB9 CD274 TNFSF10 ZBP1 Ifi27l2a
-Antigen presentation (MHC I):
-  state: true
+MHC I antigen presentation:
   defining: HLA-A HLA-B HLA-C B2M TAP1 H2-K1 H2-D1
   supporting: HLA-E HLA-F TAP2 TAPBP PSMB8 PSMB9 PSMB10 PSME1 PSME2 NLRC5 H2-Q7 H2-T23
-Antigen presentation (MHC II):
-  state: true
+MHC II antigen presentation:
   defining: HLA-DRA HLA-DRB1 HLA-DPA1 HLA-DPB1 HLA-DQA1 HLA-DQB1 CD74 H2-Aa H2-Ab1 H2-Eb1
   supporting: HLA-DRB5 HLA-DQA2 HLA-DMA HLA-DMB HLA-DOA CIITA CTSS IFI30 H2-DMa H2-DMb1
 Hypoxia:
-  state: true
   defining: CA9 VEGFA NDRG1 BNIP3 ADM SLC2A1 EGLN3 HILPDA ANGPTL4 ANKRD37 PDK1 ERO1A
   supporting: BNIP3L DDIT4 P4HA1 P4HA2 PLOD2 LOX STC1 STC2 IGFBP3 IGFBP5 NDUFA4L2 FAM162A SLC2A3 SLC16A3 HK2 PFKFB3
     PFKFB4 PFKP PGK1 LDHA ENO1 ENO2 ALDOA ALDOC GPI GBE1 INSIG2 MXI1 BHLHE40 CA12 PLIN2 AKAP12 KDM3A
 Glycolysis:
-  state: true
   defining: LDHA PGK1 ENO1 TPI1 PKM ALDOA
   supporting: GAPDH GPI PGAM1 PFKP PFKL HK1 HK2 SLC2A1 MIF
-Stress response (immediate early genes):
-  state: true
+Stress response:
   defining: FOS FOSB JUN JUNB EGR1 ATF3 DUSP1 ZFP36 NR4A1
   supporting: JUND IER2 IER3 EGR2 EGR3 NR4A2 NR4A3 BTG2 KLF2 KLF4 KLF6 SOCS3 GADD45B PPP1R15A CCN1 RHOB CEBPD MCL1
     DUSP2 DUSP5 CSRNP1 MAFF ARC NPAS4
-  note: Handling of the tissue can raise these genes, and so can the activity of neurons.
+  note: These are the immediate early genes. Handling of the tissue can raise them, and so can the activity of neurons.
 Heat shock response:
-  state: true
   defining: HSPA1A HSPA1B HSPA6 DNAJB1 HSPH1 BAG3
   supporting: HSP90AA1 HSP90AB1 HSPB1 HSPD1 HSPE1 HSPA8 DNAJA1 DNAJA4 DNAJB4 CRYAB SERPINH1 ZFAND2A UBC
 Unfolded protein response:
-  state: true
   defining: HSPA5 DDIT3 HERPUD1 MANF SDF2L1 DNAJB9 TRIB3 CHAC1
   supporting: XBP1 ATF4 HSP90B1 PDIA3 PDIA4 PDIA6 CALR HYOU1 CRELD2 DNAJB11 SEL1L ASNS PPP1R15A NUPR1 SLC3A2 GDF15
 Inflammatory response:
-  state: true
   defining: CXCL1 CXCL2 CXCL3 CXCL8 CCL20 IL1B IL6 TNF TNFAIP3 NFKBIA
   supporting: CXCL5 CCL2 CCL3 CCL4 IL1A IL1RN PTGS2 ICAM1 SOD2 NFKBIZ NFKB2 RELB BIRC3 TNFAIP2 TNFAIP6 CSF3 LIF PTX3
     SAA1 SAA2 IER3
 Mesenchymal-like state:
-  state: true
   defining: CHI3L1 CD44 ANXA1 NAMPT
   supporting: VIM ANXA2 LGALS1 LGALS3 S100A10 S100A11 TIMP1 SERPINE1 SERPINA3 EMP1 EMP3 CHI3L2 SOD2 MT2A NNMT TNC PDPN
     CAV1 OSMR SOCS3 C1R C1S GBP2
   note: This is the mesenchymal-like (MES-like) state of gliomas. Reactive astrocytes and wounded cells are like it.
 Partial epithelial-mesenchymal transition:
-  state: true
   defining: LAMC2 LAMB3 LAMA3 TGFBI ITGB6
   supporting: SERPINE1 ITGA5 ITGA3 ITGA2 PDPN TNC MMP1 MMP10 INHBA PLAU PLAUR SNAI2 VIM FN1 PTHLH
 Metallothioneins:
-  state: true
   defining: MT1A MT1E MT1F MT1G MT1H MT1M MT1X MT2A Mt1 Mt2
   supporting: SLC30A1
 Oxidative stress response:
-  state: true
   defining: NQO1 GCLC GCLM AKR1C1 AKR1C2 AKR1B10 SLC7A11 TXNRD1 SRXN1
   supporting: HMOX1 AKR1C3 GPX2 ALDH3A1 G6PD PGD PRDX1 TXN GSR FTL FTH1 SQSTM1
 p53 response:
-  state: true
   defining: CDKN1A MDM2 DDB2 TP53I3 ZMAT3 BBC3 Trp53inp1
   supporting: GADD45A SESN1 SESN2 CCNG1 BAX FDXR RPS27L GDF15 TP53INP1 PHLDA3 TIGAR
 Cholesterol and lipid synthesis:
-  state: true
   defining: HMGCS1 HMGCR SQLE FDFT1 MSMO1 IDI1 INSIG1 DHCR7
   supporting: FDPS MVD MVK LSS CYP51A1 DHCR24 LDLR ACAT2 SCD FASN ACLY FADS1 FADS2 SREBF2

@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import dropwhile, zip_longest
@@ -80,6 +81,7 @@ def _gathered(path: Path, cells: Iterable[_Cell]) -> dict[str, list[str]]:
     for name, line, text in cells:
         if not text or text in _PADDING or is_total(name) or is_total(text):
             continue
+        name = unicodedata.normalize("NFC", " ".join(name.split()))
         if not name:
             raise InputError(path, f"line {line} has {text[:80]!r} in a set that has no name.", _FORM)
         checked_genes(path, line, [text])
@@ -165,6 +167,10 @@ def _unheaded(path: Path, text: str, *, is_gmx: bool) -> list[_Cell]:
         name = genes.pop(0) if is_headed else path.name.partition(".")[0]
         return [_Cell(name, 1, gene) for gene in genes]
     rows = _without_row_numbers(list(dropwhile(lambda row: sum(map(bool, row.cells)) < 2, rows)))
+    if all(len(row.cells) == 2 for row in rows) and _repeats([row.cells[1] for row in rows]) > _repeats(
+        [row.cells[0] for row in rows]
+    ):
+        return [_Cell(row.cells[1], row.line, row.cells[0]) for row in rows]
     if len(rows) > 1 and (is_gmx or _has_sets_in_columns(path, rows)):
         header, *body = rows
         return [
@@ -192,8 +198,8 @@ def _without_row_numbers(rows: list[Row]) -> list[Row]:
 def _has_sets_in_columns(path: Path, rows: list[Row]) -> bool:
     """The names of the sets stand in the first row or the first column, whichever is less like genes."""
     first_row, first_column = rows[0].cells[1:], [row.cells[0] for row in rows[1:]]
-    if 2 * len(set(filter(None, first_column))) <= sum(map(bool, first_column)):
-        return False  # A name that repeats is a set's.
+    if _repeats(first_column):
+        return False
     body = [cell for row in rows[1:] for cell in row.cells[1:] if cell and cell not in _PADDING]
     shapes = Counter(map(_shape, body))
     by_name = 2 * sum(map(is_known_gene, body)) > len(body)
@@ -207,6 +213,12 @@ def _has_sets_in_columns(path: Path, rows: list[Row]) -> bool:
     if across == down:
         raise InputError(path, "it is not clear whether its rows or its columns are the gene sets.", _FORM)
     return across < down
+
+
+def _repeats(cells: list[str]) -> bool:
+    """A column whose names each stand twice, on average, names sets."""
+    names = [cell for cell in cells if cell and cell not in _PADDING]
+    return 0 < 2 * len(set(names)) <= len(names)
 
 
 def _shape(name: str) -> str:

@@ -50,13 +50,27 @@ def gene_names(step: Step, given: str | Path | Collection[str]) -> list[str]:
     return list(genes)
 
 
-def transcription_factors(step: Step, tf_list: GeneList, species: str) -> set[str]:
-    """The measured ones. The step gets the warning and the count."""
-    names = shipped_transcription_factors() if tf_list is None else set(gene_names(step, tf_list))
-    factors, warnings = measured_factors(step.cohort.var, names, species_of(step, species))
+def transcription_factors(step: Step, tf_list: GeneList, species: str, factors: str) -> set[str]:
+    """The measured ones, of `tf_list` or else of the shipped list `factors`. The step gets the warning."""
+    names = shipped_transcription_factors(factors) if tf_list is None else set(gene_names(step, tf_list))
+    measured, warnings = measured_factors(step.cohort.var, names, species_of(step, species))
     step.record.warnings += warnings
-    step.record.facts["measured_transcription_factors"] = len(factors)
-    return set(factors)
+    return set(measured)
+
+
+def network_factors(step: Step, tf_list: GeneList, species: str, factors: str) -> set[str]:
+    """For a step that follows the networks, which gets their count and the name of their list as facts.
+
+    The paper's recipe, and every stored copy of it, is known by its extended BIC. It keeps GO's whole list,
+    and so its tables.
+    """
+    if factors == "auto":
+        selection = step.need("selection", step.record.key).table("selection")
+        factors = "go" if selection["explained"].isna().all() else "sequence_specific"
+    measured = transcription_factors(step, tf_list, species, factors)
+    step.record.facts["measured_transcription_factors"] = len(measured)
+    step.record.facts["network_factors"] = factors if tf_list is None else "own"
+    return measured
 
 
 def listed_genes(

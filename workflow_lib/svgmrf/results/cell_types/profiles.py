@@ -23,6 +23,9 @@ _SPOT_MARKER = (0.75, 2e-4)
 # The least counts of a gene in all spots together, to be used at all and to fit the platform effect.
 _MIN_COUNTS = 3
 _MIN_PLATFORM_COUNTS = 10
+# A gene that labels a programme is this many times higher in its type than in any other. Only the
+# most abundant are kept, since the ratio of two rare genes is noise.
+_TYPE_MARKER_FOLD, _TYPE_MARKERS = 2, 200
 
 
 class Profiles(NamedTuple):
@@ -66,6 +69,16 @@ def reference_profiles(
         f"spot goes to the other types: {dropped}."
     ]
     return Profiles(types, genes, shares), gene_warnings + (type_warnings if dropped else [])
+
+
+def type_markers(profiles: Profiles, genes: np.ndarray) -> pd.DataFrame:
+    """The genes that mark each type alone. `genes` has the names of all the cohort's."""
+    runner_up, rows = np.sort(profiles.shares, axis=0)[-2], []
+    for name, shares in zip(profiles.types, profiles.shares, strict=True):
+        own = np.flatnonzero(shares > _TYPE_MARKER_FOLD * runner_up)
+        own = own[np.lexsort((genes[profiles.genes[own]], -shares[own]))[:_TYPE_MARKERS]]
+        rows += [(name, str(gene)) for gene in genes[profiles.genes[own]]]
+    return pd.DataFrame(rows, columns=["cell_type", "gene"])
 
 
 def platform_profiles(profiles: Profiles, summed: np.ndarray, total: float) -> Profiles:

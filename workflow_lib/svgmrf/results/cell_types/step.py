@@ -14,7 +14,13 @@ from svgmrf.annotated.tool import setting, tool
 from svgmrf.errors import InputError
 from svgmrf.estimator.numerics.threads import single_threaded_blas
 from svgmrf.inputs.platforms.h5ad import read_reference
-from svgmrf.results.cell_types.profiles import MIN_MARKERS, platform_profiles, reference_profiles
+from svgmrf.results.cell_types.profiles import (
+    MIN_MARKERS,
+    Profiles,
+    platform_profiles,
+    reference_profiles,
+    type_markers,
+)
 from svgmrf.results.cell_types.weights import choose_sigma, fit_weights
 from svgmrf.support.cores import usable_cores
 from svgmrf.tissue.counts import gene_counts, row_chunks
@@ -65,10 +71,12 @@ def cell_types(
     step = Step(adata, "cell_types", key_added)
     step.claim("obsm", key_added)
     cells, cohort = _read(reference, label), step.cohort
-    found, warnings = deconvolve(cohort, cells, seed=random_state, threads=n_jobs or usable_cores())
+    profiles, doubts = reference_profiles(cells, cohort.var, "deconvolution.reference")
+    found, warnings = _proportions(cohort, profiles, random_state, n_jobs or usable_cores())
+    step.add_table("type_markers", type_markers(profiles, cohort.var["gene"].to_numpy(str)))
     shares = found.iloc[:, 2:].set_axis(cohort_rows(cohort.obs, found))
     step.add("obsm", "cell_types", shares.reindex(range(adata.n_obs)), key_added)
-    step.finish([*cells.uns["warnings"], *warnings])
+    step.finish([*cells.uns["warnings"], *doubts, *warnings])
     if groupby in adata.obs:
         cell_types_by_region(adata, groupby=str(groupby), key=key_added)
     return None
@@ -110,7 +118,15 @@ def deconvolve(
 
     A spot with too few counts has no row.
     """
-    profiles, warnings = reference_profiles(reference, cohort.var, "deconvolution.reference")
+    profiles, doubts = reference_profiles(reference, cohort.var, "deconvolution.reference")
+    found, warnings = _proportions(cohort, profiles, seed, threads)
+    return found, doubts + warnings
+
+
+def _proportions(
+    cohort: AnnData, profiles: Profiles, seed: int, threads: int
+) -> tuple[pd.DataFrame, list[str]]:
+    warnings = []
     totals = cohort.obs["total_counts"].to_numpy(dtype=np.float64)
     deep = totals >= MIN_SPOT_COUNTS
     with single_threaded_blas():

@@ -12,8 +12,8 @@ from svgmrf.results.gene_lists import (
     chosen_gene_sets,
     enriched_sets,
     match_gene_sets,
+    network_factors,
     species_of,
-    transcription_factors,
 )
 from svgmrf.results.hubs.ranking import hub_table, hubless_regions, region_means, with_hub_scores
 
@@ -25,6 +25,7 @@ def hubs(
     top_fraction: float = setting("hubs.top_fraction"),
     min_edges: int = setting("hubs.min_edges"),
     tf_list: GeneList = setting("hubs.tf_list"),
+    factors: str = setting("hubs.factors"),
     species: str = setting("species"),
     key: str | None = None,
     copy: bool = False,
@@ -43,7 +44,7 @@ def hubs(
     >>> sv.get.hubs(adata).query("is_hub")
     """
     step, networks = Step.after(adata, "hubs", "networks", key)
-    edges, factors = networks.table("edges"), transcription_factors(step, tf_list, species)
+    edges, measured = networks.table("edges"), network_factors(step, tf_list, species, factors)
     refits = []
     if (stability := step.may_use("stability", networks.key)) and "refit_edges" in stability.tables:
         stored = stability.table("refit_edges")
@@ -52,7 +53,7 @@ def hubs(
     means = region_means(step.cohort, spots.rows, spots.regions)
 
     def ranked(own: pd.DataFrame, *refitted: pd.DataFrame) -> pd.DataFrame:
-        table = hub_table(own, refitted, factors, top_fraction=top_fraction, min_edges=min_edges)
+        table = hub_table(own, refitted, measured, top_fraction=top_fraction, min_edges=min_edges)
         return with_hub_scores(table, own, means)
 
     found = ranked(*(table[table["unique"]] for table in (edges, *refits)))

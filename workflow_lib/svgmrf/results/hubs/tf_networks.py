@@ -10,7 +10,7 @@ from anndata import AnnData
 
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
-from svgmrf.results.gene_lists import GeneList, transcription_factors
+from svgmrf.results.gene_lists import GeneList, network_factors
 from svgmrf.tables.edges import PAIR, strongest_first, to_igraph
 
 _PLACES = ["x_a", "y_a", "x_b", "y_b"]
@@ -22,6 +22,7 @@ def tf_networks(
     *,
     tf_edges: int = setting("report.tf_edges"),
     tf_list: GeneList = setting("hubs.tf_list"),
+    factors: str = setting("hubs.factors"),
     species: str = setting("species"),
     key: str | None = None,
     random_state: int = setting("seed"),
@@ -39,9 +40,9 @@ def tf_networks(
     >>> sv.pl.tf_networks(adata)
     """
     step, networks = Step.after(adata, "tf_networks", "networks", key)
-    factors = transcription_factors(step, tf_list, species)
+    measured = network_factors(step, tf_list, species, factors)
     step.add_table(
-        "tf_edges", laid_out_edges(networks.table("edges"), factors, n_edges=tf_edges, seed=random_state)
+        "tf_edges", laid_out_edges(networks.table("edges"), measured, n_edges=tf_edges, seed=random_state)
     )
     step.finish()
     return None

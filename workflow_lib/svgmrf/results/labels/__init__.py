@@ -1,4 +1,4 @@
-"""What each programme is: its summary, and its enriched terms."""
+"""What each programme is: its label and flag, its enriched terms, and the cell type that it follows."""
 
 from svgmrf.tables.declaration import PROGRAMME, TERM, Table, each, number, text
 
@@ -24,6 +24,11 @@ TABLES = [
             "term_adjusted_p": number("That term's adjusted p"),
             "cell_type": text("The reference's cell type that its score follows best, or blank"),
             "cell_type_correlation": number("Between its score and that type's proportion; at least 0.3"),
+            "label": text("The cell type or state whose markers lead it, or blank where nothing fits"),
+            "label_genes": text("The members that support the label, joined by `;`", "Evidence", "prose"),
+            "label_source": text("Whose markers gave it: `own`, `reference` or `shipped`", "Source"),
+            "flag": text("`technical`, `chromosome` (which suggests copy number), or blank"),
+            "flag_reason": text("The genes behind the flag", "Reason", "prose"),
         },
     ),
     Table(

@@ -1,5 +1,6 @@
-"""What each programme may be: its best term, and the cell type that it follows."""
+"""`sv.tl.describe_programmes`: each programme's label, flag, best term, and the cell type that it follows."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +10,14 @@ from anndata import AnnData
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.results.gene_lists import chosen_gene_sets, enriched_sets, match_gene_sets, species_of
+from svgmrf.results.labels.flags import flag_programmes
+from svgmrf.results.labels.sources import OwnSets, label_lists, vocabularies_of
 from svgmrf.tissue.counts import row_chunks
 
 _TERM_RATE = 0.05
+# Below this, a type's proportion explains under a tenth of a programme's variance.
 _LEAST_CORRELATION = 0.3
+# A few members are far rarer than the rest, and would open the background to genes that had no chance.
 _RAREST_MEMBERS = 0.05
 
 
@@ -21,6 +26,7 @@ def describe_programmes(
     adata: AnnData,
     *,
     threshold: float = setting("programmes.threshold"),
+    vocabulary: OwnSets = setting("programmes.vocabulary"),
     terms: bool = True,
     gene_sets: str | Path | None = setting("enrichment.gene_sets"),
     min_size: int = setting("enrichment.min_size"),
@@ -28,10 +34,12 @@ def describe_programmes(
     species: str = setting("species"),
     key: str | None = None,
 ) -> None:
-    """Say what each programme may be, without searching again. `sv.tl.programmes` ends with this.
+    """Label and describe the programmes, without searching again. `sv.tl.programmes` ends with this.
 
     Parameters
     ----------
+    vocabulary
+        Your own gene sets to label by, as a file or as a dict of lists. They go before the shipped ones.
     terms
         Test each programme's members for enriched terms.
 
@@ -41,17 +49,21 @@ def describe_programmes(
 
     Examples
     --------
-    >>> sv.tl.describe_programmes(adata, gene_sets="hallmark.gmt")
+    >>> sv.tl.describe_programmes(adata, vocabulary={"Tuft cells": ["POU2F3", "TRPM5", "AVIL"]})
+    >>> sv.get.programmes(adata)[["programme", "label", "label_genes", "flag"]]
     """
     step, record = Step.after(adata, "programme_terms", "programmes", key)
     summary, members = record.table("summary"), record.table("programme_genes")
     tested = enriched_sets({}, [], {}, {}, min_size=1, max_size=1)
     warnings: list[str] = []
+    lists = {str(name): own.tolist() for name, own in members.groupby("programme", sort=False)["gene"]}
+    background, species = (
+        step.cohort.var[eligible_genes(step.cohort, members["gene"])],
+        species_of(step, species),
+    )
     if terms and len(summary):
-        background = step.cohort.var[eligible_genes(step.cohort, members["gene"])]
         sets, source = chosen_gene_sets(None if gene_sets is None else str(gene_sets))
-        match, warnings = match_gene_sets(background, sets, species_of(step, species))
-        lists = dict(iter(members.groupby("programme", sort=False)["gene"]))
+        match, warnings = match_gene_sets(background, sets, species)
         tested = enriched_sets(
             lists, background["gene"], sets, match.names, min_size=min_size, max_size=max_size
         )
@@ -61,23 +73,47 @@ def describe_programmes(
     summary = with_cell_types(
         with_best_terms(summary, notable), record.slot(adata, "programme_scores"), proportions
     )
-    step.add_table("programmes", summary)
+    vocabularies, doubts = vocabularies_of(step, vocabulary, species)
+    follows = dict(zip(summary["programme"], summary["cell_type"], strict=True))
+    labels = label_lists(lists, vocabularies, set(background["gene"]), follows)
+    flags = flag_programmes(
+        lists, {name: set(own.genes) for name, (_, own) in labels.items()}, background, species
+    )
+    added = pd.concat(
+        [
+            _by_programme(
+                {name: (own.text, ";".join(own.genes), source) for name, (source, own) in labels.items()},
+                ["label", "label_genes", "label_source"],
+            ),
+            _by_programme(flags, ["flag", "flag_reason"]),
+        ],
+        axis=1,
+    )
+    step.add_table("programmes", summary.join(added, on="programme").fillna(dict.fromkeys(added, "")))
     step.add_table("programme_terms", notable)
     step.finish(
-        warnings,
+        warnings + doubts,
+        measured_markers=len({gene for entry in vocabularies["shipped"].values() for gene in entry.markers}),
+        labelled_species=species,
         stable_programmes=int((summary["stability"] >= threshold).sum()),
     )
 
 
+def _by_programme(rows: Mapping[str, tuple[str, ...]], columns: list[str]) -> pd.DataFrame:
+    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), dtype=object), columns, dtype=object)
+
+
 def eligible_genes(cohort: AnnData, members: pd.Series) -> np.ndarray:
-    """A mask of the background for terms: the members, and all genes with counts enough to have been one.
+    """The background of terms and labels: the members, and all genes with counts enough to have been one.
 
     The spatial genes alone would not do, since a gene is often spatial because it is in a programme.
     """
+    is_member = cohort.var["gene"].isin(members).to_numpy()
+    if not is_member.any():
+        return is_member
     totals = np.sum(
         [np.bincount(part.indices, part.data, cohort.n_vars) for _, part in row_chunks(cohort)], axis=0
     )
-    is_member = cohort.var["gene"].isin(members).to_numpy()
     return is_member | (totals >= np.quantile(totals[is_member], _RAREST_MEMBERS))
 
 

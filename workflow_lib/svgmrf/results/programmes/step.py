@@ -10,6 +10,7 @@ from svgmrf.results.count_scores import (
     CountScores,
     count_scores,
 )
+from svgmrf.results.labels.sources import OwnSets
 from svgmrf.results.labels.step import describe_programmes
 from svgmrf.results.marks.step import renew_marks
 from svgmrf.results.pairs.step import coupled_pairs
@@ -29,6 +30,7 @@ def programmes(
     alpha: float = setting("programmes.alpha"),
     pairs: bool = setting("pairs.enabled"),
     pairs_alpha: float = setting("pairs.alpha"),
+    vocabulary: OwnSets = setting("programmes.vocabulary"),
     terms: bool = True,
     gene_sets: str | Path | None = setting("enrichment.gene_sets"),
     min_size: int = setting("enrichment.min_size"),
@@ -82,6 +84,7 @@ def programmes(
     describe_programmes(
         adata,
         threshold=threshold,
+        vocabulary=vocabulary,
         terms=terms,
         gene_sets=gene_sets,
         min_size=min_size,

@@ -1,0 +1,213 @@
+"""Labels and regulators, against published cell types and gene sets, planted truth, and halves of tissue."""
+
+import argparse
+import logging
+import re
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import anndata as ad
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+
+import svgmrf as sv
+from benchmarks.common import data_argument, markdown_table
+from benchmarks.names_planted import named_tissue
+from benchmarks.names_published import factor_agreement, reference_labels, set_labels
+from svgmrf.estimator.tiles import spatial_tiles
+from svgmrf.results.labels.vocabulary import shipped_vocabulary
+from svgmrf.results.regulators.step import cohort_tests
+
+Row = dict[str, Any]
+TISSUES = {
+    "breast": "breast",
+    "cosmx_lung": "cells/cosmx_lung.h5ad",
+    "xenium_breast": "cells/xenium_breast.h5ad",
+    "seqfish_embryo": "cells/seqfish_embryo.h5ad",
+    "glioblastoma": "glioblastoma_targeted",
+    "cortex": "dlpfc/151675",
+}
+# A lineage makes a programme if two of these genes are among its first ten. Then its right label.
+LINEAGES = {
+    "fibroblasts": ("COL1A1 COL1A2 COL3A1 LUM DCN THBS2 CTHRC1", "Fibroblast"),
+    "macrophages": ("C1QA C1QB C1QC CD68 CD163 APOC1 APOE", "Macrophage"),
+    "T cells": ("CD2 CD3D CD3E TRAC TRBC2 IL7R CCL5", r"\bT (cells|or)"),
+    "plasma cells": ("IGKC IGHG1 MZB1 JCHAIN TNFRSF17", "Plasma cell"),
+    "endothelium": ("PECAM1 VWF PLVAP CLEC14A FLT1 EGFL7 HSPG2 COL4A1", "ndothelial"),
+    "B cells": ("MS4A1 CD19 BANK1", "B cell"),
+    "mast cells": ("TPSAB1 TPSB2 CPA3", "Mast"),
+    "myoepithelium": ("KRT5 KRT14", "Myoepithelial|Basal"),
+    "hypoxia": ("VEGFA BNIP3 NDRG1 PDK1", "Hypoxia"),
+    "myeloid cells": ("CD74 CSF1R CD14", "Myeloid|Macrophage|Microglia"),
+    "oligodendrocytes": ("PLP1 MBP CNP MOBP", "Oligodendrocyte"),
+}
+_IN_TUMOURS = ("fibroblasts", "macrophages", "T cells", "plasma cells", "endothelium")
+_WHERE_PRESENT = ("B cells", "mast cells", "myoepithelium")
+WANTED = {
+    **dict.fromkeys(("breast", "cosmx_lung", "xenium_breast"), (_IN_TUMOURS, _WHERE_PRESENT)),
+    "glioblastoma": (("hypoxia", "myeloid cells", "endothelium"), ()),
+    "cortex": (("oligodendrocytes",), ()),
+}
+# The published types that agree with a label; model-compiled. Xenium's types cover four lineages only, so its
+# other labels should score highest in the untyped cells. A state, such as the cell cycle, fits any type.
+AGREEING = {
+    "Macrophage|Myeloid|Dendritic|Monocyte": "Macrophages",
+    r"\bT (cells|or)": "T cells|untyped",
+    "B cells|Plasma": "B cells|untyped",
+    "Luminal|^Epithelial|Secretory": "cancer|Gut tube|ectoderm|endoderm",
+    "Myoepithelial|Basal|Adipocyte|Pericyte|mural|Smooth|Mast": "untyped",
+    "Fibroblast": "untyped|mesoderm|Allantois",
+    "ndothelial": "untyped|Endothelium|Haematoendothelial",
+    "Erythroid": "Erythroid|Blood",
+    "Cardiomyocyte": "Cardiomyocytes",
+    "Surface ectoderm": "Surface ectoderm",
+    "Endoderm": "Gut tube|endoderm",
+    "Neural crest": "Neural crest",
+    "Neural progenitors|Embryonic brain": "brain|Spinal cord",
+    "Somites|Presomitic": "somitic|Dermomyotome|Sclerotome|NMP",
+    "Lateral mesoderm": "Splanchnic|Lateral plate|mesenchymal|Allantois",
+    "Cell cycle|response|Hypoxia|antigen": "",
+}
+_FEWEST_CELLS_OF_A_TYPE = 30
+
+
+def analyse(adata: AnnData) -> AnnData:
+    sv.tl.regions(adata)
+    sv.tl.spatial_genes(adata)
+    sv.tl.programmes(adata, pairs=False, terms=False, differential=False)
+    return adata
+
+
+@cache
+def tissue(data: Path, name: str) -> AnnData:
+    return analyse(sv.read(data / TISSUES[name], unit_um=100 if name == "seqfish_embryo" else None))
+
+
+def lineages(data: Path, *_: Any) -> Iterator[Row]:
+    for name, (always, where_present) in WANTED.items():
+        summary = sv.get.programmes(tissue(data, name))
+        for lineage in (*always, *where_present):
+            anchors, wanted = LINEAGES[lineage]
+            led = [len(set(genes.split(";")[:10]) & set(anchors.split())) >= 2 for genes in summary["genes"]]
+            labels = summary.loc[led, "label"]
+            if lineage in always or len(labels):
+                found = ", ".join(dict.fromkeys(labels.replace("", "(blank)"))) or "(no programme)"
+                yield {
+                    "Tissue": name,
+                    "Lineage": lineage,
+                    "Labels": found,
+                    "Right": labels.str.contains(wanted).any(),
+                }
+
+
+def published_types(data: Path, *_: Any) -> Iterator[Row]:
+    for name in ("xenium_breast", "seqfish_embryo"):
+        adata, scores = tissue(data, name), tissue(data, name).obsm["programmes"]
+        published = ad.read_h5ad(data / TISSUES[name], backed="r").obs["cell_type"].astype(str)
+        types = published.replace("", "untyped").loc[adata.obs["barcode"]].to_numpy()
+        means = scores.groupby(types).mean()[
+            pd.Series(types).value_counts().sort_index() >= _FEWEST_CELLS_OF_A_TYPE
+        ]
+        for programme, label in (
+            sv.get.programmes(adata).query("label != ''")[["programme", "label"]].to_numpy()
+        ):
+            top = str(means[programme].idxmax())
+            agrees = any(
+                re.search(ours, label) and re.search(theirs, top) for ours, theirs in AGREEING.items()
+            )
+            yield {
+                "Tissue": name,
+                "Label": f"{programme} {label}",
+                "Highest type": top,
+                "Contradicts": not agrees,
+            }
+
+
+def random_names(_: Path, seeds: range) -> Iterator[Row]:
+    markers = sorted(
+        {gene for entry in shipped_vocabulary().values() for gene in entry.markers if gene.isupper()}
+    )
+    for source, symbols in {"all genes": [], "the vocabulary's own markers": markers}.items():
+        clean = found = 0
+        for seed in seeds:
+            adata = named_tissue(spots=1200, decoys=0, symbols=symbols, seed=seed).cohort
+            sv.tl.programmes(adata, pairs=False, terms=False, differential=False)
+            clean += (sv.get.programmes(adata)["label"] == "").all()
+            found += len(sv.get.programmes(adata))
+        yield {"Names from": source, "Programmes": found, "Draws": len(seeds), "With no label": int(clean)}
+
+
+def planted_factors(_: Path, seeds: range) -> Iterator[Row]:
+    for seed in seeds[:10]:
+        planted = named_tissue(seed=seed)
+        sv.tl.programmes(planted.cohort, pairs=False, terms=False, differential=False)
+        sv.tl.regulators(planted.cohort)
+        found, members = sv.get.regulators(planted.cohort), sv.get.programme_genes(planted.cohort)
+        right = sum(
+            members.loc[members["programme"].isin(found.loc[found["gene"] == factor, "programme"]), "gene"]
+            .isin(own)
+            .sum()
+            > len(own) / 2
+            for factor, own in zip(planted.factors, planted.programmes, strict=True)
+        )
+        yield {
+            "Seed": seed,
+            "Found, with the right programme": int(right),
+            "Decoys": len(set(found["gene"]) & set(planted.decoys)),
+        }
+
+
+def halves(data: Path, seeds: range) -> Iterator[Row]:
+    """Each half is run alone. Its programmes are then tested in the other, which had no part in them."""
+    whole = sv.read(data / TISSUES["breast"])
+    tiles = spatial_tiles(whole.obsm["microns"])
+    for seed in seeds[:2]:
+        pile = np.random.default_rng(seed).permutation(tiles.max() + 1)[tiles] % 2
+        parts = [analyse(whole[pile == side].copy()) for side in (0, 1)]
+        for own, other in (parts, parts[::-1]):
+            sv.tl.regulators(own)
+            found, members = sv.get.regulators(own), sv.get.programme_genes(own)
+            regions = other.obs["region"].to_numpy(str)
+            again = cohort_tests(other, regions, np.arange(other.n_obs), members, set(found["gene"]))
+            p = found[["programme", "gene"]].merge(again, how="left")["p"]
+            yield {
+                "Seed": seed,
+                "Factors": found["gene"].nunique(),
+                "Rows": len(found),
+                "Confirmed": float((p < 0.05).mean()),
+            }
+
+
+CASES: dict[str, tuple[str, Callable[[Path, range], Iterator[Row]]]] = {
+    "lineages": ("all are right", lineages),
+    "types": ("at most one label contradicts the published type", published_types),
+    "random": ("no label in 19 draws of 20", random_names),
+    "planted": ("9 of 10 factors are found, and at most 2 of 100 decoys", planted_factors),
+    "halves": ("40 regulators a half, of which 0.9 are confirmed", halves),
+    "sets": ("no published set gets a wrong label", lambda data, _: set_labels(data)),
+    "reference": ("no type's markers get a wrong label", lambda data, _: reference_labels(data)),
+    "factors": ("nearly all are on the published list", lambda data, _: factor_agreement(data)),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, default=data_argument())
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--draws", type=int, default=20)
+    arguments = parser.parse_args()
+    logging.disable(logging.WARNING)
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.draws)
+    for name in arguments.cases:
+        target, case = CASES[name]
+        print(
+            f"## {name}. Target: {target}\n\n{markdown_table(list(case(arguments.data, seeds)))}", flush=True
+        )
+
+
+if __name__ == "__main__":
+    main()
