@@ -31,6 +31,11 @@ def markers(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
 
 
 @with_table_help
+def region_names(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "region_names", key)
+
+
+@with_table_help
 def spatial_genes(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     return table(adata, "spatial_genes", key)
 
@@ -73,6 +78,11 @@ def cell_types(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
 @with_table_help
 def cell_types_by_region(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     return table(adata, "cell_types_by_region", key)
+
+
+@with_table_help
+def regulators(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "regulators", key)
 
 
 @with_table_help

@@ -74,6 +74,11 @@ def cell_types_by_region(adata: AnnData, *, key: str | None = None, ax: Lent = N
 
 
 @with_figure_help
+def regulators(adata: AnnData, *, programme: Names = None, key: str | None = None, ax: Lent = None) -> Any:
+    return plot("regulators", adata, key, ax, programme=programme)
+
+
+@with_figure_help
 def coupled_pairs(
     adata: AnnData, *, n_edges: int | None = None, key: str | None = None, ax: Lent = None
 ) -> Any:

@@ -33,10 +33,12 @@ if TYPE_CHECKING:
     from svgmrf.results.refits.step import half_refits as half_refits
     from svgmrf.results.refits.step import shuffled_refits as shuffled_refits
     from svgmrf.results.refits.step import stability as stability
+    from svgmrf.results.region_names.step import region_names as region_names
     from svgmrf.results.regions.components import components as components
     from svgmrf.results.regions.embedding import embedding as embedding
     from svgmrf.results.regions.markers import markers as markers
     from svgmrf.results.regions.step import regions as regions
+    from svgmrf.results.regulators.step import regulators as regulators
     from svgmrf.results.spatial_genes.step import section_genes as section_genes
     from svgmrf.results.spatial_genes.step import spatial_genes as spatial_genes
 
@@ -66,10 +68,12 @@ _HOMES = {
     "deltacon_scale": "svgmrf.results.refits.step",
     "half_refits": "svgmrf.results.refits.step",
     "shuffled_refits": "svgmrf.results.refits.step",
+    "region_names": "svgmrf.results.region_names.step",
     "components": "svgmrf.results.regions.components",
     "embedding": "svgmrf.results.regions.embedding",
     "markers": "svgmrf.results.regions.markers",
     "regions": "svgmrf.results.regions.step",
+    "regulators": "svgmrf.results.regulators.step",
     "spatial_genes": "svgmrf.results.spatial_genes.step",
     "section_genes": "svgmrf.results.spatial_genes.step",
 }
