@@ -27,6 +27,7 @@ rule patients:
     input:
         cohort=COHORT,
         parts=after(rules.section_summaries),
+        links=[PARTS / "links.part"] * (HAS_PROGRAMMES and SETTINGS["links"]["enabled"]),
     output:
         tables=tables_of("patients"),
         part=PARTS / "patients.part",

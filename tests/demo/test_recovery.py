@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from svgmrf.demo.recovery import ProgrammeRecovery, recovery
+from svgmrf.demo.recovery import LinkRecovery, ProgrammeRecovery, recovery
 from svgmrf.demo.tissue import TRUE_EDGES, TRUE_GENES, TRUE_PROGRAMMES, TRUE_SPOTS, write_tissue
 from svgmrf.errors import InputError
 from svgmrf.tables import read_table, write_table
@@ -86,3 +86,23 @@ def test_programmes_are_told_from_modules_and_from_neither(tmp_path):
     found = recovery(truth, tmp_path)
     assert found.programmes == ProgrammeRecovery(planted=2, returned=1, modules=1, others=1)
     assert "1 of 2 planted came back" in str(found)
+
+
+def test_planted_links_count_only_with_their_sign_and_region(tmp_path):
+    options = {"spots": 60, "genes": 160, "regions": 3, "programmes": 4, "links": True}
+    truth = write_tissue(tmp_path / "truth", **options).truth_folder
+    for folder in ("programmes", "compare"):
+        (tmp_path / folder).mkdir()
+    members = read_table(truth / TRUE_PROGRAMMES).replace(r"planted_", "P", regex=True)
+    write_table(members, write_results(tmp_path, truth) / "programmes" / "genes.tsv")
+    pair = ["programme_a", "programme_b"]
+    links = [("P2", "P1", 0.4, 0), ("P2", "P3", -0.4, 0), ("P3", "P4", 0.2, 0), ("P1", "P3", 0.1, 0.5)]
+    write_table(
+        pd.DataFrame(links, columns=[*pair, "partial", "adjusted_p"]), tmp_path / "programmes/links.tsv"
+    )
+    for difference, returned in ((-0.5, 1), (0.5, 0)):
+        columns = [*pair, "region_a", "region_b", "difference", "adjusted_p"]
+        differing = pd.DataFrame([("P1", "P4", "3", "007", difference, 0)], columns=columns)
+        write_table(differing, tmp_path / "compare" / "differential_links.tsv")
+        assert recovery(truth, tmp_path).links == LinkRecovery(2, 1, 1, returned, 1)
+    assert "1 of 2 planted everywhere came back" in str(recovery(truth, tmp_path))

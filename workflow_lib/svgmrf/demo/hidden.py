@@ -5,20 +5,26 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from svgmrf.demo.mixture import LOADINGS, smooth_fields
+from svgmrf.demo.mixture import LOADINGS, linked, smooth_fields
 
 MEMBERS = 20
 _WEAKENED = 0.5
+# Partial correlations, by the numbers of the two programmes.
+_SHARED_LINKS, _LINK_OF_LAST_REGION = {(0, 1): 0.4, (1, 2): 0.4}, {(0, 3): 0.6}
+LINKED_PROGRAMMES = 4
 
 
 @dataclass(frozen=True)
 class HiddenProgrammes:
     members: np.ndarray  # programmes × members: numbers of genes
     loadings: np.ndarray  # the same shape: the rise in log rate for one unit of activity
+    links: tuple[dict[tuple[int, int], float], ...] = ()  # for each region
 
     def activity(self, positions: np.ndarray, region: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Spots × programmes. The first programme has half its amplitude in region 0."""
         activity = smooth_fields(positions, len(self.members), rng)
+        for number, links in enumerate(self.links):
+            activity[region == number] = linked(activity[region == number], links)
         activity[region == 0, :1] *= _WEAKENED
         return activity
 
@@ -40,7 +46,20 @@ class HiddenProgrammes:
             }
         )
 
+    def link_table(self) -> pd.DataFrame:
+        rows = [
+            (f"planted_{region + 1}", f"planted_{first + 1}", f"planted_{second + 1}", partial)
+            for region, links in enumerate(self.links)
+            for (first, second), partial in links.items()
+        ]
+        table = pd.DataFrame(rows, columns=["region", "programme_a", "programme_b", "partial"])
+        return table.assign(unique=~table.duplicated(["programme_a", "programme_b"], keep=False))
 
-def plant_hidden_programmes(count: int, first_gene: int, rng: np.random.Generator) -> HiddenProgrammes:
+
+def plant_hidden_programmes(
+    count: int, first_gene: int, rng: np.random.Generator, linked_regions: int = 0
+) -> HiddenProgrammes:
+    """All `linked_regions` share two links, and the last has one more."""
     members = first_gene + np.arange(count * MEMBERS).reshape(count, MEMBERS)
-    return HiddenProgrammes(members, rng.uniform(*LOADINGS, members.shape))
+    links = [_SHARED_LINKS] * (linked_regions - 1) + [_SHARED_LINKS | _LINK_OF_LAST_REGION]
+    return HiddenProgrammes(members, rng.uniform(*LOADINGS, members.shape), tuple(links[:linked_regions]))

@@ -1,6 +1,6 @@
 """Counts in which hidden programmes and coupled pairs, or networks, are planted, as a cohort in memory."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import networkx as nx
@@ -41,6 +41,15 @@ def smooth_fields(
         phases = positions @ rng.normal(0, 1 / reach, (2, _WAVES)) + rng.uniform(0, 2 * np.pi, _WAVES)
         field += np.sqrt(2 * share / _WAVES) * np.cos(phases.astype(np.float32)).sum(axis=1)
     return fields
+
+
+def linked(fields: np.ndarray, links: Mapping[tuple[int, int], float]) -> np.ndarray:
+    """Mixes independent fields so that they have these partial correlations, and unit variance."""
+    precision = np.eye(fields.shape[1])
+    for (first, second), partial in links.items():
+        precision[first, second] = precision[second, first] = -partial
+    covariance = np.linalg.inv(precision)
+    return fields @ np.linalg.cholesky(covariance).T / np.sqrt(covariance.diagonal())
 
 
 def planted_mixture(

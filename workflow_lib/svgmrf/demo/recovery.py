@@ -7,12 +7,13 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 from sklearn.metrics import adjusted_rand_score
 
-from svgmrf.demo.tissue import TRUE_EDGES, TRUE_GENES, TRUE_PROGRAMMES, TRUE_SPOTS
+from svgmrf.demo.tissue import TRUE_EDGES, TRUE_GENES, TRUE_LINKS, TRUE_PROGRAMMES, TRUE_SPOTS
 from svgmrf.errors import InputError
 from svgmrf.estimator.generator import EdgeScores
 from svgmrf.tables import read_table
 
 _SAME_PROGRAMME = 0.5  # the Jaccard index of the members
+_SIGNIFICANT = 0.05
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,21 @@ class ProgrammeRecovery:
 
 
 @dataclass(frozen=True)
+class LinkRecovery:
+    shared: int  # planted in every region
+    shared_found: int
+    unique: int  # planted in one region
+    unique_found: int  # as stronger there than in another
+    others: int  # links between planted programmes that no region has
+
+    def __str__(self) -> str:
+        return (
+            f"{self.shared_found} of {self.shared} planted everywhere came back, and {self.unique_found} of "
+            f"{self.unique} planted in one region differs there; {self.others} more join planted programmes"
+        )
+
+
+@dataclass(frozen=True)
 class Recovery:
     planted_regions: int
     found_regions: int
@@ -43,6 +59,7 @@ class Recovery:
     strongest_precision: float  # among each region's first edges, as many as were planted there
     programmes: ProgrammeRecovery | None = None  # None if none was planted, or none was sought
     direct: EdgeScores | None = None  # None if the edges were not tested
+    links: LinkRecovery | None = None  # None if none was planted, or none was sought
 
     def __str__(self) -> str:
         text = (
@@ -57,7 +74,8 @@ class Recovery:
         if self.direct:
             precision, recall, f1 = self.direct
             text += f"\n  Direct edges: precision {precision:.2f}, recall {recall:.2f}, F1 {f1:.2f}"
-        return text + (f"\n  Programmes: {self.programmes}" if self.programmes else "")
+        text += f"\n  Programmes: {self.programmes}" if self.programmes else ""
+        return text + (f"\n  Links:   {self.links}" if self.links else "")
 
 
 def recovery(truth_folder: str | Path, results_folder: str | Path) -> Recovery:
@@ -105,24 +123,56 @@ def recovery(truth_folder: str | Path, results_folder: str | Path) -> Recovery:
             truth / TRUE_PROGRAMMES, results / "programmes" / "genes.tsv", true_genes
         ),
         direct=_edge_scores(matched[matched["direct"]], true_edges) if is_tested else None,
+        links=_link_recovery(truth, results, planted_of),
     )
 
 
 def _programme_recovery(truth: Path, result: Path, true_genes: pd.DataFrame) -> ProgrammeRecovery | None:
     if not (truth.exists() and result.exists()):
         return None
-    planted, found = (
-        [set(own) for _, own in read_table(path).groupby("programme")["gene"]] for path in (truth, result)
-    )
+    planted, found = (_members(path).values() for path in (truth, result))
     modules = [set(own) for _, own in true_genes.dropna(subset="module").groupby("module")["gene"]]
 
-    def same(first: set[str], second: set[str]) -> bool:
-        return len(first & second) >= _SAME_PROGRAMME * len(first | second)
-
-    further = [own for own in found if not any(same(own, true) for true in planted)]
+    further = [own for own in found if not any(_same(own, true) for true in planted)]
     in_modules = sum(any(2 * len(own & module) > len(own) for module in modules) for own in further)
-    returned = sum(any(same(own, true) for own in found) for true in planted)
+    returned = sum(any(_same(own, true) for own in found) for true in planted)
     return ProgrammeRecovery(len(planted), returned, in_modules, len(further) - in_modules)
+
+
+def _link_recovery(truth: Path, results: Path, planted_of: dict[str, str]) -> LinkRecovery | None:
+    links = results / "programmes" / "links.tsv"
+    if not ((truth / TRUE_LINKS).exists() and links.exists()):
+        return None
+    planted, found = _members(truth / TRUE_PROGRAMMES), _members(results / "programmes" / "genes.tsv")
+    name_of = {name: true for name in found for true in planted if _same(found[name], planted[true])}
+
+    def significant(path: Path) -> pd.DataFrame:
+        table = read_table(path)
+        ends = [table[side].map(name_of) for side in ("programme_a", "programme_b")]
+        table["pair"] = [frozenset(pair) for pair in zip(*ends, strict=True)]
+        return table[(table["adjusted_p"] < _SIGNIFICANT) & ends[0].notna() & ends[1].notna()]
+
+    true, linked = read_table(truth / TRUE_LINKS), significant(links)
+    true["pair"] = [frozenset(pair) for pair in zip(true["programme_a"], true["programme_b"], strict=True)]
+    differing = significant(results / "compare" / "differential_links.tsv")
+    stronger = differing["region_a"].where(differing["difference"] > 0, differing["region_b"]).map(planted_of)
+    shared = set(true.loc[~true["unique"], "pair"])
+    unique = set(true.loc[true["unique"], ["pair", "region"]].itertuples(index=False, name=None))
+    return LinkRecovery(
+        len(shared),
+        len(shared & set(linked.loc[linked["partial"] > 0, "pair"])),
+        len(unique),
+        len(unique & set(zip(differing["pair"], stronger, strict=True))),
+        len(set(linked["pair"]) - set(true["pair"])),
+    )
+
+
+def _members(path: Path) -> dict[str, set[str]]:
+    return {name: set(own) for name, own in read_table(path).groupby("programme")["gene"]}
+
+
+def _same(first: set[str], second: set[str]) -> bool:
+    return len(first & second) >= _SAME_PROGRAMME * len(first | second)
 
 
 def _edge_scores(found: pd.DataFrame, true: pd.DataFrame) -> EdgeScores:

@@ -11,14 +11,14 @@ from scipy import sparse
 
 from svgmrf.demo.expression import PlantedGenes, draw_counts, fewest_genes, plant_genes
 from svgmrf.demo.gene_names import name_genes
-from svgmrf.demo.hidden import MEMBERS, HiddenProgrammes, plant_hidden_programmes
+from svgmrf.demo.hidden import LINKED_PROGRAMMES, MEMBERS, HiddenProgrammes, plant_hidden_programmes
 from svgmrf.demo.slide import Slide, lay_section
 from svgmrf.demo.space_ranger import write_section
 from svgmrf.errors import InputError
 from svgmrf.tables import write_table
 
 TRUE_SPOTS, TRUE_GENES, TRUE_EDGES = "true_spots.tsv", "true_genes.tsv", "true_edges.tsv"
-TRUE_PROGRAMMES = "true_programmes.tsv"
+TRUE_PROGRAMMES, TRUE_LINKS = "true_programmes.tsv", "true_links.tsv"
 NOTICE = (
     "This tissue is simulated. Its genes carry real human symbols so that GO terms and transcription factors "
     "can be shown, but their counts and networks are random and say nothing about those genes."
@@ -44,11 +44,13 @@ def write_tissue(
     depth: float | None = None,
     seed: int = 0,
     programmes: int = 0,
+    links: bool = False,
 ) -> Tissue:
     """Write adjacent sections of `spots` spots (HD: bins) each, and the truth beside them.
 
     Half of the genes vary between regions and form the networks; the others are Poisson noise,
     but for the members of the hidden `programmes`, the first of which is weaker in the first region.
+    With `links`, two pairs of them are linked everywhere, and a third in the last region only.
     `depth` is the typical number of counts in a spot.
     """
     if sections < 1 or not 2 <= regions <= spots or genes < fewest_genes(regions):
@@ -63,12 +65,18 @@ def write_tissue(
             f"{genes} genes cannot hold {programmes} programmes.",
             f"Ask for {2 * MEMBERS} genes for each programme, or more.",
         )
+    if links and programmes < LINKED_PROGRAMMES:
+        raise InputError(
+            "write_tissue",
+            f"{programmes} programmes cannot hold the planted links.",
+            f"Ask for {LINKED_PROGRAMMES} programmes or more, or for no links.",
+        )
     if depth is None:
         depth = _HD_BIN_DEPTH if hd else _SPOT_DEPTH
     folder = Path(folder)
     gene_rng, *section_rngs = np.random.default_rng(seed).spawn(1 + sections)
     planted = plant_genes(genes=genes, regions=regions, rng=gene_rng)
-    hidden = plant_hidden_programmes(programmes, len(planted.modules), gene_rng.spawn(1)[0])
+    hidden = plant_hidden_programmes(programmes, len(planted.modules), gene_rng.spawn(1)[0], regions * links)
     edges = planted.edges()
     gene_table = pd.DataFrame(
         {
@@ -96,6 +104,8 @@ def write_tissue(
     write_table(_named_edges(edges, gene_table["gene"].to_numpy()), folder / TRUE_EDGES)
     if programmes:
         write_table(hidden.table(gene_table["gene"].to_numpy()), folder / TRUE_PROGRAMMES)
+    if links:
+        write_table(hidden.link_table(), folder / TRUE_LINKS)
     (folder / "README.txt").write_text(NOTICE + "\n")
     return Tissue(paths, folder)
 

@@ -10,6 +10,7 @@ from svgmrf.annotated.cohort import as_cohort
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.errors import InputError
+from svgmrf.results.links.conditions import link_tests
 from svgmrf.results.patients.conditions import study_design
 from svgmrf.results.patients.summaries import section_summaries
 from svgmrf.results.patients.tables import patient_tables
@@ -57,7 +58,7 @@ def patients(
     -------
     Adds the tables of `sv.get.programme_tests`, `sv.get.pair_tests` and `sv.get.region_tests`; each patient's
     values in `sv.get.programme_values`, `sv.get.pair_values` and `sv.get.region_values`; and
-    `sv.get.shared_programmes` and `sv.get.shared_pairs`.
+    `sv.get.shared_programmes` and `sv.get.shared_pairs`. After `sv.tl.links`, also `sv.get.link_tests`.
 
     Examples
     --------
@@ -85,6 +86,7 @@ def patients(
     key = section_summaries(adata, groupby=groupby, mask_var=mask_var, key=key, random_state=random_state)
     summaries = step.need("section_summaries", key)
     tables, warnings = patient_tables(summaries.table("summaries"), design, alpha=alpha)
+    tables["link_tests"] = link_tests(step, design, key)
     for name, table in tables.items():
         step.add_table(name, table)
     step.finish(

@@ -1,0 +1,111 @@
+"""Links: programmes that go together once all the others are held fixed, and where that differs."""
+
+from svgmrf.tables.declaration import PROGRAMME, REGION, REGION_PAIR, Table, each, flag, number, text
+
+PAIR = ["programme_a", "programme_b"]
+_PAIR = {name: text("The two programmes", "Programme", "programme") for name in PAIR}
+_PARTIAL = {
+    "partial": number(
+        "Their partial correlation within regions; for single cells, that of a cell with its neighbours",
+        "Link",
+        "decimal",
+    ),
+    "standard_error": number("That of the partial correlation, allowing for smoothness in space"),
+}
+
+TABLES = [
+    Table(
+        "links",
+        "programmes/links.tsv",
+        step="links",
+        tool="links",
+        about="Every tested pair of programmes, over the whole tissue, by rising p.",
+        columns={
+            **_PAIR,
+            **_PARTIAL,
+            **each(number("Two-sided; adjusted by Benjamini and Yekutieli's method"), "p", "adjusted_p"),
+        },
+    ),
+    Table(
+        "region_links",
+        "programmes/region_links.tsv",
+        step="links",
+        tool="links",
+        about="Every tested pair of programmes in each region, by rising p.",
+        columns={
+            **REGION,
+            **_PAIR,
+            **_PARTIAL,
+            **each(number("Two-sided; adjusted over all regions"), "p", "adjusted_p"),
+            "fitted": number("The partial correlation in the best of the three fits; no test uses it"),
+        },
+    ),
+    Table(
+        "differential_links",
+        "compare/differential_links.tsv",
+        step="links",
+        tool="links",
+        about="Every pair of programmes that is tested in two regions, compared between them, by rising p.",
+        columns={
+            **_PAIR,
+            **REGION_PAIR,
+            "partial_a": number("The link in the first region", "Link there", "decimal"),
+            "partial_b": number("The link in the second region", "Link there", "decimal"),
+            "difference": number("The first minus the second"),
+            **each(number("Two-sided; adjusted over the whole table"), "p", "adjusted_p"),
+        },
+    ),
+    Table(
+        "link_coverage",
+        "programmes/link_coverage.tsv",
+        step="links",
+        tool="links",
+        about="Whether each programme's links could be tested in each region.",
+        columns={
+            **REGION,
+            **PROGRAMME,
+            "reliability": number("The share of its score's variance there that is not noise", "", "share"),
+            "untested": text("Why it is not tested there; blank if it is", "Why untested"),
+        },
+    ),
+    Table(
+        "link_fits",
+        "programmes/link_fits.tsv",
+        step="links",
+        tool="links",
+        about="The regions' networks of programmes fitted separately, pooled and jointly, on held-out tiles.",
+        columns={
+            "fit": text("`separate`, `pooled`, or `joint`, which is Elem-q"),
+            "explained": number("The share of the programmes' held-out variance that their links predict"),
+            "standard_error": number("That of its distance from the best fit, between folds"),
+            **each(number("The penalties: sparsity, fusion and the threshold"), "mu", "gamma", "nu"),
+            "chosen": flag("Whether it is the best, and is drawn"),
+        },
+    ),
+    Table(
+        "section_links",
+        "programmes/section_links.tsv",
+        step="links",
+        tool="links",
+        about="Each section's own links, as if all were measured equally well. One section gives no rows.",
+        columns={"section": text("The section"), **_PAIR, **_PARTIAL},
+    ),
+    Table(
+        "link_tests",
+        "patients/link_tests.tsv",
+        step="patients",
+        tool="patients",
+        about="Each link, compared between two conditions by patient. It is empty unless links came first.",
+        columns={
+            **_PAIR,
+            **each(text("The two conditions", "Condition"), "condition_a", "condition_b"),
+            "difference": number("The first minus the second, in Fisher's z of the partial correlation"),
+            **each(number("Two-sided; adjusted over the tested rows"), "p", "adjusted_p"),
+            **each(
+                number("The patients who have a value", "Patients", "integer"), "patients_a", "patients_b"
+            ),
+            "paired": flag("Whether it was compared within patients"),
+            "untested": text("Why there is no p; blank if there is one", "Why untested"),
+        },
+    ),
+]
