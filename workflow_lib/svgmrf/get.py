@@ -86,6 +86,46 @@ def regulators(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
 
 
 @with_table_help
+def links(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "links", key)
+
+
+@with_table_help
+def region_links(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "region_links", key)
+
+
+@with_table_help
+def differential_links(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "differential_links", key)
+
+
+@with_table_help
+def link_coverage(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "link_coverage", key)
+
+
+@with_table_help
+def link_fits(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "link_fits", key)
+
+
+@with_table_help
+def section_links(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "section_links", key)
+
+
+@with_table_help
+def link_tests(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "link_tests", key)
+
+
+@with_table_help
+def signals(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "signals", key)
+
+
+@with_table_help
 def coupled_pairs(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     return table(adata, "coupled_pairs", key)
 

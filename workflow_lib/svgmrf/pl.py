@@ -79,6 +79,16 @@ def regulators(adata: AnnData, *, programme: Names = None, key: str | None = Non
 
 
 @with_figure_help
+def links(adata: AnnData, *, region: Names = None, key: str | None = None, ax: Lent = None) -> Any:
+    return plot("links", adata, key, ax, region=region)
+
+
+@with_figure_help
+def link_tests(adata: AnnData, *, key: str | None = None, ax: Lent = None) -> Any:
+    return plot("link_tests", adata, key, ax)
+
+
+@with_figure_help
 def coupled_pairs(
     adata: AnnData, *, n_edges: int | None = None, key: str | None = None, ax: Lent = None
 ) -> Any:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from svgmrf.results.hubs.step import hubs as hubs
     from svgmrf.results.hubs.tf_networks import tf_networks as tf_networks
     from svgmrf.results.labels.step import describe_programmes as describe_programmes
+    from svgmrf.results.links.step import links as links
     from svgmrf.results.marks.step import explain_edges as explain_edges
     from svgmrf.results.networks.fit import fit_networks as fit_networks
     from svgmrf.results.networks.penalties import choose_penalties as choose_penalties
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from svgmrf.results.regions.markers import markers as markers
     from svgmrf.results.regions.step import regions as regions
     from svgmrf.results.regulators.step import regulators as regulators
+    from svgmrf.results.signals.step import signals as signals
     from svgmrf.results.spatial_genes.step import section_genes as section_genes
     from svgmrf.results.spatial_genes.step import spatial_genes as spatial_genes
 
@@ -52,6 +54,7 @@ _HOMES = {
     "enrich": "svgmrf.results.hubs.step",
     "tf_networks": "svgmrf.results.hubs.tf_networks",
     "describe_programmes": "svgmrf.results.labels.step",
+    "links": "svgmrf.results.links.step",
     "explain_edges": "svgmrf.results.marks.step",
     "fit_networks": "svgmrf.results.networks.fit",
     "choose_penalties": "svgmrf.results.networks.penalties",
@@ -74,6 +77,7 @@ _HOMES = {
     "markers": "svgmrf.results.regions.markers",
     "regions": "svgmrf.results.regions.step",
     "regulators": "svgmrf.results.regulators.step",
+    "signals": "svgmrf.results.signals.step",
     "spatial_genes": "svgmrf.results.spatial_genes.step",
     "section_genes": "svgmrf.results.spatial_genes.step",
 }
