@@ -38,6 +38,8 @@ def write_run(folder: Path, platform: str, fields: int, seed: int) -> int:
     n_genes, depth = _PANELS[platform]
     shares = rng.lognormal(0, 1.5, n_genes)
     counts = rng.poisson(depth * shares / shares.sum(), (_CELLS_PER_FIELD, n_genes))
+    # Segmentation leaves some empty cells, so QC has to copy the rest.
+    counts[::100] = 0
     rows = [",".join(map(str, row)) + ",1\n" for row in counts.tolist()]
     field, cell = (own + 1 for own in np.divmod(np.arange(fields * _CELLS_PER_FIELD), _CELLS_PER_FIELD))
     corners = np.column_stack(np.divmod(field - 1, int(np.ceil(fields**0.5))))

@@ -19,7 +19,7 @@ from svgmrf.inputs.user_files.text import listing
 from svgmrf.support import limits
 from svgmrf.tissue.counts import row_chunks
 
-_SUMMED_ROWS = 50_000
+_SUMMED_ROWS = 5_000
 _NOTABLE_LOSS = 0.05
 _SPOT_QC = {"min_counts": 100, "min_genes": 20}
 # A cell has tens of counts, on a panel that may have only tens of genes.
@@ -45,9 +45,7 @@ class Cohort:
 
     def counts(self) -> sparse.csr_matrix:
         """All of them, in memory."""
-        return stacked(
-            self.chunks(), self.annotations.shape, int(self.annotations.obs["detected_genes"].sum())
-        )
+        return stacked(self.chunks(), self.annotations.n_vars)
 
 
 def qc_thresholds(section: ad.AnnData, min_counts: int | None, min_genes: int | None) -> dict[str, int]:
@@ -85,7 +83,15 @@ def quality_control(
     lost = int((~keep).sum())
     notable = lost > _NOTABLE_LOSS * section.n_obs
     warnings = [f"QC removed {lost:,} of its {section.n_obs:,} {thing}s."] if notable else []
-    return (section[keep].copy() if lost else section), warnings
+    if not lost:
+        return section, warnings
+    # A view's `copy` would hold the counts three times.
+    obsm = {name: values[keep] for name, values in section.obsm.items()}
+    kept = ad.AnnData(
+        section.X[keep], section.obs[keep].copy(), section.var.copy(), dict(section.uns), obsm=obsm
+    )
+    kept.layers.update({name: values[keep] for name, values in section.layers.items() if name})
+    return kept, warnings
 
 
 def shared_genes(

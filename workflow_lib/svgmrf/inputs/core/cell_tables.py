@@ -11,13 +11,14 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.core.counts import Counts, as_counts, feature_table
+from svgmrf.inputs.core.counts import Counts, as_counts, feature_table, stacked
 from svgmrf.inputs.core.genes import expression_genes
 from svgmrf.inputs.core.headings import MEASURED, may_divide, names_columns
 from svgmrf.inputs.core.locate import ONE_SECTION, SectionSource
@@ -53,6 +54,7 @@ from svgmrf.support.limits import (
 
 # What pandas and R put over row names or row numbers.
 ROW_HEADINGS = ("", "unnamed_0", "x", "1", "v1", "index", "row", "rownames", "row_names")
+_ROWS_AT_ONCE = 4_000
 _MISSING = ("NA", "NaN", "nan")
 _FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*(e[-+]?\d+)?", re.IGNORECASE)
 _GROUPED = r"-?[1-9]\d{0,2}[.,]\d{3}"
@@ -180,7 +182,10 @@ def read_cell_table(
     labels: dict[str, np.ndarray | Coded] = {
         text.headings[at]: Coded(
             np.concatenate(codes),
-            np.array(["" if cell.strip() in _MISSING else clean_cell(cell) for cell in seen], dtype=object),
+            np.array(
+                ["" if cell.strip() in _MISSING else normalize("NFC", clean_cell(cell)) for cell in seen],
+                dtype=object,
+            ),
         )
         for at, (seen, codes) in coded.items()
     }
@@ -244,26 +249,29 @@ def read_dense(
         if at not in naming and key not in not_genes and (at or key not in ROW_HEADINGS)
     ]
     barcodes: list[str] = []
-    chunks, nonzeros, reach = [], 0, max(naming) + 1
-    for line_numbers, lines in text.blocks:
-        kept = []
-        for number, quoted in zip(line_numbers, lines, strict=True):
-            line = _whole_row(path, text, number, quoted.replace('"', ""))
-            start = line.split(text.separator, reach)
-            name = cell_id([clean_cell(start[at]).removeprefix("=") for at in naming])
-            if name is not None and name not in skipped:
-                barcodes.append(name)
-                kept.append((number, line))
-        if kept and values:
-            chunks.append(_count_rows(path, text, kept, genes))
-            nonzeros += chunks[-1].nnz
-        check_shape(path, len(barcodes) or 1, len(genes), nonzeros)
+
+    def chunks() -> Iterator[sparse.csr_matrix]:
+        nonzeros, reach = 0, max(naming) + 1
+        for line_numbers, lines in text.blocks:
+            kept = []
+            for number, quoted in zip(line_numbers, lines, strict=True):
+                line = _whole_row(path, text, number, quoted.replace('"', ""))
+                start = line.split(text.separator, reach)
+                name = cell_id([clean_cell(start[at]).removeprefix("=") for at in naming])
+                if name is not None and name not in skipped:
+                    barcodes.append(name)
+                    kept.append((number, line))
+            empty = sparse.csr_matrix((len(kept), len(genes)), dtype=np.int32)
+            chunk = _count_rows(path, text, kept, genes) if kept and values else empty
+            nonzeros += chunk.nnz
+            check_shape(path, len(barcodes) or 1, len(genes), nonzeros)
+            yield chunk
+
+    matrix = stacked(chunks(), len(genes))
     if not barcodes:
         raise InputError(path, "it has no rows of this section's cells.", COPY_AGAIN)
     check_distinct(path, barcodes)
-    empty = sparse.csr_matrix((len(barcodes), len(genes)), dtype=np.int32)
     names = [text.headings[at] for at in genes]
-    matrix = sparse.vstack(chunks, format="csr") if values else empty
     return Counts(path, matrix, barcodes, feature_table(names, names, None, None))
 
 
@@ -314,6 +322,8 @@ def _open_text(path: Path, limit: int, is_header: Callable[[list[str]], bool], f
                 continue
             headings, below = row.cells, [first[at] for at in filled if at > number][:1]
             widths = [len(own.cells) for own in split_rows(path, below, separator, check_quotes=False)]
+            if widths == [1]:
+                continue
             # R's write.table gives row names no heading.
             headings = [""] * (widths == [len(headings) + 1]) + headings
             rows = _rows(chain([first[number + 1 :]], blocks), number + 1, first[number], separator)
@@ -337,8 +347,9 @@ def _rows(
             and not (line.startswith("#") and separator not in line.rstrip(separator))
             and not is_total(line[:40])
         ]
-        if kept:
-            yield [above + at + 1 for at in kept], [lines[at] for at in kept]
+        for top in range(0, len(kept), _ROWS_AT_ONCE):
+            own = kept[top : top + _ROWS_AT_ONCE]
+            yield [above + at + 1 for at in own], [lines[at] for at in own]
         above += len(lines)
 
 

@@ -269,13 +269,14 @@ def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
             yield lines
 
 
-def stacked(chunks: Iterable[sparse.csr_matrix], shape: tuple[int, int], nonzeros: int) -> sparse.csr_matrix:
-    """Chunks of rows as one matrix, without holding them all beside it."""
-    data, indices = np.empty(nonzeros, np.int32), np.empty(nonzeros, np.int32)
-    sizes, filled = [np.zeros(1, np.int64)], 0
+def stacked(chunks: Iterable[sparse.csr_matrix], width: int) -> sparse.csr_matrix:
+    """Chunks of rows as one matrix. It grows in place, so the chunks are never all held beside it."""
+    data, indices, sizes = bytearray(), bytearray(), [np.zeros(1, np.int64)]
     for chunk in chunks:
-        data[filled : filled + chunk.nnz], indices[filled : filled + chunk.nnz] = chunk.data, chunk.indices
+        data += np.ascontiguousarray(chunk.data, np.int32).data
+        indices += np.ascontiguousarray(chunk.indices, np.int32).data
         sizes.append(np.diff(chunk.indptr))
-        filled += chunk.nnz
-    pointers = np.cumsum(np.concatenate(sizes)).astype(np.int32 if filled < 2**31 else np.int64)
-    return sparse.csr_matrix((data[:filled], indices[:filled], pointers), shape)
+    pointers = np.cumsum(np.concatenate(sizes))
+    pointers = pointers.astype(np.int32) if pointers[-1] < 2**31 else pointers
+    arrays = np.frombuffer(data, np.int32), np.frombuffer(indices, np.int32), pointers
+    return sparse.csr_matrix(arrays, (len(pointers) - 1, width))

@@ -19,8 +19,7 @@ from svgmrf.support.limits import MAX_GENES
 
 # Negative controls and unused codes of Xenium, MERSCOPE and CosMx, which exports list among the genes.
 _CONTROL = re.compile(
-    r"(NegControl|NegPrb|NegProbe|SystemControl|FalseCode|(Unassigned|Deprecated)[-_. ]?Codeword)"
-    r"|Genomic[-_. ]?Control"
+    r"(Neg|System|Genomic)[-_. ]?(Control|Prb|Probe)|False[-_. ]?Code|(Unassigned|Deprecated)[-_. ]?Codeword"
     r"|(Blank|Negative)[-_. ]?\d|(antisense|Intergenic[-_.]Region)[-_.]",
     re.IGNORECASE,
 )

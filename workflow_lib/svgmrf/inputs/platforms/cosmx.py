@@ -25,8 +25,10 @@ from svgmrf.inputs.user_files.text import listing
 _NAMING = ("cell_id", "fov")
 _IN_PIXELS = ("centerx_global_px", "centery_global_px")
 _IN_MILLIMETRES = ("x_slide_mm", "y_slide_mm")
-# AtoMx also writes a cell as c_slide_field_number.
-_NUMBER = re.compile(r"(?:c_\d+_\d+_|f(?:ov)?_?)?0*(\d+)(?:[.,]0{1,2})?", re.IGNORECASE)
+# AtoMx also writes a cell as c_slide_field_number, and R writes 100000 as 1e+05.
+_NUMBER = re.compile(
+    r"(?:c_\d+_\d+_|f(?:ov)?_?)?(\d{1,9}(?:[.,]0{1,2})?|\d(?:[.,]\d+)?e\+0?\d)", re.IGNORECASE
+)
 _COUNTS_FORM = "Use CosMx's own exprMat_file.csv, with the columns fov and cell_ID and one for each gene."
 _CELLS_FORM = "Use CosMx's own metadata_file.csv, with fov, cell_ID, CenterX_global_px and CenterY_global_px."
 
@@ -76,6 +78,6 @@ def cosmx_cells(path: Path, unit_um: float | None) -> Cells:
 
 def _cell_name(path: Path, cell: str, field: str) -> str:
     if (number := _NUMBER.fullmatch(cell)) and (field_number := _NUMBER.fullmatch(field)):
-        return f"{number[1]}_{field_number[1]}"
+        return "_".join(str(round(float(own[1].replace(",", ".")))) for own in (number, field_number))
     cause = f"a row has {listing([cell, field])} as its cell_ID and fov, which are not both whole numbers."
     raise InputError(path, cause, "Use the file as it was exported.")

@@ -46,7 +46,10 @@ def _read_outlines(path: Path) -> tuple[pd.DataFrame, np.ndarray]:
     ids, measures = [], []
     with reading(path, "GeoJSON with a cell_id for each outline"):
         for feature in _features(path):
-            name, outline = str(feature["properties"]["cell_id"]), shape(feature["geometry"])
+            name, outline = (
+                str(feature["properties"]["cell_id"]).removesuffix(".0"),
+                shape(feature["geometry"]),
+            )
             ids.append(f"cellid_{int(name):09d}-1" if name.isdecimal() else name)
             measures.append((*outline.centroid.bounds[:2], outline.area))
             check_limit(path, len(ids), MAX_SPOTS, "cells", "Use a part of the data.")
