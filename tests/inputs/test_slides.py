@@ -131,6 +131,15 @@ def test_cells_that_were_mapped_to_spots(cohort_of):
     assert (cohort.n_obs, *size_um(cohort)) == (300, 225, 225)
     warnings = cohort.uns.get("warnings") or records.require(cohort, "read").warnings
     assert "200 cells have the same centroid" in warnings[0]
+    adata.obs["sample"] = np.repeat(["a", "b"], 150)
+    assert cohort_of(adata, unit_um=1).obs["section"].value_counts().tolist() == [150, 150]
+
+
+def test_cores_that_lie_over_each_other_are_not_one_section(cohort_of):
+    adata = cells()
+    adata.obs["core"] = np.arange(400) % 2
+    with pytest.raises(InputError, match="candidates are 'core'"):
+        cohort_of(adata)
 
 
 @pytest.mark.parametrize("x_is", ["counts", "scaled"])

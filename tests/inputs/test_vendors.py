@@ -1,4 +1,6 @@
 import gzip
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -155,3 +157,14 @@ def test_labels_survive_joining(tmp_path, saved):
     assert list(obs)[7:] == ["fov", "cell_type", "own_region", "a_b"]
     assert obs["a_b"].value_counts(dropna=False).tolist() == [600, 200]
     assert obs.loc[obs["section"] == "b", "cell_type"].isna().all()
+
+
+def test_a_vendors_own_folder_is_planned_without_numpy(tmp_path):
+    folders = [
+        str(write_tables(tmp_path / own.__name__, own(TISSUE))) for own in (cosmx_tables, merscope_tables)
+    ]
+    code = (
+        "import sys; sys.modules.update(dict.fromkeys(['numpy', 'pandas', 'h5py', 'pyarrow'])); "
+        f"from svgmrf.inputs.samples import list_samples; print(len(list_samples(None, {folders!r}, {{}})))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "2"

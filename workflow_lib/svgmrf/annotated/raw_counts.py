@@ -52,7 +52,7 @@ def _check_layer(adata: "AnnData", counts: sparse.csr_matrix, place: str, *, is_
     if empty.sum() < _FEWEST_LOST:
         return
     try:
-        filled = np.count_nonzero(np.diff(_checked(adata, "X", np.flatnonzero(empty)).indptr))
+        filled = int(np.count_nonzero(np.diff(_checked(adata, "X", np.flatnonzero(empty)).indptr)))
     except InputError:
         filled = 0
     key = (

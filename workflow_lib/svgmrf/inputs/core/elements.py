@@ -161,7 +161,7 @@ def _matrix(transformation: Mapping[str, Any]) -> np.ndarray:
         return np.linalg.multi_dot([np.eye(3), *steps, np.eye(3)])
     before, after = ([axis["name"] for axis in transformation[end]["axes"]] for end in ("input", "output"))
     full = np.array([[float(new == old) for old in [*before, ""]] for new in after])
-    values = transformation.get(kind)
+    values = transformation.get(kind, ())
     if kind == "affine":
         full = np.array(values, dtype=float)
     elif kind == "scale":
@@ -171,7 +171,7 @@ def _matrix(transformation: Mapping[str, Any]) -> np.ndarray:
     elif kind == "rotation":
         full[:, :-1] = np.reshape(values, (len(after), len(before)))
     elif kind == "mapAxis":
-        full = np.array([[float(transformation[kind][new] == old) for old in [*before, ""]] for new in after])
+        full = np.array([[float(values[new] == old) for old in [*before, ""]] for new in after])
     elif kind != "identity":
         raise ValueError(f"a transformation is of the unknown type {kind!r}")
     rows, columns = [after.index("x"), after.index("y")], [before.index("x"), before.index("y"), -1]
@@ -194,11 +194,12 @@ def _parquet_centres(path: Path) -> tuple[np.ndarray, np.ndarray]:
         ids = index["start"] + index["step"] * np.arange(len(table))
     if is_points:
         return ids, np.column_stack([table[name].to_numpy() for name in columns]).astype(float)
-    shapes, offsets = table[geometry].combine_chunks(), []
+    shapes = table[geometry].combine_chunks()
     shapes = getattr(shapes, "storage", shapes)
     if types.is_binary(shapes.type) or types.is_large_binary(shapes.type):
         return ids, _centroids(shapely.from_wkb(shapes.to_numpy(zero_copy_only=False)))
     # GeoArrow nests lists of corners, of rings and of polygons.
+    offsets: list[np.ndarray] = []
     while not types.is_struct(shapes.type):
         offsets.insert(0, shapes.offsets.to_numpy())
         shapes = shapes.values

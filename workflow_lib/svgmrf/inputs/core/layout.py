@@ -15,9 +15,9 @@ from svgmrf.inputs.core.merged import (
     as_groups,
     choose_split,
     field_column,
-    field_cover,
     summed_bins,
 )
+from svgmrf.inputs.core.overlap import field_cover
 from svgmrf.inputs.core.stores import (
     Columns,
     Node,
@@ -259,7 +259,8 @@ def read_layout(path: Path, file: Node, section_key: str | None) -> Layout:
         for key, node in children(child(file, "obsm")).items()
         if is_position_key(key, getattr(node, "shape", ()))
     }
-    annotation, warnings = Annotation.of(read_scalars(path, child(file, "uns", ATTRIBUTES))), []
+    annotation = Annotation.of(read_scalars(path, child(file, "uns", ATTRIBUTES)))
+    warnings: list[str] = []
     if annotation and path.is_dir():
         obsm, warnings = with_elements(
             path, n_spots, obs.columns, obsm, annotation, lambda name: stored_element(path, name)

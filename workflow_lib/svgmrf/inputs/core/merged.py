@@ -5,7 +5,6 @@ is asked: cell types lie over each other just as sections do. Patients, cores an
 side on one slide are sections too, so that no neighbourhood spans two of them.
 """
 
-import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,24 +24,23 @@ from svgmrf.inputs.core.headings import (
     SURE,
 )
 from svgmrf.inputs.core.locate import ONE_SECTION
+from svgmrf.inputs.core.overlap import (
+    FEWEST_IN_A_SECTION,
+    FEWEST_SPOTS,
+    Overlap,
+    field_cover,
+    in_runs,
+    numbered,
+    refines,
+)
 from svgmrf.inputs.core.stores import Coded, plain
 from svgmrf.inputs.files import ChoiceError
 from svgmrf.inputs.user_files.tables import column_key
 from svgmrf.inputs.user_files.text import listing
 from svgmrf.support.limits import MAX_SECTIONS
 
-_FEWEST_SPOTS = 5
 # Fields of view that lie side by side cover the tissue once, and two that lie over each other twice.
 _MOST_COVER = 1.5
-
-_SEQUENCE = re.compile(r"[ACGT]{16}")
-# Segmentation gives some cells one centroid. Two copies of a layout give half of all spots a twin.
-_MOST_SHARED_CENTROIDS = 0.3
-_SPOTS_PER_SQUARE = 6
-# 0 is side by side and 1 is fully mixed. Thin layers of tissue reach about 0.3.
-_MIXED = 0.4
-_TAGS = (re.compile(r"[-_:]([^-_:]+)$"), re.compile(r"^([^-_:]+)[-_:]"))
-_FEWEST_TAGGED = 50
 
 
 class Split(NamedTuple):
@@ -55,59 +53,6 @@ class Split(NamedTuple):
     apart: bool = False
     # Whether rows that share a place are cells of one section.
     shared_places: bool = False
-
-
-class Overlap:
-    """Tests ways to group the spots. A grouping is an array of whole numbers from 0."""
-
-    def __init__(self, names: Sequence[str], xy: np.ndarray, lattice: np.ndarray | None) -> None:
-        self._xy = np.nan_to_num(xy, posinf=0, neginf=0)
-        self._names = names
-        self.on_lattice = lattice is not None
-        self._places = _numbered(*(self._xy if lattice is None else lattice).T)
-        # Joining adds a section's name to each barcode, but all slides of a design share the sequences.
-        seen: dict[str, int] = {}
-        sequences = (found[0] if (found := _SEQUENCE.search(name)) else name for name in names)
-        self._barcodes = np.array([seen.setdefault(sequence, len(seen)) for sequence in sequences])
-
-    def stacked(self, groups: np.ndarray) -> bool:
-        """Whether a group has a barcode or a place more often than one section can."""
-        twins = _repeated_share(groups, self._places)
-        return twins > (0 if self.on_lattice else _MOST_SHARED_CENTROIDS) or (
-            _repeated_share(groups, self._barcodes) > 0.01
-        )
-
-    def mapped(self) -> bool:
-        """Whether the rows look like cells that were mapped to spots, and not like sections end to end."""
-        firsts = np.sort(np.unique(self._places, return_index=True)[1])
-        before_a_repeat = np.count_nonzero(firsts == np.arange(len(firsts)))
-        is_distinct = self._barcodes.max() + 1 == len(self._barcodes)
-        return bool(is_distinct and not self.on_lattice and before_a_repeat < len(firsts) / 4)
-
-    def mixed(self, groups: np.ndarray, within: np.ndarray) -> bool:
-        """Whether, inside the groups of `within`, neighbours often belong to different `groups`."""
-        squares = np.zeros(len(groups), dtype=np.int64)
-        for group in np.unique(within):
-            own = within == group
-            low, high = np.percentile(self._xy[own], [1, 99], axis=0)
-            side = np.sqrt(_SPOTS_PER_SQUARE * np.prod(high - low) / own.sum()) or 1.0
-            squares[own] = _numbered(*np.floor((self._xy[own] - low) / side).T)
-        by_chance = _unlike_share(within, groups)
-        return by_chance > 0 and _unlike_share(_numbered(within, squares), groups) > _MIXED * by_chance
-
-    def overlaid_tags(self) -> list[str]:
-        """The starts or ends that joining put on the spots' names, if their groups lie over each other."""
-        for pattern in _TAGS:
-            seen: dict[str, int] = {}
-            tags = (found[1] if (found := pattern.search(name)) else "" for name in self._names)
-            groups = np.array([seen.setdefault(tag, len(seen)) for tag in tags])
-            if len(seen) < 2 or np.bincount(groups).min() < _FEWEST_TAGGED or not in_runs(groups):
-                continue
-            # Bins are often named by their row and column, and those are lines.
-            spreads = [self._xy[groups == group].std(axis=0) for group in range(len(seen))]
-            if (spreads > 0.1 * self._xy.std(axis=0)).all() and self.mixed(groups, 0 * groups):
-                return list(seen)
-        return []
 
 
 def choose_split(
@@ -137,14 +82,16 @@ def choose_split(
         ]
         split = one_section(len(names), warnings)._replace(shared_places=True)
     elif key is not None and key != "auto":
-        split = _by_design(
-            source, obs, candidates, Overlap(names, xy, _lattice(obs)), split_by(source, obs, key)
+        overlap, split = Overlap(names, xy, _lattice(obs)), split_by(source, obs, key)
+        split = split._replace(
+            shared_places=_are_mapped(candidates, overlap) and overlap.stacked(split.groups.codes)
         )
+        split = _by_design(source, obs, candidates, overlap, split)
     else:
         if fields:
             # First, or the columns that such fields confuse would be offered as sections.
             likely = [own.codes for name, own in candidates.items() if _is_named(name) or name in design]
-            _check_fields(source, obs, fields, xy, _numbered(np.zeros(len(names)), *likely))
+            _check_fields(source, obs, fields, xy, numbered(np.zeros(len(names)), *likely))
         split = find_split(source, names, obs, xy, libraries, elements)
     if fields:
         _check_fields(source, obs, fields, xy, split.groups.codes)
@@ -162,7 +109,7 @@ def split_by(source: str | Path, obs: Mapping[str, Any], key: str) -> Split:
         if "" in groups.levels:
             cause = f"{np.count_nonzero(groups.codes == 0):,} spots have no section in obs[{name!r}]."
             raise _choose(source, cause, "Fill in that column, remove those spots, or name another")
-    codes = _numbered(*(groups.codes for groups in columns.values()))
+    codes = numbered(*(groups.codes for groups in columns.values()))
     if codes.max() >= MAX_SECTIONS:
         cause = f"obs[{key!r}] names {codes.max() + 1:,} sections, and the limit is {MAX_SECTIONS:,}."
         raise _choose(source, cause)
@@ -219,12 +166,9 @@ def _stacked_split(
     overlap: Overlap,
 ) -> Split:
     apart = [name for name in codes if not overlap.stacked(codes[name])]
-    has_types = any(ABOUT_CELLS.search(column_key(name)) for name in codes)
-    if has_types and not apart and overlap.mapped():
-        side_by_side = [name for name in named if not overlap.mixed(codes[name], 0 * codes[name])]
-        if not named or named == side_by_side[:1]:
-            split = _chosen(source, obs, named[0]) if named else one_section(len(names))
-            return split._replace(shared_places=True)
+    if not apart and len(named) < 2 and _are_mapped(codes, overlap):
+        split = _chosen(source, obs, named[0]) if named else one_section(len(names))
+        return split._replace(shared_places=True)
     named = [name for name in named if name in apart]
     if not named or not all(refines(codes[other], codes[named[0]]) for other in named):
         cause = "its spots share places or barcodes, so it holds several sections"
@@ -233,6 +177,10 @@ def _stacked_split(
         cause = "it holds several sections, which its columns divide differently"
         raise _in_doubt(source, cause, named, may_be_one=False)
     return _chosen(source, obs, named[0])
+
+
+def _are_mapped(columns: Iterable[str], overlap: Overlap) -> bool:
+    return any(ABOUT_CELLS.search(column_key(name)) for name in columns) and overlap.mapped()
 
 
 def _loose_split(
@@ -291,11 +239,11 @@ def _by_design(
         return split._replace(warnings=split.warnings + warnings)
     columns = {split.key: within} if split.key else {}
     columns |= {name: candidates[name].codes for name in dividing}
-    finest = _numbered(*columns.values())
+    finest = numbered(*columns.values())
     # The fewest columns that tell them all apart name the sections.
     for name in reversed(list(columns)):
         others = [codes for other, codes in columns.items() if other != name]
-        if others and refines(_numbered(*others), finest):
+        if others and refines(numbered(*others), finest):
             del columns[name]
     divided = split_by(source, obs, AND.join(columns))
     warning = (
@@ -308,29 +256,6 @@ def _by_design(
 def field_column(obs: Iterable[Any]) -> Any:
     """The column that names each cell's field of view, or None."""
     return next((name for name in obs if FIELD.fullmatch(column_key(str(name)))), None)
-
-
-def field_cover(xy: np.ndarray, fields: np.ndarray, within: np.ndarray) -> float:
-    """How many times the fields of view cover the groups of `within`, by the spread of their cells."""
-    cells = _numbered(within, fields)
-    sizes = np.bincount(cells)
-    counted = (sizes[cells] >= _FEWEST_SPOTS) & np.isfinite(xy).all(axis=1)
-    if not counted.any():
-        return 1.0
-    # Each field counts alike, however many cells it has.
-    xy, weights = xy[counted], 1 / sizes[cells[counted]]
-    own, all_ = (_spread(xy, _numbered(groups[counted]), weights) for groups in (cells, within))
-    return own / all_ if all_ else 1.0
-
-
-def _spread(xy: np.ndarray, groups: np.ndarray, weights: np.ndarray) -> float:
-    """The groups' areas, summed, up to a factor. Turning the slide does not change it."""
-
-    def mean(values: np.ndarray) -> np.ndarray:
-        return np.bincount(groups, weights * values) / np.bincount(groups, weights)
-
-    x, y = (values - mean(values)[groups] for values in xy.T)
-    return float(np.sqrt(np.maximum(mean(x * x) * mean(y * y) - mean(x * y) ** 2, 0)).sum())
 
 
 def _check_fields(
@@ -396,14 +321,14 @@ def _as_text(value: Any) -> str:
 
 
 def _candidates(obs: Mapping[str, Any], n_spots: int) -> dict[str, Coded]:
-    most = min(MAX_SECTIONS, n_spots // _FEWEST_SPOTS)
+    most = min(MAX_SECTIONS, n_spots // FEWEST_SPOTS)
     candidates = {}
     for name, column in obs.items():
         # A first look spares sorting each column of measurements.
         if isinstance(column, Coded) or len(set(column[: 4 * MAX_SECTIONS].tolist())) <= most:
             groups = as_groups(column)
             # A few rows that differ from all others are a slip, or were never filled in.
-            if len(groups.levels) <= most and _outside_the_largest(groups.codes) >= _FEWEST_SPOTS:
+            if len(groups.levels) <= most and _outside_the_largest(groups.codes) >= FEWEST_SPOTS:
                 candidates[name] = groups
     return candidates
 
@@ -437,8 +362,10 @@ def _may_name_sections(name: str, codes: np.ndarray) -> bool:
     key = column_key(name)
     if ABOUT_CELLS.search(key):
         return False
-    is_large = _outside_the_largest(codes) >= min(_FEWEST_TAGGED, len(codes) / 4)
-    return bool(POSSIBLE.search(key) or PATIENT.fullmatch(key)) or (is_large and in_runs(codes))
+    is_large = _outside_the_largest(codes) >= min(FEWEST_IN_A_SECTION, len(codes) / 4)
+    return bool(POSSIBLE.search(key) or PATIENT.fullmatch(key) or CORE.fullmatch(key)) or (
+        is_large and in_runs(codes)
+    )
 
 
 def _chosen(source: str | Path, obs: Mapping[str, Any], name: str) -> Split:
@@ -470,33 +397,3 @@ def _choose(
         "`--section-key`)." + f" If this is one section, set it to `{ONE_SECTION}`." * may_be_one,
         f"{start} with `library_key=`." + f' If this is one section, give "{ONE_SECTION}".' * may_be_one,
     )
-
-
-def refines(fine: np.ndarray, coarse: np.ndarray) -> bool:
-    """Whether each group of `fine` lies inside one of `coarse`."""
-    return _numbered(fine, coarse).max() == _numbered(fine).max()
-
-
-def in_runs(groups: np.ndarray) -> bool:
-    """Whether each group's rows follow each other, as after joining files."""
-    return np.count_nonzero(np.diff(groups)) == _numbered(groups).max()
-
-
-def _numbered(*keys: np.ndarray) -> np.ndarray:
-    """A number for each distinct combination of the keys."""
-    numbers = np.unique(keys[0], return_inverse=True)[1]
-    for key in keys[1:]:
-        own = np.unique(key, return_inverse=True)[1]
-        numbers = np.unique(numbers * (own.max() + 1) + own, return_inverse=True)[1]
-    return numbers
-
-
-def _repeated_share(groups: np.ndarray, keys: np.ndarray) -> float:
-    return 1 - (_numbered(groups, keys).max() + 1) / len(keys)
-
-
-def _unlike_share(places: np.ndarray, groups: np.ndarray) -> float:
-    """The chance that another spot of a spot's place is of another group."""
-    both = _numbered(places, groups)
-    others, alike = np.bincount(places)[places] - 1, np.bincount(both)[both] - 1
-    return float(np.mean(1 - alike[others > 0] / others[others > 0])) if others.any() else 0.0

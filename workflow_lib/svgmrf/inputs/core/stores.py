@@ -97,7 +97,8 @@ def children(node: Node) -> dict[str, Node]:
     return {name: node[name] for name in sorted(node.keys())}
 
 
-def child(node: Node, *names: str) -> Node | None:
+def child(node: Node, *names: str) -> Node:
+    """None where there is none."""
     for name in names:
         if not is_group(node):
             return None

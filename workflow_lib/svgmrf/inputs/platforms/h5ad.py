@@ -90,7 +90,7 @@ def _check_layer(
         in_x = _read_matrix(path, file["X"], n_spots, empty) if "X" in _matrices(file) else None
     except NotCountsError:
         in_x = None
-    filled = 0 if in_x is None else np.count_nonzero(np.asarray(in_x.sum(axis=1)))
+    filled = 0 if in_x is None else int(np.count_nonzero(np.asarray(in_x.sum(axis=1))))
     if len(empty) == len(rows) or (filled >= LOST_SHARE * len(rows) and source.layer is None):
         where = f"section {source.part!r}" if source.part else f"{len(empty):,} of its spots"
         raise empty_layer_error(path, counts.layer, where, x_serves=filled > 0)
