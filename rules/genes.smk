@@ -2,6 +2,7 @@ rule section_genes:
     """Test each gene of one section for a spatial pattern."""
     input:
         cohort=COHORT,
+        parts=after(*CHOICE_RULES),
     output:
         log_p=WORK / "genes/{section}.npy",
     log:
@@ -26,6 +27,7 @@ rule genes:
     """Add up the sections' tests, and choose the spatially variable genes."""
     input:
         cohort=COHORT,
+        parts=after(*CHOICE_RULES),
         log_p=expand(rules.section_genes.output.log_p, section=PLAN.samples),
     output:
         tables=tables_of("spatial_genes"),
@@ -77,4 +79,33 @@ rule transform:
         script_path("transform")
 
 
-STEPS += [rules.genes]
+rule weights:
+    """Decide how strongly each pair of regions is fused."""
+    input:
+        cohort=COHORT,
+        parts=after(rules.embed, rules.regions, *CHOICE_RULES),
+    output:
+        tables=tables_of("weights"),
+        part=PARTS / "weights.part",
+    log:
+        LOGS / "weights.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=holding(extra=EXACT_MEGABYTES),
+        runtime=minutes(0.05),
+    params:
+        job=job_params(
+            "step",
+            tool="region_weights",
+            groupby=GROUPING["groupby"],
+            **pick("network", "weights", "scale_weights"),
+            **pick("regions", "min_spots", "spatial_weight", "exact_spots"),
+            random_state=SEED,
+        ),
+    script:
+        script_path("step")
+
+
+STEPS += [rules.weights, rules.genes]

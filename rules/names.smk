@@ -7,7 +7,7 @@ rule programme_terms:
     """Give each programme its label, flag, terms and cell type."""
     input:
         cohort=COHORT,
-        parts=after(rules.programmes, *REFERENCE),
+        parts=after(rules.programmes, *REFERENCE, *[rules.spillover] * HAS_CHOICE),
         gene_sets=FETCHED_GENE_SETS,
     output:
         tables=tables_of("programme_terms"),

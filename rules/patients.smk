@@ -17,7 +17,7 @@ rule section_summaries:
         mem_mb=holding(tables=3),
         runtime=minutes(0.1),
     params:
-        job=job_params("step", tool="section_summaries", groupby="region", random_state=SEED),
+        job=job_params("step", tool="section_summaries", groupby=GROUPING["groupby"], random_state=SEED),
     script:
         script_path("step")
 
@@ -47,7 +47,7 @@ rule patients:
             tool="patients",
             samples=DESIGN,
             **pick("patients", "covariates", "alpha"),
-            groupby="region",
+            groupby=GROUPING["groupby"],
             random_state=SEED,
         ),
     script:

@@ -112,33 +112,4 @@ rule markers:
         script_path("step")
 
 
-rule weights:
-    """Decide how strongly each pair of regions is fused."""
-    input:
-        cohort=COHORT,
-        parts=after(rules.embed, rules.regions),
-    output:
-        tables=tables_of("weights"),
-        part=PARTS / "weights.part",
-    log:
-        LOGS / "weights.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=holding(extra=EXACT_MEGABYTES),
-        runtime=minutes(0.05),
-    params:
-        job=job_params(
-            "step",
-            tool="region_weights",
-            groupby="region",
-            **pick("network", "weights", "scale_weights"),
-            **pick("regions", "min_spots", "spatial_weight", "exact_spots"),
-            random_state=SEED,
-        ),
-    script:
-        script_path("step")
-
-
-STEPS += [rules.integrate, rules.embed, rules.regions, rules.markers, rules.weights]
+STEPS += [rules.integrate, rules.embed, rules.regions, rules.markers]

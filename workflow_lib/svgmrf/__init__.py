@@ -10,11 +10,15 @@ if TYPE_CHECKING:
     from svgmrf import pl as pl
     from svgmrf import tl as tl
     from svgmrf.annotated.folder import load as load
+    from svgmrf.annotated.write_back import write_back as write_back
     from svgmrf.reading import read as read
+    from svgmrf.results.carried.saving import save_programmes as save_programmes
 
 _HOMES = {
     "read": "svgmrf.reading",
     "load": "svgmrf.annotated.folder",
+    "save_programmes": "svgmrf.results.carried.saving",
+    "write_back": "svgmrf.annotated.write_back",
     "tl": "svgmrf.tl",
     "get": "svgmrf.get",
     "pl": "svgmrf.pl",

@@ -4,11 +4,15 @@ import hashlib
 import sys
 from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from svgmrf.errors import InputError
 from svgmrf.support import extras
 from svgmrf.workflow.layout import read_state, write_state
 from svgmrf.workflow.plan import Plan
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # Counts are checked here only where that takes under a second. Else the first jobs read them, in parallel.
 _SMALL_MATRICES_BYTES = 8_000_000
@@ -20,7 +24,7 @@ def require_sections(plan: Plan) -> None:
         raise InputError(
             "the config",
             "no section is given.",
-            "Name Space Ranger folders after `svgmrf run`, or set `samples` to a sample sheet.",
+            "Name the sections after `svgmrf run`, or set `samples` to a sample sheet.",
         )
 
 
@@ -28,7 +32,7 @@ def check_inputs(plan: Plan) -> None:
     require_sections(plan)
     regions = plan.settings["regions"]
     checked_settings = [
-        plan.settings[group] for group in ("input", "qc", "deconvolution", "species", "patients")
+        plan.settings[group] for group in ("input", "qc", "deconvolution", "species", "patients", "cells")
     ]
     sizes = [regions[key] for key in ("k", "k_min", "min_spots")]
     needed = _needed_extras(plan)
@@ -46,8 +50,9 @@ def check_inputs(plan: Plan) -> None:
         _check_design(plan)
         _check_gene_files(plan.setting_files)
         _check_extras(plan, needed)
+        carried = _carried_programmes(plan)
         if all(sample.source for sample in plan.samples.values()):
-            _check_sections(plan)
+            _check_sections(plan, carried)
         write_state(passed, memory)
 
 
@@ -103,7 +108,42 @@ def _check_gene_files(files: dict[str, Path]) -> None:
             read(files[key])
 
 
-def _check_sections(plan: Plan) -> None:
+def _carried_programmes(plan: Plan) -> "pd.DataFrame | None":
+    path = plan.setting_files.get("programmes.carry")
+    if path is None:
+        return None
+    from svgmrf.results.carried.programme_file import folder_file, read_programmes
+
+    if path.resolve() == plan.folder.root:
+        cause = (
+            "it is both the output folder and `programmes.carry`, and the run would replace what it reads."
+        )
+        raise InputError(path, cause, "Choose another output folder.")
+    return read_programmes(folder_file(path) if path.is_dir() else path)
+
+
+def _check_carried(plan: Plan, programmes: "pd.DataFrame", var: "pd.DataFrame", species: str) -> None:
+    from svgmrf.results.carried.judgement import locate_genes
+    from svgmrf.results.carried.programme_file import no_shared_gene
+
+    given = plan.settings["species"]
+    if (locate_genes(programmes, var, species if given == "auto" else given) < 0).all():
+        raise no_shared_gene(plan.setting_files["programmes.carry"], programmes, var)
+
+
+def _check_cells(plan: Plan, obs: "list[pd.DataFrame]") -> None:
+    import pandas as pd
+
+    from svgmrf.results.spillover.choice import labelled_cells
+
+    cells, fewest = plan.settings["cells"], plan.settings["regions"]["min_spots"]
+    chosen = labelled_cells(pd.concat(obs, ignore_index=True), cells["column"], cells["labels"])[1].sum()
+    if chosen < fewest:
+        cause = f"only {chosen} cells have these labels, and a region needs {fewest} (`regions.min_spots`)."
+        raise InputError("`cells.labels`", cause, "Add related labels, or more sections.")
+
+
+def _check_sections(plan: Plan, carried: "pd.DataFrame | None") -> None:
     import pandas as pd
 
     from svgmrf.inputs.cohort import quality_control, shared_genes
@@ -114,17 +154,24 @@ def _check_sections(plan: Plan) -> None:
     from svgmrf.results.regions.choice import check_room, usable_labels
 
     sources = {sample.name: sample.source for sample in plan.samples.values() if sample.source}
-    matrices = {locate(source).matrix for source in sources.values()}
-    with_counts = sum(path.stat().st_size for path in matrices) <= _SMALL_MATRICES_BYTES
-    spots, genes = [], {}
+    matrices = {files.matrix: files.matrix_bytes() for files in map(locate, sources.values())}
+    with_counts = sum(matrices.values()) <= _SMALL_MATRICES_BYTES
+    cells = plan.settings["cells"]
+    spots, genes, species, obs = [], {}, set(), []
     for name, source in sources.items():
         section = read_section(source, values=with_counts)
         if with_counts:
             section, _ = quality_control(section, source.label(), **plan.settings["qc"])
         spots.append(pd.DataFrame({"section": name, "barcode": section.obs_names}))
         genes[name] = section.var
+        species.add(str(section.uns["species"]))
+        obs += [section.obs] * bool(cells["column"] or cells["labels"])
     var, _ = shared_genes(genes, plan.settings["input"]["unlisted_genes"])
     all_spots = pd.concat(spots, ignore_index=True)
+    if carried is not None:
+        _check_carried(plan, carried, var, min(species - {"unknown"}, default="unknown"))
+    if obs:
+        _check_cells(plan, obs)
 
     regions = plan.settings["regions"]
     if path := plan.setting_files.get("regions.labels"):

@@ -27,7 +27,7 @@ TABLES = [
             "label": text("The cell type or state whose markers lead it, or blank where nothing fits"),
             "label_genes": text("The members that support the label, joined by `;`", "Evidence", "prose"),
             "label_source": text("Whose markers gave it: `own`, `reference` or `shipped`", "Source"),
-            "flag": text("`technical`, `chromosome` (which suggests copy number), or blank"),
+            "flag": text("`technical`, `chromosome` (which suggests copy number), `spillover`, or blank"),
             "flag_reason": text("The genes behind the flag", "Reason", "prose"),
         },
     ),

@@ -12,6 +12,7 @@ from svgmrf.annotated.tool import setting, tool
 from svgmrf.results.gene_lists import chosen_gene_sets, enriched_sets, match_gene_sets, species_of
 from svgmrf.results.labels.flags import flag_programmes
 from svgmrf.results.labels.sources import OwnSets, label_lists, vocabularies_of
+from svgmrf.results.spillover.step import spillover_flags
 from svgmrf.tissue.counts import row_chunks
 
 _TERM_RATE = 0.05
@@ -79,6 +80,7 @@ def describe_programmes(
     flags = flag_programmes(
         lists, {name: set(own.genes) for name, (_, own) in labels.items()}, background, species
     )
+    flags |= spillover_flags(step, record.key)
     added = pd.concat(
         [
             _by_programme(

@@ -15,6 +15,8 @@ from svgmrf.results.labels.step import describe_programmes
 from svgmrf.results.marks.step import renew_marks
 from svgmrf.results.pairs.step import coupled_pairs
 from svgmrf.results.programmes.search import search_programmes
+from svgmrf.results.spillover.choice import choice_of
+from svgmrf.results.spillover.step import spillover
 
 
 @tool
@@ -81,6 +83,8 @@ def programmes(
     if pairs:
         coupled_pairs(adata, **shared, alpha=pairs_alpha, key=key_added)
     renew_marks(adata)
+    if choice_of(adata, groupby):
+        spillover(adata, key=key_added)
     describe_programmes(
         adata,
         threshold=threshold,

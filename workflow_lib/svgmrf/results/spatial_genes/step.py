@@ -22,6 +22,7 @@ from svgmrf.results.spatial_genes.patterns import (
     moran_log_p,
     sparkx_log_p,
 )
+from svgmrf.results.spillover.choice import chosen_rows
 from svgmrf.tissue.counts import read_rows, section_rows
 from svgmrf.tissue.neighbours import tissue_graph
 from svgmrf.tissue.normalise import log_normalise
@@ -53,6 +54,8 @@ def spatial_genes(
 ) -> AnnData | None:
     """Choose the genes that vary in space, for the programmes and networks.
 
+    After `sv.tl.choose_cells`, genes are ranked among the chosen cells, and need not be significant.
+
     Parameters
     ----------
     list
@@ -71,14 +74,16 @@ def spatial_genes(
     """
     step = Step(adata, "spatial_genes", key_added)
     step.claim("var", key_added)
+    chosen = chosen_rows(step)
     tested = {
         section: tested[section]
         if tested and section in tested
         else section_log_p(step.cohort, rows, method=method, adjust_depth=adjust_depth)
-        for section, rows in section_rows(step.cohort).items()
+        for section, rows in _tested_rows(step.cohort, chosen).items()
     }
     var = step.cohort.var
-    genes, warnings = combine_sections(var, tested, n=n, alpha=alpha)
+    # The states of one cell type often lie side by side with no pattern, and few cells show little of any.
+    genes, warnings = combine_sections(var, tested, n=n, alpha=alpha if chosen is None else 1)
     if list is not None:
         source = list if isinstance(list, str | Path) else "list="
         listed, warnings = listed_genes(var, gene_names(step, list), source)
@@ -112,10 +117,18 @@ def section_genes(
     --------
     >>> sv.tl.spatial_genes(adata, tested={"A1": sv.tl.section_genes(adata, "A1")})
     """
-    cohort = Step(adata, "spatial_genes").cohort
-    if section not in (rows := section_rows(cohort)):
+    step = Step(adata, "spatial_genes")
+    cohort = step.cohort
+    if section not in (rows := _tested_rows(cohort, chosen_rows(step))):
         raise InputError("adata", f"it has no section {section!r}.", f"Name one of {[*rows]}.")
     return section_log_p(cohort, rows[section], method=method, adjust_depth=adjust_depth)
+
+
+def _tested_rows(cohort: AnnData, chosen: np.ndarray | None) -> dict[str, np.ndarray]:
+    sections = section_rows(cohort)
+    return (
+        sections if chosen is None else {name: np.intersect1d(own, chosen) for name, own in sections.items()}
+    )
 
 
 def section_log_p(cohort: AnnData, rows: np.ndarray, *, method: str, adjust_depth: bool) -> np.ndarray:
@@ -125,6 +138,8 @@ def section_log_p(cohort: AnnData, rows: np.ndarray, *, method: str, adjust_dept
     """
     if method not in METHODS:
         raise InputError("genes.method", f"{method!r} is not a method.", f"Use one of {', '.join(METHODS)}.")
+    if len(rows) < MIN_DETECTED_SPOTS:
+        return np.full(cohort.n_vars, np.nan)
     counts = read_rows(cohort, rows)
     totals = cohort.obs["total_counts"].to_numpy(dtype=np.float64)[rows]
     positions = np.asarray(cohort.obsm["microns"], dtype=np.float64)[rows]
