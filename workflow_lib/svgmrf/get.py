@@ -71,6 +71,16 @@ def programme_terms(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
 
 
 @with_table_help
+def spillover_genes(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "spillover_genes", key)
+
+
+@with_table_help
+def spillover_programmes(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "spillover_programmes", key)
+
+
+@with_table_help
 def cell_types(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     return table(adata, "cell_types", key)
 
@@ -78,6 +88,26 @@ def cell_types(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
 @with_table_help
 def cell_types_by_region(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     return table(adata, "cell_types_by_region", key)
+
+
+@with_table_help
+def carried(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "carried", key)
+
+
+@with_table_help
+def carried_scores(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "carried_scores", key)
+
+
+@with_table_help
+def carried_by_patient(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "carried_by_patient", key)
+
+
+@with_table_help
+def carried_tests(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "carried_tests", key)
 
 
 @with_table_help

@@ -62,6 +62,11 @@ def programmes_by_region(
 
 
 @with_figure_help
+def spillover(adata: AnnData, *, key: str | None = None, ax: Lent = None) -> Any:
+    return plot("spillover", adata, key, ax)
+
+
+@with_figure_help
 def cell_types(
     adata: AnnData, *, cell_type: Names = None, section: Names = None, key: str | None = None, ax: Lent = None
 ) -> Any:
@@ -71,6 +76,25 @@ def cell_types(
 @with_figure_help
 def cell_types_by_region(adata: AnnData, *, key: str | None = None, ax: Lent = None) -> Any:
     return plot("cell_types_by_region", adata, key, ax)
+
+
+@with_figure_help
+def carried(adata: AnnData, *, programme: Names = None, key: str | None = None, ax: Lent = None) -> Any:
+    return plot("carried", adata, key, ax, programme=programme)
+
+
+@with_figure_help
+def carried_maps(
+    adata: AnnData, *, programme: Names = None, section: Names = None, key: str | None = None, ax: Lent = None
+) -> Any:
+    return plot("carried_maps", adata, key, ax, programme=programme, section=section)
+
+
+@with_figure_help
+def carried_by_patient(
+    adata: AnnData, *, programme: Names = None, key: str | None = None, ax: Lent = None
+) -> Any:
+    return plot("carried_by_patient", adata, key, ax, programme=programme)
 
 
 @with_figure_help

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from svgmrf.support.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from svgmrf.results.carried.step import carry as carry
     from svgmrf.results.cell_types.step import cell_types as cell_types
     from svgmrf.results.cell_types.step import cell_types_by_region as cell_types_by_region
     from svgmrf.results.comparison.step import compare as compare
@@ -43,8 +44,11 @@ if TYPE_CHECKING:
     from svgmrf.results.signals.step import signals as signals
     from svgmrf.results.spatial_genes.step import section_genes as section_genes
     from svgmrf.results.spatial_genes.step import spatial_genes as spatial_genes
+    from svgmrf.results.spillover.choice import choose_cells as choose_cells
+    from svgmrf.results.spillover.step import spillover as spillover
 
 _HOMES = {
+    "carry": "svgmrf.results.carried.step",
     "cell_types": "svgmrf.results.cell_types.step",
     "cell_types_by_region": "svgmrf.results.cell_types.step",
     "compare": "svgmrf.results.comparison.step",
@@ -80,6 +84,8 @@ _HOMES = {
     "signals": "svgmrf.results.signals.step",
     "spatial_genes": "svgmrf.results.spatial_genes.step",
     "section_genes": "svgmrf.results.spatial_genes.step",
+    "choose_cells": "svgmrf.results.spillover.choice",
+    "spillover": "svgmrf.results.spillover.step",
 }
 __all__ = list(_HOMES)
 __getattr__, __dir__ = lazy_names(__name__, _HOMES)
