@@ -2,6 +2,7 @@ import csv
 import re
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
@@ -91,3 +92,13 @@ def test_a_flag_that_was_not_asked_stays_blank(tmp_path):
     table = read_table(tmp_path / "table.tsv")
     assert table["direct"].isna().all()
     assert table[table["direct"]].empty
+
+
+def test_numbers_are_written_as_pandas_writes_them(tmp_path, monkeypatch):
+    monkeypatch.setattr("svgmrf.tables.tsv._CELLS_PER_WRITE", 12)
+    values = [0.1, -0.0, 1 / 3, 1e-300, 123456789.5, np.nan, np.inf, -np.inf, 2.0]
+    table = pd.DataFrame({"name": [*"abcdefg", 'a "b"', "c\td"], "wide": values, "count": range(9)})
+    table["narrow"] = table["wide"].astype(np.float32)
+    for own in (table, table[["wide"]], table[:0]):
+        write_table(own, tmp_path / "table.tsv")
+        assert (tmp_path / "table.tsv").read_text() == own.to_csv(sep="\t", index=False, float_format="%.8g")

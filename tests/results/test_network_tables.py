@@ -6,7 +6,7 @@ from scipy import sparse
 from svgmrf.results.comparison.step import base_network, comparison_warnings, degree_distribution
 from svgmrf.results.differential_edges.step import no_difference_warnings
 from svgmrf.results.hubs.tf_networks import laid_out_edges as tf_networks
-from svgmrf.results.networks.step import fit_warnings
+from svgmrf.results.networks.fit import fit_warnings
 from svgmrf.results.refits.step import fragility_warnings
 from svgmrf.tables.edges import edge_table
 from svgmrf.tables.region_pairs import pair_matrix, pair_table

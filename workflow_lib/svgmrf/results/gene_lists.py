@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -156,6 +155,12 @@ def enriched_sets(
     members = {term: named & gene_set.genes for term, gene_set in gene_sets.items()}
     terms = {term: own for term, own in members.items() if max(min_size, 1) <= len(own) <= max_size}
 
+    ids, sizes = np.array(list(terms), object), np.array([len(own) for own in terms.values()], int)
+    terms_of = defaultdict(list)
+    for number, own in enumerate(terms.values()):
+        for name in own:
+            terms_of[name].append(number)
+
     rows = []
     for region, genes in hubs.items():
         chosen, genes_of_name = background.intersection(genes), defaultdict(list)
@@ -163,7 +168,8 @@ def enriched_sets(
             genes_of_name[names[gene]].append(gene)
         query = set(genes_of_name)
         n_hubs = len(query) + len(chosen - names.keys())
-        for p, term, adjusted in _test_terms(query, terms, n_hubs, n_genes):
+        overlaps = np.bincount([number for name in query for number in terms_of[name]], minlength=len(terms))
+        for p, term, adjusted in _test_terms(ids, overlaps, sizes, n_hubs, n_genes):
             hits, size = query & terms[term], len(terms[term])
             fold = len(hits) * n_genes / (n_hubs * size)
             listed = ";".join(sorted(gene for name in hits for gene in genes_of_name[name]))
@@ -173,13 +179,11 @@ def enriched_sets(
 
 
 def _test_terms(
-    query: set[str], terms: dict[str, set[str]], n_hubs: int, n_genes: int
+    terms: np.ndarray, overlaps: np.ndarray, sizes: np.ndarray, n_hubs: int, n_genes: int
 ) -> list[tuple[float, str, float]]:
-    """p, term and adjusted p of each term that overlaps `query`, best first. The others have p = 1."""
-    overlap_and_size = np.array([(len(query & own), len(own)) for own in terms.values()]).reshape(-1, 2)
-    if not overlap_and_size[:, 0].any():
-        return []
-    cases, case_of = np.unique(overlap_and_size, axis=0, return_inverse=True)
-    p = hypergeom.sf(cases[:, 0] - 1, n_genes, cases[:, 1], n_hubs).clip(0, 1)[case_of.ravel()]
-    tests = zip(p.tolist(), terms, adjusted_p(p).tolist(), strict=True)
-    return sorted(compress(tests, overlap_and_size[:, 0]))
+    """p, term and adjusted p of each term with an overlap, best first. The others have p = 1."""
+    hit = np.flatnonzero(overlaps)
+    cases, case_of = np.unique(overlaps[hit] * (n_genes + 1) + sizes[hit], return_inverse=True)
+    overlap, size = np.divmod(cases, n_genes + 1)
+    p = hypergeom.sf(overlap - 1, n_genes, size, n_hubs).clip(0, 1)[case_of]
+    return sorted(zip(p.tolist(), terms[hit], adjusted_p(p, len(terms)).tolist(), strict=True))

@@ -19,32 +19,34 @@ def edge_table(
     labels: Sequence[str], genes: Sequence[str], precisions: Sequence[sparse.spmatrix]
 ) -> pd.DataFrame:
     """Each edge of each region once, strongest first, with `gene_a` before `gene_b` as text."""
-    names = np.array(genes, dtype=object)
+    names, ranks = np.unique(np.array(genes, dtype=object), return_inverse=True)
     by_label = dict(zip(labels, precisions, strict=True))
-    edges = pd.concat([_region_edges(label, names, by_label[label]) for label in display_order(labels)])
+    edges = pd.concat([_region_edges(label, ranks, by_label[label]) for label in display_order(labels)])
     edges = edges.reset_index(drop=True)
     n_regions = edges.groupby(PAIR)["region"].transform("size")
-    return edges.assign(unique=n_regions == 1, n_regions=n_regions)
+    return edges.assign(
+        **{end: names[edges[end]] for end in PAIR}, unique=n_regions == 1, n_regions=n_regions
+    )
 
 
-def _region_edges(label: str, names: np.ndarray, precision: sparse.spmatrix) -> pd.DataFrame:
+def _region_edges(label: str, ranks: np.ndarray, precision: sparse.spmatrix) -> pd.DataFrame:
+    """Genes are given by the `ranks` of their names, which sort faster."""
     upper = sparse.triu(precision, k=1, format="coo")
     upper.eliminate_zeros()
     diagonal = precision.diagonal()
     scale = np.sqrt(diagonal[upper.row] * diagonal[upper.col])
-    first, second = names[upper.row], names[upper.col]
-    edges = pd.DataFrame(
+    first, second = np.sort([ranks[upper.row], ranks[upper.col]], axis=0)
+    partial = np.divide(-upper.data, scale, out=np.full(upper.nnz, np.nan), where=scale > 0)
+    order = np.lexsort((second, first, -np.abs(partial)))
+    return pd.DataFrame(
         {
             "region": np.full(upper.nnz, label, dtype=object),
-            "gene_a": np.minimum(first, second),
-            "gene_b": np.maximum(first, second),
-            "precision": upper.data,
-            "partial_correlation": np.divide(
-                -upper.data, scale, out=np.full(upper.nnz, np.nan), where=scale > 0
-            ),
+            "gene_a": first[order],
+            "gene_b": second[order],
+            "precision": upper.data[order],
+            "partial_correlation": partial[order],
         }
     )
-    return strongest_first(edges)
 
 
 def strongest_first(edges: pd.DataFrame) -> pd.DataFrame:

@@ -10,7 +10,9 @@ import pandas as pd
 from svgmrf.tables.catalogue import BY_PATH, KINDS
 from svgmrf.tables.declaration import Kind, Table
 
+# Above single precision, and far below any result's error.
 _DIGITS = "%.8g"
+_CELLS_PER_WRITE = 500_000
 # A spreadsheet runs a cell that starts with one of these. With the apostrophe, reading undoes writing.
 _FORMULA_START = ("=", "+", "-", "@", "\t", "\r", "'")
 
@@ -36,7 +38,24 @@ def write_table(table: pd.DataFrame, path: str | Path) -> None:
     guarded = table.rename(columns=_guard)
     for column in guarded.select_dtypes(exclude=["number", "bool"]):
         guarded[column] = _each_name(guarded[column], _guard)
-    guarded.to_csv(path, sep="\t", index=False, float_format=_DIGITS, lineterminator="\n", encoding="utf-8")
+    step = max(1, _CELLS_PER_WRITE // max(1, guarded.shape[1]))
+    with Path(path).open("w", encoding="utf-8", newline="") as file:
+        for start in range(0, max(1, len(guarded)), step):
+            rows = _with_numbers_as_text(guarded.iloc[start : start + step])
+            rows.to_csv(
+                file, sep="\t", header=not start, index=False, float_format=_DIGITS, lineterminator="\n"
+            )
+
+
+def _with_numbers_as_text(rows: pd.DataFrame) -> pd.DataFrame:
+    """As pandas would write them, in a quarter of its time."""
+    rows = rows.copy(deep=False)
+    for place, dtype in enumerate(rows.dtypes):
+        if isinstance(dtype, np.dtype) and dtype.kind == "f":
+            values = rows.iloc[:, place].to_numpy()
+            texts = np.array((f"{_DIGITS} " * len(values) % tuple(values.tolist())).split(), object)
+            rows.isetitem(place, np.where(np.isnan(values), "", texts))
+    return rows
 
 
 def as_written(values: np.ndarray) -> np.ndarray:
