@@ -1,6 +1,16 @@
 STEP_OUTPUTS = [Path(path) for step in [rules.cohort, *STEPS] for path in step.output]
 STAGED_TABLES = [path for path in STEP_OUTPUTS if path.is_relative_to(STAGED)]
 
+# Those with the most work still behind them go first, so that no core is left waiting for one chain of jobs.
+FIRST = [
+    *(rules.integrate, rules.regions, rules.section_genes, rules.genes, rules.embed, rules.weights),
+    *(rules.transform, rules.backward, rules.select, rules.count_scores, rules.programmes, rules.fit),
+    *(rules.differential, rules.refit, rules.stability, rules.hubs, rules.programme_terms, rules.pairs),
+    rules.networks,
+]
+for rank, step in enumerate(reversed(FIRST), start=1):
+    step.rule.priority = rank
+
 
 rule annotated_data:
     """Write the counts with every step's results."""

@@ -9,7 +9,7 @@ import psutil
 import pytest
 import snakemake
 
-from svgmrf.workflow.workarounds import messages
+from svgmrf.workflow.workarounds import messages, warm_client
 from tests.runs.harness import SNAKEMAKE, finish, start, wait_for
 
 RULES = """
@@ -64,8 +64,19 @@ def test_each_script_gets_a_new_python_whose_path_needs_quoting(tmp_path):
     assert first[1] == second[1] == "False"
 
 
+def test_the_client_runs_what_is_not_ours_as_python_would(tmp_path):
+    client = [sys.executable, "-S", "-P", warm_client.__file__]
+    (tmp_path / "theirs.py").write_text("import psutil, sys; print(sys.argv[1:], sys.flags.no_site)")
+    served = os.environ | {warm_client.ADDRESS_VARIABLE: str(tmp_path / "no server")}
+    assert finish([*client, tmp_path / "theirs.py"], env=served) == "[] 0\n"
+    assert finish([*client, "-m", "theirs", "a b"], cwd=tmp_path, env=served) == "['a b'] 0\n"
+    (tmp_path / "ours.py").write_text("\nfrom svgmrf.workflow.layout import MATRICES; print('done here')")
+    assert finish([*client, tmp_path / "ours.py"], env=served) == "done here\n"
+
+
 def test_a_warm_job_has_its_libraries_and_ends_as_a_cold_one_would(tmp_path):
-    command = [*workflow(tmp_path, "warm_jobs.start_server()"), "--config", "names=a fails killed waits"]
+    opening = "warm_jobs.start_server(); warm_jobs.skip_preambles()"
+    command = [*workflow(tmp_path, opening), "--config", "names=a fails killed waits"]
     process = start(command, env=os.environ | {"TMPDIR": "/tmp"})
     wait_for(tmp_path / "waiting", process)
     fork = psutil.Process(int((tmp_path / "waiting").read_text().split()[0]))

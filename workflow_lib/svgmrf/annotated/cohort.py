@@ -56,9 +56,11 @@ def frames_and_positions(
 
 def _has_stored_depth(cohort: AnnData) -> bool:
     """Counts on disk are not read through for totals that their first rows bear out."""
+    from svgmrf.annotated.raw_counts import ROWS_CHECKED_ON_DISK
+
     if sparse.issparse(cohort.X) or not set(_DEPTH) <= set(cohort.obs):
         return False
-    rows, counts = next(row_chunks(cohort))
+    rows, counts = next(row_chunks(cohort, np.arange(min(cohort.n_obs, ROWS_CHECKED_ON_DISK))))
     return np.array_equal(counts.sum(axis=1).A1, cohort.obs["total_counts"].to_numpy()[rows])
 
 

@@ -16,7 +16,8 @@ from svgmrf.inputs.user_files.text import listing
 if TYPE_CHECKING:
     from anndata import AnnData
 
-_ROWS_CHECKED_ON_DISK = 2_000
+# Every step checks, and normalised values show in any spot.
+ROWS_CHECKED_ON_DISK = 250
 _ROWS_AT_ONCE = 20_000
 # Fewer empty spots than this are no section.
 _FEWEST_LOST = 5
@@ -113,7 +114,7 @@ def _checked(adata: "AnnData", place: str, rows: np.ndarray | None = None) -> An
         if not hasattr(matrix, "to_memory") and not hasattr(matrix, "file"):
             cause = f"it is a {type(matrix).__name__}."
             raise InputError(source, cause, "Load it as a NumPy array or a SciPy sparse matrix.")
-        as_counts(source, sparse.csr_matrix(matrix[:_ROWS_CHECKED_ON_DISK]).data)
+        as_counts(source, sparse.csr_matrix(matrix[:ROWS_CHECKED_ON_DISK]).data)
         return matrix
     matrix = sparse.csr_matrix(matrix)
     counts = sparse.csr_matrix((as_counts(source, matrix.data), matrix.indices, matrix.indptr), matrix.shape)

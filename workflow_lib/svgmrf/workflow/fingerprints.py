@@ -2,7 +2,7 @@
 
 import ast
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
@@ -40,13 +40,22 @@ class Checksums:
         self._known = read_state(memory)
 
     def of(self, path: str | Path) -> str:
+        return self.of_all([path])[str(path)]
+
+    def of_all(self, paths: Iterable[str | Path]) -> dict[str, str]:
+        before = dict(self._known)
+        checksums = {str(path): self._current(path) for path in paths}
+        if self._known != before:
+            with suppress(OSError):
+                write_state(self._known, self._memory)
+        return checksums
+
+    def _current(self, path: str | Path) -> str:
         key = str(path)
         try:
             stamp = file_stamp(Path(path))
             if self._known.get(key, {}).get("stamp") != stamp:
                 self._known[key] = {"stamp": stamp, "sha256": file_checksum(Path(path))}
-                with suppress(OSError):
-                    write_state(self._known, self._memory)
         except OSError as error:
             cause = f"cannot be read ({error.strerror})."
             raise InputError(path, cause, "Check the path and its permissions.") from None
@@ -65,8 +74,13 @@ def package_versions(names: tuple[str, ...] = COMPUTING_PACKAGES) -> dict[str, s
 @cache
 def code_digest(script: Path, tool: str | None = None) -> str:
     """Covers package versions, and the files that the script and its function of `svgmrf.tl` reach."""
-    checksums = sorted(map(file_checksum, reached_files(script, tool)))
+    checksums = sorted(_checksum_at(path, *file_stamp(path)) for path in reached_files(script, tool))
     return hashlib.sha256(repr((checksums, package_versions())).encode()).hexdigest()[:16]
+
+
+@cache
+def _checksum_at(path: Path, *stamp: int) -> str:
+    return file_checksum(path)
 
 
 def reached_files(script: Path, tool: str | None = None) -> set[Path]:
@@ -77,8 +91,8 @@ def reached_files(script: Path, tool: str | None = None) -> set[Path]:
         if module not in reached:
             reached.add(module)
             waiting.extend(_imported_files(module))
-    modules = reached - {script}
-    for top in [top for top in _ASSETS if any(path.is_relative_to(PACKAGE / top) for path in modules)]:
+    modules = "".join(f"{path}/" for path in reached - {script})
+    for top in [top for top in _ASSETS if f"{PACKAGE / top}/" in modules]:
         assets = (path for folder in _ASSETS[top] for path in (PACKAGE / folder).rglob("*"))
         reached.update(path for path in assets if path.is_file() and path.suffix not in (".py", ".pyc"))
     return reached

@@ -14,8 +14,9 @@ from svgmrf.workflow.layout import OutputFolder, read_state, write_state
 from svgmrf.workflow.locks import claim
 from svgmrf.workflow.plan import Plan
 from svgmrf.workflow.precheck import check_inputs, require_sections
-from svgmrf.workflow.publish import is_intact
+from svgmrf.workflow.publish import has_finished_run, is_intact
 from svgmrf.workflow.workarounds.messages import PlainMessages
+from svgmrf.workflow.workarounds.warm_jobs import start_server
 
 _PROFILE = WORKFLOW_HOME / "config/profiles/slurm"
 _INTERVAL = "slurm-init-seconds-before-status-checks"
@@ -28,6 +29,9 @@ def launch(plan: Plan, *, cores: int | None, slurm: bool, extra: Sequence[str]) 
     options = _slurm_options(extra) if slurm else []
     folder.work.mkdir(parents=True, exist_ok=True)
     claim(folder)
+    if not (slurm or extra or has_finished_run(folder)):
+        # Its imports then overlap with the checks and the planning.
+        start_server(whole_run=True)
     check_inputs(plan)
     config = folder.work / "config.json"
     write_state(plan.settings, config)

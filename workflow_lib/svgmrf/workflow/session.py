@@ -33,6 +33,8 @@ __all__ = [
 REFUSED = 2
 # Starting the server costs as much as starting two jobs.
 _JOBS_WORTH_A_SERVER = 3
+# With more, several jobs need what the later steps share.
+_JOBS_OF_A_WHOLE_RUN = 12
 
 
 @contextmanager
@@ -78,7 +80,7 @@ def start_run(plan: Plan, jobs: Iterable[Any], *, local_jobs: int = 0) -> None:
     with clear_errors(plan.folder.root):
         claim(plan.folder)
         if local_jobs > _JOBS_WORTH_A_SERVER:
-            warm_jobs.start_server()
+            warm_jobs.start_server(whole_run=local_jobs > _JOBS_OF_A_WHOLE_RUN)
         outputs, logs = _files_of(jobs)
         if results := publish.staged_names(plan.folder, outputs):
             # Under conda only the jobs may have the readers' packages. They check what they read.
@@ -88,6 +90,7 @@ def start_run(plan: Plan, jobs: Iterable[Any], *, local_jobs: int = 0) -> None:
         for log in logs:
             if log.exists() and not _is_our_log(log):
                 raise publish.foreign_file(log)
+        warm_jobs.skip_preambles()
 
 
 def finish_run(plan: Plan, jobs: Iterable[Any]) -> None:

@@ -10,6 +10,7 @@ import json
 import os
 import runpy
 import select
+import shlex
 import shutil
 import signal
 import socket
@@ -18,14 +19,17 @@ import sys
 import tempfile
 import threading
 import traceback
+from collections.abc import Iterator
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import NoReturn
 
+from svgmrf.workflow.workarounds import warm_client
 from svgmrf.workflow.workarounds.interpreter import PYTHON
+from svgmrf.workflow.workarounds.warm_client import ADDRESS_VARIABLE, STREAMS, hand_over
 
-ADDRESS_VARIABLE = "SVGMRF_WARM_JOBS"
+__all__ = ["ADDRESS_VARIABLE", "hand_over", "skip_preambles", "start_server"]
 _LIBRARIES = (
     "anndata",
     "jsonschema",
@@ -35,15 +39,21 @@ _LIBRARIES = (
     "sklearn.base",
     "snakemake.logging",
 )
+# Several jobs of a whole run need each of these.
+_LATER_LIBRARIES = ("sklearn.cluster", "sklearn.neighbors", "networkx", "igraph", "svgmrf.workflow.parts")
 # These are read when a library loads. No step uses BLAS threads, since they change the rounding.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_STREAMS = [0, 1, 2]
+# glibc returns each large array to the system, and the next one then pays for every page anew.
+_REUSED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**27), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 _servers: list[subprocess.Popen[bytes]] = []
 
 
-def start_server() -> None:
-    """It ends with this process. Only on Linux is it safe to fork after those imports."""
-    if sys.platform != "linux" or os.environ.get("SVGMRF_COLD_JOBS"):
+def start_server(*, whole_run: bool = False) -> None:
+    """It ends with this process. Only on Linux is it safe to fork after those imports.
+
+    For a `whole_run` it goes on, whenever no job is waiting, to load what the later steps share.
+    """
+    if sys.platform != "linux" or os.environ.get("SVGMRF_COLD_JOBS") or _servers:
         return
     with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
         # Only this user can enter the folder.
@@ -55,8 +65,8 @@ def start_server() -> None:
             raise
         listener.listen()
         server = subprocess.Popen(
-            [PYTHON, "-P", "-m", __name__, str(listener.fileno())],
-            env=os.environ | _ONE_THREAD,
+            [PYTHON, "-P", "-m", __name__, str(listener.fileno()), *["whole"] * whole_run],
+            env=_REUSED_MEMORY | os.environ | _ONE_THREAD,
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -66,28 +76,29 @@ def start_server() -> None:
         os.environ[ADDRESS_VARIABLE] = str(address)
 
 
-def hand_over() -> None:
-    """Returns only if this process has to do the job itself."""
-    address = os.environ.pop(ADDRESS_VARIABLE, None)
-    if address is None:
-        return
-    request = {"script": str(Path(sys.argv[0]).resolve()), "folder": str(Path.cwd()), "env": dict(os.environ)}
-    with suppress(OSError), socket.socket(socket.AF_UNIX) as server:
-        # The fork gets a Ctrl-C too, and says what needs saying.
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-        server.connect(address)
-        socket.send_fds(server, [b" "], _STREAMS)
-        server.sendall(json.dumps(request).encode() + b"\n")
-        answers = server.makefile("rb")
-        if answers.readline():
-            status = int(answers.readline() or 1)
-            if status < 0:
-                os.kill(os.getpid(), -status)
-            os._exit(status if status >= 0 else 128 - status)
-    signal.signal(signal.SIGINT, signal.default_int_handler)
+def skip_preambles() -> None:
+    """Snakemake pastes `sys.executable` before a script's path. The client passes on what is not ours."""
+    if _servers:
+        sys.executable = shlex.join([PYTHON, "-S", "-P", warm_client.__file__])
 
 
-def _serve(listener: socket.socket) -> None:
+def _warm_up() -> Iterator[object]:
+    """In short steps, so that a job never waits long."""
+    import numpy as np
+
+    for library in _LATER_LIBRARIES:
+        yield import_module(library)
+    # The first compiled function to be called sets numba up for all.
+    yield import_module("svgmrf.estimator.fitting.packed").pack(np.eye(1))
+    tools = import_module("svgmrf.tl")
+    yield from (getattr(tools, name) for name in tools.__all__)
+    annotation = import_module("svgmrf.inputs.annotation")
+    yield annotation.is_known_gene("")
+    yield annotation.shipped_gene_sets()
+    yield import_module("svgmrf.report.drawing")
+
+
+def _serve(listener: socket.socket, warm_up: Iterator[object]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.disable()
     for library in _LIBRARIES:
@@ -98,7 +109,14 @@ def _serve(listener: socket.socket) -> None:
     signal.set_wakeup_fd(wake.fileno())
     signal.signal(signal.SIGCHLD, lambda *_: None)
     jobs: dict[int, socket.socket] = {}
-    while sys.stdin not in (ready := select.select([sys.stdin, listener, ended], [], [])[0]):
+    patience: float | None = 0
+    while sys.stdin not in (ready := select.select([sys.stdin, listener, ended], [], [], patience)[0]):
+        if not ready:
+            try:
+                next(warm_up)
+            except Exception:  # It has ended, or failed as the job that needs it will, in its own log.
+                patience = None
+            gc.freeze()
         if listener in ready:
             job = listener.accept()[0]
             if not (pid := os.fork()):
@@ -119,7 +137,7 @@ def _work(job: socket.socket) -> NoReturn:
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
         signal.signal(signal.SIGINT, signal.default_int_handler)
         job.sendall(b"taken\n")
-        for stream, given in zip(_STREAMS, socket.recv_fds(job, 1, len(_STREAMS))[1], strict=True):
+        for stream, given in zip(STREAMS, socket.recv_fds(job, 1, len(STREAMS))[1], strict=True):
             os.dup2(given, stream)
             os.close(given)
         request = json.loads(job.makefile("rb").readline())
@@ -147,7 +165,7 @@ def _end_with(job: socket.socket) -> None:
 if __name__ == "__main__":
     _listener = socket.socket(fileno=int(sys.argv[1]))
     try:
-        _serve(_listener)
+        _serve(_listener, _warm_up() if sys.argv[2:] else iter(()))
     finally:
         shutil.rmtree(Path(_listener.getsockname()).parent)
         os._exit(0)
