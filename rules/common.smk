@@ -12,7 +12,7 @@ from svgmrf.workflow import locks, session
 from svgmrf.workflow.fingerprints import code_digest
 from svgmrf.support.home import WORKFLOW_HOME
 from svgmrf.tables.catalogue import TABLES
-from svgmrf.workflow.resources import batches, cohort_memory, memory, minutes, scaled
+from svgmrf.workflow.resources import batches, cohort_memory, memory, minutes, scaled, unpacked_megabytes
 
 session.quote_interpreter()
 with session.clear_errors():
@@ -37,14 +37,24 @@ OUT, WORK, STAGED, LOGS = (
     Path(os.path.relpath(path))
     for path in (PLAN.folder.root, PLAN.folder.work, PLAN.folder.staged, PLAN.folder.logs)
 )
-NOTES, PARTS, COHORT = WORK / "notes", WORK / "parts", WORK / "cohort.h5ad"
+NOTES, PARTS, COHORT = WORK / "notes", WORK / "parts", WORK / "cohort.zip"
 SHAPE = WORK / "cohort_shape.json"
 # Each file of rules adds those whose results this run wants.
 STEPS = []
 GROUPING = {"groupby": "region", "mask_var": "selected", "min_spots": SETTINGS["regions"]["min_spots"]}
 ENVIRONMENT = str(WORKFLOW_HOME / "envs" / "svgmrf.yaml")
-# The estimator works on one region a thread. Other rules use one thread, which keeps their rounding fixed.
-FIT_THREADS = 8
+
+
+def fit_threads(wildcards):
+    """The estimator works on one region a thread. Other rules use one thread, which keeps their rounding fixed.
+
+    On one machine it leaves half of the cores to other jobs, which keep them busier than its threads would.
+    """
+    cores = workflow.resource_settings.cores
+    return min(8, max(1, cores // 2)) if cores and workflow.local_exec and workflow.is_main_process else 8
+
+
+FIT_THREADS = fit_threads
 
 
 def script_path(name):
@@ -107,7 +117,7 @@ def section_request(base, per_megabyte, files=section_files):
     """A request that follows the size of one section's `files`."""
 
     def request(wildcards, attempt):
-        megabytes = sum(path.stat().st_size for path in files(wildcards)) / 1e6
+        megabytes = sum(map(unpacked_megabytes, files(wildcards)))
         return scaled(base, per_megabyte, megabytes, attempt)
 
     return request

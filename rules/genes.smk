@@ -59,7 +59,7 @@ rule transform:
         cohort=COHORT,
         parts=after(rules.regions, rules.genes),
     output:
-        data=WORK / "transformed.npz",
+        data=WORK / "transformed.json",
     log:
         LOGS / "transform.log",
     conda:

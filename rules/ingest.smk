@@ -65,7 +65,7 @@ rule ingest:
             rules.download.output.done, dataset=PLAN.samples[wildcards.section].dataset or []
         ),
     output:
-        section=WORK / "sections/{section}.h5ad",
+        section=WORK / "sections/{section}.zip",
         notes=NOTES / "ingest/{section}.json",
     log:
         LOGS / "ingest/{section}.log",

@@ -8,7 +8,7 @@ rule count_scores:
         cohort=COHORT,
         parts=after(rules.regions, rules.genes),
     output:
-        scores=WORK / "count_scores.npz",
+        scores=WORK / "count_scores.json",
     log:
         LOGS / "count_scores.log",
     conda:

@@ -1,17 +1,17 @@
 from svgmrf.workflow.job import job
 
 from svgmrf.annotated import records
-from svgmrf.inputs.cohort import open_section
 from svgmrf.reading import join
 from svgmrf.tables import write_table
+from svgmrf.workflow.counts_file import open_packed, save_packed
 from svgmrf.workflow.resources import save_shape
-from svgmrf.workflow.store import save_notes, save_with_counts
+from svgmrf.workflow.store import save_notes
 
 with job(snakemake) as settings:
     blocks = dict(settings["blocks"])
-    sections = dict(zip(blocks, map(open_section, snakemake.input.sections), strict=True))
+    sections = dict(zip(blocks, map(open_packed, snakemake.input.sections), strict=True))
     cohort = join(sections, blocks, settings["design"], settings["warnings"], **settings["joining"])
-    save_with_counts(cohort.annotations, cohort.chunks(), snakemake.output.cohort)
+    save_packed(cohort.annotations, cohort.chunks(), snakemake.output.cohort)
     save_shape(snakemake.output.shape, *cohort.annotations.shape)
     write_table(cohort.annotations.var.reset_index(names="gene_id"), snakemake.output.genes)
     save_notes(snakemake.output.notes, cohort.warnings, **records.require(cohort.annotations, "read").facts)

@@ -1,11 +1,8 @@
 from svgmrf.workflow.job import job
 
 from svgmrf import tl
+from svgmrf.workflow.matrices import keep
 from svgmrf.workflow.parts import read_cohort
-from svgmrf.workflow.store import (
-    save_fields,
-)
 
 with job(snakemake) as settings:
-    cohort = read_cohort(snakemake.input)
-    save_fields(tl.count_scores(cohort, **settings), snakemake.output.scores)
+    keep(tl.count_scores, read_cohort(snakemake.input), settings, snakemake.output.scores)

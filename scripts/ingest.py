@@ -4,13 +4,14 @@ from svgmrf.workflow.job import job
 
 from svgmrf.inputs.core.locate import SectionSource
 from svgmrf.reading import ingest
-from svgmrf.workflow.store import save_anndata, save_notes
+from svgmrf.workflow.counts_file import save_packed
+from svgmrf.workflow.store import save_notes
 
 with job(snakemake) as settings:
     sample = settings["sample"]
     given = sample["source"] or {"path": snakemake.input.download[0].removesuffix(".done")}
     source = SectionSource(**{**given, "path": Path(given["path"])})
     section = ingest(source, sample["warnings"], is_public=not sample["source"], **settings["qc"])
-    save_anndata(section, snakemake.output.section)
+    save_packed(section, [section.X], snakemake.output.section)
     # The cohort reports the sections' warnings, one for each cause.
     save_notes(snakemake.output.notes)

@@ -3,15 +3,12 @@
 from svgmrf.workflow.job import job
 
 from svgmrf import tl
-from svgmrf.results.count_scores import CountScores
+from svgmrf.workflow.matrices import recall
 from svgmrf.workflow.parts import read_cohort, write_results
-from svgmrf.workflow.store import (
-    load_fields,
-)
 
 with job(snakemake) as settings:
     cohort = read_cohort(snakemake.input)
     getattr(tl, settings.pop("tool"))(
-        cohort, **settings, scores=load_fields(CountScores, snakemake.input.scores)
+        cohort, **settings, scores=recall(tl.count_scores, cohort, snakemake.input.scores)
     )
     write_results(cohort, snakemake.output)

@@ -50,7 +50,7 @@ def test_a_write_that_fails_half_way_is_explained_and_then_redone(fresh):
     screen = fresh("--", "--until", "cohort", succeeds=False, preexec_fn=small_files_only)
     assert "too large for this disk" in screen
     assert results(fresh.out) == {}
-    assert not list(fresh.out.rglob("*.h5ad"))
+    assert not list(fresh.out.rglob("*.zip"))
     fresh("--", "--until", "cohort")
 
 

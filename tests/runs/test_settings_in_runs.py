@@ -6,6 +6,7 @@ import anndata
 import numpy as np
 
 from svgmrf.tables import read_table
+from svgmrf.workflow.counts_file import open_packed
 from tests.inputs.public_copy import write_public_copy
 from tests.runs.harness import CHECKOUT, SVGMRF, finish, steps_run
 
@@ -65,4 +66,4 @@ def test_the_recipes_own_sheet_reads_a_public_data_set_from_a_local_copy(tmp_pat
     ]
     command = [*SVGMRF, "run", "-o", tmp_path / "out", *settings, "--", "--until", "ingest"]
     finish(command, env=os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])})
-    assert anndata.read_h5ad(work / "sections/glioblastoma.h5ad").X.sum() > 0
+    assert open_packed(work / "sections/glioblastoma.zip").X[:].sum() > 0

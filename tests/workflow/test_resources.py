@@ -1,13 +1,22 @@
-from types import SimpleNamespace
-
 import pytest
 
 from svgmrf.workflow.resources import cohort_memory, memory, minutes, save_shape
 
 
+class Inputs(list):
+    def __init__(self, paths, size_mb):
+        super().__init__(map(str, paths))
+        self.size_mb = size_mb
+
+
+def test_packed_counts_ask_for_their_size_in_memory(tmp_path):
+    (tmp_path / "cohort.zip").write_bytes(bytes(2_000_000))
+    assert memory(4)(None, Inputs([tmp_path / "cohort.zip"], 2), 1) >= memory(4)(None, Inputs([], 20), 1)
+
+
 @pytest.mark.parametrize("request_for", [memory(4), minutes(0.1)])
 def test_a_request_follows_the_input_and_doubles_on_a_retry(request_for):
-    small, large = SimpleNamespace(size_mb=100), SimpleNamespace(size_mb=10_000)
+    small, large = Inputs([], 100), Inputs([], 10_000)
     assert request_for(None, large, 1) > 10 * request_for(None, small, 1)
     assert request_for(None, small, 2) == 2 * request_for(None, small, 1)
 

@@ -8,6 +8,8 @@ from typing import Any
 
 # Each log starts with this, which tells it from a file of the user's.
 LOG_HEADER = "svgmrf log of "
+# The folder, under `work`, of what workflow/matrices.py keeps until a run has finished.
+MATRICES = "matrices"
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """How jobs share one AnnData. Each reads the cohort and its inputs' parts, and writes what it added.
 
 A part holds steps' records with their entries of `obs`, `var`, `obsm`, `varm` and `varp`, and no counts.
+It is an HDF5 file, compressed with Zstandard.
 """
 
 import io
@@ -11,22 +12,25 @@ from typing import Any
 import h5py
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from anndata import AnnData
-from anndata.io import read_elem, write_elem
+from anndata.io import read_elem
 
 from svgmrf.annotated import records, tables
 from svgmrf.annotated.files import read_annotated
 from svgmrf.annotated.records import Record
 from svgmrf.tables import write_table
 from svgmrf.tables.catalogue import BY_PATH
-from svgmrf.workflow.store import save_notes
+from svgmrf.workflow.counts_file import open_packed
+from svgmrf.workflow.store import hdf5_image, save_notes
 
 _SUFFIX = ".part"
 
 
 def read_cohort(inputs: Any) -> AnnData:
     """`inputs.cohort`, its counts left on disk, with every part among a rule's `inputs`."""
-    cohort = read_annotated(inputs.cohort, backed=True)
+    is_packed = Path(inputs.cohort).suffix != ".h5ad"
+    cohort = open_packed(inputs.cohort) if is_packed else read_annotated(inputs.cohort, backed=True)
     for path in dict.fromkeys(path for path in inputs if str(path).endswith(_SUFFIX)):
         for record, slots in _read_part(path):
             for (attribute, place, columns), values in zip(record.slots.values(), slots, strict=True):
@@ -52,22 +56,23 @@ def write_results(cohort: AnnData, outputs: Any) -> None:
 
 
 def _write_part(cohort: AnnData, added: Iterable[Record], path: str) -> None:
-    # Built in memory, since HDF5 crashes the process when a write fails, as on a full disk.
-    image = io.BytesIO()
-    with h5py.File(image, "w") as file:
-        for number, record in enumerate(added):
-            slots = [getattr(cohort, attribute)[place] for attribute, place, _ in record.slots.values()]
-            values = {str(index): _without_names(slot) for index, slot in enumerate(slots)}
-            write_elem(file, f"{number:03d}", {"record": record.stored(), "slots": values})
-    Path(path).write_bytes(image.getbuffer())
+    part = {}
+    for number, record in enumerate(added):
+        slots = [getattr(cohort, attribute)[place] for attribute, place, _ in record.slots.values()]
+        values = {str(index): _without_names(slot) for index, slot in enumerate(slots)}
+        part[f"{number:03d}"] = {"record": record.stored(), "slots": values}
+    Path(path).write_bytes(pa.compress(hdf5_image(part), "zstd", asbytes=True))
 
 
 def _read_part(path: str) -> Iterator[tuple[Record, list[Any]]]:
-    with h5py.File(path) as file:
-        for group in file.values():
-            stored: Any = read_elem(group)
-            slots = stored["slots"]
-            yield Record.restore(stored["record"]), [slots[str(index)] for index in range(len(slots))]
+    with (
+        pa.input_stream(str(path), compression="zstd") as stream,
+        h5py.File(io.BytesIO(stream.read())) as file,
+    ):
+        groups: list[Any] = [*map(read_elem, file.values())]
+    for stored in groups:
+        slots = stored["slots"]
+        yield Record.restore(stored["record"]), [slots[str(index)] for index in range(len(slots))]
 
 
 def _without_names(values: Any) -> Any:

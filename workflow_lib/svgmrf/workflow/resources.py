@@ -11,6 +11,8 @@ _BASE_MINUTES = 10
 # Beside that, a job holds one chunk of counts, and each spot's name, position and components.
 _CHUNK_MEGABYTES = 500
 _SPOT_BYTES = 1000
+# How much smaller workflow/counts_file.py makes a deep section's counts.
+_PACKING = 10
 # Starting a job costs about as much as one refit.
 _REPLICATES_PER_JOB = 3
 
@@ -28,11 +30,21 @@ def scaled(base: float, per_megabyte: float, megabytes: float, attempt: int) -> 
     return round((base + per_megabyte * megabytes) * 2 ** (attempt - 1))
 
 
+def unpacked_megabytes(path: str | Path) -> float:
+    """Requests go by the size that packed counts have in memory."""
+    return Path(path).stat().st_size / 1e6 * (_PACKING if Path(path).suffix == ".zip" else 1)
+
+
+def _input_megabytes(input: Any) -> float:
+    # Snakemake's own sum comes first: it knows what to do about a file that is not there yet.
+    return input.size_mb + sum(map(unpacked_megabytes, (path for path in input if path.endswith(".zip"))))
+
+
 def memory(per_megabyte: float, extra: float = 0) -> Callable[..., int]:
     """`mem_mb`, with `extra` megabytes for what does not grow with the input."""
 
     def request(wildcards: Any, input: Any, attempt: int) -> int:
-        return scaled(_BASE_MEGABYTES + extra, per_megabyte, input.size_mb, attempt)
+        return scaled(_BASE_MEGABYTES + extra, per_megabyte, _input_megabytes(input), attempt)
 
     return request
 
@@ -73,7 +85,7 @@ def minutes(per_megabyte: float, extra: float = 0) -> Callable[..., int]:
     """`runtime`, with `extra` minutes for what does not grow with the input."""
 
     def request(wildcards: Any, input: Any, attempt: int) -> int:
-        return scaled(_BASE_MINUTES + extra, per_megabyte, input.size_mb, attempt)
+        return scaled(_BASE_MINUTES + extra, per_megabyte, _input_megabytes(input), attempt)
 
     return request
 

@@ -5,10 +5,10 @@ import io
 import json
 import os
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import fields, is_dataclass
+import zlib
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar, get_type_hints
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
@@ -20,20 +20,31 @@ if TYPE_CHECKING:
 
 
 _STORED_CHUNK = 2**16
-_SPARSE_PARTS = ("data", "indices", "indptr", "shape")
-_Fields = TypeVar("_Fields")
+# The filters that every reader of HDF5 has, in R too.
+_COMPRESSED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
+# Under this many bytes, the index of a compressed array outweighs what it saves.
+_WORTH_COMPRESSING = 2**15
 
 
 def save_anndata(data: "AnnData", path: str) -> None:
+    data.strings_to_categoricals()
+    Path(path).write_bytes(hdf5_image(data, compressed=True))
+
+
+def hdf5_image(element: Any, *, compressed: bool = False) -> memoryview:
     """Built in memory, since HDF5 crashes the process when a write fails, as on a full disk."""
     import h5py
-    from anndata.io import write_elem
+    from anndata.experimental import write_dispatched
 
-    data.strings_to_categoricals()
+    def write(writer: Any, group: Any, key: str, value: Any, **_: Any) -> None:
+        is_numbers = isinstance(value, np.ndarray) and value.dtype.kind in "biuf"
+        is_large = sparse.issparse(value) or (is_numbers and value.nbytes >= _WORTH_COMPRESSING)
+        writer(group, key, value, dataset_kwargs=_COMPRESSED if compressed and is_large else {})
+
     image = io.BytesIO()
     with h5py.File(image, "w") as file:
-        write_elem(file, "/", data)
-    Path(path).write_bytes(image.getbuffer())
+        write_dispatched(file, "/", element, write)
+    return image.getbuffer()
 
 
 def save_with_counts(annotations: "AnnData", chunks: Iterable[sparse.csr_matrix], path: str) -> None:
@@ -46,20 +57,34 @@ def save_with_counts(annotations: "AnnData", chunks: Iterable[sparse.csr_matrix]
         matrix = file.create_group("X")
         matrix.attrs.update({"encoding-type": "csr_matrix", "encoding-version": "0.1.0"})
         matrix.attrs["shape"] = annotations.shape
-        arrays = {
-            name: matrix.create_dataset(name, (0,), np.int32, maxshape=(None,), chunks=(_STORED_CHUNK,))
-            for name in ("data", "indices")
-        }
+        layout = {"maxshape": (None,), "chunks": (_STORED_CHUNK,), **_COMPRESSED}
+        arrays = {name: matrix.create_dataset(name, (0,), "<i4", **layout) for name in ("data", "indices")}
         row_sizes = [np.zeros(1, np.int64)]
         for chunk in chunks:
-            _require_room(path, 8 * (chunk.nnz + 2 * _STORED_CHUNK + annotations.n_obs))
             for name, array in arrays.items():
-                array.resize((len(array) + chunk.nnz,))
-                array[len(array) - chunk.nnz :] = getattr(chunk, name)
+                _append(array, getattr(chunk, name), path)
             row_sizes.append(np.diff(chunk.indptr))
-            file.flush()
         starts = np.cumsum(np.concatenate(row_sizes))
+        _require_room(path, starts.nbytes + _STORED_CHUNK)
         matrix["indptr"] = starts.astype(np.int32) if starts[-1] < 2**31 else starts
+
+
+def _append(array: Any, values: np.ndarray, path: str) -> None:
+    """HDF5's own filter searches for repeats, where only runs are to be found, and is slower."""
+    start = len(array) - len(array) % _STORED_CHUNK
+    values = np.concatenate([array[start:], values], dtype="<i4", casting="unsafe")
+    blocks = []
+    for first in range(0, len(values), _STORED_CHUNK):
+        own, planes = values[first : first + _STORED_CHUNK], np.zeros((4, _STORED_CHUNK), np.uint8)
+        planes[:, : len(own)] = own.view(np.uint8).reshape(-1, 4).T
+        deflate = zlib.compressobj(1, strategy=zlib.Z_RLE)
+        blocks.append(deflate.compress(planes.data) + deflate.flush())
+    # Each block also has an entry in HDF5's index.
+    _require_room(path, sum(len(block) + 100 for block in blocks) + _STORED_CHUNK)
+    array.resize((start + len(values),))
+    for number, block in enumerate(blocks):
+        array.id.write_direct_chunk((start + number * _STORED_CHUNK,), block)
+    array.file.flush()
 
 
 def _require_room(path: str, size: int) -> None:
@@ -92,41 +117,10 @@ def load_network_data(path: str | Path) -> NetworkData:
         return NetworkData(**{**arrays, "origin": str(arrays.get("origin", ""))})
 
 
-def save_fields(values: Any, path: str) -> None:
-    """A dataclass of arrays, CSC matrices, plain values and other such dataclasses."""
-    np.savez(path, **dict(_flattened(values, "")))
-
-
-def load_fields(kind: type[_Fields], path: str | Path) -> _Fields:
-    with np.load(path) as arrays:
-        return _restored(kind, arrays, "")
-
-
-def _flattened(value: Any, name: str) -> Iterator[tuple[str, Any]]:
-    if is_dataclass(value):
-        for own in fields(value):
-            yield from _flattened(getattr(value, own.name), f"{name}.{own.name}")
-    elif sparse.issparse(value):
-        yield from ((f"{name}.{part}", getattr(value, part)) for part in _SPARSE_PARTS)
-    else:
-        yield (name, value) if isinstance(value, np.ndarray) else (f"{name}.json", json.dumps(value))
-
-
-def _restored(kind: Any, arrays: Any, name: str) -> Any:
-    if is_dataclass(kind):
-        own = {
-            field: _restored(hint, arrays, f"{name}.{field}") for field, hint in get_type_hints(kind).items()
-        }
-        return kind(**own)  # type: ignore[operator]
-    if f"{name}.indptr" in arrays:
-        *parts, shape = (arrays[f"{name}.{part}"] for part in _SPARSE_PARTS)
-        return sparse.csc_matrix(tuple(parts), shape=tuple(shape))
-    return arrays[name] if name in arrays else json.loads(str(arrays[f"{name}.json"]))
-
-
 def save_networks(fits: Sequence[Networks], path: str) -> None:
-    """One or more fits of the same regions and genes."""
-    stacked = sparse.vstack([precision for fit in fits for precision in fit.precisions], format="csr")
+    """One or more fits of the same regions and genes. They are symmetric, so one triangle is kept."""
+    upper = [sparse.triu(precision, format="csr") for fit in fits for precision in fit.precisions]
+    stacked = sparse.vstack(upper, format="csr")
     np.savez(
         path,
         labels=np.array(fits[0].labels, dtype=str),
@@ -145,10 +139,14 @@ def load_networks(*paths: str | Path) -> list[Networks]:
             parts = arrays["data"], arrays["indices"], arrays["indptr"]
         size, height = len(genes), len(parts[2]) - 1
         stacked = sparse.csr_matrix(parts, shape=(height, size))
-        matrices = [stacked[first : first + size] for first in range(0, height, size)]
+        matrices = [_mirrored(stacked[first : first + size]) for first in range(0, height, size)]
         firsts = range(0, len(matrices), len(labels))
         fits += [Networks(labels, genes, matrices[first : first + len(labels)]) for first in firsts]
     return fits
+
+
+def _mirrored(matrix: sparse.csr_matrix) -> sparse.csr_matrix:
+    return sparse.triu(matrix, format="csr") + sparse.triu(matrix, 1).T
 
 
 def save_notes(path: str, warnings: Sequence[str] = (), **facts: Any) -> None:

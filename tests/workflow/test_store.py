@@ -1,0 +1,113 @@
+"""The files of the cache, and results.h5ad as other programs read it."""
+
+import io
+import json
+import shutil
+from typing import NamedTuple
+from zipfile import ZipFile
+
+import anndata
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+
+from svgmrf.annotated.networks import Networks
+from svgmrf.tissue.counts import gene_counts
+from svgmrf.workflow import counts_file, store
+from svgmrf.workflow.counts_file import open_packed, save_packed
+from svgmrf.workflow.layout import MATRICES
+from svgmrf.workflow.matrices import keep, recall
+
+
+@pytest.fixture
+def counts():
+    """With empty spots, counts of every width, and more genes than two bytes can number."""
+    rng = np.random.default_rng(0)
+    matrix = sparse.random(
+        60, 70_000, 0.001, "lil", np.int32, rng, lambda size: 2 ** rng.integers(0, 31, size)
+    )
+    matrix[[0, 20, 21, 59]] = 0
+    return matrix.tocsr()
+
+
+def annotations_of(counts):
+    obs = pd.DataFrame({"section": ["a", "b"] * 30}, index=[f"spot{row}" for row in range(60)])
+    return anndata.AnnData(obs=obs, shape=counts.shape, obsm={"wide": np.arange(6e4).reshape(60, -1)})
+
+
+def test_any_rows_of_packed_counts_come_back(counts, tmp_path, monkeypatch):
+    monkeypatch.setattr(counts_file, "_BLOCK_VALUES", 300)
+    save_packed(annotations_of(counts), [counts[:21], counts[21:21], counts[21:]], tmp_path / "cohort.zip")
+    cohort = open_packed(tmp_path / "cohort.zip")
+    for start, stop in [(0, 60), (0, 1), (20, 22), (59, 60), (7, 7), (55, 999), (3, 41), (60, 60)]:
+        own = cohort.X[start:stop]
+        assert own.dtype == np.int32
+        assert own.shape == counts[start:stop].shape
+        assert not (own != counts[start:stop]).nnz
+    assert not (gene_counts(cohort, np.arange(9000), np.array([2, 30, 58])) != counts[[2, 30, 58], :9000]).nnz
+    assert cohort.obs["section"].tolist() == ["a", "b"] * 30
+
+    with ZipFile(tmp_path / "cohort.zip") as archive:
+        assert anndata.read_h5ad(archive.extract("annotations.h5ad", tmp_path)).shape == counts.shape
+        block = pd.read_parquet(io.BytesIO(archive.read("counts/0.parquet")))
+    assert block["count"].tolist() == counts.data[:300].tolist()
+
+
+@pytest.mark.parametrize("backed", [None, "r"])
+def test_plain_anndata_reads_the_compressed_counts_as_wide_integers(counts, backed, tmp_path, monkeypatch):
+    monkeypatch.setattr(store, "_STORED_CHUNK", 256)
+    chunks = [counts[:1], counts[1:3], counts[3:40], counts[40:]]
+    store.save_with_counts(annotations_of(counts), chunks, str(tmp_path / "results.h5ad"))
+    results = anndata.read_h5ad(tmp_path / "results.h5ad", backed=backed)
+    assert results.X.dtype == np.int32
+    assert not (results.X[:] != counts).nnz
+    np.testing.assert_array_equal(results.obsm["wide"].ravel(), np.arange(6e4))
+
+
+def test_networks_come_back_from_one_triangle(tmp_path):
+    halves = [sparse.random(9, 9, 0.3, "csr", random_state=seed) for seed in range(4)]
+    matrices = [half + half.T + sparse.eye(9) for half in halves]
+    fits = [Networks(["a", "b"], list("ABCDEFGHI"), matrices[first : first + 2]) for first in (0, 2)]
+    store.save_networks(fits, tmp_path / "refits.npz")
+    found = [
+        precision for fit in store.load_networks(tmp_path / "refits.npz") for precision in fit.precisions
+    ]
+    np.testing.assert_array_equal([own.toarray() for own in found], [own.toarray() for own in matrices])
+
+
+class Inner(NamedTuple):
+    counts: sparse.csc_matrix
+    names: list[str]
+    absent: np.ndarray | None
+
+
+class Made(NamedTuple):
+    values: np.ndarray
+    inner: Inner
+
+
+def test_a_dropped_matrix_is_made_again_once_and_a_job_cannot_change_it(tmp_path):
+    calls, path = [], str(tmp_path / "made.json")
+
+    def make(cohort, *, size) -> Made:
+        calls.append(size)
+        return Made(np.arange(size), Inner(sparse.eye(size, format="csc"), ["1", "b"], None))
+
+    keep(make, None, {"size": 2}, path)
+    keep(make, None, {"size": 3}, path)
+    recall(make, None, path).values[:] = 9
+    assert recall(make, None, path).values.tolist() == [0, 1, 2]
+    assert calls == [2, 3]
+
+    shutil.rmtree(tmp_path / MATRICES)
+    for _ in range(2):
+        values, inner = recall(make, None, path)
+        assert (values.tolist(), inner.counts.sum(), inner.names, inner.absent) == (
+            [0, 1, 2],
+            3,
+            ["1", "b"],
+            None,
+        )
+    assert calls == [2, 3, 3]
+    assert json.loads((tmp_path / "made.json").read_text()) == {"size": 3}
