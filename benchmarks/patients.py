@@ -1,6 +1,6 @@
 """Error rates and power of the tests between conditions.
 
-python -m benchmarks.patients [planted] [null] [paired] [her2] [power] [--seeds 10] [--first-seed 1000]
+python -m benchmarks.patients [planted] [null] [shares] [paired] [her2] [power] [--seeds N] [--first-seed N]
 """
 
 import argparse
@@ -33,13 +33,18 @@ def planted(seeds: range) -> Rows:
 
 
 def null(seeds: range) -> Rows:
-    """6 against 6 patients, with no effect: the draws with any call."""
+    """6 against 6 patients, with no effect, in regions found from the counts: the draws with any call."""
     for depth in (1, 1 / 3):
-        draws = [
-            cases.calls(cases.analyse(simulate_study(Treatment(depth=depth), seed=seed))) for seed in seeds
-        ]
+        studies = (simulate_study(Treatment(depth=depth), seed=seed) for seed in seeds)
+        draws = [cases.calls(cases.analyse(study, find_regions=True)) for study in studies]
         with_calls = {name: sum(len(called[name]) > 0 for called in draws) for name in cases.TESTS}
         yield {"depth of the treated": depth, "draws": len(draws), **with_calls}
+
+
+def shares(seeds: range) -> Rows:
+    """The regions' shares alone, in enough null cohorts to tell an error rate of 5% from one of 20%."""
+    draws = 100 * len(seeds)
+    yield {"draws": draws, "with a call": cases.null_share_rate(draws, seeds[0]), "target": cases.ALPHA}
 
 
 def paired(seeds: range) -> Rows:
@@ -93,7 +98,7 @@ def power(seeds: range) -> Rows:
 
 
 def main() -> None:
-    known = {case.__name__: case for case in (planted, null, paired, her2, power)}
+    known = {case.__name__: case for case in (planted, null, shares, paired, her2, power)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"any of {', '.join(known)}; by default all")
     parser.add_argument("--seeds", type=int, default=10)

@@ -3,14 +3,16 @@
 from itertools import combinations
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from anndata import AnnData
 
 import svgmrf as sv
-from benchmarks.patients_cohort import Study
+from benchmarks.patients_cohort import BETWEEN, REGIONS, Study
 from svgmrf.annotated import records
 from svgmrf.results.patients.design import check_design
-from svgmrf.results.patients.tables import patient_tables
+from svgmrf.results.patients.summaries import region_shares
+from svgmrf.results.patients.tables import patient_tables, region_tests
 
 TESTS = ("programme_tests", "pair_tests", "region_tests")
 ALPHA = 0.05
@@ -59,6 +61,19 @@ def calls_in_all_splits(adata: AnnData) -> pd.DataFrame:
         called = calls_by_design(adata, sections.assign(condition=condition))
         rows.append({name: len(table) for name, table in called.items()})
     return pd.DataFrame(rows)
+
+
+def null_share_rate(draws: int, seed: int) -> float:
+    """How often a region's share differs between 6 and 6 patients who vary as in `simulate_study`."""
+    rng, names = np.random.default_rng(seed), [f"patient{number}" for number in range(12)]
+    sheet = pd.DataFrame({"section": names, "patient": names, "condition": ["a", "b"] * 6})
+    design, called = check_design(sheet, [], "the design"), 0
+    for _ in range(draws):
+        sizes = rng.lognormal(0, BETWEEN["shares"], (12, REGIONS))
+        sizes = np.rint(500 * sizes / sizes.sum(axis=1, keepdims=True))
+        summaries = region_shares(sizes).table("share", names, list(map(str, range(REGIONS))))
+        called += (region_tests(summaries, design)["adjusted_p"] < ALPHA).any()
+    return called / draws
 
 
 def score(study: Study, called: dict[str, pd.DataFrame], uncoupled: int) -> dict[str, float]:

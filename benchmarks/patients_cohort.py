@@ -10,7 +10,7 @@ from svgmrf.demo.mixture import counted_cohort, planted_layout, smooth_fields
 PROGRAMMES, MEMBERS, PAIRS, REGIONS = 3, 20, 40, 3
 _OWN_SPREAD, _LOADINGS, _COUPLINGS = 0.5, (0.35, 0.7), (0.5, 0.7)
 # Standard deviations between patients: of logarithms, but for the couplings, which are Fisher's z.
-_BETWEEN = {"depth": 0.3, "means": 0.3, "levels": 0.2, "amplitudes": 0.15, "couplings": 0.15, "shares": 0.3}
+BETWEEN = {"depth": 0.3, "means": 0.3, "levels": 0.2, "amplitudes": 0.15, "couplings": 0.15, "shares": 0.3}
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def simulate_study(
         return counted_cohort(rates, positions, region, rng)
 
     def differences(scale: float) -> dict[str, np.ndarray]:
-        sizes = zip(_BETWEEN.items(), (1, genes, PROGRAMMES, PROGRAMMES, PAIRS, REGIONS), strict=True)
+        sizes = zip(BETWEEN.items(), (1, genes, PROGRAMMES, PROGRAMMES, PAIRS, REGIONS), strict=True)
         return {name: rng.normal(0, scale * spread, size) for (name, spread), size in sizes}
 
     sections = {}

@@ -1,15 +1,20 @@
 """Counts whose genes are smooth in space, and what the tests of edges and pairs make of them."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from anndata import AnnData
-from scipy import linalg
+from scipy import linalg, special
 
 import svgmrf as sv
+from svgmrf.annotated import records
+from svgmrf.covariation.residuals import remove_programmes
+from svgmrf.covariation.scores import noise_aware_scores
+from svgmrf.covariation.spots import gather_spots, runs
 from svgmrf.demo.mixture import _module_precision, counted_cohort, planted_layout, smooth_fields
 from svgmrf.estimator.generator import EdgeScores
+from svgmrf.results.marks.step import direct_marks
+from svgmrf.results.pairs.search import find_pairs
+from svgmrf.results.programmes.search import find_programmes
 
 ALPHA = 0.05
 Edges = set[tuple[str, str, str]]
@@ -45,7 +50,9 @@ def smooth_networks(
     return cohort, {(str(number + 1), names[first], names[second]) for number, first, second in edges}
 
 
-def _fields(positions: np.ndarray, count: int, rng: np.random.Generator, reach: float, share: float) -> Any:
+def _fields(
+    positions: np.ndarray, count: int, rng: np.random.Generator, reach: float, share: float
+) -> np.ndarray:
     # Noise that is blurred over a width stays correlated over √2 times that.
     return smooth_fields(positions, count, rng, share=share * (reach > 0), reach=np.sqrt(2) * reach)
 
@@ -55,18 +62,40 @@ def _all_chosen(cohort: AnnData) -> AnnData:
     return cohort
 
 
-def findings(adata: AnnData, *, differences: bool = False) -> dict[str, int]:
-    """How many direct edges, coupled pairs and differential edges are reported."""
-    sv.tl.coupled_pairs(adata, unit_um=1)
-    sv.tl.networks(adata, n_jobs=1)
-    found = {
-        "direct edges": int(sv.get.edges(adata)["direct"].sum()),
-        "pairs": len(sv.get.coupled_pairs(adata)),
-    }
-    if differences:
-        sv.tl.differential_edges(adata, n_jobs=1)
-        found["differential edges"] = int((sv.get.differential_edges(adata)["adjusted_p"] < ALPHA).sum())
-    return found
+def direct_edges_and_pairs(cohort: AnnData) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Every pair of genes is offered as an edge, which is a harder null than a network's own edges."""
+    genes = cohort.var_names
+    scores = noise_aware_scores(gather_spots(cohort, np.arange(len(genes)), cohort.obs["region"]))
+    first, second = np.triu_indices(len(genes), 1)
+    ends = pd.DataFrame({"gene_a": genes[first], "gene_b": genes[second]})
+    edges = pd.concat(
+        ends.assign(region=name, precision=-(scores.values[rows].T @ scores.values[rows])[first, second])
+        for name, rows in zip(scores.spots.region_names, runs(scores.spots.region), strict=True)
+    )
+    found = find_programmes(scores, list(genes), seed=0)
+    loadings = found.loadings.fillna(0)
+    pairs = find_pairs(scores, loadings[found.firm].to_numpy(np.float32), list(genes), alpha=ALPHA)
+    return edges[direct_marks(edges, scores, loadings)], pairs
+
+
+def confirmations(adata: AnnData, others: list[AnnData]) -> pd.DataFrame:
+    """For each pair: whether other spots give its sign, beyond the same programmes, at one-sided p < 0.05."""
+    pairs, columns = sv.get.coupled_pairs(adata), np.flatnonzero(adata.var["selected"])
+    firm = records.require(adata, "programmes").state["firm"]
+    loadings = adata.varm["programmes"][firm].fillna(0).to_numpy(np.float32)[columns]
+    ends = [pd.Index(adata.var["gene"].iloc[columns]).get_indexer(pairs[end]) for end in ("gene_a", "gene_b")]
+    z = np.zeros((len(others), len(pairs)))
+    for own, other in zip(z, others, strict=True):
+        scores = noise_aware_scores(gather_spots(other, columns, other.obs["region"].to_numpy(str)))
+        again, variance = remove_programmes(scores, loadings).correlations(*ends)
+        own[:] = np.nan_to_num(np.sign(pairs["correlation"].to_numpy()) * again / np.sqrt(variance))
+    least = -special.ndtri(ALPHA)
+    return pd.DataFrame(
+        {
+            "in as many spots": (z > least).mean(axis=0),
+            "in all the rest": z.sum(axis=0) > least * np.sqrt(len(z)),
+        }
+    )
 
 
 def direct_scores(adata: AnnData, truth: Edges) -> dict[str, float]:

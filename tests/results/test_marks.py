@@ -2,39 +2,18 @@
 
 import anndata
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import sparse
 
 import svgmrf as sv
-from benchmarks.trust_cases import direct_scores, smooth_genes
-from svgmrf.covariation.scores import noise_aware_scores
-from svgmrf.covariation.spots import gather_spots, runs
+from benchmarks.trust_cases import direct_edges_and_pairs, direct_scores, smooth_genes, smooth_networks
 from svgmrf.demo.mixture import planted_mixture, planted_networks
-from svgmrf.results.marks.step import direct_marks
-from svgmrf.results.pairs.search import find_pairs
-
-
-def direct_among_all_pairs(cohort):
-    """Harder than a network, which offers only some pairs as edges. Also the coupled pairs."""
-    genes = cohort.var_names
-    scores = noise_aware_scores(gather_spots(cohort, np.arange(len(genes)), cohort.obs["region"]))
-    first, second = np.triu_indices(len(genes), 1)
-    ends = pd.DataFrame({"gene_a": genes[first], "gene_b": genes[second]})
-    edges = pd.concat(
-        ends.assign(region=name, precision=-(scores.values[rows].T @ scores.values[rows])[first, second])
-        for name, rows in zip(scores.spots.region_names, runs(scores.spots.region), strict=True)
-    )
-    none = pd.DataFrame(index=genes)
-    return edges[direct_marks(edges, scores, none)], find_pairs(
-        scores, none.to_numpy("f4"), genes, alpha=0.05
-    )
 
 
 @pytest.mark.parametrize("regions", [1, 2])
 @pytest.mark.parametrize(("reach", "share"), [(0, 0), (100, 0.5), (250, 0.5), (400, 0.8)])
 def test_independent_smooth_genes_give_neither_direct_edges_nor_pairs(reach, share, regions):
-    direct, pairs = direct_among_all_pairs(smooth_genes(reach=reach, share=share, regions=regions))
+    direct, pairs = direct_edges_and_pairs(smooth_genes(reach=reach, share=share, regions=regions))
     assert len(direct) <= 2
     assert len(pairs) <= 2
 
@@ -44,6 +23,12 @@ def test_direct_edges_in_a_panel_are_the_planted_ones():
     assert found["all edges' precision"] < 0.7
     assert found["precision"] >= 0.85
     assert found["F1"] >= 0.8
+
+
+def test_direct_edges_of_smooth_networks_are_the_planted_ones():
+    found = direct_scores(*smooth_networks(reach=100, share=0.5, genes=60, spots=1000))
+    assert found["precision"] >= 0.85
+    assert found["F1"] >= 0.45
 
 
 def test_a_pair_that_only_one_section_measures_keeps_its_correlation():
@@ -57,7 +42,7 @@ def test_a_pair_that_only_one_section_measures_keeps_its_correlation():
     joined = anndata.AnnData(
         sparse.csr_matrix(whole.X.toarray() * ~absent), whole.obs, whole.var, obsm=whole.obsm
     )
-    (_, expected), (direct, found) = map(direct_among_all_pairs, (whole, joined))
+    (_, expected), (direct, found) = map(direct_edges_and_pairs, (whole, joined))
     expected, found = (table.set_index(["gene_a", "gene_b"]).loc[pairs] for table in (expected, found))
     np.testing.assert_allclose(found["correlation"], expected["correlation"], atol=0.06)
     assert (found["standard_error"] / expected["standard_error"])[:2].between(1.25, 1.6).all()

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from benchmarks.patients_cases import null_share_rate
 from svgmrf.results.patients.conditions import compare_conditions
 from svgmrf.results.patients.design import check_design
 from svgmrf.results.patients.summaries import Measured
@@ -105,3 +106,7 @@ def test_any_measure_of_the_sections_is_compared_and_an_unmeasured_one_is_listed
     assert np.isnan(untested.p)
     assert compare_conditions(values[:0], design, features=["link"]).empty
     assert compare_conditions(values.assign(value=np.nan), design, features=["link"])["p"].isna().all()
+
+
+def test_shares_differ_in_about_one_null_cohort_in_twenty():
+    assert 0 < null_share_rate(100, seed=0) <= 0.1

@@ -16,8 +16,8 @@ from svgmrf.covariation.residuals import GENES_FOR_COMMON_SCALE, pair_products
 from svgmrf.covariation.spatial_variance import SpatialVariance
 from svgmrf.estimator.false_discoveries import adjusted_p
 
-# False discovery rates, which leave a margin to the aim that 85% of direct edges are true.
-_SCREEN_RATE, _DIRECT_RATE = 0.1, 0.1
+# The shares of direct edges that may be mere chance, and real but indirect. Together they leave 85% true.
+_CHANCE_RATE, _INDIRECT_RATE = 0.1, 0.05
 # In many spots, the small errors of the noise model are significant too.
 _LEAST_CORRELATION = 0.1
 # They make 105 pairs, which is enough for a median.
@@ -163,9 +163,10 @@ def direct_edges(
     if_normal = (spread[first] * spread[second]) ** 2 + 2 * covariance[first, second] ** 2
     tails = np.sqrt(np.maximum(squares / overlap[first, second] / if_normal, 1))
     p = special.ndtr(-(excess / left.error)[large] / tails / np.sqrt(inflation[first, second]))
-    direct[edges] = (sign * z[first, second] / tails >= least_z) & (
-        adjusted_p(p, n_correlated) < _DIRECT_RATE
-    )
+    remains = adjusted_p(p, n_correlated) < _INDIRECT_RATE
+    # No go-between explains a chance correlation, so those are counted against the edges that remain.
+    by_chance = 2 * special.ndtr(-(sign * z[first, second] / tails)[remains].astype(np.float64))
+    direct[edges[remains]] = adjusted_p(by_chance, _pair_count(z)) < _CHANCE_RATE
     return direct
 
 
@@ -187,16 +188,20 @@ def _without_depth_error(covariance: np.ndarray, response: np.ndarray) -> np.nda
     return covariance
 
 
+def _pair_count(z: np.ndarray) -> int:
+    n_genes = int(np.count_nonzero(z.diagonal()))
+    return max(n_genes * (n_genes - 1) // 2, 1)
+
+
 def _screen(z: np.ndarray) -> tuple[float, int]:
     """The size of z from which a pair counts as correlated, and how many pairs do."""
-    n_genes = int(np.count_nonzero(z.diagonal()))
-    n_pairs, least = max(n_genes * (n_genes - 1) // 2, 1), 0.0
+    n_pairs, least = _pair_count(z), 0.0
     sizes = np.abs(z)
     np.fill_diagonal(sizes, 0)
     # Benjamini-Hochberg without a sort: each count of pairs sets the next threshold. Each pair is here twice.
     count, earlier = n_pairs, 0
     while count and count != earlier:
-        least = float(-special.ndtri(_SCREEN_RATE * count / n_pairs / 2))
+        least = float(-special.ndtri(_CHANCE_RATE * count / n_pairs / 2))
         sizes = sizes[sizes >= least]
         count, earlier = sizes.size // 2, count
     return (least if count else np.inf), count
@@ -221,7 +226,9 @@ def _usual_remainders(go_betweens: GoBetweens, loadings: np.ndarray) -> np.ndarr
             # A module's own edges would raise the median, but not the lower quartile. That lies this far
             # below it by chance.
             raised = left.covariance + special.ndtri(0.75) * left.error
-            usual[number] = min(np.median(left.covariance / both), np.quantile(raised / both, 0.25))
+            usual[number] = min(
+                np.median(left.covariance / both), np.quantile(raised / both, 0.25, method="lower")
+            )
     return np.maximum(usual, 0)
 
 

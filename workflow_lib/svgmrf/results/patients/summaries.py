@@ -164,7 +164,7 @@ def summarise_sections(
     labels = regions.iloc[rows].to_numpy(str)
     section = cohort.obs["section"].to_numpy(str)
     sizes = pd.crosstab(section[rows], labels)
-    tables = [_shares(sizes.to_numpy()).table("share", list(sizes.index), list(sizes.columns))]
+    tables = [region_shares(sizes.to_numpy()).table("share", list(sizes.index), list(sizes.columns))]
     spots = sizes.sum(axis=1)[lambda total: total >= FEWEST_SPOTS]
     if spots.empty or not (members or pairs):
         return tables[0]
@@ -215,7 +215,7 @@ def _common_members(members: np.ndarray, measured: np.ndarray) -> list[np.ndarra
     return [members[measured[kept].all(axis=0) & own] for own in kept]
 
 
-def _shares(sizes: np.ndarray) -> Measured:
+def region_shares(sizes: np.ndarray) -> Measured:
     """The variance is that of the share's angle, the arcsine of its root."""
     spots = sizes.sum(axis=1, keepdims=True)
     return Measured(sizes / spots, 1 / (4 * spots), spots, np.array(np.nan))

@@ -42,7 +42,7 @@ def patient_tables(
         "pair_tests": _tests(summaries, ["correlation"], design, _PAIR).rename(
             columns={"effect": "difference"}
         ),
-        "region_tests": _tests(summaries, ["share"] * (regions["name"].nunique() > 1), design, _REGION),
+        "region_tests": region_tests(summaries, design),
         "programme_values": _table(
             programmes.assign(value=programmes["tested"]), _PROGRAMME, [*_VALUE, "standard_error"]
         ),
@@ -63,6 +63,12 @@ def patient_tables(
 def programme_tests(summaries: pd.DataFrame, design: Design) -> pd.DataFrame:
     """Each programme's level and strength between each two conditions."""
     return _tests(summaries, ["level", "strength"], design, _PROGRAMME)
+
+
+def region_tests(summaries: pd.DataFrame, design: Design) -> pd.DataFrame:
+    """Each region's share between each two conditions. A single region has no share to compare."""
+    divided = summaries.loc[summaries["measure"] == "share", "name"].nunique() > 1
+    return _tests(summaries, ["share"] * divided, design, _REGION)
 
 
 def _tests(
