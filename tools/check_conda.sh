@@ -43,7 +43,8 @@ run
 [[ -s out/report.html ]] || fail "The run wrote no report."
 edges=$(($(wc -l <out/networks/edges.tsv) - 1))
 ((edges > 0)) || fail "The run found none of the planted edges."
-[[ $(run) == *"Nothing to be done"* ]] || fail "A second run did not find the first one complete."
+again=$(run) || true
+[[ $again == *"Nothing to be done"* ]] || fail "$again"$'\nA second run did not find the first one complete.'
 "$bin/python" - <<'PYTHON'
 import json
 from pathlib import Path

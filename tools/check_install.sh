@@ -26,7 +26,7 @@ mkdir "$place"
 cd "$place"
 "${PYTHON:-python3}" -m venv env
 
-extras="[spatial,experiments]"
+extras="[spatial,signals,experiments]"
 case $versions in
 pinned)
     extras=""
@@ -52,6 +52,12 @@ fi
 { [[ $uv ]] && "$uv" pip install --quiet --python env/bin/python --constraint constraints.txt "$package"; } ||
     env/bin/python -m pip install --quiet --constraint constraints.txt "$package"
 
+# Templates, styles and data must arrive too, also those that the demo never reads.
+installed=$(echo env/lib/python*/site-packages/svgmrf)
+alike() { diff --recursive --brief --exclude __pycache__ --exclude bundled "$@"; }
+alike "$checkout/workflow_lib/svgmrf" "$installed"
+for part in Snakefile rules scripts config profiles envs; do alike "$checkout/$part" "$installed/bundled/$part"; done
+
 if [[ $extras ]]; then
     env/bin/python -W ignore - <<'PYTHON'
 from importlib.metadata import version
@@ -62,7 +68,7 @@ from squidpy.gr import spatial_autocorr, spatial_neighbors_knn, spatial_neighbor
 from svgmrf.inputs.public import check_dataset
 
 check_dataset("V1_Human_Heart")
-print(*(f"{name} {version(name)}" for name in ("anndata", "scanpy", "squidpy", "gglasso")), sep=", ")
+print(*(f"{name} {version(name)}" for name in ("anndata", "scanpy", "squidpy", "liana", "gglasso")), sep=", ")
 PYTHON
 fi
 if [[ ${DEMO:-yes} == no ]]; then

@@ -39,7 +39,7 @@ stop() {
 }
 trap stop EXIT
 
-mkdir -p "$(dirname "$conf")" "$scratch"/{state,spool,hungry}
+mkdir -p "$(dirname "$conf")" "$scratch"/{state,spool/node1,spool/node2,hungry}
 hardware=$(slurmd -C | sed -n '1s/^NodeName=[^ ]* //p')
 cat >"$conf" <<CONF
 ClusterName=svgmrf
@@ -50,6 +50,7 @@ AuthType=auth/munge
 AuthInfo=socket=$scratch/munge.socket
 StateSaveLocation=$scratch/state
 SlurmdSpoolDir=$scratch/spool/%n
+SlurmdLogFile=$scratch/%n.log
 SlurmctldPidFile=$scratch/slurmctld.pid
 SlurmdPidFile=$scratch/slurmd-%n.pid
 ProctrackType=proctrack/linuxproc
@@ -88,14 +89,16 @@ nodes_are_idle || fail "$(cat "$scratch/daemons.log")"
 # So the first attempt is killed, and the second lives only if it asks for more.
 cat >"$scratch/hungry/sitecustomize.py" <<'PYTHON'
 import os
+import subprocess
 import sys
 import time
 from pathlib import Path
 
 if sys.orig_argv[-1].endswith(".cohort.py"):
     requests = Path(__file__).with_name("requests")
+    query = ["squeue", "--noheader", "--noconvert", "--format", "%m", "--jobs", os.environ["SLURM_JOB_ID"]]
     with requests.open("a") as file:
-        print(os.environ["SLURM_MEM_PER_NODE"], file=file)
+        print(subprocess.check_output(query, text=True).strip().removesuffix("M"), file=file)
     ballast = b"x" * (int(requests.read_text().split()[0]) * 2**20)
     time.sleep(10)
 PYTHON
@@ -111,10 +114,13 @@ for node in node1 node2; do
     [[ $(squeue --noheader --states completed --nodelist "$node") ]] || fail "No job finished on $node."
 done
 mapfile -t requests <"$scratch/hungry/requests"
-grep -q "exceeded memory limit" "$scratch/daemons.log" || fail "SLURM killed no job for its memory."
+grep -q "exceeded memory limit" "$scratch"/node?.log || fail "SLURM killed no job for its memory."
 ((${#requests[@]} == 2 && requests[1] >= 2 * requests[0] - 1)) ||
     fail "The killed job was not tried once more with twice the memory. It asked for: ${requests[*]} MB."
-grep -q "ran out of memory" "$scratch/screen" || fail "The user was not told why the job was killed."
+for words in "has been submitted" "Step cohort failed. It ran out of memory." "Step cohort is tried again."; do
+    grep -qF "$words" "$scratch/screen" || fail "The user was not told: $words"
+done
+if grep -E "Traceback|guess" "$scratch/screen"; then fail "The user was shown the lines above."; fi
 
 "${run[@]}" -o "$scratch/local" "${rest[@]}" >"$scratch/screen" 2>&1 || fail "$(cat "$scratch/screen")"
 checksums() { (cd "$1" && find . -name .svgmrf -prune -o -name '*.tsv' -exec sha256sum {} + | sort -k 2); }
