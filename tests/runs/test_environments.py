@@ -27,9 +27,10 @@ esac
 # With BARE set, neither the scientific packages nor the SLURM plugin are installed.
 BARE = """
 import os, sys
+SCIENTIFIC = "anndata h5py liana matplotlib numba numpy pandas PIL scipy shapely sklearn squidpy zarr"
 if "BARE" in os.environ:
     import pkgutil
-    sys.modules.update(dict.fromkeys(["anndata", "h5py", "numba", "numpy", "pandas", "scipy", "squidpy"]))
+    sys.modules.update(dict.fromkeys(SCIENTIFIC.split()))
     everything = pkgutil.iter_modules
     pkgutil.iter_modules = lambda *given: (own for own in everything(*given) if "slurm" not in own.name)
 """

@@ -1,13 +1,13 @@
 """Each way round Snakemake: that its reason still holds, and that it works."""
 
+import logging
 import os
 import signal
 import sys
-from pathlib import Path
+from collections import Counter
 
 import psutil
 import pytest
-import snakemake
 
 from svgmrf.workflow.workarounds import messages, warm_client
 from tests.runs.harness import SNAKEMAKE, finish, start, wait_for
@@ -22,6 +22,7 @@ rule all:
 
 rule work:
     output: "{{name}}.txt"
+    log: "{{name}}.log"
     script: "work.py"
 """
 SCRIPT = """
@@ -35,17 +36,33 @@ if name == "fails":
     os._exit(3)
 if name == "killed":
     os.kill(os.getpid(), signal.SIGKILL)
+if name == "killed_in_a_shell":
+    os._exit(128 + signal.SIGKILL)
 with open("part", "w") if name == "waits" else open(snakemake.output[0], "w") as file:
     print(os.getpid(), "anndata" in sys.modules, os.environ["OMP_NUM_THREADS"], file=file)
 if name == "waits":
     os.rename("part", "waiting")
     time.sleep(600)
 """
+SPEAK = """
+import sys
+from pathlib import Path
+from snakemake.cli import main
+from snakemake.logging import logger
+from svgmrf.workflow.workarounds.messages import PlainMessages
+
+said = open("said", "w", buffering=1)
+logger.addFilter(lambda record: print(record.msg, file=said) or True)
+logger.addFilter(PlainMessages(Path.cwd(), show_all_steps=False))
+main(sys.argv[1:])
+"""
 
 
 def workflow(folder, opening=""):
     (folder / "Snakefile").write_text(RULES.format(opening=opening))
     (folder / "work.py").write_text(SCRIPT)
+    # An older script is no reason to run again.
+    os.utime(folder / "work.py", (0, 0))
     return [*SNAKEMAKE, "--cores", 1, "--keep-going", "--directory", folder, "-s", folder / "Snakefile"]
 
 
@@ -102,12 +119,54 @@ def test_a_warm_job_has_its_libraries_and_ends_as_a_cold_one_would(tmp_path):
         pytest.fail("the server outlived its run")
 
 
-def test_snakemake_still_says_what_is_matched():
-    source = "".join(
-        path.read_text(encoding="utf-8") for path in Path(snakemake.__file__).parent.rglob("*.py")
-    )
-    for words in ("Nothing to be done", "steps (", *messages.ECHOES.pattern.split("|")):
-        assert words in source
+def spoken(folder, *options, succeeds):
+    """What Snakemake itself said, and the lines that were left for the user."""
+    (folder / "speak.py").write_text(SPEAK)
+    arguments = workflow(folder)[len(SNAKEMAKE) :]
+    screen = finish([sys.executable, "speak.py", *arguments, *options], succeeds, cwd=folder)
+    return (folder / "said").read_text(), [line.strip() for line in screen.splitlines() if line.strip()]
+
+
+def test_progress_and_an_idle_run_are_all_that_is_shown_of_a_good_run(tmp_path):
+    said, shown = spoken(tmp_path, "--config", "names=a", succeeds=True)
+    assert "Building DAG" in said
+    assert shown == ["1 of 2 steps (50%) done", "2 of 2 steps (100%) done"]
+    [line] = spoken(tmp_path, "--config", "names=a", succeeds=True)[1]
+    assert line.startswith("Nothing to be done")
+
+
+def test_failures_are_told_once_and_in_plain_words(tmp_path):
+    names = "fails killed killed_in_a_shell"
+    said, shown = spoken(tmp_path, "--retries", 1, "--config", f"names={names}", succeeds=False)
+    for words in messages.ECHOES.pattern.split("|"):
+        assert words in said
+    assert Counter(shown) == {
+        "its own words": 2,
+        "A step was killed. It probably ran out of memory.": 4,
+        "Step work is tried again.": 3,
+        **{f"Step work failed. Log: {tmp_path / name}.log": 2 for name in names.split()},
+    }
+
+
+@pytest.mark.parametrize(
+    ("status", "slurm_log", "cause"),
+    [
+        ("FAILED", "error: StepId=3.0 exceeded memory limit (9 > 8), being killed", "It ran out of memory."),
+        ("FAILED", "error: Detected 1 oom-kill event(s) in StepId=3.0", "It ran out of memory."),
+        ("OUT_OF_MEMORY", None, "It ran out of memory."),
+        ("TIMEOUT", "", "It ran out of time."),
+        ("NODE_FAIL", "", "SLURM status is: 'NODE_FAIL'."),
+    ],
+)
+def test_a_job_that_slurm_ended_has_its_cause(status, slurm_log, cause, tmp_path, capsys):
+    """`make slurm-check` provokes the first of these on a real SLURM."""
+    logs = [tmp_path / "own.log", tmp_path / "slurm.log"]
+    if slurm_log is not None:
+        logs[1].write_text(slurm_log)
+    error = {"levelno": logging.ERROR, "rule_name": "fit", "log": logs}
+    record = logging.makeLogRecord(error | {"rule_msg": f"SLURM status is: '{status}'. "})
+    assert not messages.PlainMessages(tmp_path, show_all_steps=False).filter(record)
+    assert capsys.readouterr().err == f"Step fit failed. {cause} Log: {logs[0]}, {logs[1]}\n"
 
 
 def test_a_script_ends_its_own_process_and_not_snakemakes(tmp_path):

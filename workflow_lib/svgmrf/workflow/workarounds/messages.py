@@ -1,5 +1,5 @@
 """Snakemake has no setting that keeps its errors and drops its shop talk, so its messages are matched by
-their words and trimmed for a reader who does not know it. Each job reports its own progress."""
+their words and trimmed for a reader who does not know it."""
 
 import logging
 import re
@@ -9,7 +9,7 @@ from pathlib import Path
 
 from svgmrf.workflow.failures import explain
 
-_WORTH_SHOWING = re.compile(r"Nothing to be done|has been submitted|steps \(\d+%\) done")
+_WORTH_SHOWING = re.compile(r"Nothing to be done|has been submitted")
 _RETRY = re.compile(r"Trying to restart job (\d+)")
 KILLED = re.compile(r"died with <Signals\.(\w+)|exit status (137)")
 # These repeat, in Snakemake's words, what the failed job has said itself.
@@ -38,7 +38,9 @@ class PlainMessages(logging.Filter):
             record.msg = f"Step {self._failed_rules[retry[1]]} is tried again."
             return True
         if record.levelno < logging.WARNING:
-            return self._show_all_steps or bool(_WORTH_SHOWING.search(message))
+            # The count of finished steps has no words until it is printed.
+            is_progress = getattr(record, "event", None) == "progress"
+            return self._show_all_steps or is_progress or bool(_WORTH_SHOWING.search(message))
         if killed := KILLED.search(message):
             hint = " It probably ran out of memory." if killed[1] == "SIGKILL" or killed[2] else ""
             record.msg = f"A step was killed.{hint}"
