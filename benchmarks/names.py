@@ -34,7 +34,7 @@ TISSUES = {
 LINEAGES = {
     "fibroblasts": ("COL1A1 COL1A2 COL3A1 LUM DCN THBS2 CTHRC1", "Fibroblast"),
     "macrophages": ("C1QA C1QB C1QC CD68 CD163 APOC1 APOE", "Macrophage"),
-    "T cells": ("CD2 CD3D CD3E TRAC TRBC2 IL7R CCL5", r"\bT (cells|or)"),
+    "T cells": ("CD2 CD3D CD3E TRAC TRBC2 IL7R CCL5", r"\bT (?:cells|or)"),
     "plasma cells": ("IGKC IGHG1 MZB1 JCHAIN TNFRSF17", "Plasma cell"),
     "endothelium": ("PECAM1 VWF PLVAP CLEC14A FLT1 EGFL7 HSPG2 COL4A1", "ndothelial"),
     "B cells": ("MS4A1 CD19 BANK1", "B cell"),
@@ -51,12 +51,11 @@ WANTED = {
     "glioblastoma": (("hypoxia", "myeloid cells", "endothelium"), ()),
     "cortex": (("oligodendrocytes",), ()),
 }
-# The published types that agree with a label; model-compiled. Xenium's types cover four lineages only, so its
-# other labels should score highest in the untyped cells. A state, such as the cell cycle, fits any type.
+# The published types that agree with a label; model-compiled. A state, such as the cell cycle, fits any type.
 AGREEING = {
     "Macrophage|Myeloid|Dendritic|Monocyte": "Macrophages",
-    r"\bT (cells|or)": "T cells|untyped",
-    "B cells|Plasma": "B cells|untyped",
+    r"\bT (?:cells|or)": "T cells",
+    "B cells|Plasma": "B cells",
     "Luminal|^Epithelial|Secretory": "cancer|Gut tube|ectoderm|endoderm",
     "Myoepithelial|Basal|Adipocyte|Pericyte|mural|Smooth|Mast": "untyped",
     "Fibroblast": "untyped|mesoderm|Allantois",
@@ -104,25 +103,29 @@ def lineages(data: Path, *_: Any) -> Iterator[Row]:
 
 
 def published_types(data: Path, *_: Any) -> Iterator[Row]:
+    """Each label beside the type of highest mean score, and the commonest type of its 100 highest cells.
+
+    Xenium's types cover four lineages, and leave half of the cells untyped. For a lineage that they lack, the
+    mean only says which type lies nearest, so there the highest cells decide: they should be untyped.
+    """
     for name in ("xenium_breast", "seqfish_embryo"):
-        adata, scores = tissue(data, name), tissue(data, name).obsm["programmes"]
+        adata = tissue(data, name)
         published = ad.read_h5ad(data / TISSUES[name], backed="r").obs["cell_type"].astype(str)
-        types = published.replace("", "untyped").loc[adata.obs["barcode"]].to_numpy()
-        means = scores.groupby(types).mean()[
-            pd.Series(types).value_counts().sort_index() >= _FEWEST_CELLS_OF_A_TYPE
-        ]
-        for programme, label in (
-            sv.get.programmes(adata).query("label != ''")[["programme", "label"]].to_numpy()
-        ):
-            top = str(means[programme].idxmax())
-            agrees = any(
-                re.search(ours, label) and re.search(theirs, top) for ours, theirs in AGREEING.items()
-            )
+        types = published.replace("", "untyped").loc[adata.obs["barcode"]].set_axis(adata.obs_names)
+        common = [own for own, size in types.value_counts().items() if size >= _FEWEST_CELLS_OF_A_TYPE]
+        scores, summary = adata.obsm["programmes"], sv.get.programmes(adata).query("label != ''")
+        means = scores.groupby(types).mean().loc[common]
+        for programme, label in zip(summary["programme"], summary["label"], strict=True):
+            by_mean = means[programme].idxmax()
+            by_cells = types[scores[programme].nlargest(100).index].mode()[0]
+            forms = [theirs for ours, theirs in AGREEING.items() if re.search(ours, label)]
+            agreeing = {own for own in common if any(re.search(form, own) for form in forms)}
             yield {
                 "Tissue": name,
                 "Label": f"{programme} {label}",
-                "Highest type": top,
-                "Contradicts": not agrees,
+                "Highest mean": by_mean,
+                "Highest cells": by_cells,
+                "Contradicts": (by_cells if agreeing == {"untyped"} else by_mean) not in agreeing,
             }
 
 
@@ -163,7 +166,7 @@ def planted_factors(_: Path, seeds: range) -> Iterator[Row]:
 def halves(data: Path, seeds: range) -> Iterator[Row]:
     """Each half is run alone. Its programmes are then tested in the other, which had no part in them."""
     whole = sv.read(data / TISSUES["breast"])
-    tiles = spatial_tiles(whole.obsm["microns"])
+    tiles = spatial_tiles(whole.obsm["microns"], None)
     for seed in seeds[:2]:
         pile = np.random.default_rng(seed).permutation(tiles.max() + 1)[tiles] % 2
         parts = [analyse(whole[pile == side].copy()) for side in (0, 1)]

@@ -6,7 +6,7 @@
 #   supporting     Markers that are typical, but that other cells have too.
 #   within         A broader entry. Its markers support this one too, and it is the label where this one is not sure.
 #   needs_broader  True where the broader entry's defining markers must be there too.
-#   note           What a reader should know on seeing the label. The report prints it.
+#   note           What a reader should know on seeing the label. The report lists it with the evidence.
 #
 # Human symbols (CD3E) serve for mice too, through their orthologues. Mouse symbols (Ly6g, H2-Aa) serve for mice alone.
 
@@ -304,8 +304,10 @@ Neural crest:
   supporting: TFAP2A SOX9 PAX3 PAX7 ETS1 SNAI1 SNAI2 TWIST1 ERBB3 EDNRB NGFR CRABP1 DLX2 MSX1 ALX1 PRRX1
 Endoderm:
   within: Epithelial cells
+  needs_broader: true
   defining: FOXA2 FOXA3 SOX17 SHH HNF1B
   supporting: FOXA1 HHEX GATA4 GATA6 HNF4A CDX2 PDX1 NKX2-1 IHH APELA CPN1 Nepn PYY TRH AFP TTR
+  note: The floor plate and the notochord have FOXA2 and SHH too, and can score high on this programme.
 Surface ectoderm:
   within: Epithelial cells
   defining: WNT6 TFAP2A TFAP2C DLX5 GRHL3 FOXI2 FOXI3

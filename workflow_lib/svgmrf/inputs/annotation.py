@@ -27,6 +27,11 @@ class GeneMatch(NamedTuple):
 
 def shipped_gene_sets() -> dict[str, GeneSet]:
     """Human GO Biological Process terms by id."""
+    return dict(_gene_sets())
+
+
+@cache
+def _gene_sets() -> dict[str, GeneSet]:
     return {
         term: GeneSet(name, frozenset(genes)) for term, name, *genes in _rows("go_biological_process.gmt")
     }

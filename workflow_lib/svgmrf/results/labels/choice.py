@@ -12,8 +12,9 @@ CHANCE_OF_A_FALSE_LABEL = 0.01
 # than two markers, or two defining ones, one fewer must do.
 _FEWEST_MARKERS, _FEWEST_DEFINING = 3, 2
 # The markers must speak for the programme, and not for a corner of it. A short set cannot reach this share of
-# the weight, so it is enough that most of it is there, led by one of the programme's first ten members.
-_LEAST_SHARE, _FIRST_MEMBERS = 0.25, 10
+# the weight, so it is enough that most of it is there, and that it has one of the programme's first members.
+# A user's set, which was chosen for this tissue, may start further down.
+_LEAST_SHARE, _FIRST_MEMBERS, _FIRST_MEMBERS_IF_OWN = 0.25, 3, 10
 # A subtype is named if its own markers bring this much of the evidence.
 _SUBTYPE_SHARE = 1 / 3
 # A second entry is named too, if other members support it with this much of the first one's weight.
@@ -98,11 +99,10 @@ class _Judge(NamedTuple):
         return self._weigh(entry.markers.intersection(found.genes)).share >= _SUBTYPE_SHARE * found.share
 
     def _speaks_for_programme(self, label: str, found: Evidence) -> bool:
-        defining = self.vocabulary[label].defining
-        present = [gene for gene in found.genes if gene in defining]
-        is_mostly_there = (
-            len(present) > max(len(defining) / 2, 1) and present[0] in self.members[:_FIRST_MEMBERS]
-        )
+        entry = self.vocabulary[label]
+        present = [gene for gene in found.genes if gene in entry.defining]
+        first = self.members[: _FIRST_MEMBERS_IF_OWN if entry.is_own else _FIRST_MEMBERS]
+        is_mostly_there = len(present) > max(len(entry.defining) / 2, 1) and present[0] in first
         return found.share >= _LEAST_SHARE or is_mostly_there
 
     def _narrowest(self, fitting: Mapping[str, Evidence]) -> str:

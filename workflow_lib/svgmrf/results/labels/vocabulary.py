@@ -21,6 +21,7 @@ class Entry:
     within: str = ""
     needs_broader: bool = False
     note: str = ""
+    is_own: bool = False  # one of the user's sets
 
     @property
     def markers(self) -> frozenset[str]:
@@ -73,7 +74,7 @@ def own_vocabulary(sets: Mapping[str, Collection[str]], var: pd.DataFrame, speci
             genes_of[name].append(gene)
         unmatched -= genes_of.keys()
     return {
-        label: Entry(frozenset(gene for name in genes for gene in genes_of.get(name, ())))
+        label: Entry(frozenset(gene for name in genes for gene in genes_of.get(name, ())), is_own=True)
         for label, genes in sets.items()
     }
 

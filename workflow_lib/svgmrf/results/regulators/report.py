@@ -1,7 +1,5 @@
 """Figure and text of the candidate regulators."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -47,15 +45,6 @@ def regulators(results: Results, ax: Lent = None, *, programme: Names = None) ->
     return row(ax, max(0.4 + 0.27 * len(shown), 1.4), {"regulators": paint}).figure
 
 
-def quoted(results: Results) -> dict[str, Any]:
-    table = results.table("regulators")
-    return {
-        "regulators": table["gene"].nunique(),
-        "regulated": table["programme"].nunique(),
-        "regulators_of": {name: own.tolist() for name, own in table.groupby("programme")["gene"]},
-    }
-
-
 REPORT = Part(
     figures={
         "regulators": Drawing(
@@ -67,5 +56,5 @@ REPORT = Part(
         )
     },
     listings={"regulators": Listing("regulators", "programme gene loading adjusted_p")},
-    quoted=quoted,
+    quoted=lambda results: {"regulators": results.table("regulators")["gene"].nunique()},
 )
