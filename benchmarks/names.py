@@ -10,7 +10,6 @@ from typing import Any
 
 import anndata as ad
 import numpy as np
-import pandas as pd
 from anndata import AnnData
 
 import svgmrf as sv

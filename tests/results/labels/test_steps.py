@@ -135,6 +135,11 @@ def test_our_own_regions_are_named_with_no_programmes(adata):
     sv.tl.region_names(fresh)
     assert set(sv.get.region_names(fresh)["name"]) == {"T cells", "Fibroblasts"}
     assert set(fresh.obs["region"]) == {"1", "2"}
+    named = sv.get.region_names(fresh)
+    fresh.obs["kind"] = pd.Categorical(np.where(fresh.obs["region"] == "1", "chosen", "other"))
+    sv.tl.choose_cells(fresh, column="kind", labels=["chosen"])
+    sv.tl.region_names(fresh)
+    pd.testing.assert_frame_equal(sv.get.region_names(fresh), named)
 
 
 def test_another_species_has_empty_tables_and_plain_sentences(tmp_path):

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from svgmrf.results.labels.choice import Label
 from svgmrf.results.region_names.method import distinct_descriptions, leading_labels, raised_programmes
 
 
@@ -22,10 +23,14 @@ def test_a_programme_names_a_region_only_if_it_holds_its_markers():
     raised = pd.DataFrame(programmes.items(), columns=["label", "genes"])
     raised["label_genes"] = raised["genes"]
     markers = ["LUM", "LYZ", "DCN", "AIF1", "FAP", "CPA3"]
-    assert leading_labels("", raised, markers) == ["Fibroblasts", "Myeloid cells"]
-    assert leading_labels("Macrophages", raised[:2], markers) == ["Macrophages"]
-    assert leading_labels("", raised.assign(label_genes="X"), markers) == []
-    assert leading_labels("", raised[:0], markers) == []
+    assert leading_labels(None, raised, markers) == ["Fibroblasts", "Myeloid cells"]
+    assert leading_labels(Label("Macrophages", [], []), raised[:2], markers) == ["Macrophages"]
+    assert leading_labels(Label("CAFs", [], ["LUM", "DCN", "FAP"]), raised, markers) == [
+        "CAFs",
+        "Myeloid cells",
+    ]
+    assert leading_labels(None, raised.assign(label_genes="X"), markers) == []
+    assert leading_labels(None, raised[:0], markers) == []
 
 
 def test_markers_tell_regions_apart():

@@ -64,6 +64,7 @@ def read_gene_sets(path: str | Path) -> dict[str, list[str]]:
     """
     path = Path(path)
     suffixes, text = {suffix.lower() for suffix in path.suffixes}, read_text(path)
+    cells: Iterable[_Cell]
     if suffixes & {".json", ".yaml", ".yml"} or text.lstrip().startswith("{"):
         cells = _mapped(path, text)
     elif table := find_table(path, text, _is_long_header, SEPARATORS + " "):

@@ -22,7 +22,9 @@ TABLES = [
             ),
             **each(text("Its best term at adjusted p < 0.05, or blank"), "term", "term_id"),
             "term_adjusted_p": number("That term's adjusted p"),
-            "cell_type": text("The reference's cell type that its score follows best, or blank"),
+            "cell_type": text(
+                "The reference's type that gave its label, or else that its score follows best"
+            ),
             "cell_type_correlation": number("Between its score and that type's proportion; at least 0.3"),
             "label": text("The cell type or state whose markers lead it, or blank where nothing fits"),
             "label_genes": text("The members that support the label, joined by `;`", "Evidence", "prose"),

@@ -37,17 +37,17 @@ def label_lists(
     lists: Mapping[str, Sequence[str]],
     vocabularies: Mapping[str, Vocabulary],
     eligible: Set[str],
-    follows: Mapping[str, str] | None = None,
+    follows: Mapping[str, Set[str]] | None = None,
 ) -> dict[str, tuple[str, Label]]:
     """The source and the label of each list of genes that gets one.
 
     A reference lacks some types, and gives their markers to their nearest kin. So where `follows` has the
-    type whose proportion each programme follows, a reference's label must agree with it.
+    types whose proportions each programme follows, a reference's label must be among them.
     """
     labels: dict[str, tuple[str, Label]] = {}
     for source, vocabulary in vocabularies.items():
         for name, label in choose_labels(lists, vocabulary, eligible).items():
-            if source != "reference" or follows is None or follows[name] in label.entries:
+            if source != "reference" or follows is None or follows[name] >= set(label.entries):
                 labels.setdefault(name, (source, label))
     return labels
 

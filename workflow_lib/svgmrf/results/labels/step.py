@@ -10,7 +10,7 @@ from anndata import AnnData
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.results.gene_lists import chosen_gene_sets, enriched_sets, match_gene_sets, species_of
-from svgmrf.results.labels.flags import flag_programmes
+from svgmrf.results.labels.flags import Flag, flag_programmes
 from svgmrf.results.labels.sources import OwnSets, label_lists, vocabularies_of
 from svgmrf.results.spillover.step import spillover_flags
 from svgmrf.tissue.counts import row_chunks
@@ -71,16 +71,16 @@ def describe_programmes(
         step.record.facts["gene_sets"] = source
     notable, cell_types = notable_terms(tested), step.may_use("cell_types")
     proportions = cell_types.slot(adata, "cell_types") if cell_types else pd.DataFrame()
-    summary = with_cell_types(
-        with_best_terms(summary, notable), record.slot(adata, "programme_scores"), proportions
-    )
+    scores = record.slot(adata, "programme_scores")
     vocabularies, doubts = vocabularies_of(step, vocabulary, species)
-    follows = dict(zip(summary["programme"], summary["cell_type"], strict=True))
+    follows = {name: set(_followed_types(scores[name], proportions).index) for name in lists}
     labels = label_lists(lists, vocabularies, set(background["gene"]), follows)
+    named = {name: own.entries[0] for name, (source, own) in labels.items() if source == "reference"}
+    summary = with_cell_types(with_best_terms(summary, notable), scores, proportions, named)
     flags = flag_programmes(
         lists, {name: set(own.genes) for name, (_, own) in labels.items()}, background, species
     )
-    flags |= spillover_flags(step, record.key)
+    flags |= {name: Flag(*own) for name, own in spillover_flags(step, record.key).items()}
     added = pd.concat(
         [
             _by_programme(
@@ -135,13 +135,28 @@ def with_best_terms(summary: pd.DataFrame, terms: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def with_cell_types(summary: pd.DataFrame, scores: pd.DataFrame, proportions: pd.DataFrame) -> pd.DataFrame:
-    """Both frames have the same spots, with NaN for no value. `proportions` may have no column."""
-    varying = proportions.loc[:, proportions.std() > 0]
-    types, correlations = [], []
+def with_cell_types(
+    summary: pd.DataFrame,
+    scores: pd.DataFrame,
+    proportions: pd.DataFrame,
+    named: Mapping[str, str] | None = None,
+) -> pd.DataFrame:
+    """Both frames have the same spots, with NaN for no value. `proportions` may have no column.
+
+    A programme keeps the type that it is `named` after, since a rare type's proportion is so noisy that the
+    programme may follow a common neighbour more closely.
+    """
+    followed = []
     for programme in summary["programme"]:
-        own = varying.corrwith(scores[programme]).astype(float)
-        follows = own.max() >= _LEAST_CORRELATION
-        types.append(str(own.idxmax()) if follows else "")
-        correlations.append(own.max() if follows else float("nan"))
-    return summary.assign(cell_type=types, cell_type_correlation=correlations)
+        own = _followed_types(scores[programme], proportions)
+        followed.append(own[[named[programme]]] if named and programme in named else own)
+    return summary.assign(
+        cell_type=[str(own.idxmax()) if len(own) else "" for own in followed],
+        cell_type_correlation=[own.max() for own in followed],
+    )
+
+
+def _followed_types(scores: pd.Series, proportions: pd.DataFrame) -> pd.Series:
+    """The correlations of a programme's scores with the types that it follows."""
+    correlations = proportions.loc[:, proportions.std() > 0].corrwith(scores).astype(float)
+    return correlations[correlations >= _LEAST_CORRELATION]

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from svgmrf.results.labels.choice import Label
 from svgmrf.results.labels.evidence import share_of
 from svgmrf.results.labels.vocabulary import are_related, shipped_vocabulary
 
@@ -34,23 +35,28 @@ def raised_programmes(levels: pd.DataFrame, sizes: pd.Series) -> pd.DataFrame:
     return raised.sort_values(["rise", "programme"], ascending=[False, True])
 
 
-def leading_labels(of_markers: str, raised: pd.DataFrame, markers: Sequence[str]) -> list[str]:
+def leading_labels(of_markers: Label | None, raised: pd.DataFrame, markers: Sequence[str]) -> list[str]:
     """What a region is named by: its markers' label, and then those of the raised programmes that hold them.
 
-    `raised` has the programmes' columns label, label_genes and genes.
+    `raised` has the programmes' columns label, label_genes and genes. A second label must rest on other
+    markers than the first, since two sources may have two words for one cell type.
     """
-    of_members, of_label = (
-        np.array([share_of(set(genes.split(";")), markers) for genes in raised[column]])
-        for column in ("genes", "label_genes")
-    )
-    leading = raised.assign(share=of_label)[
-        (of_members >= _SHARE_OF_MEMBERS) & (of_label >= _SHARE_OF_LABEL_GENES)
+    offered = [
+        (text, set(evidence.split(";")))
+        for text, evidence, members in zip(
+            raised["label"], raised["label_genes"], raised["genes"], strict=True
+        )
+        if share_of(set(members.split(";")), markers) >= _SHARE_OF_MEMBERS
     ]
-    leading = leading.sort_values("share", ascending=False, kind="stable")
-    labels: list[str] = []
-    for label in (part for text in [of_markers, *leading["label"]] for part in text.split(" + ") if part):
-        if not any(are_related(shipped_vocabulary(), label, other) for other in labels):
-            labels.append(label)
+    offered.sort(key=lambda own: -share_of(own[1], markers))
+    labels, explained = (of_markers.text.split(" + "), set(of_markers.genes)) if of_markers else ([], set())
+    for text, evidence in offered:
+        if share_of(evidence - explained, markers) >= _SHARE_OF_LABEL_GENES:
+            new = text.split(" + ")
+            labels += [
+                own for own in new if not any(are_related(shipped_vocabulary(), own, old) for old in labels)
+            ]
+            explained |= evidence
     return labels[:_LABELS_IN_A_NAME]
 
 

@@ -52,20 +52,21 @@ def region_names(
     >>> adata.obs["niche"] = adata.obs["region"].map(sv.get.region_names(adata).set_index("region")["name"])
     """
     step = Step(adata, "region_names", key_added)
-    spots = step.spots(groupby)
     step.record.state["groupby"] = groupby
-    regions, table = display_order(spots.regions.tolist()), _markers(step, spots, groupby)
+    # Where later steps take one cell type only, the regions are still those of all cells.
+    chosen = records.current(adata, "choose_cells", groupby)
+    whole = chosen.state.get("regions", groupby) if chosen else groupby
+    spots = step.spots(whole)
+    regions, table = display_order(spots.regions.tolist()), _markers(step, spots, whole)
     markers = {region: table.loc[table["region"] == region, "gene"].tolist() for region in regions}
     vocabularies, warnings = vocabularies_of(step, vocabulary, species_of(step, species))
     eligible = set(step.cohort.var["gene"][eligible_genes(step.cohort, table["gene"])])
-    of_markers = {
-        name: label.text for name, (_, label) in label_lists(markers, vocabularies, eligible).items()
-    }
-    all_raised = _raised(step, spots, groupby, key)
+    of_markers = {name: label for name, (_, label) in label_lists(markers, vocabularies, eligible).items()}
+    all_raised = _raised(step, groupby, key)
     raised = {region: all_raised[all_raised["region"] == region] for region in regions}
-    labels = {own: leading_labels(of_markers.get(own, ""), raised[own], markers[own]) for own in regions}
+    labels = {own: leading_labels(of_markers.get(own), raised[own], markers[own]) for own in regions}
     descriptions = distinct_descriptions(labels, markers)
-    are_ours = _are_ours(adata, groupby, regions)
+    are_ours = _are_ours(adata, whole, regions)
     rows = [
         {
             "region": region,
@@ -95,8 +96,8 @@ def _markers(step: Step, spots: Spots, groupby: str) -> pd.DataFrame:
     return region_markers(step.cohort, spots.regions, spots.rows)
 
 
-def _raised(step: Step, spots: Spots, groupby: str, key: str | None) -> pd.DataFrame:
-    """A row for each region and programme that is raised in it, but for technical programmes."""
+def _raised(step: Step, groupby: str, key: str | None) -> pd.DataFrame:
+    """A row for each region and programme that is raised in it, but for technical and spilt ones."""
     if key is None and records.lookup(step.adata, "programmes") is None:
         return _NONE_RAISED
     found = records.lookup(step.adata, "programmes", key)
@@ -114,8 +115,8 @@ def _raised(step: Step, spots: Spots, groupby: str, key: str | None) -> pd.DataF
         by_programme = regulators.table("regulators").groupby("programme")["gene"]
         factors = {str(name): own.tolist()[:_REGULATORS_A_PROGRAMME] for name, own in by_programme}
     raised = raised_programmes(
-        programmes.table("programmes_by_region"), pd.Series(spots.regions).value_counts()
+        programmes.table("programmes_by_region"), pd.Series(step.spots(groupby).regions).value_counts()
     )
     raised = raised.join(summary, on="programme")
-    raised = raised[raised["flag"] != "technical"]
+    raised = raised[~raised["flag"].isin(["technical", "spillover"])]
     return raised.assign(regulators=[factors.get(name, []) for name in raised["programme"]])
