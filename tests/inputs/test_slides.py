@@ -167,7 +167,8 @@ def test_proteins_and_controls_count_nowhere(cohort_of):
 
 
 def test_a_file_that_is_open_in_backed_mode(saved):
-    path = saved(tissue())
+    with h5py.File(path := saved(tissue()), "r+") as file:
+        ad.io.write_elem(file, "raw", None)
     backed = open_backed(path)
     assert_same_cells(read(path), tissue())
     assert backed.isbacked

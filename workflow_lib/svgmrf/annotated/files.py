@@ -24,6 +24,9 @@ def read_annotated(path: str | Path, *, backed: bool) -> AnnData:
 def open_backed(path: str | Path) -> AnnData:
     """In anndata's own backed mode, where the file system has the locks that this needs."""
     try:
-        return read_h5ad(path, backed="r")
+        adata = read_h5ad(path, backed="r")
     except OSError:
         return read_annotated(path, backed=True)
+    # Results have no `raw`, but backed mode takes the stored None for one, and then fails to copy it.
+    del adata.raw
+    return adata

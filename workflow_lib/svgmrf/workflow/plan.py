@@ -67,7 +67,7 @@ class Plan:
         """Of every file that the run reads, by path."""
         memory = Checksums(self.folder.work / "checksums.json")
         sections = [path for paths in self.section_files.values() for path in paths]
-        checksums = {str(path): memory.of(path) for path in sections}
+        checksums = memory.of_all(sections)
         for path in self.setting_files.values():
             if path.is_dir():
                 # A result folder, of which only the programmes are read.
