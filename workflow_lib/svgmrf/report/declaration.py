@@ -53,6 +53,8 @@ class Part(NamedTuple):
     """What sentences quote. Every template finds it in `found`, and the page's script never does."""
     data: Callable[[Results], Any] = lambda _: None
     """For the result's own script, which finds it in `data.results`, under the name of its home."""
+    other_steps: tuple[str, ...] = ()
+    """Its steps that declare no table, whose warnings belong beside it too."""
 
 
 def has_rows(*tables: str) -> Callable[[Results], bool]:

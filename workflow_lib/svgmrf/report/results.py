@@ -109,6 +109,15 @@ class Results:
     def regions(self) -> list[str]:
         return display_order(self.tissue.spots["region"].unique())
 
+    def region_title(self, region: str) -> str:
+        """Its id with its name. A user's own label is its name."""
+        name = self._region_names.get(region, region)
+        return region_label(region) if name in (region, region_label(region)) else f"{region} {name}"
+
+    @cached_property
+    def _region_names(self) -> dict[str, str]:
+        return self.table("region_names").set_index("region")["name"].to_dict()
+
     @cached_property
     def colours(self) -> dict[str, str]:
         return dict(zip(self.regions, region_colours(len(self.regions)), strict=True))
@@ -129,10 +138,11 @@ class Results:
 
     @cached_property
     def programmes(self) -> pd.DataFrame:
-        """By id, the stable ones first."""
+        """By id, the stable ones first. `title` is the label, or the leading genes where there is none."""
         found = self.table("programmes").set_index("programme", drop=False).rename_axis(None)
         found = found.assign(stable=found["stability"] >= self.config["programmes"]["threshold"])
         found = found.sort_values("stable", ascending=False, kind="stable")
+        found = found.assign(title=found["label"].where(found["label"] != "", found["name"]))
         return found.assign(colour=programme_colours(len(found)))
 
     @cached_property
@@ -216,5 +226,5 @@ def percent(share: float) -> str:
 
 
 def programme_label(results: Results, programme: str) -> str:
-    names = results.programmes["name"]
+    names = results.programmes["title"]
     return f"{programme} {names[programme]}" if programme in names else programme

@@ -154,7 +154,7 @@ def region_matrix(
             )
     else:
         ax.figure.colorbar(mesh, cax=ax.inset_axes((0.9, 0.55, 0.03, 0.4)))
-    names = [style.region_name(region) for region in regions]
+    names = [style.region_name(region, results) for region in regions]
     size = 9 if len(regions) <= _ROOM_FOR_NUMBERS else 7
     ax.set_xticks(ticks + 0.5, names[:-1], rotation=45, ha="right", rotation_mode="anchor", size=size)
     ax.set_yticks(ticks + 0.5, names[1:], size=size)

@@ -85,8 +85,9 @@ def clipped(text: str, longest: int) -> str:
     return whole if len(whole) <= longest else f"{whole[: longest - 1].rstrip(' ,')}…"
 
 
-def region_name(region: str) -> str:
-    return plain(region_label(region))
+def region_name(region: str, results: Results | None = None, longest: int = 24) -> str:
+    title = results.region_title(region) if results else region_label(region)
+    return plain(title, longest) if title == region_label(region) else clipped(title, longest)
 
 
 def chart(height: float, width: float = WIDTH) -> Figure:
@@ -137,15 +138,15 @@ def legend(figure: Figure, entries: Sequence[tuple[Any, str]], columns: int = 6)
 
 def region_key(results: Results) -> tuple[list[tuple[Line2D, str]], int, float]:
     """A legend's entries for the regions, its number of columns and its height in inches."""
-    entries = [(dot(results.colours[region]), region_name(region)) for region in results.regions]
+    entries = [(dot(results.colours[region]), region_name(region, results, 40)) for region in results.regions]
     columns = max(1, int(WIDTH / (0.7 + 0.085 * max(len(label) for _, label in entries))))
     rows = math.ceil(len(entries) / columns)
     return entries, math.ceil(len(entries) / rows), 0.2 + 0.2 * rows
 
 
-def region_rows(axes: Axes, regions: Sequence[str]) -> None:
+def region_rows(axes: Axes, regions: Sequence[str], results: Results | None = None) -> None:
     """One row for each region, the first on top."""
-    axes.set_yticks(range(len(regions)), [region_name(region) for region in regions])
+    axes.set_yticks(range(len(regions)), [region_name(region, results) for region in regions])
     axes.set_ylim(len(regions) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
 

@@ -15,7 +15,7 @@ from svgmrf.report.page import explorer, overview
 from svgmrf.report.page.images import embedded_figures, thumbnails
 from svgmrf.report.page.references import Citations
 from svgmrf.report.page.tables import listed_tables, pack_json
-from svgmrf.report.results import Results, percent, region_label
+from svgmrf.report.results import Results, percent
 from svgmrf.support.home import PACKAGE
 from svgmrf.tables.catalogue import BY_PATH
 
@@ -23,7 +23,7 @@ PAGE_BYTES = 14_500_000
 _PAGE, _RESULTS = Path(__file__).parent, PACKAGE / "results"
 _SCRIPTS = ("common.js", "tables.js", "tissue.js", "partners.js", "explorer.js", "start.js")
 _STYLES = ("page.css", "findings.css", "widgets.css")
-_TEXT_AND_THUMBNAILS_BYTES = 1_000_000
+_TEXT_BYTES = 700_000
 
 
 class _Compiled(jinja2.BytecodeCache):
@@ -54,11 +54,14 @@ def write_report(
     listed, found = listed_tables(results), overview.overview(results)
     tables = pack_json({name: table.as_data() for name, table in listed.items()})
     own_data = {home: part.data(results) for home, part in catalogue.PARTS.items()}
+    maps = thumbnails(results, list(results.programmes.index))
+    # The first screen shows some of the maps a second time.
     taken = (
-        len(tables)
+        2 * sum(map(len, maps.values()))
+        + len(tables)
         + len(pack_json(own_data))
         + sum(len(figure["src"]) for figure in figures.values())
-        + _TEXT_AND_THUMBNAILS_BYTES
+        + _TEXT_BYTES
     )
     data, expression = explorer.explorer_data(results, PAGE_BYTES - taken)
     script = f'"use strict";\n{_static(_SCRIPTS, "*.js")}\nstart();'
@@ -72,6 +75,7 @@ def write_report(
         for i, colour in enumerate(colours)
     )
     environment = _environment()
+    environment.filters["label"] = results.region_title
     environment.globals |= {
         "results": results,
         "config": results.config,
@@ -81,7 +85,7 @@ def write_report(
         "found": found,
         "cohort": found["cohort"],
         "figures": figures,
-        "thumbnails": thumbnails(results, [card["programme"] for card in found["leading_programmes"]]),
+        "thumbnails": maps,
         "tables": listed,
         "limits": declaration,
         "homes": catalogue.MODULES,
@@ -116,8 +120,8 @@ def _environment() -> jinja2.Environment:
         "signed": lambda value: f"{value:z.2f}".replace("-", "−"),
         "times": lambda fold: f"{fold:.1f}×" if fold < 9.95 else f"{fold:,.0f}×",
         "percent": percent,
+        "attribute_names": dir,
         "of": lambda n, noun: f"{n:,} {noun}{'' if n == 1 else 's'}",
-        "label": region_label,
     }
     return environment
 

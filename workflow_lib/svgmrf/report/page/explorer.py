@@ -10,7 +10,7 @@ from scipy import sparse
 
 from svgmrf.report.canvas import SCORE_COLOURS, region_numbers, score_range
 from svgmrf.report.page.tables import json_values, pack, pack_json
-from svgmrf.report.results import Results, region_label
+from svgmrf.report.results import Results
 from svgmrf.report.tissue import Section
 
 LEVELS = 16  # two values to a byte
@@ -30,11 +30,12 @@ def explorer_data(results: Results, budget: int | None = None) -> tuple[dict[str
     """
     tissue = results.tissue
     tests = results.genes.drop_duplicates("gene").set_index("gene").reindex(tissue.genes.to_numpy())
-    analysed = [*results.edges["gene_a"], *results.edges["gene_b"], *results.programme_of.index]
+    analysed = [*results.edges["gene_a"], *results.edges["gene_b"]]
     analysed += [*results.table("coupled_pairs")[["gene_a", "gene_b"]].to_numpy().ravel()]
     selected = tests["selected"].eq(True).to_numpy() | tissue.genes.isin(set(analysed)).to_numpy()
     markers = results.markers.sort_values("rank").groupby("region").head(_MARKERS_PER_REGION)["gene"]
-    mapped = np.flatnonzero(selected | tissue.genes.isin(markers).to_numpy())
+    named = {*markers, *results.programme_of.index, *results.table("regulators")["gene"]}
+    mapped = np.flatnonzero(selected | tissue.genes.isin(named).to_numpy())
     facts = _facts(results) | {
         "genes": {
             "names": tissue.genes.tolist(),
@@ -64,7 +65,8 @@ def _facts(results: Results) -> dict[str, Any]:
     return {
         "spot": results.spot,
         "regions": [
-            {"name": r, "label": region_label(r), "colour": results.colours[r]} for r in results.regions
+            {"name": r, "label": results.region_title(r), "colour": results.colours[r]}
+            for r in results.regions
         ],
         "ownGeneList": bool(results.config["genes"]["list"]),
         "geneAlpha": results.config["genes"]["alpha"],
@@ -106,7 +108,7 @@ def _programmes(results: Results, square: np.ndarray) -> list[dict[str, Any]]:
         levels = np.clip((means / limit + 1) * LEVELS / 2, 0, LEVELS - 1).astype(np.uint8)
         about = {
             "id": name,
-            "name": programme["name"],
+            "name": programme["title"],
             "term": programme["term"],
             "stable": programme["stable"],
         }

@@ -7,6 +7,7 @@ from typing import Any
 
 from svgmrf.report.catalogue import PARTS
 from svgmrf.report.results import Results
+from svgmrf.tables.catalogue import GROUPS
 
 
 def overview(results: Results) -> dict[str, Any]:
@@ -14,8 +15,7 @@ def overview(results: Results) -> dict[str, Any]:
     examples += [results.edges["gene_a"], results.markers["gene"]]
     found = {
         "spots": len(results.tissue.spots),
-        # The stages call every row of the counts a spot.
-        "warnings": [re.sub(r"\bspot(?=s?\b)", results.spot, text) for text in results.run["warnings"]],
+        "cautions": _cautions(results),
         "sections": len(results.tissue.sections),
         "blocks": results.tissue.spots["block"].nunique(),
         "example": next((genes.iloc[0] for genes in examples if len(genes)), ""),
@@ -23,6 +23,22 @@ def overview(results: Results) -> dict[str, Any]:
     for part in PARTS.values():
         found |= part.quoted(results)
     return found
+
+
+def _cautions(results: Results) -> dict[str, list[str]]:
+    """The warnings by the home of the step that gave them. Those about the input have the empty name."""
+    home_of = {table.step: home for home, tables in GROUPS.items() for table in tables}
+    home_of |= {step: home for home, part in PARTS.items() for step in part.other_steps}
+    said_by = {
+        text: record.step for record in results.source.fitting_records()[::-1] for text in record.warnings
+    }
+    said_by |= dict.fromkeys(results.source.annotations.uns.get("warnings", []), "read")
+    cautions: dict[str, list[str]] = {}
+    for text in results.run["warnings"]:
+        # The steps call every row of the counts a spot.
+        worded = re.sub(r"\bspot(?=s?\b)", results.spot, text)
+        cautions.setdefault(home_of.get(said_by.get(text, ""), ""), []).append(worded)
+    return cautions
 
 
 def flat_settings(config: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

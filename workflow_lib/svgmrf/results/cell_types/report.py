@@ -57,7 +57,7 @@ def cell_types_by_region(results: Results, ax: Lent = None) -> Figure:
         )
     names = [plain(name) for name in shares]
     axes.set_xticks(np.arange(len(names)) + 0.5, names, rotation=30, ha="right", rotation_mode="anchor")
-    axes.set_yticks(np.arange(len(regions)) + 0.5, [style.region_name(region) for region in regions])
+    axes.set_yticks(np.arange(len(regions)) + 0.5, [style.region_name(region, results) for region in regions])
     axes.set_ylim(len(regions), 0)
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)

@@ -113,7 +113,7 @@ def multiplicity(results: Results, ax: Lent = None, *, panel: Names = None) -> F
         names = [plain(gene, 14) for gene in shared]
         axes.set_xticks(range(len(names)), names, rotation=45, ha="right", rotation_mode="anchor", size=8)
         axes.set_xlim(-0.6, len(names) - 0.4)
-        style.region_rows(axes, regions)
+        style.region_rows(axes, regions, results)
         axes.grid()
 
     height = max(3.0, 1.4 + 0.22 * len(regions))
@@ -145,7 +145,7 @@ def _term_bars(ax: Axes, results: Results, groups: dict[str, pd.DataFrame], rows
     for region, top in groups.items():
         significant = (top["adjusted_p"] < GO_ALPHA).any()
         verdict = "" if significant else ": nothing to test" if top.empty else ": no significant term"
-        ax.text(-0.015, start, style.region_name(region) + verdict, beside, weight="bold")
+        ax.text(-0.015, start, style.region_name(region, results) + verdict, beside, weight="bold")
         evidence = -np.log10(top["adjusted_p"].clip(lower=1e-300))
         heights = start + 1 + np.arange(len(top))
         ax.barh(
@@ -196,7 +196,9 @@ def hub_ranks(results: Results, ax: Lent, table: pd.DataFrame, regions: list[str
     aspect = 2.1 / min(style.WIDTH / columns, 3.5)
     sheet = grid(ax, len(regions), columns, footer=key_height(key), aspect=aspect, widest=3.5)
     for axes, region in sheet.each(regions):
-        axes.set(title=plain(style.region_name(region), 18), xlim=(0, 1), ylim=(HUBS_PER_REGION - 0.4, -1.4))
+        axes.set(
+            title=style.region_name(region, results, 22), xlim=(0, 1), ylim=(HUBS_PER_REGION - 0.4, -1.4)
+        )
         top = of_region(ranked, region)
         if top.empty:
             style.note(axes, "No hubs")
@@ -248,7 +250,7 @@ def tf_networks(results: Results, ax: Lent = None, *, region: Names = None) -> F
     sheet = grid(ax, len(regions), columns, footer=key_height(key), aspect=0.85)
     for axes, name in sheet.each(regions):
         edges = of_region(results.tf_edges, name)
-        open_panel(axes, style.region_name(name))
+        open_panel(axes, style.region_name(name, results))
         names = ["gene", "x", "y", "marked"]
         ends = [edges[[f"gene_{s}", f"x_{s}", f"y_{s}", f"{s}_is_tf"]].set_axis(names, axis=1) for s in "ab"]
         nodes = pd.concat(ends).drop_duplicates("gene").set_index("gene")

@@ -16,4 +16,4 @@ def quoted(results: Results) -> dict[str, Any]:
     }
 
 
-REPORT = Part(quoted=quoted)
+REPORT = Part(other_steps=("explain_edges",), quoted=quoted)

@@ -10,7 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from svgmrf.report.declaration import MAX_PANELS, Drawing, Listing, Part, as_rows, has_rows
+from svgmrf.report.declaration import MAX_PANELS, Drawing, Listing, Part, has_rows
 from svgmrf.report.figures import style
 from svgmrf.report.figures.network_panels import draw_network, network_key, open_panel, packed_nodes
 from svgmrf.report.figures.sheet import Lent, Names, grid, key_height, pick, row, whole_numbers
@@ -47,7 +47,7 @@ def strongest_edges(
     sheet = grid(ax, len(regions), columns, footer=key_height(key) + 0.1)
     for axes, name in sheet.each(regions):
         edges = whole[name].head(n)
-        open_panel(axes, style.region_name(name))
+        open_panel(axes, style.region_name(name, results))
         if edges.empty:
             style.note(axes, "No edges")
         else:
@@ -73,7 +73,7 @@ def edge_counts(results: Results, ax: Lent = None, *, panel: Names = None) -> Fi
         ]
         axes.bar_label(whole, labels, padding=4, size=8.5)
         axes.set(xlabel="Edges", xlim=(0, 1.42 * top))
-        style.region_rows(axes, regions)
+        style.region_rows(axes, regions, results)
         whole_numbers(axes.xaxis)
 
     def against_depth(axes: Axes) -> None:
@@ -145,14 +145,12 @@ def scored_settings(results: Results) -> pd.DataFrame:
 def quoted(results: Results) -> dict[str, Any]:
     edges = results.edges
     stable = edges[~edges["fragile"]]
-    stable = stable.assign(regions=stable.groupby(PAIR)["region"].transform("size"))
     return {
         "connected_genes": len(gene_degrees(edges)),
         "edges": len(edges),
         "pairs": len(edges.drop_duplicates(PAIR)),
         "stable": len(stable),
         "stable_in": stable["region"].value_counts().to_dict(),
-        "best_edges": as_rows(stable.drop_duplicates(PAIR).head(8)),
     }
 
 

@@ -12,17 +12,18 @@ from svgmrf.report.figures.network_panels import (
 )
 from svgmrf.report.figures.sheet import Lent
 from svgmrf.report.results import Results
-from svgmrf.tables.declaration import number
+from svgmrf.tables.declaration import PROGRAMME, number
 from svgmrf.tables.edges import PAIR, gene_degrees
 
 _PAIRS_OF_A_GENE = 2
 COUPLED_PAIRS = 70
-_LEADING_PAIRS, _LEADING_DIRECT = 8, 4
+_LEADING_PAIRS = 12
 
 
 def coupled_pairs(results: Results, ax: Lent = None, *, n_edges: int | None = None) -> Figure:
-    """The surest coupled pairs, as a network whose genes are coloured by programme."""
+    """The most significant coupled pairs as a network, but for those that only lead one programme."""
     pairs = ranked_pairs(results)
+    pairs = pairs[pairs["programme"] == ""] if (pairs["programme"] == "").any() else pairs
     edges = pairs.head(n_edges or COUPLED_PAIRS).rename(columns={"correlation": "partial_correlation"})
     edges = edges.assign(direct=edges["direct_in"] > 0, programme="", coupled=False, fragile=False)
     return one_network(
@@ -38,10 +39,19 @@ def direct_pairs(results: Results) -> pd.DataFrame:
 
 
 def ranked_pairs(results: Results) -> pd.DataFrame:
-    """Surest first, with the number of regions in which each is also a direct edge."""
+    """With the `programme` that has both genes, if any, and the regions in which each is a direct edge.
+
+    Those of no programme come first, since the others only lead theirs; then the most significant.
+    """
     pairs = results.table("coupled_pairs").sort_values("p", kind="stable")
-    pairs = pairs.merge(direct_pairs(results)[[*PAIR, "regions"]], on=PAIR, how="left")
-    return pairs.assign(direct_in=pairs.pop("regions").fillna(0).astype(int))
+    members = results.table("programme_genes")[["programme", "gene"]]
+    within = pairs[PAIR].merge(members.rename(columns={"gene": "gene_a"}))
+    within = within.merge(members.rename(columns={"gene": "gene_b"})).drop_duplicates(PAIR)
+    pairs = pairs.merge(within, how="left").merge(direct_pairs(results)[[*PAIR, "regions"]], how="left")
+    pairs = pairs.assign(
+        programme=pairs["programme"].fillna(""), direct_in=pairs.pop("regions").fillna(0).astype(int)
+    )
+    return pairs.sort_values("programme", key=lambda names: names != "", kind="stable")
 
 
 def varied_pairs(pairs: pd.DataFrame, n: int) -> pd.DataFrame:
@@ -58,22 +68,26 @@ def varied_pairs(pairs: pd.DataFrame, n: int) -> pd.DataFrame:
 
 
 def quoted(results: Results) -> dict[str, Any]:
-    pairs, direct = ranked_pairs(results), direct_pairs(results)
-    best = varied_pairs(pairs, _LEADING_PAIRS)
-    listed = pd.MultiIndex.from_frame(direct[PAIR]).isin(pd.MultiIndex.from_frame(best[PAIR]))
+    pairs = ranked_pairs(results)
+    apart = pairs[pairs["programme"] == ""]
     return {
         "coupled": len(pairs),
-        "best_pairs": as_rows(best),
-        "direct": len(direct),
-        "best_direct": as_rows(
-            varied_pairs(direct[~listed], _LEADING_DIRECT if len(pairs) else _LEADING_PAIRS)
-        ),
+        "surprising": len(apart),
+        "best_pairs": as_rows(varied_pairs(apart, _LEADING_PAIRS)),
+        "direct": len(direct_pairs(results)),
     }
 
 
-def _listed(results: Results) -> pd.DataFrame:
-    pairs = ranked_pairs(results)
-    return pairs if results.table("edges")["direct"].notna().any() else pairs.assign(direct_in=None)
+def _listing(*, within: bool) -> Listing:
+    def rows(results: Results) -> pd.DataFrame:
+        pairs = ranked_pairs(results)
+        pairs = pairs[(pairs["programme"] != "") == within]
+        return pairs if results.table("edges")["direct"].notna().any() else pairs.assign(direct_in=None)
+
+    further = {"direct_in": number("", "Regions where direct", "integer"), **PROGRAMME}
+    return Listing(
+        "coupled_pairs", "gene_a gene_b programme correlation adjusted_p direct_in", rows, further=further
+    )
 
 
 REPORT = Part(
@@ -86,13 +100,6 @@ REPORT = Part(
             "n_edges=30",
         )
     },
-    listings={
-        "pairs": Listing(
-            "coupled_pairs",
-            "gene_a gene_b correlation adjusted_p direct_in",
-            _listed,
-            further={"direct_in": number("", "Regions where direct", "integer")},
-        )
-    },
+    listings={"pairs": _listing(within=False), "leading_pairs": _listing(within=True)},
     quoted=quoted,
 )

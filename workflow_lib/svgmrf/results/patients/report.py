@@ -141,7 +141,7 @@ def name_patients(ax: Axes, patients: list[str], most: int) -> None:
 def _describe(ax: Axes, results: Results, feature: Feature, test: "pd.Series | None", n_groups: int) -> None:
     kind, first, second = feature
     titles = {"programme": programme_label(results, first), "pair": f"{first} – {second}"}
-    title = clipped(titles.get(kind) or style.region_name(first), 25)
+    title = clipped(titles.get(kind) or style.region_name(first, results), 25)
     if test is None:
         ax.set_title(title, size=9)
     else:

@@ -13,14 +13,15 @@ from svgmrf.report.canvas import SCORE_COLOURS, score_range, score_scale
 from svgmrf.report.declaration import MAX_PANELS, Drawing, Listing, Part, as_rows, has_rows
 from svgmrf.report.figures import style
 from svgmrf.report.figures.sheet import Lent, Names, pick, row
-from svgmrf.report.figures.style import FAINT, INK, MUTED, dot, inches, plain
+from svgmrf.report.figures.style import FAINT, INK, MUTED, dot, inches
 from svgmrf.report.figures.tissue_panels import map_grid, picked_sections, show
 from svgmrf.report.results import Results, programme_label
 
 _ARROWS = {"stronger": ("^", "Stronger than in half of the other regions"), "weaker": ("v", "Weaker")}
 # A programme is said to be high in a region only if it is this much above the tissue's mean (log2).
 RAISED = 0.2
-_LEADING_PROGRAMMES, _LEADING_DIFFERENCES, _MEMBERS = 9, 4, 12
+_LEADING_PROGRAMMES, _LEADING_DRIVEN, _LEADING_DIFFERENCES, _MEMBERS = 9, 7, 6, 10
+FLAGS = {"technical": "looks technical", "chromosome": "may be copy number", "spillover": "from neighbours"}
 _NO_PROGRAMME = "No programme was found."
 
 
@@ -34,7 +35,10 @@ def maps(results: Results, ax: Lent = None, *, programme: Names = None, section:
         scores, letters = canvas.means(results.scores[found["programme"]].to_numpy()), inches(axes)[0] * 11.4
         limit = score_range(scores)
         about = " · ".join(
-            filter(None, [f"×{2**limit:.1f}", "" if found["stable"] else "unstable", found["term"]])
+            filter(
+                None,
+                [f"×{2**limit:.1f}", "" if found["stable"] else "unstable", found["label"] and found["name"]],
+            )
         )
         title = style.clipped(programme_label(results, found["programme"]), int(letters))
         style.heading(axes, title, style.clipped(about, int(1.5 * letters)), color=MUTED)
@@ -64,7 +68,7 @@ def by_region(results: Results, ax: Lent = None, *, panel: Names = None) -> Figu
     def strength(axes: Axes) -> None:
         shares = strengths.clip(lower=0).div(strengths.max(axis=1).clip(lower=1e-9), axis=0)
         mesh = _cells(axes, results, shares, cmap="Purples", vmin=0, vmax=1)
-        axes.set_title("Strength: how much it varies inside")
+        axes.set_title("Strength: how patchy it is inside")
         _colour_bar(axes, mesh, "Share of its greatest strength")
         for side, (marker, _) in _ARROWS.items():
             cells = calls[calls[side].isin(regions) & calls["programme"].isin(programmes)]
@@ -75,7 +79,7 @@ def by_region(results: Results, ax: Lent = None, *, panel: Names = None) -> Figu
             axes.scatter(x + shift, y + 0.5, s=34, marker=marker, c="white", edgecolors=INK, linewidths=0.7)
 
     width = min(style.WIDTH, 5.6 + 0.9 * len(regions) + 1.2)
-    height = 2.2 + 0.23 * len(programmes)
+    height = 2.9 + 0.23 * len(programmes)
     sheet = row(ax, height, {"level": level, "strength": strength}, panel, width=width, sharey=True)
     if len(calls) and any(axes.get_title("left").startswith("Strength") for axes in sheet.axes):
         sheet.legend(
@@ -89,7 +93,7 @@ def _cells(ax: Axes, results: Results, values: pd.DataFrame, **look: Any) -> Qua
     mesh = ax.pcolormesh(
         np.ma.masked_invalid(values.to_numpy(float)), edgecolors="white", linewidth=0.5, **look
     )
-    names = [plain(region, 16) for region in values.columns]
+    names = [style.region_name(region, results, 22).removeprefix("Region ") for region in values.columns]
     style.name_columns(ax, np.arange(len(names)) + 0.5, names, turned=max(map(len, names)) > 3)
     ax.set_xlabel("Region")
     labels = [style.clipped(programme_label(results, programme), 32) for programme in values.index]
@@ -147,7 +151,7 @@ def highest_levels(results: Results) -> pd.DataFrame:
 
 def quoted(results: Results) -> dict[str, Any]:
     calls, levels = programme_calls(results), results.table("programmes_by_region")
-    cards = _programme_cards(results, calls)
+    cards = _programme_cards(results)
     stable = [card for card in cards if card["stable"]]
     raised = levels[
         levels["programme"].isin([card["programme"] for card in stable]) & (levels["level"] > RAISED)
@@ -157,8 +161,11 @@ def quoted(results: Results) -> dict[str, Any]:
         "programmes": cards,
         "stable_programmes": stable,
         "leading_programmes": _leading(stable or cards),
+        "driven_programmes": _leading([card for card in stable or cards if card["regulators"]])[
+            :_LEADING_DRIVEN
+        ],
         "raised_in": raised.groupby("region")["programme"].agg(list).to_dict(),
-        "programme_tests": len(results.table("differential_programmes")),
+        "programme_tests": int(results.table("differential_programmes")["p"].notna().sum()),
         "programme_calls": len(calls),
         "differing_programmes": calls["programme"].nunique(),
         "programme_differences": as_rows(varied_calls(calls, _LEADING_DIFFERENCES)),
@@ -166,22 +173,26 @@ def quoted(results: Results) -> dict[str, Any]:
 
 
 def _leading(cards: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """If not all have room, those that bring a cell type or a term of their own go first."""
-    meanings = [card["cell_type"] or card["term"] for card in cards]
-    order = sorted(range(len(cards)), key=lambda i: not meanings[i] or meanings[i] in meanings[:i])
+    """If not all have room, those that bring a label of their own go first, and technical ones last."""
+    labels = [card["label"] for card in cards]
+    order = sorted(
+        range(len(cards)),
+        key=lambda i: (cards[i]["flag"] == "technical", not labels[i], labels[i] in labels[:i]),
+    )
     return [cards[i] for i in sorted(order[:_LEADING_PROGRAMMES])]
 
 
-def _programme_cards(results: Results, calls: pd.DataFrame) -> list[dict[str, Any]]:
+def _programme_cards(results: Results) -> list[dict[str, Any]]:
     highest = highest_levels(results)
     highest = highest[(highest["level"] > RAISED) & (len(results.regions) > 1)].to_dict("index")
     members = results.table("programme_genes").groupby("programme")["gene"].agg(list)
+    regulators = results.table("regulators").groupby("programme")["gene"].agg(list)
     return [
         {
             **card,
             "members": members.get(name, [])[:_MEMBERS],
+            "regulators": regulators.get(name, []),
             "highest": highest.get(name),
-            "difference": next(iter(as_rows(calls[calls["programme"] == name].head(1))), None),
         }
         for name, card in zip(results.programmes.index, as_rows(results.programmes), strict=True)
     ]

@@ -161,7 +161,7 @@ def depth_by_region(results: Results, ax: Lent = None, *, panel: Names = None) -
         axes.set(xlabel=f"{DEPTH_MEASURES[column]} per {results.spot}", xlim=(0, 1.04 * high.max()))
         axes.xaxis.set_major_formatter("{x:,.0f}")
         axes.grid(axis="x")
-        style.region_rows(axes, regions)
+        style.region_rows(axes, regions, results)
 
     painters = {column: partial(boxes, column=column) for column in DEPTH_MEASURES}
     return row(ax, 0.9 + 0.3 * len(regions), painters, panel, sharey=True).figure
@@ -178,6 +178,9 @@ def _card(results: Results, name: str) -> dict[str, Any]:
     depth = results.depth[results.tissue.spots["region"] == name]
     return {
         "region": name,
+        "regulators": [
+            *filter(None, "".join(of_region(results.table("region_names"), name)["regulators"]).split(";"))
+        ][:6],
         "spots": len(depth),
         "median_counts": depth["total_counts"].median(),
         "median_genes": depth["detected_genes"].median(),

@@ -70,6 +70,7 @@ class Explorer {
     if (!genes.selected[gene]) {
       answer.append(has.spatial_genes ? `${this.whyLeftOut(gene)} To include it, name it in the setting genes.list.` : "was measured.");
       if (row < 0) answer.append(" This page holds no map of it.");
+      else if (this.partners.programmesOf(name).length) company.append(...this.partners.company(name).slice(0, 2));
       return;
     }
     company.append(...this.partners.company(name));

@@ -5,8 +5,8 @@ class Partners {
   constructor(data) {
     this.data = data;
     const byKey = (columns = []) => Object.fromEntries(columns.map(({ key, values }) => [key, values]));
-    const { edges, differences, members, pairs } = data.tables;
-    [this.edges, this.calls, this.members, this.pairs] = [edges, differences, members, pairs].map(byKey);
+    const { edges, differences, members, pairs, leading_pairs: leading } = data.tables;
+    [this.edges, this.calls, this.members, ...this.pairs] = [edges, differences, members, pairs, leading].map(byKey);
   }
 
   rowsOf(table, name) {
@@ -34,8 +34,8 @@ class Partners {
       const more = fellows.length > FELLOW_MEMBERS ? ` and ${count(fellows.length - FELLOW_MEMBERS)} more` : "";
       return element("div", {}, programmeChip(this.data.programmes, id), ", with ", ...joined(fellows.slice(0, FELLOW_MEMBERS).map(geneButton)), more);
     });
-    const coupled = this.rowsOf(this.pairs, name).map((row) =>
-      element("span", {}, geneButton(this.other(this.pairs, row, name)), ` (${decimal(this.pairs.correlation[row])})`));
+    const coupled = this.pairs.flatMap((pairs) => this.rowsOf(pairs, name).map((row) =>
+      element("span", {}, geneButton(this.other(pairs, row, name)), ` (${decimal(pairs.correlation[row])})`)));
     return [
       ...(this.data.has.programmes ? entry("Programme", programmes) : []),
       ...(this.data.has.coupled_pairs ? entry("Coupled with", joined(coupled)) : []),
