@@ -11,7 +11,7 @@ properties:
     format: path
     default: null
   sections:
-    description: Space Ranger or Xenium folders, or `.h5ad` files, that form one block.
+    description: The platforms' folders, `.h5ad` files or SpatialData stores that form one block.
     type: array
     items: {type: string, format: path}
     default: []
@@ -44,7 +44,7 @@ properties:
         minimum: 1
         default: null
       layer:
-        description: Where an `.h5ad` keeps its counts, which is `X`, `raw` or a layer.
+        description: Where an `.h5ad` or a SpatialData table keeps its counts, which is `X`, `raw` or a layer.
         type: [string, "null"]
         default: null
       unit_um:
@@ -54,7 +54,7 @@ properties:
         maximum: 1000000
         default: null
       section_key:
-        description: The column of `obs` that splits a merged `.h5ad`. `auto` looks for one, and `none` reads one section.
+        description: The column that tells the sections of one file apart, or several joined by `+`. `auto` looks for sections, patients and cores, and `none` reads one section.
         type: string
         default: auto
       unlisted_genes:
@@ -217,7 +217,7 @@ properties:
         type: boolean
         default: true
       alpha:
-        description: The adjusted p below which the report calls a difference in strength.
+        description: The adjusted p below which a difference in strength is significant.
         type: number
         exclusiveMinimum: 0
         exclusiveMaximum: 1
@@ -434,7 +434,7 @@ properties:
         items: {type: string}
         default: []
       alpha:
-        description: The adjusted p below which the report calls a difference between conditions.
+        description: The adjusted p below which a difference between conditions is significant.
         type: number
         exclusiveMinimum: 0
         exclusiveMaximum: 1

@@ -34,7 +34,7 @@ def as_cohort(adata: AnnData, *, counts: bool = True) -> AnnData:
     matrix, _ = raw_counts(adata, chosen["layer"])
     cohort = AnnData(matrix, obs=cohort.obs, var=cohort.var, obsm=dict(cohort.obsm), uns=cohort.uns)
     if not (is_ours and _has_stored_depth(cohort)):
-        cohort.obs["total_counts"], cohort.obs["detected_genes"] = _depth(cohort, adata.obs)
+        cohort.obs["total_counts"], cohort.obs["detected_genes"] = _depth(cohort, cohort.obs)
     return cohort
 
 

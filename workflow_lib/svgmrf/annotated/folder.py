@@ -9,7 +9,7 @@ from anndata import AnnData
 from scipy import sparse
 
 from svgmrf.annotated import records
-from svgmrf.annotated.files import read_annotated
+from svgmrf.annotated.files import open_backed, read_annotated
 from svgmrf.annotated.networks import add_precisions
 from svgmrf.annotated.step import Step
 from svgmrf.errors import InputError
@@ -48,7 +48,8 @@ def load(folder: str | Path, *, backed: bool = False) -> AnnData:
     root = Path(folder).expanduser()
     run = _read_run(root)
     try:
-        adata = read_annotated(root / "results.h5ad", backed=backed)
+        path = root / "results.h5ad"
+        adata = open_backed(path) if backed else read_annotated(path, backed=False)
         if run["format_version"] == 1:
             _migrate_version_1(adata, root, run)
     except (OSError, KeyError, ValueError, LookupError) as error:
