@@ -1,4 +1,5 @@
 import os
+import tarfile
 from pathlib import Path
 
 import pytest
@@ -25,3 +26,32 @@ def shared():
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
+
+
+def unpacked(name, folder):
+    with tarfile.open(Path(__file__).with_name("released") / name) as archive:
+        archive.extractall(folder, filter="data")
+    return folder
+
+
+@pytest.fixture
+def folder_v1(tmp_path):
+    """What release 1 wrote for one small simulated section, less its figures, report and finished steps."""
+    return unpacked("folder_v1.tar.xz", tmp_path / "out")
+
+
+@pytest.fixture
+def folder_v2(tmp_path):
+    """The same from release 2, for the sections of two simulated patients."""
+    return unpacked("results_v2.tar.xz", tmp_path) / "out"
+
+
+@pytest.fixture
+def notebook_v2(folder_v2):
+    """An AnnData that a notebook of release 2 saved, with keys of its own, beside the tables that it gave."""
+    return folder_v2.with_name("notebook")
+
+
+@pytest.fixture(params=["folder_v1", "folder_v2"])
+def released_folder(request):
+    return request.getfixturevalue(request.param)

@@ -14,7 +14,7 @@ from svgmrf.report.source import Source
 from svgmrf.tables import write_table
 from svgmrf.tables.catalogue import BY_PATH, TABLES
 from svgmrf.tables.tsv import conform
-from tests.report.synthetic_programmes import marked, patient_tables, programme_tables
+from tests.report.synthetic_programmes import marked, name_tables, patient_tables, programme_tables
 from tests.report.synthetic_tables import comparison_tables, network_tables, random_edges, region_tables
 
 OPTIONAL = {
@@ -38,6 +38,7 @@ def made_up(
     image=True,
     own_labels=False,
     programmes=4,
+    named=False,
     patients=(),
     cell_areas=None,
     settings=None,
@@ -61,6 +62,8 @@ def made_up(
     if programmes is not None:
         tables |= programme_tables(rng, spots, regions, chosen, network, programmes)
         tables["networks/edges.tsv"] = marked(network, tables)
+    if named:
+        tables |= name_tables(tables, regions)
     if patients:
         tables |= patient_tables(rng, tables, regions, patients)
     if cell_areas is not None:
@@ -83,6 +86,7 @@ def made_up(
         "gene_sets": "Gene sets were made up.",
         "gene_set_match_rate": 1.0,
         "through_orthologues": False,
+        **({"regulator_factors": "own", "tested_factors": 9} if named else {}),
         "hubless_regions": list(regions)[-1 if len(network) else 0 :],
     }
     run = {"format_version": 1, "config": config, "inputs": [], "warnings": list(warnings)}

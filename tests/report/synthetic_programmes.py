@@ -127,3 +127,20 @@ def patient_tables(rng, tables, regions, units):
             found_in=list(map(len, found)), patients=len(patients), found_patients=list(map("; ".join, found))
         )
     return made
+
+
+def name_tables(tables, regions):
+    """P1 has a label and two regulators, and names the first region. P2 looks technical."""
+    summary = tables["programmes/summary.tsv"].assign(label="", label_genes="", flag="", flag_reason="")
+    summary.loc[0, ["label", "label_genes"]] = "<b>T cells", "GENE0;GENE2"
+    summary.loc[1, ["flag", "flag_reason"]] = "technical", "Ribosomal genes"
+    others = [(region, f"GENE{8 + i} high", "", "") for i, region in enumerate(regions[1:], start=1)]
+    return {
+        "programmes/summary.tsv": summary,
+        "programmes/regulators.tsv": frame(
+            [("P1", gene, 0.2, 1e-6, 1e-4) for gene in ("GENE50", "GENE51")], "programme gene loading p adjusted_p"
+        ),
+        "regions/summary.tsv": frame(
+            [(regions[0], "<b>T cells", "P1", "GENE50;GENE51"), *others], "region name programmes regulators"
+        ),
+    }

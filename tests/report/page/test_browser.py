@@ -94,7 +94,7 @@ def test_a_gene_shows_its_programmes_and_partners_and_a_programme_its_map(page, 
     pairs = read_table(full.folder / "networks/coupled_pairs.tsv").query("gene_a == @gene or gene_b == @gene")
     partners = list(pairs["gene_a"].where(pairs["gene_a"] != gene, pairs["gene_b"]))
     assert [chip.split()[0] for chip in texts(page, "#gene-company .programme")] == ["P2", "P1"]
-    assert texts(page, "#gene-company dd:last-child .gene") == partners != []
+    assert sorted(texts(page, "#gene-company dd:last-child .gene")) == sorted(partners) != []
     edges = read_table(full.folder / "networks/edges.tsv").query("gene_a == @gene or gene_b == @gene")
     assert len(texts(page, "#gene-neighbours .direct")) == edges["direct"].sum() > 0
     click(page, "#findings img[data-programme=P1]")
@@ -103,7 +103,7 @@ def test_a_gene_shows_its_programmes_and_partners_and_a_programme_its_map(page, 
     assert red < 30 < blue
 
 
-def test_the_four_answers_are_on_the_first_screen(page):
+def test_the_answers_are_on_the_first_screen(page):
     bottoms = page.execute_script(
         "return [...document.querySelectorAll('.answers :is(h2, img, li)')]"
         ".map((node) => node.getBoundingClientRect().bottom + scrollY)"
@@ -141,7 +141,7 @@ def test_names_stay_text(page):
     assert "<u id=injected>" in ask(page, "<u id=injected>")
     ask(page, HOSTILE_GENES[1])
     assert page.title == HOSTILE_TEXT
-    assert texts(page, "h1, #warnings li") == [HOSTILE_TEXT] * 2
+    assert texts(page, "h1, .cautions li") == [HOSTILE_TEXT] * 2
     assert texts(page, "#gene-neighbours h4") == ["Region 007", *HOSTILE_REGIONS[1:]]
     assert texts(page, "#injected, u, td i, h4 b, figcaption i, header i") == []
 

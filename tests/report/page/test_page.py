@@ -10,37 +10,64 @@ from svgmrf.report.results import region_label
 from svgmrf.tables import read_table
 from tests.report.building import HOSTILE_TEXT, build
 from tests.report.synthetic import OPTIONAL
+import svgmrf as sv
+from tests.report.synthetic import in_memory
+from svgmrf.report.page.tables import listed_tables
 
 
-def test_it_opens_with_what_repeats_and_then_the_cautions(full):
-    opening, cautions = full.text[: full.text.index("How to read it")].split("Before you trust it")
-    assert "3 stable programmes" in opening
-    assert re.findall(r"(P\d) \S+, \S+, \S+ (?:response|4 genes)", opening) == ["P1", "P2", "P4"]
+def test_it_opens_with_the_three_questions_answered_from_stable_programmes(full):
+    opening, cautions = full.text[: full.text.index("How to read it")].split("About the input")
+    here, drivers, differences = re.split(r"What may drive it\?|What differs between conditions\?", opening)
+    assert "3 stable gene programmes" in here
+    assert re.findall(r"(P\d) .+? no label fits", here) == ["P1", "P2", "P4"]
+    assert "transcription factors is not part of this result folder" in drivers
     tests = read_table(full.folder / "compare/differential_programmes.tsv").query("programme != 'P3'")
     best = tests.loc[tests["p"].idxmin()]
     high, low = map(region_label, best[["region_a", "region_b"]][:: 1 if best["log2_ratio"] > 0 else -1])
-    assert f"varies {2 ** abs(best['log2_ratio']):.1f}× as much in {high} as in {low}" in opening
-    pairs = read_table(full.folder / "networks/coupled_pairs.tsv")
-    assert f"{len(pairs)} pairs of genes are coupled" in opening
-    assert "experiment? {gene_a} – {gene_b} ".format(**pairs.iloc[0]) in opening
-    assert "is 2.0× as high in treated as in <i>before" in opening
-    tests = read_table(full.folder / "compare/differential_edges.tsv")
-    real = tests[(tests["adjusted_p"] < 0.05) & ~tests["depth_confounded"]]
-    assert f"{len(real.groupby(['gene_a', 'gene_b']))} gene pairs differ" in opening
+    assert f"is patchier in {high} than in {low} ({2 ** abs(best['log2_ratio']):.1f}×" in differences
+    assert "is 2.0× as high in treated as in <i>before" in differences
     assert HOSTILE_TEXT not in opening.partition("Findings")[2]
-    assert cautions.startswith(f" {HOSTILE_TEXT} Spots are not patients")
+    assert cautions.startswith(f" {HOSTILE_TEXT} What is here")
     assert f"{len(read_table(full.folder / 'networks/edges.tsv'))} edges" in full.text
+
+
+def test_labels_regulators_and_names_stand_wherever_their_programme_or_region_does(tmp_path):
+    text = build(tmp_path, named=True).text
+    opening = text[: text.index("Regions (spatial domains)")]
+    assert "What may drive it? P1 <b>T cells GENE50, GENE51 These" in opening
+    assert "Regions: 1: <b>T cells 2: GENE9 high" in opening
+    assert "Region 1: <b>T cells 66 spots" in text and "Factors GENE50, GENE51" in text
+    card = r"P1 <b>T cells Genes GENE0, .{0,40} Label from GENE0, GENE2 Candidate regulators GENE50, GENE51 Stab"
+    assert re.search(card, text)
+    assert "P1 GENE0" not in text
+    assert re.search(r"P2 GENE3, GENE4, GENE5 looks technical Genes", text)
+
+
+def test_pairs_that_only_lead_one_programme_are_set_apart():
+    results = in_memory(n_genes=24, programmes=4)
+    members = results.table("programme_genes").groupby("programme")["gene"].agg(set)
+    listed = listed_tables(results)
+    for name, expected in (("pairs", False), ("leading_pairs", True)):
+        pairs = listed[name].rows[["gene_a", "gene_b"]].to_numpy()
+        assert {any(set(pair) <= own for own in members) for pair in pairs} == {expected}
+    assert listed["pairs"].total + listed["leading_pairs"].total == len(results.table("coupled_pairs"))
+
+
+def test_a_caution_stands_beside_the_result_that_gave_it(folder_v2, tmp_path):
+    page = sv.pl.report(sv.load(folder_v2), tmp_path / "report.html").read_text(encoding="utf-8")
+    parts = dict(re.findall(r'<section id="(\w+)">(.*?)</section>', page, flags=re.S))
+    for words, part in (("is very shallow", "findings"), ("genes tested vary in space", "checks")):
+        assert [name for name, text in parts.items() if words in text] == [part]
 
 
 def test_steps_that_are_off_are_a_sentence_and_edges_lead_in_their_place(tmp_path):
     report = build(tmp_path, programmes=None)
-    opening = report.text[: report.text.index("Before you trust it")]
+    opening = report.text[: report.text.index("How to read it")]
     assert "programmes was switched off (programmes.enabled)" in opening
-    assert "coupled pairs was switched off (pairs.enabled)" in opening
+    assert "coupled pairs was switched off (pairs.enabled)" in report.text
     best = report.results.calls.iloc[0]
     assert f"{best['gene_a']} with {best['gene_b']}" in opening
-    assert "These are the strongest stable edges" in opening
-    assert not any(word in report.text for word in ["varimax", "go-between", "Patients"])
+    assert not any(word in report.text for word in ["varimax", "marked direct", "Patients"])
 
 
 def test_cells_are_called_cells_and_patients_without_conditions_share(tmp_path):
@@ -54,7 +81,7 @@ def test_cells_are_called_cells_and_patients_without_conditions_share(tmp_path):
         side=4,
     ).text
     assert "256 cells from 16 sections of 3 patients" in text
-    assert "78 cells" in text and "spill between neighbouring cells can couple genes" in text
+    assert "78 cells" in text and "not made by two types of cell that touch" in text
     assert not re.search(r"\b[Ss]pots?\b", text)
     assert "Of 4 programmes, 2 are found in every patient, 3 in more than half, and 1 in at most one" in text
     assert "moderated" not in text and "differs between conditions" not in text
@@ -101,7 +128,7 @@ def test_methods_follow_the_run_and_cite_only_what_it_used(full, tmp_path):
 def test_empty_networks_are_said_to_be_empty(tmp_path):
     text = build(tmp_path, edges=0, programmes=0).text
     assert "No programme was found" in text and "No pair of genes is coupled" in text
-    assert "the data supports no edge in any region" in text
+    assert "The data supports no edge in any region" in text
     assert "No region has a hub" in text
     assert not re.search(r"\b(nan|None)\b(?! supports)", text)
 
@@ -116,7 +143,7 @@ def test_no_difference_is_reported_as_such(tmp_path):
     text = build(tmp_path, settings={"differential.alpha": 1e-30, "programmes.alpha": 1e-30}).text
     assert "No edge differs between regions" in text
     assert "No strength differs between regions" in text
-    assert "as much in" not in text and ": partial correlation" not in text
+    assert "patchier in" not in text and ": partial correlation" not in text
 
 
 def test_a_capped_table_says_so(tmp_path, monkeypatch):

@@ -112,7 +112,7 @@ class Results:
     def region_title(self, region: str) -> str:
         """Its id with its name. A user's own label is its name."""
         name = self._region_names.get(region, region)
-        return region_label(region) if name in (region, region_label(region)) else f"{region} {name}"
+        return region_label(region) if name in (region, region_label(region)) else f"Region {region}: {name}"
 
     @cached_property
     def _region_names(self) -> dict[str, str]:
