@@ -9,6 +9,7 @@ from scipy import sparse
 
 from svgmrf.annotated.records import Record
 from svgmrf.config.settings import resolve_settings
+from svgmrf.report.catalogue import PARTS
 from svgmrf.report.results import Results
 from svgmrf.report.source import Source
 from svgmrf.tables import write_table
@@ -17,6 +18,13 @@ from svgmrf.tables.tsv import conform
 from tests.report.synthetic_programmes import marked, name_tables, patient_tables, programme_tables
 from tests.report.synthetic_tables import comparison_tables, network_tables, random_edges, region_tables
 
+# The figures of these results are drawn from planted tissue, by their own tests.
+MADE_UP_FIGURES = [
+    name
+    for home, part in PARTS.items()
+    if home not in ("carried", "links", "regulators", "spillover")
+    for name in part.figures
+]
 OPTIONAL = {
     "networks/stability.tsv",
     "compare/deltacon_scale.tsv",

@@ -138,7 +138,8 @@ def name_tables(tables, regions):
     return {
         "programmes/summary.tsv": summary,
         "programmes/regulators.tsv": frame(
-            [("P1", gene, 0.2, 1e-6, 1e-4) for gene in ("GENE50", "GENE51")], "programme gene loading p adjusted_p"
+            [("P1", gene, 0.2, 1e-6, 1e-4) for gene in ("GENE50", "GENE51")],
+            "programme gene loading p adjusted_p",
         ),
         "regions/summary.tsv": frame(
             [(regions[0], "<b>T cells", "P1", "GENE50;GENE51"), *others], "region name programmes regulators"

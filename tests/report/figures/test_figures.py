@@ -11,7 +11,7 @@ from svgmrf.report.figures.network_panels import NO_PROGRAMME
 from svgmrf.report.figures.style import plain, rc_settings
 from svgmrf.tables import read_table
 from tests.report.building import HOSTILE_REGIONS
-from tests.report.synthetic import OPTIONAL, in_memory
+from tests.report.synthetic import MADE_UP_FIGURES, OPTIONAL, in_memory
 
 # A missing glyph or a collapsed layout only warns.
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -24,7 +24,7 @@ def house_style():
 
 
 def test_every_figure_is_written_as_pdf_and_png(full):
-    for name in FIGURES:
+    for name in MADE_UP_FIGURES:
         assert (full.folder / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
         with Image.open(full.folder / "figures" / f"{name}.png") as image:
             assert image.convert("L").getextrema()[0] < 100

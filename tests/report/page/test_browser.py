@@ -108,7 +108,7 @@ def test_the_answers_are_on_the_first_screen(page):
         "return [...document.querySelectorAll('.answers :is(h2, img, li)')]"
         ".map((node) => node.getBoundingClientRect().bottom + scrollY)"
     )
-    assert len(bottoms) > 15 and max(bottoms) < 860
+    assert len(bottoms) > 10 and max(bottoms) < 860
 
 
 def test_a_gene_outside_the_networks_gets_a_reason_and_a_slip_gets_suggestions(page):

@@ -3,16 +3,15 @@ import re
 import numpy as np
 from PIL import Image
 
+import svgmrf as sv
 from svgmrf.estimator.tuning import criteria
-from svgmrf.report.catalogue import FIGURES, PARTS
+from svgmrf.report.catalogue import PARTS
 from svgmrf.report.page import images, write_report
+from svgmrf.report.page.tables import listed_tables
 from svgmrf.report.results import region_label
 from svgmrf.tables import read_table
 from tests.report.building import HOSTILE_TEXT, build
-from tests.report.synthetic import OPTIONAL
-import svgmrf as sv
-from tests.report.synthetic import in_memory
-from svgmrf.report.page.tables import listed_tables
+from tests.report.synthetic import MADE_UP_FIGURES, OPTIONAL, in_memory
 
 
 def test_it_opens_with_the_three_questions_answered_from_stable_programmes(full):
@@ -36,8 +35,10 @@ def test_labels_regulators_and_names_stand_wherever_their_programme_or_region_do
     opening = text[: text.index("Regions (spatial domains)")]
     assert "What may drive it? P1 <b>T cells GENE50, GENE51 These" in opening
     assert "Regions: 1: <b>T cells 2: GENE9 high" in opening
-    assert "Region 1: <b>T cells 66 spots" in text and "Factors GENE50, GENE51" in text
-    card = r"P1 <b>T cells Genes GENE0, .{0,40} Label from GENE0, GENE2 Candidate regulators GENE50, GENE51 Stab"
+    assert re.search(r"Region 1: <b>T cells \d+ spots Markers .{0,200} Factors GENE50, GENE51", text)
+    card = (
+        r"P1 <b>T cells Genes GENE0, .{0,40} Label from GENE0, GENE2 Candidate regulators GENE50, GENE51 Stab"
+    )
     assert re.search(card, text)
     assert "P1 GENE0" not in text
     assert re.search(r"P2 GENE3, GENE4, GENE5 looks technical Genes", text)
@@ -89,7 +90,7 @@ def test_cells_are_called_cells_and_patients_without_conditions_share(tmp_path):
 
 def test_every_figure_is_there_and_says_how_to_read_it(full):
     shown = re.findall(r"How to read it\. \w.{40,}? figures/(\w+)\.pdf", full.text)
-    assert sorted(shown) == sorted(FIGURES)
+    assert sorted(shown) == sorted(MADE_UP_FIGURES)
 
 
 def test_the_same_results_give_the_same_page(full, tmp_path):

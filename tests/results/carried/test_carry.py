@@ -7,7 +7,6 @@ from scipy import sparse
 import svgmrf as sv
 from benchmarks.carry_planted import Biology, score_quality, wrong_statuses
 from svgmrf.errors import InputError
-from tests.released.conftest import folder_v1, folder_v2  # noqa: F401
 
 
 def carried(adata, source, **options):
@@ -156,7 +155,7 @@ def test_the_report_shows_it(cohort, tmp_path):
         assert f'id="{part}"' in page
 
 
-def test_the_second_releases_folder_is_carried(folder_v2, tmp_path):  # noqa: F811
+def test_the_second_releases_folder_is_carried(folder_v2, tmp_path):
     adata = sv.load(folder_v2)
     sv.tl.carry(adata, folder_v2)
     table = sv.get.carried(adata)
@@ -169,6 +168,6 @@ def test_the_second_releases_folder_is_carried(folder_v2, tmp_path):  # noqa: F8
     pd.testing.assert_frame_equal(sv.get.carried(adata, key="file"), table)
 
 
-def test_a_folder_without_programmes_says_what_to_run(home, folder_v1):  # noqa: F811
+def test_a_folder_without_programmes_says_what_to_run(home, folder_v1):
     with pytest.raises(InputError, match="its run has no programmes"):
         carried(home.study().cohort, folder_v1)

@@ -9,7 +9,7 @@ import svgmrf as sv
 from benchmarks.names_planted import named_tissue
 from svgmrf.annotated import records
 from svgmrf.errors import InputError
-from tests.released.conftest import unpacked
+from tests.conftest import unpacked
 
 T_CELLS = ["CD3D", "CD3E", "CD2", "TRAC", "IL7R", "CD3G", "LCK", "TCF7"]
 FIBROBLASTS = ["COL1A1", "COL1A2", "DCN", "LUM", "COL3A1", "FAP", "POSTN", "FN1"]

@@ -87,7 +87,11 @@ def clipped(text: str, longest: int) -> str:
 
 def region_name(region: str, results: Results | None = None, longest: int = 24) -> str:
     title = results.region_title(region) if results else region_label(region)
-    return plain(title, longest) if title == region_label(region) else clipped(title.removeprefix("Region "), longest)
+    return (
+        plain(title, longest)
+        if title == region_label(region)
+        else clipped(title.removeprefix("Region "), longest)
+    )
 
 
 def chart(height: float, width: float = WIDTH) -> Figure:

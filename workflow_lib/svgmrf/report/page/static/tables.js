@@ -66,14 +66,13 @@ function dataTable(columns, data, rows = [...columns[0].values.keys()]) {
 // A programme's id matches only whole, or P1 would find P12.
 function matchingRows(columns, { regions, programmes }, rows, query) {
   const labels = new Map(regions.map(({ name, label }) => [name, label.toLowerCase()]));
-  const titles = new Map(programmes.map(({ id, name }) => [id, `${id} ${name}`.toLowerCase()]));
   const searched = columns.filter(({ kind }) => TEXT_KINDS.has(kind));
   for (const word of query.toLowerCase().match(/region \d+(?!\S)|\S+/g) ?? []) {
     const isId = searched.some(({ kind }) => kind === "programme") && programmes.some(({ id }) => id.toLowerCase() === word);
     const holds = (kind, value) => {
       if (word.includes(" ")) return kind === "region" && `region ${value}` === word;
       if (isId) return value.toLowerCase() === word;
-      return ({ region: labels, programme: titles }[kind]?.get(value) ?? value.toLowerCase()).includes(word);
+      return (kind === "region" ? labels.get(value) : value.toLowerCase()).includes(word);
     };
     rows = rows.filter((row) => searched.some(({ kind, values }) => holds(kind, values[row])));
   }
