@@ -1,11 +1,12 @@
 import os
 import subprocess
 import sys
+import time
 
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from svgmrf.estimator.numerics.threads import map_threads
+from svgmrf.estimator.numerics.threads import map_in_turns, map_threads, take_turns
 
 MODULE = """
 from svgmrf.estimator.numerics.compiled import compiled
@@ -39,3 +40,24 @@ def test_blas_has_one_thread_inside_a_map_and_gets_its_own_back():
         inside = map_threads(lambda _: map_threads(blas_threads, [0], 2)[0], range(3), 2)
         assert blas_threads() == before
     assert all(counts.count(1) > before.count(1) for counts in inside)
+
+
+def test_items_that_take_turns_never_compute_on_more_threads_than_given():
+    computing, crowds, stages = set(), [], []
+
+    def work(item):
+        for _ in range(3):
+            computing.add(item)
+            time.sleep(0.005)
+            crowds.append(len(computing))
+            stages.append(item)
+            computing.remove(item)
+            take_turns()
+        return 1 / (item - 7)
+
+    assert map_in_turns(work, range(5), 2) == [1 / (item - 7) for item in range(5)]
+    assert max(crowds) == 2
+    last_stages = [len(stages) - 1 - stages[::-1].index(item) for item in (0, 1)]
+    assert stages.index(2) < max(last_stages), "the third item waited for a whole one to end"
+    with pytest.raises(ZeroDivisionError):
+        map_in_turns(work, range(6, 11), 2)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 from sklearn.base import clone
 
-from svgmrf import ElemQ, solve
+from svgmrf import ElemQ, simulate_networks, solve
 from svgmrf.errors import InputError
 from svgmrf.estimator.fitting.elimination import log_determinant
 from svgmrf.estimator.fitting.solver import Constants, to_constants, to_penalties
@@ -155,3 +155,15 @@ def test_a_rough_copy_agrees_to_four_digits():
         *(each.fit(X, groups).precisions_ for each in (model.rough_copy(), model)), strict=True
     ):
         assert 0 < abs(rough - exact).max() < 1e-3
+
+
+def test_a_fit_of_some_rows_is_the_fit_of_their_copy():
+    data = simulate_networks(n_regions=3, n_genes=30, n_modules=3, n_samples=60, seed=0)
+    chosen = np.random.default_rng(0).random(len(data.X)) < 0.5
+    copied, in_place = (
+        ElemQ().fit(data.X[chosen], data.groups[chosen]),
+        ElemQ().fit_rows(data.X, data.groups, chosen),
+    )
+    for first, second in zip(copied.precisions_, in_place.precisions_, strict=True):
+        assert first.nnz > 30
+        np.testing.assert_array_equal(first.toarray(), second.toarray())

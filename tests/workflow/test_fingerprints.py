@@ -65,3 +65,28 @@ def test_no_step_reaches_a_figure(tool):
     reached = fingerprints.reached_files(WORKFLOW_HOME / "scripts/step.py", tool)
     assert Path(inspect.getfile(inspect.unwrap(getattr(tl, tool)))) in reached
     assert not [path for path in reached if "report" in (path.stem, *path.parts[-3:-1])]
+
+
+def test_what_numba_caches_beside_the_pages_files_is_not_one_of_them(tmp_path, monkeypatch):
+    monkeypatch.setattr(fingerprints, "PACKAGE", tmp_path / "svgmrf")
+    files = [
+        "report/page/__init__.py",
+        "results/hubs/section.html.j2",
+        "results/hubs/__pycache__/ranking.nbi",
+    ]
+    for name in files:
+        (tmp_path / "svgmrf" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "svgmrf" / name).touch()
+    (tmp_path / "script.py").write_text("import svgmrf.report.page")
+    reached = {path.name for path in fingerprints.reached_files(tmp_path / "script.py")}
+    assert reached == {"script.py", "__init__.py", "section.html.j2"}
+
+
+def test_many_checksums_are_saved_once_and_not_again(tmp_path, monkeypatch):
+    paths, saved = [tmp_path / name for name in "abc"], []
+    for path in paths:
+        path.write_text(path.name)
+    monkeypatch.setattr(fingerprints, "write_state", lambda state, _: saved.append(len(state)))
+    memory = fingerprints.Checksums(tmp_path / "memory.json")
+    assert memory.of_all(paths) == {str(path): memory.of(path) for path in paths}
+    assert saved == [3]

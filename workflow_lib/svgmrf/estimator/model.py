@@ -1,6 +1,6 @@
 """Elem-q at given penalties, as a scikit-learn estimator."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self, cast
 
 import numpy as np
@@ -14,13 +14,16 @@ from svgmrf.estimator.checks import (
     check_penalty,
     check_samples,
     check_thresholds,
+    finite_array,
 )
 from svgmrf.estimator.fitting.backward import backward_map
 from svgmrf.estimator.fitting.elimination import log_determinant
 from svgmrf.estimator.fitting.solver import DEFAULT_CONSTANTS, Penalties, Problem, to_penalties
-from svgmrf.estimator.numerics.threads import map_threads, thread_count
+from svgmrf.estimator.numerics.threads import map_in_turns, thread_count
 
+# With fewer samples, chance alone gives correlations near 1.
 MIN_GROUP_SIZE = 5
+# A thresholded matrix need not be definite. This keeps its inverse's entries under 5.
 EIGENVALUE_FLOOR = 0.2
 # A thread holds up to two d × d arrays at once; fewer threads run when these would exceed this.
 _WORKSPACE_BYTES = 4 * 2**30
@@ -56,9 +59,14 @@ class ElemQ(BaseEstimator):
 
     def fit(self, X: Any, groups: Any = None) -> Self:
         """X is samples × genes, and `groups` has one label for each sample (None: a single group)."""
-        samples = check_samples(X, groups, MIN_GROUP_SIZE)
-        check_choice("sign_screen", self.sign_screen, (False, True, None))
-        return self._fit_at(samples, self._penalties(samples), bool(self.sign_screen))
+        return self._fit_samples(check_samples(X, groups, MIN_GROUP_SIZE))
+
+    def fit_rows(self, X: np.ndarray, groups: np.ndarray, chosen: np.ndarray) -> Self:
+        """As `fit(X[chosen], groups[chosen])` for a mask, without a copy of those rows."""
+        samples = check_samples(X[chosen, :1], groups[chosen], MIN_GROUP_SIZE)
+        rows = np.flatnonzero(chosen)
+        samples = replace(samples, X=finite_array("X", X), rows=[rows[own] for own in samples.rows])
+        return self._fit_samples(samples)
 
     def rough_copy(self) -> Self:
         """An unfitted copy for resampling: it works in single precision, in half the time, to four digits."""
@@ -85,10 +93,14 @@ class ElemQ(BaseEstimator):
     def _threads(self, samples: Samples) -> int:
         return min(thread_count(self.n_jobs), max(1, _WORKSPACE_BYTES // (16 * samples.n_genes**2)))
 
+    def _fit_samples(self, samples: Samples) -> Self:
+        check_choice("sign_screen", self.sign_screen, (False, True, None))
+        return self._fit_at(samples, self._penalties(samples), bool(self.sign_screen))
+
     def _fit_at(self, samples: Samples, penalties: Penalties, sign_screen: bool) -> Self:
         problem, floor = self._problem(samples), check_floor(self.eigenvalue_floor)
         threads = self._threads(samples)
-        inverted = map_threads(
+        inverted = map_in_turns(
             lambda k: backward_map(
                 samples.X, samples.rows[k], penalties.nu[k], floor, sign_screen, self._dtype
             ),

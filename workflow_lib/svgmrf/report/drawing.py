@@ -1,5 +1,6 @@
 """Every figure of the report, as PDF and PNG."""
 
+import gc
 import logging
 import multiprocessing
 import os
@@ -77,6 +78,9 @@ def share_out(tasks: Sequence[Callable[[], None]], processes: int) -> None:
 
 def _adopt(tasks: Sequence[Callable[[], None]]) -> None:
     _tasks[:] = tasks
+    # A figure is many small objects that live until it is written, so looking for garbage often finds none.
+    gc.freeze()
+    gc.set_threshold(100_000)
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
 

@@ -94,7 +94,9 @@ def reached_files(script: Path, tool: str | None = None) -> set[Path]:
     modules = "".join(f"{path}/" for path in reached - {script})
     for top in [top for top in _ASSETS if f"{PACKAGE / top}/" in modules]:
         assets = (path for folder in _ASSETS[top] for path in (PACKAGE / folder).rglob("*"))
-        reached.update(path for path in assets if path.is_file() and path.suffix not in (".py", ".pyc"))
+        # numba and Python fill these folders during a run.
+        own = (path for path in assets if path.parent.name != "__pycache__")
+        reached.update(path for path in own if path.is_file() and path.suffix != ".py")
     return reached
 
 

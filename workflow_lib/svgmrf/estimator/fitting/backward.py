@@ -10,6 +10,7 @@ from svgmrf.estimator.fitting.floor import pack_floored_inverse
 from svgmrf.estimator.fitting.packed import ComponentMatrix, pack
 from svgmrf.estimator.numerics.compiled import compiled
 from svgmrf.estimator.numerics.lapack import add_gram
+from svgmrf.estimator.numerics.threads import take_turns
 
 # Components up to this size are decomposed whole, all of one size in one call.
 _SMALL = 24
@@ -70,6 +71,7 @@ def backward_map(
     genes = Standardised(X, rows)
     scale = np.full(X.shape[1], len(rows) ** -0.5)
     lower = soft_threshold(genes.moments(rows, dtype)[0], np.zeros_like(scale), scale, nu)
+    take_turns()
     backward, floored = invert_components(lower, genes.constant, floor, dtype)
     return screen_signs(backward, lower) if sign_screen else backward, floored
 

@@ -8,11 +8,15 @@ from svgmrf.estimator.fitting.elimination import Reduced
 from svgmrf.estimator.fitting.packed import pack_into
 from svgmrf.estimator.numerics import lapack
 from svgmrf.estimator.numerics.compiled import compiled
+from svgmrf.estimator.numerics.threads import take_turns
 
+# Under this many genes, a dense inverse is as fast.
 _SPARSE_FROM = 200
+# Of an eigenvector: under the last digit that a rough fit, or a table, keeps.
 _RESIDUAL = {"float32": 1e-4, "float64": 1e-10}
 # How far under the floor an eigenvalue that Lanczos missed may lie, for a check in single precision.
 _SLACK = 1e-4
+# Lanczos steps before convergence is first checked, and their growth between checks, each of which is dear.
 _FIRST_CHECK = 30
 _GROWTH = 1.25
 
@@ -21,8 +25,10 @@ def pack_floored_inverse(lower: sparse.csr_array, floor: float, out: np.ndarray)
     """`floored_inverse`, packed into `out`; by sparse methods where the component is large."""
     if lower.shape[0] >= _SPARSE_FROM:
         lift = _lift(*low_eigenpairs(lower, floor, _RESIDUAL[lower.dtype.name]), floor)
+        take_turns()
         # Definite exactly when no eigenvalue is left under the floor.
         if Reduced(lower, 1 - floor + min(_SLACK, floor / 100), lift, np.dtype(np.float32)).is_definite():
+            take_turns()
             Reduced(lower, 1.0, lift, lower.dtype).pack_inverse(out)
             return len(lift)
     inverse, floored = floored_inverse(lower, floor)

@@ -1,11 +1,12 @@
 """Threads over independent pieces of work, with results that do not depend on their number."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from numbers import Integral
-from threading import Lock
+from threading import Event, Lock, local
 from typing import TypeVar
 
 import scipy.linalg  # noqa: F401  (loads scipy's BLAS before the controller looks for it)
@@ -21,6 +22,7 @@ Result = TypeVar("Result")
 _lock = Lock()
 _limit = ExitStack()
 _callers = 0
+_worker = local()
 
 
 @cache
@@ -65,3 +67,57 @@ def map_threads(
             return [function(item) for item in work]
         with ThreadPoolExecutor(workers) as pool:
             return list(pool.map(function, work))
+
+
+def map_in_turns(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int | None
+) -> list[Result]:
+    """`map_threads` for a few long items, which call `take_turns` between their stages.
+
+    Five equal items on two threads leave one thread idle for a third of the time. So one more item is begun,
+    and the items share the threads stage by stage. No more than `threads` of them ever compute at once.
+    """
+    work, workers = list(items), thread_count(threads)
+    if workers == 1 or len(work) <= workers:
+        return map_threads(function, work, workers)
+    turns = _Turns(workers)
+
+    def in_turn(item: Item) -> Result:
+        _worker.turns = turns
+        turns.wait()
+        try:
+            return function(item)
+        finally:
+            turns.pass_on()
+
+    return map_threads(in_turn, work, workers + 1)
+
+
+def take_turns() -> None:
+    """Within `map_in_turns`, let an item that is waiting go first. Call it where little memory is held."""
+    if turns := getattr(_worker, "turns", None):
+        turns.pass_on()
+        turns.wait()
+
+
+class _Turns:
+    """A semaphore that serves in order. Python's lets a thread take back at once what it has released."""
+
+    def __init__(self, free: int) -> None:
+        self._free, self._guard = free, Lock()
+        self._waiting: deque[Event] = deque()
+
+    def wait(self) -> None:
+        with self._guard:
+            if self._free:
+                self._free -= 1
+                return
+            self._waiting.append(own := Event())
+        own.wait()
+
+    def pass_on(self) -> None:
+        with self._guard:
+            if self._waiting:
+                self._waiting.popleft().set()
+            else:
+                self._free += 1

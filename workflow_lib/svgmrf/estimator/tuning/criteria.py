@@ -12,13 +12,14 @@ from svgmrf.estimator.fitting.backward import Standardised, invert_components, s
 from svgmrf.estimator.fitting.elimination import log_determinant
 from svgmrf.estimator.fitting.packed import ComponentMatrix, packed_index
 from svgmrf.estimator.fitting.solver import Problem, assemble, rates
-from svgmrf.estimator.numerics.threads import map_threads
+from svgmrf.estimator.numerics.threads import map_in_turns, map_threads
 from svgmrf.estimator.tuning.candidates import Candidates
 from svgmrf.estimator.tuning.refit import N_FOLDS, Split, gain_and_degrees, split_group
 
 # Prediction alone takes too many edges. Each gene pays this times log(1 + its degree): much for an
 # edge between genes that have few, and little for one inside a module, where the signal is spread.
 _DEGREE_CHARGE = 5.0
+# The usual level, for the chance that independent genes are given a network.
 _FALSE_NETWORK_RATE = 0.05
 # The score averages over genes and groups, so a large problem needs fewer folds for the same precision.
 _ENOUGH_REGRESSIONS = 60_000
@@ -57,7 +58,7 @@ class Criterion(ABC):
 
         def of_fold(fold: int) -> list[Candidates]:
             rate = rates(self._samples.n_genes, self._training_sizes[fold])
-            maps = map_threads(partial(invert, fold, c_nu * rate), self._groups, self._threads)
+            maps = map_in_turns(partial(invert, fold, c_nu * rate), self._groups, self._threads)
             return map_threads(
                 lambda screen: Candidates([both[screen] for both in maps], self._problem, rate.max(), c_mu),
                 sign_screens,

@@ -1,7 +1,7 @@
 """The nonparanormal transform within each region, with depth and section regressed out."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -14,16 +14,20 @@ from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.errors import InputError
 from svgmrf.estimator.numerics.compiled import compiled
-from svgmrf.tissue.counts import gene_counts
+from svgmrf.tissue.counts import row_chunks
 
 # Two genes seen in a handful of spots coincide by chance, and then correlate more strongly than real pairs.
 MIN_DETECTED_SPOTS = 10
+# A sparse gene's ranks rise with depth along an S, which takes a cubic.
 DEPTH_DEGREE = 3
+# Fewer spots get a lower degree, which leaves them some variance of their own.
 _SPOTS_PER_DEPTH_TERM = 5
 _VALUES_PER_CHUNK = 250_000
 _LEAST_GENES_PER_CHUNK = 16
 # Normal scores are of order one, so a smaller spread is the rounding error of a perfect fit.
 _NO_SPREAD = 1e-8
+# For a run of genes in one region: their counts above zero, the spots of those, and where each gene's start.
+_Strips = Callable[[slice], tuple[np.ndarray, np.ndarray, np.ndarray]]
 
 
 @tool
@@ -59,8 +63,16 @@ def data_of(adata: AnnData, state: Mapping[str, Any]) -> NetworkData:
     spots, columns = step.spots(source["groupby"], source["min_spots"]), step.genes(source["mask_var"])
     # With no spatial gene, one gene alone stands in: it has no pair, so every later step sees empty networks.
     columns = columns if len(columns) else np.zeros(1, dtype=int)
-    counts = gene_counts(step.cohort, columns, spots.rows)
-    values = transform(counts, spots.totals, spots.regions, spots.sections, **source["transform"])
+    # The counts give way to their scores in place, so that only one array of this size is held.
+    values = np.zeros((len(spots.rows), len(columns)), np.float32)
+    for rows, counts in row_chunks(step.cohort, spots.rows):
+        first = np.searchsorted(spots.rows, rows[0])
+        counts[:, columns].astype(np.float32).toarray(out=values[first : first + len(rows)])
+
+    def strips(rows: np.ndarray) -> _Strips:
+        return lambda genes: _detected(values[rows, genes].T)
+
+    _transform_into(values, strips, spots.totals, spots.regions, spots.sections, **source["transform"])
     names = step.cohort.var["gene"].to_numpy(str)[columns]
     return NetworkData(values, names, spots.regions, spots.frames, spots.positions, step.origin(source))
 
@@ -80,28 +92,56 @@ def transform(
     than `MIN_DETECTED_SPOTS` of its spots, is exactly zero there.
     """
     counts = sparse.csr_matrix(counts)
+
+    def strips(rows: np.ndarray) -> _Strips:
+        whole = len(rows) == counts.shape[0] and (np.diff(rows) > 0).all()
+        by_gene = (counts if whole else counts[rows]).tocsc()
+        by_gene.eliminate_zeros()
+
+        def strip(genes: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+            starts = by_gene.indptr[genes.start : genes.stop + 1]
+            own = slice(starts[0], starts[-1])
+            return by_gene.data[own], by_gene.indices[own], starts - starts[0]
+
+        return strip
+
+    result = np.zeros(counts.shape, dtype=np.float32)
+    _transform_into(result, strips, totals, regions, sections, method=method, regress_depth=regress_depth)
+    return result
+
+
+def _transform_into(
+    result: np.ndarray,
+    strips: Callable[[np.ndarray], _Strips],
+    totals: np.ndarray,
+    regions: np.ndarray,
+    sections: np.ndarray,
+    *,
+    method: str,
+    regress_depth: bool,
+) -> None:
     depth = np.maximum(np.asarray(totals, dtype=np.float64), 1)
     regions, sections = np.asarray(regions), np.asarray(sections)
-    result = np.zeros(counts.shape, dtype=np.float32)
     for region in np.unique(regions):
         rows = np.flatnonzero(regions == region)
         logging.getLogger(__name__).debug("Transforming region %s (%d spots)", region, len(rows))
         rows = rows[np.argsort(sections[rows], kind="stable")]
-        whole = len(rows) == len(regions) and (np.diff(rows) > 0).all()
-        by_gene = (counts if whole else counts[rows]).tocsc()
-        by_gene.eliminate_zeros()
         covariates = _covariates(depth[rows], sections[rows], DEPTH_DEGREE if regress_depth else 0)
-        score_of, own_depth = _scores_by_twice_the_rank(len(rows), method), depth[rows]
+        score_of, own_depth, strip = _scores_by_twice_the_rank(len(rows), method), depth[rows], strips(rows)
         step = max(_LEAST_GENES_PER_CHUNK, _VALUES_PER_CHUNK // len(rows))
-        for start in range(0, counts.shape[1], step):
-            bounds = by_gene.indptr[start : start + step + 1]
-            spots = by_gene.indices[bounds[0] : bounds[-1]]
-            shares = by_gene.data[bounds[0] : bounds[-1]] / own_depth.take(spots)
-            scores = _scores_by_gene(shares, spots, bounds - bounds[0], score_of)
-            scores[np.diff(bounds) < MIN_DETECTED_SPOTS] = 0
+        for start in range(0, result.shape[1], step):
+            counts, spots, starts = strip(slice(start, start + step))
+            scores = _scores_by_gene(counts / own_depth.take(spots), spots, starts, score_of)
+            scores[np.diff(starts) < MIN_DETECTED_SPOTS] = 0
             _scale_residuals(scores, covariates)
             result[rows, start : start + step] = scores.T
-    return result
+
+
+def _detected(by_gene: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    (n_genes, n_spots), flat = by_gene.shape, by_gene.ravel()
+    places = np.flatnonzero(flat != 0).astype(np.int32)
+    starts = np.searchsorted(places, np.arange(n_genes + 1) * n_spots).astype(np.int32)
+    return flat[places], places % n_spots, starts
 
 
 def normal_scores(values: sparse.csc_matrix, method: str) -> np.ndarray:

@@ -23,6 +23,7 @@ from svgmrf.tables.edges import PAIR, edge_table
 
 Precisions = Sequence[sparse.csr_array]
 _HALVES, _SHUFFLE = 0, 1  # separate random streams
+# Under this share, an edge picked from the table is far likelier not to return than to return.
 _FEW_STABLE = 0.25
 
 
@@ -230,7 +231,7 @@ def refit_halves(
 
     def refit(rows: np.ndarray) -> Precisions:
         penalties = to_penalties(constants, X.shape[1], np.bincount(codes[rows]))
-        return model.rough_copy().set_params(**penalties._asdict()).fit(X[rows], codes[rows]).precisions_
+        return model.rough_copy().set_params(**penalties._asdict()).fit_rows(X, codes, rows).precisions_
 
     return refit(in_first), refit(~in_first)
 

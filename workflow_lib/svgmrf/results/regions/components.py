@@ -160,9 +160,9 @@ def _content_order(cohort: AnnData) -> tuple[np.ndarray, np.ndarray]:
     """The spots' totals, and an order that follows from their counts: Harmony depends on the order."""
     totals, gene_totals = np.zeros(cohort.n_obs, dtype=np.int64), np.zeros(cohort.n_vars, dtype=np.int64)
     for rows, counts in row_chunks(cohort):
-        whole = counts.astype(np.int64)
-        totals[rows] = whole.sum(axis=1).A1
-        gene_totals += whole.sum(axis=0).A1
+        whole = sparse.csr_matrix((counts.data.astype(np.int64), counts.indices, counts.indptr), counts.shape)
+        totals[rows] = whole @ np.ones(cohort.n_vars, np.int64)
+        gene_totals += np.ones(len(rows), np.int64) @ whole
     marks = np.concatenate([counts @ gene_totals for _, counts in row_chunks(cohort)])
     return totals, np.lexsort((marks, totals))
 

@@ -17,10 +17,14 @@ from svgmrf.tissue.counts import read_rows, row_chunks, section_rows
 from svgmrf.tissue.neighbours import tissue_graph
 
 logger = logging.getLogger(__name__)
+# Seurat's cap, so that a gene seen in a few spots cannot make an axis.
 _MAX_Z_SCORE = 10
 _VALUES_PER_CHUNK = 8_000_000
+# The embedding has three dimensions.
 _FEWEST_COMPONENTS = 3
+# A targeted panel's size. Its genes were chosen for the tissue, and choosing again gains nothing.
 _FEWEST_GENES = 300
+# A false discovery rate. A few genes of noise among many do not make an axis.
 _SHARE_BY_CHANCE = 0.1
 # Only noise gives an axis a negative covariance. It reaches up to 1.7 times as far on the positive side.
 _NOISE_MARGIN = 2.0
@@ -92,7 +96,8 @@ def _scale(cohort: AnnData, totals: np.ndarray, sections: list[_Section]) -> _Sc
     for section in sections:
         own = np.zeros(cohort.n_vars)
         for rows, counts in row_chunks(cohort, section.rows):
-            values = _logs(counts, totals[rows], depth).astype(np.float64)
+            values = _logs(counts, totals[rows], depth)
+            values.data = values.data.astype(np.float64)
             own += values.sum(axis=0).A1
             values.data **= 2
             scatter += values.sum(axis=0).A1

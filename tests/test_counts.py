@@ -1,0 +1,22 @@
+import numpy as np
+import pytest
+from anndata import AnnData
+from scipy import sparse
+
+from svgmrf.tissue import counts
+
+
+@pytest.mark.parametrize("chunk", [7, 1000])
+def test_counts_gathered_in_chunks_are_those_of_the_whole(chunk, monkeypatch):
+    monkeypatch.setattr(counts, "_SPOTS_PER_CHUNK", chunk)
+    rng = np.random.default_rng(0)
+    dense = rng.poisson(0.7, (50, 12)).astype(np.int32)
+    dense[7:14] = 0
+    cohort, rows, columns = AnnData(sparse.csr_matrix(dense)), rng.permutation(50)[:30], np.array([9, 2, 5])
+
+    np.testing.assert_array_equal(counts.gene_counts(cohort, None).toarray(), dense)
+    by_gene = counts.counts_by_gene(cohort, columns, rows)
+    assert (by_gene.format, by_gene.dtype) == ("csc", np.float32)
+    np.testing.assert_array_equal(by_gene.toarray(), dense[rows][:, columns])
+    np.testing.assert_array_equal(counts.gene_totals(cohort, np.sort(rows)), dense[rows].sum(axis=0))
+    assert cohort.X.dtype == np.int32
