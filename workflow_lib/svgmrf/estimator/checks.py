@@ -9,6 +9,7 @@ from scipy import sparse
 
 from svgmrf.errors import InputError
 
+# What single precision can leave between the two triangles of a symmetric matrix.
 _ASYMMETRY = 1e-6
 
 

@@ -23,6 +23,7 @@ from svgmrf.estimator.tuning.grid import LOWEST_C_MU, MU_STEPS_PER_DOUBLING, WOR
 from svgmrf.estimator.tuning.refit import N_FOLDS, assign_folds
 
 _log = logging.getLogger(__name__)
+# Two samples for each fold to hold out.
 MIN_SEARCH_GROUP_SIZE = 2 * N_FOLDS
 # Chance correlations stay well under this constant, whatever nu is.
 _C_MU_OVER_NOISE = 4.0

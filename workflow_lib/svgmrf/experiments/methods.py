@@ -48,6 +48,7 @@ class Axis:
         return value in self.limits or value not in (self.values[0], self.values[-1])
 
 
+# From the first threshold of Elem-q's own search, to sixteen times more or less.
 _THRESHOLD = Axis.geometric("c_nu", 1.25, 2 ** (1 / 3), steps=12)
 
 

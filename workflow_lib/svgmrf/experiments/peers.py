@@ -27,7 +27,9 @@ from svgmrf.estimator.fitting.solver import assemble, solve
 from svgmrf.estimator.numerics.compiled import compiled
 from svgmrf.support.extras import require
 
+# Bisection then ends within 1e-10 of its range.
 _HALVINGS = 36
+# Within the range of 1.5 to 1.8 that is usual for ADMM.
 _OVER_RELAXATION = 1.6
 _IMBALANCE = 3  # the ratio of the two residuals at which the step changes
 _ADAPTIVE_ITERATIONS = 200  # ADMM is only sure to converge once the step stays fixed

@@ -17,8 +17,11 @@ from svgmrf.estimator.tiles import spatial_tiles
 
 # Bounds the cubic cost of the eigenvectors. Only the correlation across a patch's border is missed.
 _LARGEST_PATCH = 1200
+# The finer two thirds of the modes are nearly white, and are taken as one band.
 _SPOTS_PER_MODE = 3
+# A band's 2 x 2 covariance takes two modes.
 _SMALLEST_BAND = 2
+# The kernel only ranks the modes by wavelength, which hardly depends on its range.
 _KERNEL_RANGE_IN_SPOTS = 4
 # Keeps the bands apart when the neighbours take up all of one.
 _RIDGE = 1e-3

@@ -13,9 +13,11 @@ from svgmrf.estimator.numerics.compiled import compiled_sums
 
 # Each neighbour also absorbs some of the edge itself, and more than this cost power without removing errors.
 MOST_NEIGHBOURS = 10
+# A small group keeps three quarters of its degrees of freedom.
 _SPOTS_PER_NEIGHBOUR = 4
 # Keeps the regression defined when neighbours are constant or copies of each other.
 _RIDGE = 1e-4
+# Single precision's rounding: a residual this small is none, and Fisher's z is infinite at 1.
 _NO_RESIDUAL = 1e-6
 _LARGEST_CORRELATION = 1 - 1e-6
 _EDGES_PER_CHUNK = 4096

@@ -14,6 +14,7 @@ from svgmrf.estimator.numerics.threads import take_turns
 
 # Components up to this size are decomposed whole, all of one size in one call.
 _SMALL = 24
+# 64 MB. The sums' last digits follow it.
 _ENTRIES_PER_CHUNK = 2**23
 
 

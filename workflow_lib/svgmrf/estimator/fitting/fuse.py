@@ -9,8 +9,10 @@ import numpy as np
 
 from svgmrf.estimator.numerics.compiled import compiled
 
+# Relative errors of a few tens and hundreds of roundings, under which a flow or a pull counts as none.
 _ROUNDING = 1e-14
 _SQUARED_ROUNDING = 1e-13
+# Only the speed depends on this: the sweeps propose signs, and the solution is then exact.
 _SWEEPS = 2
 
 

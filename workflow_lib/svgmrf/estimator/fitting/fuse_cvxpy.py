@@ -4,6 +4,7 @@ import cvxpy as cp
 import numpy as np
 
 _BATCH = 64
+# As tight as the solver reaches, since the error in the solution is the root of that in the objective.
 _TOLERANCE = 1e-13
 # An interior-point method never returns an exact zero.
 _ZERO = 2e-7

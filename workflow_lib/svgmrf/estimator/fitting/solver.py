@@ -67,6 +67,7 @@ class Problem:
         return [assemble(edges, diagonal, group) for group in range(len(maps))]
 
 
+# For a fit with no search: mu at the noise's own rate, light fusion, and the search's first threshold.
 DEFAULT_CONSTANTS = Constants(c_mu=1.0, c_gamma=0.2, c_nu=1.25)
 
 

@@ -8,6 +8,7 @@ from svgmrf.estimator.fitting import packed
 from svgmrf.estimator.fitting.packed import ComponentMatrix, Pairs
 from svgmrf.estimator.fitting.solver import Problem
 
+# Bounds the memory: four times the densest network that the search tries, and all pairs of 700 genes.
 _PAIRS_PER_GENE = 100
 _PAIRS_AT_LEAST = 250_000
 # Keeps a bound safe from rounding in single precision.

@@ -12,9 +12,11 @@ from svgmrf.estimator.fitting.packed import Pairs, packed_index
 from svgmrf.estimator.numerics.compiled import compiled
 from svgmrf.estimator.tiles import spatial_tiles
 
+# Training on four fifths keeps the penalties close to those that suit all samples.
 N_FOLDS = 5
 # Under this share of its variance in the group, a gene's training variance is mostly rounding.
 _LEAST_TRAINING_VARIANCE = 1e-3
+# A regression's cost is cubic in this. It is four times the densest mean degree that the search tries.
 _MOST_NEIGHBOURS = 200
 # A neighbour with less of its variance left than this repeats the earlier ones.
 _COLLINEAR = 1e-4

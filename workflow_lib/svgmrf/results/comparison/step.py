@@ -12,6 +12,7 @@ from svgmrf.tables.edges import PAIR, gene_degrees, strongest_first
 # Twice the depth, or three times the spots, visibly changes how many edges the same biology yields.
 _DEPTH_RATIO = 2.0
 _SIZE_RATIO = 3.0
+# With so much shared, the rest is no more than the weakest edges coming and going.
 _ONE_NETWORK_SHARE = 0.85
 
 

@@ -18,7 +18,9 @@ from svgmrf.tissue.neighbours import neighbour_graph, smooth, tissue_graph
 from svgmrf.tissue.sample import sample_spots
 
 logger = logging.getLogger(__name__)
+# As in the paper.
 _DIMENSIONS = 3
+# Fewer distinct spots give PHATE no neighbourhoods, so their components stand in.
 _FEWEST_SPOTS = 20
 # PHATE's default kernel.
 _NEIGHBOURS = 5
@@ -28,6 +30,7 @@ _LEAST_AFFINITY = 1e-4
 _REACH = 200
 # Half of PHATE's default. Its cost is cubic in this number.
 _DIFFUSION_LANDMARKS = 1000
+# Sixty spots for each of ten regions place their medoids, in a fraction of a second.
 _SKETCHED_SPOTS = 600
 
 

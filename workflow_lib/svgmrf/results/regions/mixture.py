@@ -33,15 +33,21 @@ from svgmrf.results.regions.refine import refine_labels
 from svgmrf.tissue.neighbours import smooth, tissue_graph
 from svgmrf.tissue.sample import sample_spots
 
+logger = logging.getLogger(__name__)
+# Keeps the covariance invertible where the regions explain all of an axis.
 _RIDGE = 1e-4
+# EM has settled once one spot in 2,000 changes its region in a round.
 _TOLERANCE = 1e-3
+# The descent only supplies starts, so neither it nor its k-means needs to converge.
 _ROUNDS_BETWEEN_MERGES = 10
 _K_MEANS_ROUNDS = 15
-logger = logging.getLogger(__name__)
+# A whole Visium section. A region of 1% still has 60 spots to give its mean.
 _SAMPLED_SPOTS = 6000
+# About one spot for each component: a mean of fewer is mostly noise.
 _FEWEST_SAMPLED = 25
 # The descent starts from this many regions, or a few above the most that are asked for.
 _TOP, _HEADROOM = 20, 5
+# A few rounds rank the starts, and only the best is run out. The last two are caps on the time.
 _TRIAL_ROUNDS, _FULL_ROUNDS, _BORDER_ROUNDS = 6, 50, 15
 # Cutting one Gaussian cloud in two gains about this much, -log(1 - 2/π) / 2. A region must do better.
 _GAIN_OF_ANY_CUT = 0.5
