@@ -1,52 +1,105 @@
-"""The whole default workflow on a simulated cohort with a real section's genes and density."""
+"""The whole default workflow on a simulated cohort with a real section's genes and density.
+
+python -m benchmarks.scale --sections 20 60 [--against df16516]
+"""
 
 import argparse
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.metrics import adjusted_rand_score
 
 from benchmarks.common import markdown_table
-from benchmarks.timed_run import cost_rows, timed_run
-from svgmrf.demo.recovery import recovery
-from svgmrf.demo.tissue import TRUE_SPOTS, write_tissue
+from benchmarks.timed_run import compiled_library, cost_rows, timed_run
+from svgmrf.demo.expression import PlantedGenes, draw_counts, plant_genes
+from svgmrf.demo.gene_names import name_genes
+from svgmrf.demo.hidden import HiddenProgrammes, plant_hidden_programmes
+from svgmrf.demo.slide import lay_section
+from svgmrf.demo.space_ranger import write_section
 from svgmrf.tables import read_table
 
 # Genes and counts a spot. The first has about 5,000 detected genes a spot, as a deep tumour section has.
-# In the second all network genes can be selected, so the recall of edges means something.
-_SHAPES = {"real": (15_000, 7500), "networks": (2000, None)}
+# In the second all network genes can be selected.
+_SHAPES = {"real": (15_000, 7500), "networks": (2000, 10_000)}
+_REGIONS = 5
+_TARGETS = {20: "No slower than df16516, in 4 GB and 4 GB of disk", 60: "3.5 times the time of 20, in 8 GB"}
+
+
+@cache
+def _planted(genes: int, programmes: int, seed: int) -> tuple[PlantedGenes, HiddenProgrammes, pd.DataFrame]:
+    rng = np.random.default_rng(seed)
+    planted = plant_genes(genes=genes, regions=_REGIONS, rng=rng)
+    hidden = plant_hidden_programmes(programmes, len(planted.modules), rng)
+    ids = [f"SIMULATED{number:06d}" for number in range(genes)]
+    names = name_genes(planted.edges(), genes, rng, list(hidden.members))
+    return planted, hidden, pd.DataFrame({"gene_id": ids, "gene": names})
+
+
+def simulated_section(number: int, folder: Path, arguments: argparse.Namespace) -> Path:
+    """As in the demo's tissue, but each section alone and in one draw. One that is there is kept."""
+    path, (genes, depth) = folder / f"simulated_{number + 1}", _SHAPES[arguments.shape]
+    if not (path / "truth.tsv").exists():
+        planted, hidden, names = _planted(genes, arguments.programmes, arguments.seed)
+        rng = np.random.default_rng([arguments.seed, number + 1])
+        angle = rng.uniform(0, 2 * np.pi) if number else 0.0
+        slide = lay_section(
+            spots=arguments.spots, regions=_REGIONS, hd=False, angle=angle, mirrored=number % 2 == 1
+        )
+        region, trend = slide.tissue["region"].to_numpy(), slide.tissue["depth_trend"].to_numpy()
+        depths = depth * np.exp(rng.normal(0, 0.15) + 0.25 * trend + rng.normal(0, 0.25, len(region)))
+        activity = hidden.activity(slide.tissue[["x_um", "y_um"]].to_numpy(), region, rng)
+        factors = hidden.applied(np.exp(0.05 * rng.standard_normal(genes)), activity)
+        write_section(path, slide, names, [draw_counts(planted, region, depths, factors, rng)])
+        slide.tissue[["barcode", "region"]].assign(section=path.name).to_csv(path / "truth.tsv", sep="\t")
+    return path
+
+
+def findings(sections: list[Path], out: Path) -> dict[str, Any]:
+    truth = pd.concat(pd.read_table(section / "truth.tsv") for section in sections)
+    spots = read_table(out / "regions/spots.tsv").merge(
+        truth, on=["section", "barcode"], suffixes=("", "_true")
+    )
+    return {
+        "Spots": len(spots),
+        "Genes a spot": spots["detected_genes"].median(),
+        "Regions": spots["region"].nunique(),
+        "ARI": adjusted_rand_score(spots["region_true"], spots["region"]),
+        "Programmes": len(read_table(out / "programmes/summary.tsv")),
+    }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sections", type=int, nargs="+", default=[2, 20], help="one run for each number")
     parser.add_argument("--shape", choices=_SHAPES, default="real")
+    parser.add_argument("--spots", type=int, default=3500)
+    parser.add_argument("--programmes", type=int, default=6, help="to plant, so that every result has work")
+    parser.add_argument("--seed", type=int, default=1000)
+    parser.add_argument("--against", metavar="COMMIT", help="also time the first run with this commit")
     parser.add_argument("--out", type=Path, default=Path("out/scale"))
     arguments = parser.parse_args()
-    tissue, (genes, depth) = arguments.out / f"tissue_{arguments.shape}", _SHAPES[arguments.shape]
-    if not (tissue / TRUE_SPOTS).exists():
-        tissue.mkdir(parents=True)
-        sections = max(arguments.sections)
-        write_tissue(tissue, sections=sections, spots=3500, genes=genes, depth=depth, regions=5, seed=1000)
+    case = f"{arguments.shape}_{arguments.spots}_{arguments.programmes}_{arguments.seed}"
+    simulate = partial(simulated_section, folder=arguments.out / f"tissue_{case}", arguments=arguments)
+    with ProcessPoolExecutor(2) as pool:
+        sections = list(pool.map(simulate, range(max(arguments.sections))))
+    compiled_library(None, arguments.out)
     runs, rows = {}, []
     for number in arguments.sections:
-        out = arguments.out / f"results_{arguments.shape}_{number}"
-        run = timed_run([tissue / f"simulated_{section + 1}" for section in range(number)], out)
-        spots = read_table(out / "regions/spots.tsv")
-        found = recovery(tissue, out)
-        runs[f"{number} sections"] = run
-        rows.append(
-            {
-                "Sections": number,
-                "Spots": len(spots),
-                "Genes a spot": spots["detected_genes"].median(),
-                "Seconds": run.seconds,
-                "Processor seconds": run.rules["processor_seconds"].sum(),
-                "Peak GB": run.gigabytes,
-                "Regions": found.found_regions,
-                "ARI": found.ari,
-                "All edges: precision": found.precision,
-                "Direct: precision": found.direct and found.direct.precision,
-                "Direct: F1": found.direct and found.direct.f1,
-            }
-        )
+        out = arguments.out / f"results_{case}_{number}"
+        run = runs[f"{number} sections"] = timed_run(sections[:number], out)
+        row = {"Sections": number, **findings(sections[:number], out), **run.costs()}
+        if rows:
+            row[f"Time over {rows[0]['Sections']} sections'"] = run.seconds / rows[0]["Seconds"]
+        elif commit := arguments.against:
+            library = compiled_library(commit, arguments.out)
+            earlier = timed_run(sections[:number], out.with_name(f"{out.name}_{commit}"), library=library)
+            runs[f"{number} sections, {commit}"] = earlier
+            row |= run.beside(earlier, commit)
+        rows.append(row | {"Target": _TARGETS.get(number, "")})
     print(markdown_table(rows), markdown_table(cost_rows(runs)), sep="\n")
 
 

@@ -54,7 +54,7 @@ def floor(X: np.ndarray, groups: np.ndarray) -> None:
 
 def against_floor(work: str, taken: float, floor_seconds: float) -> Row:
     ratio = taken / floor_seconds
-    return row(work, taken, f"{ratio:.2f} × the floor")
+    return row(work, taken, f"{ratio:.2f} × the floor (target: 1.2)")
 
 
 def against_gglasso(timings: dict[str, float], X: np.ndarray, groups: np.ndarray, cap: float) -> list[Row]:

@@ -1,6 +1,7 @@
 """`svgmrf run` with defaults on a simulated Xenium folder: what comes back, and what it costs.
 
-python -m benchmarks.xenium OUT [--cells 100000 1000000]
+python -m benchmarks.xenium OUT [--cells 100000 1000000] [--against df16516]
+python -m benchmarks.xenium OUT --cells 300000 --genes 5000 --counts 200
 """
 
 import argparse
@@ -11,10 +12,11 @@ import pandas as pd
 from sklearn.metrics import adjusted_rand_score
 
 from benchmarks.common import markdown_table
-from benchmarks.timed_run import cost_rows, timed_run
+from benchmarks.timed_run import compiled_library, cost_rows, timed_run
 from benchmarks.xenium_tissue import Truth, read_truth, write_xenium
 
 _SAME_PROGRAMME = 0.5
+_TARGETS = {(300_000, 5000, 200): "20 minutes and 12 GB"}
 
 
 def recovery(results: Path, truth: Truth) -> dict[str, Any]:
@@ -41,18 +43,30 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("out", type=Path, help="a folder for the simulated files and the results")
     parser.add_argument("--cells", type=int, nargs="+", default=[100_000])
+    parser.add_argument("--genes", type=int, default=300)
+    parser.add_argument("--counts", type=int, default=80, help="the median of a cell")
+    parser.add_argument("--against", metavar="COMMIT", help="also time each run with this commit")
     parser.add_argument("--seed", type=int, default=1000)
     parser.add_argument("--cores", default="2")
     arguments = parser.parse_args()
-    rows, runs = [], {}
+    compiled_library(None, arguments.out)
+    rows, runs, options = [], {}, ["--cores", arguments.cores]
     for cells in arguments.cells:
-        folder = arguments.out / f"xenium_{cells}_{arguments.seed}"
+        case = cells, arguments.genes, arguments.counts
+        folder = arguments.out / "_".join(map(str, ("xenium", *case, arguments.seed)))
         if not (folder / "programmes.json").exists():
-            write_xenium(folder, cells=cells, seed=arguments.seed)
-        run = timed_run([folder / "outs"], folder / "results", ["--cores", arguments.cores])
+            write_xenium(
+                folder, cells=cells, genes=arguments.genes, counts=arguments.counts, seed=arguments.seed
+            )
+        run = timed_run([folder / "outs"], folder / "results", options)
         runs[f"{cells:,} cells"] = run
         scores = recovery(folder / "results", read_truth(folder))
-        rows.append({"Cells": cells, **scores, "Seconds": run.seconds, "Peak GB": run.gigabytes})
+        rows.append({"Cells": cells, **scores, **run.costs(), "Target": _TARGETS.get(case, "")})
+        if commit := arguments.against:
+            library = compiled_library(commit, arguments.out)
+            earlier = timed_run([folder / "outs"], folder / f"results_{commit}", options, library)
+            runs[f"{cells:,} cells, {commit}"] = earlier
+            rows[-1] |= run.beside(earlier, commit)
     print(markdown_table(rows), markdown_table(cost_rows(runs)), sep="\n")
 
 

@@ -12,12 +12,14 @@ from scipy import sparse
 from svgmrf.demo.mixture import smooth_fields
 
 _CELL_AREA_UM2 = 150
-_MEDIAN_COUNTS = 80
 # Standard deviations of a gene's log rate.
 _BETWEEN_GENES, _BETWEEN_REGIONS, _BETWEEN_CELLS, _OWN_SPREAD = 1.0, 0.5, 0.45, 0.3
 _LOADINGS = (0.5, 0.9)
 _PROGRAMME_REACH_UM = 30
 _CONTROLS = 20
+# Beside the programmes' members, so many of the commonest genes vary from cell to cell. The others are too
+# rare for that to show, and are drawn molecule by molecule, which is far cheaper than cell by cell.
+_VARYING_GENES = 300
 _CHUNK_CELLS = 20_000
 
 
@@ -32,6 +34,7 @@ def write_xenium(
     *,
     cells: int,
     genes: int = 300,
+    counts: int = 80,
     regions: int = 5,
     programmes: int = 6,
     members: int = 15,
@@ -48,14 +51,19 @@ def write_xenium(
     means = rng.normal(0, _BETWEEN_GENES, genes) + rng.normal(0, _BETWEEN_REGIONS, (regions, genes))
     sizes = np.exp(rng.normal(0, _BETWEEN_CELLS, cells))
 
+    varying = np.union1d(np.argsort(-np.exp(means).sum(axis=0))[:_VARYING_GENES], chosen)
+    rare = np.setdiff1d(np.arange(genes), varying)
+    scale = counts * sizes / np.exp(means).sum(axis=1)[region]
+    columns = np.argsort(np.concatenate([varying, genes + np.arange(_CONTROLS), rare]))
     chunks = []
     for start in range(0, cells, _CHUNK_CELLS):
         own = slice(start, start + _CHUNK_CELLS)
-        log_rates = means[region[own]] + activity[own] @ loadings
+        log_rates = means[:, varying][region[own]] + activity[own] @ loadings[:, varying]
         rates = np.exp(log_rates + _OWN_SPREAD * rng.standard_normal(log_rates.shape, np.float32))
-        rates *= (_MEDIAN_COUNTS * sizes[own] / np.exp(means).sum(axis=1)[region[own]])[:, None]
-        counts = np.hstack([rng.poisson(rates), rng.poisson(0.002, (len(rates), _CONTROLS))])
-        chunks.append(sparse.csr_matrix(counts.astype(np.int32)))
+        rates *= scale[own, None]
+        drawn = np.hstack([rng.poisson(rates), rng.poisson(0.002, (len(rates), _CONTROLS))])
+        parts = [sparse.csr_matrix(drawn), _molecules(np.exp(means[:, rare]), region[own], scale[own], rng)]
+        chunks.append(sparse.hstack(parts, format="csr", dtype=np.int32)[:, columns].sorted_indices())
 
     ids = [f"cell{number:07d}-1" for number in rng.permutation(cells)]
     names = [f"GENE{number:03d}" for number in range(genes)]
@@ -73,6 +81,21 @@ def write_xenium(
 def read_truth(folder: Path) -> Truth:
     regions = pd.read_parquet(folder / "regions.parquet").set_index("cell_id")["region"]
     return Truth(regions, json.loads((folder / "programmes.json").read_text()))
+
+
+def _molecules(
+    rates: np.ndarray, region: np.ndarray, scale: np.ndarray, rng: np.random.Generator
+) -> sparse.csr_matrix:
+    """Poisson counts with the means `rates[region] * scale`."""
+    shape = len(region), rates.shape[1]
+    if not rates.size:
+        return sparse.csr_matrix(shape, dtype=np.int32)
+    cells = np.repeat(np.arange(len(region)), rng.poisson(scale * rates.sum(axis=1)[region]))
+    genes = np.empty_like(cells)
+    for number, own in enumerate(rates):
+        inside = region[cells] == number
+        genes[inside] = rng.choice(len(own), inside.sum(), p=own / own.sum())
+    return sparse.csr_matrix((np.ones(len(cells), np.int32), (cells, genes)), shape)
 
 
 def _regions(positions: np.ndarray, count: int) -> np.ndarray:
