@@ -35,10 +35,8 @@ def test_labels_regulators_and_names_stand_wherever_their_programme_or_region_do
     opening = text[: text.index("Regions (spatial domains)")]
     assert "What may drive it? P1 <b>T cells GENE50, GENE51 These" in opening
     assert "Regions: 1: <b>T cells 2: GENE9 high" in opening
-    assert re.search(r"Region 1: <b>T cells \d+ spots Markers .{0,200} Factors GENE50, GENE51", text)
-    card = (
-        r"P1 <b>T cells Genes GENE0, .{0,40} Label from GENE0, GENE2 Candidate regulators GENE50, GENE51 Stab"
-    )
+    assert re.search(r"Region 1: <b>T cells \d+ spots Markers.{0,200} FactorsGENE50, GENE51", text)
+    card = r"P1 <b>T cells GenesGENE0, .{0,40} Label fromGENE0, GENE2 Candidate regulatorsGENE50, GENE51 Stab"
     assert re.search(card, text)
     assert "P1 GENE0" not in text
     assert re.search(r"P2 GENE3, GENE4, GENE5 looks technical Genes", text)
