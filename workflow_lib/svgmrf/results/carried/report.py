@@ -15,6 +15,7 @@ from svgmrf.report.figures.style import FAINT, INK, MUTED, dot, inches
 from svgmrf.report.figures.tissue_panels import map_grid, picked_sections, show
 from svgmrf.report.results import Results, programme_label
 from svgmrf.results.carried.judgement import KEPT_RATIO, LOST_RATIO, STATUSES, USUAL_COHERENCE
+from svgmrf.results.carried.judgement import LEAST_KEPT as LEAST_KEPT
 
 _COLOURS = dict(zip(STATUSES, ("#0b6e99", "#e6a63c", "#a8322d", "#c9ced4"), strict=True))
 _MARKERS = dict(zip(STATUSES, "oDXs", strict=True))
@@ -52,7 +53,15 @@ def status(results: Results, ax: Lent = None, *, programme: Names = None) -> Fig
     for line, row in enumerate(as_rows(table)):
         colour = _COLOURS[row["status"]]
         if row["status"] == "unmeasured":
-            axes.text(left + 0.01, line, f"unmeasured: {row['reason']}", color=MUTED, size=8, va="center")
+            axes.text(
+                left + 0.01,
+                line,
+                f"unmeasured: {row['reason']}",
+                color=MUTED,
+                size=8,
+                va="center",
+                backgroundcolor="white",
+            )
             continue
         axes.hlines(line, row["ratio_low"], row["ratio_high"], color=colour, linewidth=1.5)
         place = np.clip(row["value"], left, right)

@@ -41,7 +41,7 @@ TABLES = [
                 "For one that is, the label of the neighbours that hold most of it", "Mostly from"
             ),
             "faint_members": number(
-                "The share of its members that vary much less here than in the neighbours", shown="share"
+                "The share of its members that vary less here than in the neighbours", shown="share"
             ),
             "traced_variance": number(
                 "The share of its variance that the neighbours' counts of its members explain",

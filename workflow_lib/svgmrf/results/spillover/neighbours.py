@@ -22,8 +22,10 @@ from svgmrf.tissue.neighbours import tissue_graph
 if TYPE_CHECKING:
     from anndata import AnnData
 
-# Spilt reads are a tenth to a third of a cell's. A response of the cells' own is about as large as another's.
-_FAINT_COPY = 0.6
+# Of the neighbours' standard deviation. A response that cells share with them varies as much as theirs, and
+# a copy less, although outlines drawn around nuclei take in up to half of a neighbour's level. One gene's
+# ratio is noisier than the median of a programme's, and so needs a wider margin.
+_FAINT_GENE, _FAINT_MEMBER = 0.6, 0.85
 # Which neighbour spilt is not known, so less is traced than was spilt.
 _TRACED_COUNTS = 0.25
 # Of a programme's variance. If all of it comes from one unknown neighbour of ten, a tenth or less is traced.
@@ -53,7 +55,7 @@ def spillover_tables(
     blocks = np.split(np.arange(cohort.n_vars), np.arange(step, cohort.n_vars, step))
     genes = pd.concat([cells.genes(block) for block in blocks], ignore_index=True)
     genes["adjusted_p"] = adjusted_p(genes["p"].to_numpy(float))
-    is_faint = (genes["variation_ratio"] < _FAINT_COPY).to_numpy()
+    is_faint = (genes["variation_ratio"] < _FAINT_MEMBER).to_numpy()
     programmes = pd.DataFrame(
         [(name, is_faint[own].mean(), *cells.programme(own)) for name, own in members.items()],
         columns=["programme", "faint_members", "traced_variance", "p"],
@@ -68,11 +70,11 @@ def spillover_tables(
     programmes["source"] = ""
     for row, name in programmes.loc[programmes["spillover"], "programme"].items():
         in_spilt[members[name]] = True
-        programmes.loc[row, "source"] = cells.source(members[name], labels) or "cells with no label"
-    is_traced = (genes["adjusted_p"] < _FALSE_DISCOVERY_RATE) & (
-        in_spilt | (genes["traced_counts"] >= _TRACED_COUNTS)
-    )
-    genes["spillover"] = (is_faint & is_traced).astype("boolean").mask(genes["p"].isna())
+        programmes.loc[row, "source"] = cells.source(members[name], labels) or "unlabelled cells"
+    is_mostly_spilt = (genes["variation_ratio"] < _FAINT_GENE) & (genes["traced_counts"] >= _TRACED_COUNTS)
+    is_spilt = (genes["adjusted_p"] < _FALSE_DISCOVERY_RATE) & (is_mostly_spilt | (in_spilt & is_faint))
+    is_spilt &= genes["level"] < genes["neighbour_level"]
+    genes["spillover"] = is_spilt.astype("boolean").mask(genes["p"].isna())
     return genes.assign(gene=cohort.var["gene"].to_numpy(str)), programmes
 
 

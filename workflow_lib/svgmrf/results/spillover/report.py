@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from svgmrf.annotated import records
 from svgmrf.report.declaration import Drawing, Listing, Part, as_rows
 from svgmrf.report.figures import style
-from svgmrf.report.figures.sheet import Lent, single
+from svgmrf.report.figures.sheet import Lent, Names, single
 from svgmrf.report.figures.style import MUTED, PALE_INK, dot
 from svgmrf.report.results import Results
+from svgmrf.report.source import Source
+from svgmrf.results.regions.report import regions
 
 _SPILT = "#c2571a"
 _NAMED_GENES, _QUOTED_GENES = 14, 20
@@ -22,6 +25,16 @@ def _tested(results: Results) -> pd.DataFrame:
     """Flagged genes first, and of those the most abundant."""
     genes = results.table("spillover_genes").dropna(subset="spillover").astype({"spillover": bool})
     return genes.sort_values(["spillover", "level"], ascending=False, kind="stable")
+
+
+def regions_of_all_cells(results: Results, ax: Lent = None, *, section: Names = None) -> Figure:
+    """The regions on the tissue, with the cells of every type."""
+    source = results.source
+    choice = records.require(source.adata, "choose_cells", source.state("spillover")["groupby"])
+    whole = Results(Source(source.adata, "regions", choice.state["regions"]))
+    # A region without chosen cells has no colour elsewhere, and must not shift those of the others.
+    whole.colours = dict.fromkeys(whole.regions, PALE_INK) | results.colours
+    return regions(whole, ax, section=section)
 
 
 def spillover(results: Results, ax: Lent = None) -> Figure:
@@ -62,9 +75,10 @@ def quoted(results: Results) -> dict[str, Any]:
 
 REPORT = Part(
     figures={
+        "regions_of_all_cells": Drawing(regions_of_all_cells, "spillover"),
         "spillover": Drawing(
             spillover, "spillover", lambda results: len(_tested(results)), "No gene could be tested."
-        )
+        ),
     },
     listings={
         "spillover_genes": Listing(

@@ -69,6 +69,6 @@ def spillover_flags(step: Step, key: str) -> dict[str, tuple[str, str]]:
     if spilt is None:
         return {}
     return {
-        name: ("spillover", f"its genes spill over from neighbouring cells, mostly {source}")
+        name: ("spillover", f"its genes spill over from neighbours, mostly {source}")
         for name, source in zip(spilt["programme"], spilt["source"], strict=True)
     }
