@@ -67,6 +67,23 @@ def test_programmes_that_only_follow_one_broad_axis_are_not_kept(home):
     assert set(carried(merged, home.biology.sets)["status"]) == {"kept"}
 
 
+def test_a_programme_of_spots_holds_in_cells_whose_types_share_it_out(home):
+    """Each cell makes a quarter of the first programme's members, as the cell types of one structure do."""
+    cells = home.study(spots=3200, reads=400, absent=(5,)).cohort
+    rng, counts = np.random.default_rng(0), cells.X.toarray()
+    counts[:, :16] *= rng.integers(4, size=(cells.n_obs, 1)) == np.arange(16) % 4
+    cells.X, cells.obsm["spatial"] = sparse.csr_matrix(counts), cells.obsm["spatial"] / 8
+    cells.obsm["spatial"] += rng.uniform(-5, 5, (cells.n_obs, 2))
+    del cells.obsm["microns"]
+    table = carried(cells, home.file)
+    assert table.loc[[home.id_of(number) for number in (0, 1, 5)], "status"].tolist() == [
+        "kept",
+        "kept",
+        "lost",
+    ]
+    assert carried(cells, home.biology.sets).loc["set0", "status"] != "kept"
+
+
 def test_scores_follow_the_truth_better_than_scanpys_and_not_the_depth(home):
     import scanpy as sc
 

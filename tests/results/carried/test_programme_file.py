@@ -94,7 +94,7 @@ def test_r_writes_it_again_with_row_numbers_quotes_and_na(table, cells, tmp_path
             lambda rows: [[c.replace("0.8000", "8000") for c in row] for row in rows],
             "'8000' as its `loading`",
         ),
-        (lambda rows: [[DATES.get(c, c) for c in row[:-3] + row[-2:]] for row in rows], "turned into a date"),
+        (lambda rows: [[DATES.get(c, c) for c in row[:-4] + row[-3:]] for row in rows], "turned into a date"),
         (lambda rows: [[c.replace("P10", "P2") for c in row] for row in rows], "two files are joined"),
         (
             lambda rows: [["Dear all, the meeting is on Monday."], ["See you there, I hope"]],
@@ -126,6 +126,13 @@ def test_spectra_give_each_programme_its_specific_genes(tmp_path, kind):
     expected = {str(number + 1): set(genes[20 * number : 20 * number + 20]) for number in range(4)}
     assert found.groupby("programme")["gene"].agg(set).to_dict() == expected
     assert found["coherence"].isna().all()
+
+
+def test_spectra_of_a_whole_transcriptome_are_read(tmp_path):
+    scores = np.random.default_rng(0).normal(0, 1e-4, (2, 9000)) + np.eye(2, 1500).repeat(6, axis=1) / 100
+    genes = [f"GENE{number}" for number in range(9000)]
+    pd.DataFrame(scores, [1, 2], genes).to_csv(tmp_path / "spectra.txt", sep="\t")
+    assert sorted(read_programmes(tmp_path / "spectra.txt")["gene"]) == sorted(genes[:12])
 
 
 def var_of(names):

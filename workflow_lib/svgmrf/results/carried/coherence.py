@@ -5,7 +5,7 @@ counts, so what counting adds to their products is known exactly, at any depth, 
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import optimize, sparse
@@ -13,6 +13,7 @@ from scipy import optimize, sparse
 from svgmrf.covariation.scores import MIN_DETECTED_SPOTS
 from svgmrf.covariation.spatial_variance import SpatialVariance
 from svgmrf.covariation.spots import TYPICAL_DISPERSION, SpotCounts, indicator, runs
+from svgmrf.estimator.tiles import spatial_tiles
 
 # Added to the variance of each gene's rate, so that genes which hardly vary (by less than about a fifth) are
 # not coherent, however well their last few percent agree. Without it such genes would give 0 / 0.
@@ -21,6 +22,8 @@ _IDLE_VARIANCE = 0.05
 _RIVAL_P = 0.001
 # Less of a sum than this is real, and dividing by its real part would magnify the noise.
 _LEAST_REAL_SHARE = 0.3
+# About the cells in a Visium spot. A small tissue has smaller pools, so that there are enough of them.
+_CELLS_IN_A_SPOT, _FEWEST_POOLS = 16, 200
 _VALUES_PER_BLOCK = 8_000_000
 
 
@@ -46,11 +49,17 @@ class Coherence:
 
 
 class Tissue:
-    """Programmes in one set of spots. `members` are columns of `spots.counts`."""
+    """Programmes in one set of spots. `members` are columns of `spots.counts`.
 
-    def __init__(self, spots: SpotCounts, members: Mapping[str, np.ndarray]) -> None:
+    With `pooled`, the spots are single cells, and neighbours are added up as a spot would have caught them.
+    """
+
+    def __init__(self, spots: SpotCounts, members: Mapping[str, np.ndarray], *, pooled: bool = False) -> None:
+        cells = len(spots.depth)
+        spots = _as_spots(spots) if pooled else spots
         assert spots.positions is not None
-        self._residuals = _Residuals(spots)
+        # Adding up independent cells divides every variance by their number.
+        self._residuals = _Residuals(spots, _IDLE_VARIANCE * len(spots.depth) / cells)
         self._space = SpatialVariance(spots.positions, spots.section)
         self._sums = {name: self._residuals.add_up(columns) for name, columns in members.items()}
         self._places = {name: place for place, name in enumerate(self._sums)}
@@ -85,7 +94,7 @@ class Tissue:
         shared -= slopes * (slopes.sum() - slopes)
         overlap = residuals.overlap(own.columns) * np.outer(weights, weights)
         response = np.where(counted, np.diag(overlap), np.inf)
-        spread = np.sqrt(np.maximum(own.real - slopes**2, 0) / response + _IDLE_VARIANCE)
+        spread = np.sqrt(np.maximum(own.real - slopes**2, 0) / response + residuals.idle)
         # What the products would be if every pair correlated perfectly.
         most = overlap * np.outer(spread, spread) * (1 - np.eye(size))
         if most.sum() <= 0:
@@ -126,6 +135,24 @@ class Tissue:
         return slopes, fitted * (2 * own.total - fitted)
 
 
+def _as_spots(cells: SpotCounts) -> SpotCounts:
+    """With what `Tissue` needs. A programme of spots may join cells that touch, as of a vessel's two walls."""
+    assert cells.positions is not None and cells.section is not None
+    size = min(_CELLS_IN_A_SPOT, len(cells.depth) // _FEWEST_POOLS)
+    if size < 2:
+        return cells
+    pool = spatial_tiles(cells.positions, cells.stratum, size=size, min_tiles=1)
+    pools, first = indicator(pool, pool.max() + 1), np.unique(pool, return_index=True)[1]
+    return replace(
+        cells,
+        counts=(pools.astype(np.float32) @ cells.counts).tocsc(),
+        depth=pools @ cells.depth,
+        stratum=cells.stratum[first],
+        positions=pools @ cells.positions / np.bincount(pool)[:, None],
+        section=cells.section[first],
+    )
+
+
 @dataclass(frozen=True)
 class _Sum:
     """The members' residuals, standardised and weighted, added up in each spot."""
@@ -142,8 +169,9 @@ class _Sum:
 class _Residuals:
     """Spots × genes, kept as weighted sparse counts less an expected value of rank one in each stratum."""
 
-    def __init__(self, spots: SpotCounts) -> None:
+    def __init__(self, spots: SpotCounts, idle: float) -> None:
         assert spots.in_depth is not None
+        self.idle = idle
         self._counts, self._stratum, self._in_depth = (
             spots.counts,
             spots.stratum,
@@ -186,7 +214,7 @@ class _Residuals:
             weights[block] = usable * self._clarity[own] / np.sqrt(np.where(usable, sizes, 1))
             real[block] = (sizes - self._noise[own] - of_depth[block]) * weights[block] ** 2
             spreads[block] = np.sqrt(
-                np.maximum(real[block], 0) + _IDLE_VARIANCE * response[block] * weights[block] ** 2
+                np.maximum(real[block], 0) + self.idle * response[block] * weights[block] ** 2
             )
             total += values @ weights[block].astype(np.float32)
             values *= values

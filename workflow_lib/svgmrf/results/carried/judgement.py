@@ -24,9 +24,9 @@ _LEAST_HOME = 0.02
 _RELATED = 0.3
 # Among fewer genes, one coupled pair makes a third of the coherence. A programme that small needs most.
 FEWEST_GENES, _FEWEST_OF_A_SMALL_ONE = 4, 3
-# Some of the members stand for all if, at home and without counting noise, their sum would have followed
-# the programme with this squared correlation, or with this share of what all the members reach.
-_WELL_FOLLOWED, _SHARE_FOLLOWED = 0.75, 0.85
+# Some members that were less coherent than this at home stand for all only if there, without counting noise,
+# their sum followed the programme with this squared correlation, or with this share of what all reach.
+_LOOSE, _WELL_FOLLOWED, _SHARE_FOLLOWED = 0.25, 0.75, 0.9
 _CONFIDENCE = 0.95
 
 STATUSES = ("kept", "weaker", "lost", "unmeasured")
@@ -130,7 +130,7 @@ def _verdict(own: Carried, found: Coherence) -> Mapping[str, object]:
         whole, error = own.rows[["coherence", "coherence_se"]].iloc[0].fillna(0)
         reference = found.at_home(own.found["gene_coherence"].to_numpy(), whole)
         needed = min(_WELL_FOLLOWED, _SHARE_FOLLOWED * _followed(whole, len(own.rows)))
-        if not reference >= _LEAST_HOME or _followed(reference, counted) < needed:
+        if not reference >= _LEAST_HOME or (reference < _LOOSE and _followed(reference, counted) < needed):
             return row | _unmeasured("the genes measured here were only loosely part of it at home")
         doubt = special.ndtri((1 + _CONFIDENCE) / 2) * error / whole
     ratio = found.value / reference

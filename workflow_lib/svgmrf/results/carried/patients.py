@@ -1,6 +1,6 @@
 """Carried programmes in each patient, and between the patients' conditions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -42,33 +42,35 @@ def patients_design(
     )
 
 
-def patient_tables(
+def judge_patients(
     cohort: AnnData,
-    regions: pd.Series,
     design: Design | None,
     spots: SpotCounts,
-    depth: Depth,
     programmes: list[Carried],
-    members: Mapping[str, list[str]],
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The status in each patient, and the tests of the programmes that have `members` (gene names)."""
-    by_patient = pd.DataFrame(columns=["programme", "patient", *JUDGEMENT])
-    tests = pd.DataFrame(columns=list(TABLES["carried_tests"].columns))
+    tissue_of: Callable[[SpotCounts], Tissue],
+) -> pd.DataFrame:
+    """Each programme in each patient, on all of that patient's sections."""
     if design is None or design.units.empty:
-        return by_patient, tests
-    patient_of = design.unit_of.map(design.units["patient"])
+        return pd.DataFrame(columns=["programme", "patient", *JUDGEMENT])
+    patient_of, parts = design.unit_of.map(design.units["patient"]), []
     patients = cohort.obs["section"].astype(str).map(patient_of).to_numpy()[spots.rows]
-    columns, parts = {own.name: own.columns for own in programmes}, []
     for patient in display_order(patient_of):
         own = np.flatnonzero(patients == patient)
-        tissue = Tissue(_some(spots, own), columns) if len(own) >= FEWEST_SPOTS else None
+        tissue = tissue_of(_some(spots, own)) if len(own) >= FEWEST_SPOTS else None
         parts.append(judge(programmes, tissue).assign(patient=patient))
-    by_patient = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
-    if design.comparisons and members:
-        by_row = regions.reindex(range(cohort.n_obs))
-        summaries = summarise_sections(cohort, by_row, pd.DataFrame(), members, [], depth=depth)
-        tests = programme_tests(summaries, design)[tests.columns]
-    return by_patient, tests
+    return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+
+
+def compare_carried(
+    cohort: AnnData, design: Design | None, regions: pd.Series, depth: Depth, members: Mapping[str, list[str]]
+) -> pd.DataFrame:
+    """As a cohort's own programmes are compared. `regions` goes by the cohort's rows."""
+    columns = list(TABLES["carried_tests"].columns)
+    if design is None or not design.comparisons or not members:
+        return pd.DataFrame(columns=columns)
+    by_row = regions.reindex(range(cohort.n_obs))
+    summaries = summarise_sections(cohort, by_row, pd.DataFrame(), members, [], depth=depth)
+    return programme_tests(summaries, design)[columns]
 
 
 def _some(spots: SpotCounts, own: np.ndarray) -> SpotCounts:

@@ -24,7 +24,18 @@ from svgmrf.tissue.spots import display_order
 FORMAT_VERSION = 1
 FORMAT = f"svgmrf programmes {FORMAT_VERSION}"
 NUMBERS = ["loading", "map_weight", "gene_coherence", "coherence", "coherence_se", "stability"]
-COLUMNS = ["programme", "label", "gene", "gene_id", *NUMBERS, "related", "gene_as_text", "species", "format"]
+COLUMNS = [
+    "programme",
+    "label",
+    "gene",
+    "gene_id",
+    *NUMBERS,
+    "related",
+    "gene_as_text",
+    "species",
+    "measured_in",
+    "format",
+]
 # A spreadsheet with decimal commas takes a point before exactly three digits for a separator of thousands.
 DECIMALS = 4
 
@@ -112,12 +123,13 @@ def read_programmes(path: str | Path) -> pd.DataFrame:
     """A programme file, cNMF's spectra or gene sets, each as the rows of a programme file."""
     path = Path(path)
     text = read_text(path)
+    # First, since a row of spectra is too long to be tried with the wrong separator.
+    if (spectra := _spectra(path, text)) is not None:
+        return spectra
     if table := find_table(path, text, _is_programme_header, SEPARATORS + " "):
         return _programme_file(table)
     if FORMAT.rpartition(" ")[0] in text:
         raise InputError(path, "it is a programme file whose header is missing or changed.", _COPY_AGAIN)
-    if (spectra := _spectra(path, text)) is not None:
-        return spectra
     try:
         sets = read_gene_sets(path)
     except InputError as error:
@@ -166,7 +178,7 @@ def _programme_file(table: Table) -> pd.DataFrame:
     cells = pd.DataFrame({name: table.column(name) for name in COLUMNS if name in table.columns})
     cells = cells.reindex(columns=COLUMNS, fill_value="")
     # R writes NA in a column that was wholly blank.
-    optional = ["label", "gene_id", "related", "species", "gene_as_text"]
+    optional = ["label", "gene_id", "related", "species", "measured_in", "gene_as_text"]
     cells[optional] = cells[optional].mask(cells[optional] == "NA", "")
     is_spelt_out = cells["gene_as_text"].str.startswith(_AS_TEXT)
     cells["gene"] = cells["gene"].mask(is_spelt_out, cells["gene_as_text"].str[len(_AS_TEXT) :])

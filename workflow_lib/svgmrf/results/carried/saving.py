@@ -8,6 +8,7 @@ from anndata import AnnData
 from threadpoolctl import threadpool_limits
 
 from svgmrf.annotated import records
+from svgmrf.annotated.cohort import cohort_facts
 from svgmrf.annotated.step import Step
 from svgmrf.errors import InputError
 from svgmrf.results.carried.coherence import Tissue
@@ -76,5 +77,6 @@ def own_programmes(adata: AnnData, key: str | None = None) -> pd.DataFrame:
         table.assign(
             gene_id=cohort.var_names[columns[places]],
             species=species_of(step, species),
+            measured_in="cells" if cohort_facts(adata)["single_cells"] else "spots",
         )
     )

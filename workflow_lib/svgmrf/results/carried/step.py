@@ -1,6 +1,7 @@
 """`sv.tl.carry`: scores another study's programmes here, and asks whether they hold."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pandas as pd
 from anndata import AnnData
 
 from svgmrf.annotated import records
+from svgmrf.annotated.cohort import cohort_facts
 from svgmrf.annotated.folder import load
 from svgmrf.annotated.records import Record
 from svgmrf.annotated.step import Step
@@ -17,7 +19,7 @@ from svgmrf.covariation.spots import gather_spots, steady_depth
 from svgmrf.errors import InputError
 from svgmrf.results.carried.coherence import Tissue
 from svgmrf.results.carried.judgement import Carried, by_programme, judge, locate_genes
-from svgmrf.results.carried.patients import patient_tables, patients_design
+from svgmrf.results.carried.patients import compare_carried, judge_patients, patients_design
 from svgmrf.results.carried.programme_file import (
     SOURCES,
     folder_file,
@@ -109,7 +111,11 @@ def carry(
     spots = gather_spots(cohort, columns, regions.to_numpy(), rows, depth=depth)
     genes = cohort.var["gene"].to_numpy(str)[columns]
 
-    tissue = Tissue(spots, {own.name: own.columns for own in carried})
+    pooled = bool(
+        cohort_facts(adata)["single_cells"] and (programmes["measured_in"].str.lower() == "spots").all()
+    )
+    tissue_of = partial(Tissue, members={own.name: own.columns for own in carried}, pooled=pooled)
+    tissue = tissue_of(spots)
     summary = judge(carried, tissue)
     counted = {own.name: own.columns[tissue.counted(own.name)] for own in carried}
     del tissue
@@ -119,9 +125,8 @@ def carry(
     summary = summary.join(_about(carried, members), on="programme")
     present = summary.loc[summary["status"].isin(["kept", "weaker"]), "programme"]
     summary = summary.join(native_matches(adata, native, spots, scores[present], members), on="programme")
-    by_patient, tests = patient_tables(
-        cohort, regions, design, spots, depth, carried, {name: members[name] for name in scores}
-    )
+    by_patient = judge_patients(cohort, design, spots, carried, tissue_of)
+    tests = compare_carried(cohort, design, regions, depth, {name: members[name] for name in scores})
     measured = by_patient["status"].ne("unmeasured").groupby(by_patient["programme"]).sum()
     kept = by_patient["status"].eq("kept").groupby(by_patient["programme"]).sum()
 
@@ -133,7 +138,7 @@ def carry(
     )
     step.add_table("carried_by_patient", by_patient)
     step.add_table("carried_tests", tests)
-    step.finish(carried_from=Path(origin).name)
+    step.finish(carried_from=Path(origin).name, carried_pooled=pooled)
     return None
 
 
