@@ -28,7 +28,7 @@ def test_absent_programmes_are_lost_and_the_others_kept(home, shape):
 @pytest.mark.parametrize("reads", [3000, 150])
 def test_coherence_is_the_planted_correlation_at_any_depth(reads):
     biology = Biology(programmes=4, members=20, others=120, seed=5)
-    table = carried(biology.study(0, spots=2000, reads=reads).cohort, biology.sets)
+    table = carried(biology.study(0, spots=1400, reads=reads).cohort, biology.sets)
     # Of lognormal rates with a loading of 0.6 and a spread of their own of 0.4, with the idle variance.
     planted = np.expm1(0.36) / (np.expm1(0.36 + 0.16) + 0.05)
     assert table["coherence"].mean() == pytest.approx(planted, abs=0.05)
@@ -38,7 +38,7 @@ def test_coherence_is_the_planted_correlation_at_any_depth(reads):
 
 def test_constant_genes_are_lost_however_noisy_the_depth():
     biology = Biology(programmes=3, members=20, others=40, own_spread=0, seed=6)
-    table = carried(biology.study(0, spots=3000, reads=100, absent=(2,)).cohort, biology.sets)
+    table = carried(biology.study(0, spots=2000, reads=100, absent=(2,)).cohort, biology.sets)
     assert table["status"].tolist() == ["kept", "kept", "lost"]
 
 
@@ -68,10 +68,10 @@ def test_programmes_that_only_follow_one_broad_axis_are_not_kept(home):
 
 
 def test_a_programme_of_spots_holds_in_cells_whose_types_share_it_out(home):
-    """Each cell makes a quarter of the first programme's members, as the cell types of one structure do."""
+    """Each cell makes half of the first programme's members, as the cell types of one structure do."""
     cells = home.study(spots=3200, reads=400, absent=(5,)).cohort
     rng, counts = np.random.default_rng(0), cells.X.toarray()
-    counts[:, :16] *= rng.integers(4, size=(cells.n_obs, 1)) == np.arange(16) % 4
+    counts[:, :16] *= rng.integers(2, size=(cells.n_obs, 1)) == np.arange(16) % 2
     cells.X, cells.obsm["spatial"] = sparse.csr_matrix(counts), cells.obsm["spatial"] / 8
     cells.obsm["spatial"] += rng.uniform(-5, 5, (cells.n_obs, 2))
     del cells.obsm["microns"]

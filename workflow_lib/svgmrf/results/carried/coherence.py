@@ -136,7 +136,7 @@ class Tissue:
 
 
 def _as_spots(cells: SpotCounts) -> SpotCounts:
-    """With what `Tissue` needs. A programme of spots may join cells that touch, as of a vessel's two walls."""
+    """With what `Tissue` needs. A programme of spots may join cell types that touch, as in a vessel."""
     assert cells.positions is not None and cells.section is not None
     size = min(_CELLS_IN_A_SPOT, len(cells.depth) // _FEWEST_POOLS)
     if size < 2:

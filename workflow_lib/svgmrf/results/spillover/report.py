@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from svgmrf.annotated import records
-from svgmrf.report.declaration import Drawing, Listing, Part, as_rows
+from svgmrf.report.declaration import Drawing, Listing, Part, as_rows, has_rows
 from svgmrf.report.figures import style
 from svgmrf.report.figures.sheet import Lent, Names, single
 from svgmrf.report.figures.style import MUTED, PALE_INK, dot
@@ -75,7 +75,7 @@ def quoted(results: Results) -> dict[str, Any]:
 
 REPORT = Part(
     figures={
-        "regions_of_all_cells": Drawing(regions_of_all_cells, "spillover"),
+        "regions_of_all_cells": Drawing(regions_of_all_cells, "spillover", has_rows("spillover_genes")),
         "spillover": Drawing(
             spillover, "spillover", lambda results: len(_tested(results)), "No gene could be tested."
         ),
