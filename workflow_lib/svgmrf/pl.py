@@ -62,6 +62,13 @@ def programmes_by_region(
 
 
 @with_figure_help
+def regions_of_all_cells(
+    adata: AnnData, *, section: Names = None, key: str | None = None, ax: Lent = None
+) -> Any:
+    return plot("regions_of_all_cells", adata, key, ax, section=section)
+
+
+@with_figure_help
 def spillover(adata: AnnData, *, key: str | None = None, ax: Lent = None) -> Any:
     return plot("spillover", adata, key, ax)
 
