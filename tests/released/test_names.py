@@ -2,10 +2,15 @@
 
 import inspect
 import re
+import shutil
+import subprocess
+import sys
 from importlib import import_module
 from pathlib import Path
 
 import pytest
+
+from svgmrf.support.home import PACKAGE
 
 # A module, then its names. In a signature, `=` marks a default and `*` starts the keywords.
 # A later release's file has what that release added.
@@ -33,3 +38,11 @@ def check_calls(function, listed):
     signature.bind(**{name: None for word, name in names.items() if not word.endswith("=")})
     in_order = [names[word] for word in ordered if word]
     assert list(signature.parameters)[: len(in_order)] == in_order, function
+
+
+def test_a_folder_that_an_update_left_behind_hides_no_old_path(tmp_path):
+    package = shutil.copytree(PACKAGE, tmp_path / "svgmrf")
+    (package / "stages/hubs/__pycache__").mkdir(parents=True, exist_ok=True)
+    subprocess.run(
+        [sys.executable, "-c", "from svgmrf.stages.hubs import hub_table"], cwd=tmp_path, check=True
+    )

@@ -58,6 +58,8 @@ class _MovedModules:
     ) -> ModuleSpec | None:
         if not name.startswith("svgmrf.") or name not in _moves():
             return None
+        if Path(__file__).parents[1].joinpath(*name.split(".")).with_suffix(".py").is_file():
+            return None
         # As a package, since others may have lain within it.
         return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
 
@@ -69,4 +71,5 @@ class _MovedModules:
 
 
 def install() -> None:
-    sys.meta_path.append(_MovedModules())
+    # First, since an updated clone keeps a moved package's folder for its __pycache__.
+    sys.meta_path.insert(0, _MovedModules())

@@ -3,10 +3,8 @@
 docs/architecture.md says how to add one.
 """
 
-from pathlib import Path
-
 # In the order in which the report and the manual take them.
-_ORDER = (
+HOMES = (
     *(
         "regions",
         "region_names",
@@ -20,4 +18,3 @@ _ORDER = (
     *("regulators", "links", "signals", "pairs", "patients"),
     *("networks", "marks", "refits", "differential_edges", "comparison", "hubs"),
 )
-HOMES = tuple(home for home in _ORDER if (Path(__file__).parent / home / "section.html.j2").exists())

@@ -122,7 +122,8 @@ def _files_of(name: str) -> list[Path]:
 @cache
 def _lazy_homes(package: Path) -> dict[str, str]:
     """The module behind each name that the package loads on first use."""
-    source = package / "__init__.py" if package.is_dir() else package.with_suffix(".py")
+    source = package / "__init__.py"
+    source = source if source.is_file() else package.with_suffix(".py")
     for node in ast.parse(source.read_bytes()).body if source.is_file() else []:
         if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "_HOMES":
             return ast.literal_eval(node.value)
