@@ -14,8 +14,9 @@ from svgmrf.results.links import PAIR
 WHOLE = "Whole tissue"
 # More labels than this do not fit beside a small network.
 MOST_NODES = 24
-# A line is no wider beyond this partial correlation, and is pulled this far towards the centre.
-_WIDEST, _BEND = 0.5, 0.45
+# A line is no wider beyond this partial correlation.
+_WIDEST = 0.5
+_BEND, _BOW = 0.3, 0.7
 
 
 class Node(NamedTuple):
@@ -37,10 +38,11 @@ class Line(NamedTuple):
 
     @property
     def bend(self) -> tuple[float, float]:
-        """The control point of its curve."""
-        return (self.first.x + self.second.x) * (1 - _BEND) / 2, (self.first.y + self.second.y) * (
-            1 - _BEND
-        ) / 2
+        """The control point of its curve. A longer one on one side bows further in, clear of the dots."""
+        x, y = (self.first.x + self.second.x) / 2, (self.first.y + self.second.y) / 2
+        if self.first.x * self.second.x < 0:
+            return x * (1 - _BEND), y * (1 - _BEND)
+        return x - math.copysign(_BOW * abs(self.first.y - self.second.y), x), y
 
 
 class Panel(NamedTuple):

@@ -20,7 +20,7 @@ from svgmrf.results.links.networks import WHOLE, Node, Panel, all_significant, p
 
 # As in links.css.
 _TOGETHER, _APART, _DIFFERS = "#b4232f", "#2b6aa8", "#ffd166"
-_LEADING, _CONDITION_PANELS, _LABEL_LETTERS = 6, 4, 21
+_LEADING, _CONDITION_PANELS, _LABEL_LETTERS = 6, 4, 20
 
 
 def links(results: Results, ax: Lent = None, *, region: Names = None) -> Figure:
@@ -76,7 +76,7 @@ def link_tests(results: Results, ax: Lent = None) -> Figure:
 def _network(axes: Axes, results: Results, nodes: dict[str, Node], panel: Panel) -> None:
     width, height = inches(axes)
     scale = width / 3.6
-    axes.set(xlim=(-2.55, 2.55), ylim=(1.05, -1.05))
+    axes.set(xlim=(-2.75, 2.75), ylim=(1.05, -1.05))
     axes.set_title(style.plain(panel.title, 40), loc="center")
     along = np.linspace(0, 1, 16)[:, None]
     for line in panel.lines:
@@ -95,7 +95,7 @@ def _network(axes: Axes, results: Results, nodes: dict[str, Node], panel: Panel)
     x, y = np.array([node[2:] for node in nodes.values()]).T
     faces, rims = colours.where(tested, "white"), colours.where(tested, PALE_INK)
     axes.scatter(x, y, s=30 * scale**2, c=list(faces), edgecolors=list(rims), linewidths=0.8, zorder=3)
-    size = min(6.3 * scale, 9, 60 * height / math.ceil(len(nodes) / 2))
+    size = min(6.1 * scale, 9, 60 * height / math.ceil(len(nodes) / 2))
     for node, is_tested in zip(nodes.values(), tested, strict=True):
         axes.text(
             node.x + math.copysign(0.1, node.x),
