@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from svgmrf.covariation.spatial_variance import SpatialVariance, joint_degrees, two_sided_p
+from svgmrf.covariation.spots import runs
+from svgmrf.estimator.tiles import spatial_tiles
 from svgmrf.results.links.scores import LinkScores
 
 Rows = slice | np.ndarray
@@ -35,6 +37,8 @@ _FADING = 0.4
 _MOST_SPILT = 0.15
 # Beyond half, one programme's share of the common part is not determined.
 _LARGEST_SHARE = 0.5
+# Tiles of the usual size, or larger where that would give more than a variance needs.
+_TILE_SPOTS, _MOST_TILES = 25, 200
 _ROWS_PER_CHUNK = 50_000
 
 
@@ -196,7 +200,10 @@ def wiring(scores: LinkScores, rows: Rows) -> Wiring:
         left = scores.values[rows] @ leaving
         if scores.around is None:
             products = space.products(left)
-            return np.array([products.spots, products.degrees])
+            size = max(_TILE_SPOTS, len(positions) // _MOST_TILES)
+            tiles = spatial_tiles(positions, None, scores.section[rows], size=size)
+            by_tiles = _jackknife_spots(found, scores.values[rows][:, tested], tiles) + len(precision)
+            return np.array([np.minimum(products.spots, by_tiles), products.degrees])
         products = space.products(left, scores.around[rows] @ leaving)
         variance, degrees = ((own + own.T) / 2 for own in (products.variance, products.degrees))
         return np.array([len(left) ** 2 / np.maximum(variance, 1e-12), degrees])
@@ -257,6 +264,25 @@ def partial_correlations(precision: np.ndarray) -> np.ndarray:
 
 def fisher_z(partial: np.ndarray) -> np.ndarray:
     return np.arctanh(np.clip(partial, -0.999, 0.999))
+
+
+def _jackknife_spots(found: Moments, values: np.ndarray, tiles: np.ndarray) -> np.ndarray:
+    """The independent spots that each partial correlation is worth, by how it moves without each tile.
+
+    A programme that lives in a few tiles is fitted so closely there that no residual shows how much the
+    links depend on them.
+    """
+    order = np.argsort(tiles, kind="stable")
+    sums = np.array(
+        [_mean_products(*[values[order[own]]] * 2) * (own.stop - own.start) for own in runs(tiles[order])]
+    )
+    moved = []
+    for rest in sums.sum(axis=0) - sums:
+        precision = inverse(rest)
+        if not found.steady:
+            precision = _without_common_part(precision, found.response)[0]
+        moved.append(fisher_z(partial_correlations(precision)))
+    return 1 / np.maximum((len(moved) - 1) * np.var(moved, axis=0), 1e-12)
 
 
 def _agree(readings: np.ndarray) -> np.ndarray:

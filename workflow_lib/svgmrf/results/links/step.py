@@ -58,7 +58,8 @@ def links(
     spots = step.spots(record.state["groupby"], record.state["min_spots"])
     # The programmes have already said which regions are left out.
     step.record.warnings.clear()
-    cells = bool(cohort_facts(adata)["single_cells"]) if single_cells is None else single_cells
+    facts = step.cohort.uns.get("facts") or cohort_facts(adata)
+    cells = bool(facts["single_cells"] if single_cells is None else single_cells)
     if not all(pd.Index(own).isin(programmes.loadings.index).all() for own in programmes.members.values()):
         raise record.outdated("some of the programmes' members have been removed from its genes")
     genes = own_genes(programmes.loadings, programmes.members)
