@@ -165,7 +165,9 @@ def find_programmes(
     found = consensus(scores, factors, seed=seed, cohort=cohort, eligible=eligible)
     variance = np.nansum(found.loadings[chosen] ** 2, axis=0) / max(scores.values.any(axis=0).sum(), 1)
     order = np.argsort(-variance, kind="stable")
-    order = order[found.members.sum(axis=0)[order] >= _FEWEST_LISTED]
+    # A group whose members all follow other programmes more closely is an echo of those.
+    closest = found.loadings == found.loadings.max(axis=1, keepdims=True, initial=0)
+    order = order[(found.members & closest).sum(axis=0)[order] >= _FEWEST_LISTED]
     listed = found.members
     if members == "long":
         listed = found.above_cut & np.isin(np.arange(len(names)), chosen)[:, None]
