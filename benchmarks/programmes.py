@@ -1,4 +1,4 @@
-"""Programmes, coupled pairs and direct edges: on real tissue, on its halves, and on planted counts.
+"""Programmes and coupled pairs: on real tissue, on its halves, and on planted counts.
 
 The cases after `depth` run only when they are named. `cnmf` needs `--cnmf-python`, the interpreter of an
 environment with `pip install cnmf==1.7.1`, and takes two minutes a split.
@@ -167,28 +167,9 @@ def independent(seeds: range) -> Rows:
     return rows
 
 
-def direct(seeds: range) -> Rows:
-    cases: list[tuple[str, dict[str, Any], range]] = [
-        ("Loops", {"spots": 2000}, seeds[:3]),
-        ("Loops", {"spots": 15_000}, seeds[:1]),
-        ("Loops, in a panel of 60 genes", {"spots": 2000, "genes": 60}, seeds[:3]),
-        ("Trees", {"spots": 500, "links": 1}, seeds[:3]),
-    ]
-    return [
-        {
-            "Network": name,
-            "Spots a region": shape["spots"],
-            "Seed": seed,
-            **planted.edge_recovery(seed=seed, **shape),
-        }
-        for name, shape, own in cases
-        for seed in own
-    ]
-
-
 _USUAL = (stable, whole, smooth, mixture, depth)
 CASES: dict[str, Callable[[range], Rows]] = {
-    case.__name__: case for case in (*_USUAL, halves, random_regions, independent, direct, cnmf, hotspot)
+    case.__name__: case for case in (*_USUAL, halves, random_regions, independent, cnmf, hotspot)
 }
 
 

@@ -1,4 +1,4 @@
-"""How much of a planted mixture, or of planted networks, comes back from the counts."""
+"""How much of a planted mixture comes back from the counts, and what smoothness and shared reads add."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import numpy as np
 import svgmrf as sv
 from benchmarks.programmes_simulated import shared_reads
 from benchmarks.programmes_tissue import ALPHA, best_jaccard, member_sets, pair_set, stable_sets
-from svgmrf.demo.mixture import planted_mixture, planted_networks
+from svgmrf.demo.mixture import planted_mixture
 from svgmrf.estimator.generator import EdgeScores
 from svgmrf.results.programmes.members import SAME_PROGRAMME
 
@@ -80,18 +80,3 @@ def one_programme_raised(*, seed: int, **shape: Any) -> dict[str, float]:
         "Maps' mean partial correlation, beyond the planted": partial(maps) - partial(tissue.activity),
         "Others that differ in strength": int(calls["programme"].isin(ids[1:]).sum()),
     }
-
-
-def edge_recovery(**shape: Any) -> dict[str, float]:
-    adata, truth = planted_networks(**shape)
-    adata.var["selected"] = True
-    sv.tl.networks(adata, unit_um=1, n_jobs=1)
-    edges = sv.get.edges(adata)
-    is_true = np.array(
-        [edge in truth for edge in zip(edges["region"], edges["gene_a"], edges["gene_b"], strict=True)]
-    )
-    figures: dict[str, float] = {}
-    for name, chosen in (("All edges", is_true), ("Direct", is_true[edges["direct"]])):
-        scores = EdgeScores.from_counts(correct=int(chosen.sum()), found=len(chosen), true=len(truth))
-        figures |= {f"{name}: precision": scores.precision, f"{name}: F1": scores.f1}
-    return figures

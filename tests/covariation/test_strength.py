@@ -3,8 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from svgmrf.covariation.spots import gather_spots
-from svgmrf.covariation.strength import jackknife_variance, level_and_strength
+from benchmarks.programmes_simulated import shared_reads
+from svgmrf.covariation.spots import Depth, gather_spots
+from svgmrf.covariation.strength import estimates_of, jackknife_variance, level_and_strength
 from svgmrf.demo.mixture import counted_cohort, planted_layout
 
 MEMBERS = np.arange(10)
@@ -43,3 +44,25 @@ def test_leaving_a_tile_out_is_the_same_as_never_having_it():
 def test_neighbouring_tiles_that_are_alike_widen_the_error():
     alike = np.repeat(np.random.default_rng(0).standard_normal(50), 4)
     assert jackknife_variance(alike) > 2 * jackknife_variance(np.random.default_rng(1).permutation(alike))
+
+
+def test_a_depth_of_few_counts_lends_the_members_no_strength():
+    inside = np.arange(80) < 40
+    log_rates = np.tile(np.log(np.where(inside, 3, 0.4)), (4000, 1))
+    cohort = counted_cohort(log_rates, *planted_layout(4000, 1), np.random.default_rng(0))
+    spots = gather_spots(cohort, MEMBERS, cohort.obs["region"], depth=Depth(None, 1.0 * ~inside, True))
+    assert abs(level_and_strength(spots, MEMBERS, np.ones(10))[1].value) < 0.015
+    assert level_and_strength(replace(spots, in_depth=None), MEMBERS, np.ones(10))[1].value > 0.08
+
+
+def test_the_error_of_a_level_allows_for_fields_wider_than_a_tile():
+    tissue = shared_reads(spots=3600, regions=1, programmes=40, members=5, activity_smoothness=1, reach=300)
+    spots = gather_spots(tissue.cohort, np.arange(200), tissue.cohort.obs["region"])
+    programmes = [(own, np.ones(5)) for own in np.arange(200).reshape(40, 5)]
+    levels = [level for level, _ in estimates_of(spots, programmes)]
+    # A Gaussian autocorrelation of this reach covers 2π × 300² µm², and a spot 100² × √3 / 2.
+    independent = 3600 / (2 * np.pi * 300**2 / (100**2 * 3**0.5 / 2))
+    true = np.expm1(0.7**2) / independent
+    ours = np.median([own.variance / own.value**2 for own in levels])
+    by_tiles = np.median([jackknife_variance(own.without_tile, 1) / own.value**2 for own in levels])
+    assert by_tiles < 0.45 * true < ours < 1.5 * true

@@ -4,7 +4,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import svgmrf as sv
-from benchmarks.programmes_planted import edge_recovery, mixture_recovery
+from benchmarks.programmes_planted import mixture_recovery
 from svgmrf.annotated.step import Step
 from svgmrf.demo.mixture import planted_mixture
 from svgmrf.errors import InputError
@@ -33,16 +33,10 @@ def id_of(adata, members):
 def test_a_planted_mixture_comes_back():
     found = mixture_recovery(spots=1500, genes=400, seed=1)
     assert (found["Programmes"], found["Planted ones among them"]) == (6, 6)
+    assert found["Stable"] == 6
     assert min(found["Precision"], found["Recall"]) >= 0.9
     assert found["True differences"] == 2
     assert found["False differences"] <= 1
-
-
-def test_direct_edges_are_the_planted_ones():
-    found = edge_recovery(spots=2000)
-    assert found["All edges: precision"] < 0.7
-    assert found["Direct: precision"] >= 0.85
-    assert found["Direct: F1"] >= 0.8
 
 
 def test_each_edge_is_put_down_to_its_cause(mixture):

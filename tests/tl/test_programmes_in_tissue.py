@@ -28,6 +28,14 @@ def test_a_tumour_has_programmes_with_terms_and_known_pairs(breast, known):
     assert found["Pairs"] >= 200
     assert found["Known"] >= 0.12
     assert found["COL1A1 with COL1A2"]
+    assert tissue.lineages_found(breast) >= {
+        "fibroblasts",
+        "macrophages",
+        "T cells",
+        "plasma cells",
+        "endothelium",
+    }
+    assert tissue.likest_maps(breast) < 0.8
 
 
 def test_programmes_and_pairs_return_in_the_other_half(breast, known):
@@ -36,6 +44,13 @@ def test_programmes_and_pairs_return_in_the_other_half(breast, known):
     sv.tl.programmes(halves[1], terms=False, differential=False, pairs=False)
     found = tissue.repeatability(*halves, known)
     assert found["Returning"] >= 7
+    stable, returned = map(
+        sum, zip(tissue.stable_returns(*halves), tissue.stable_returns(*halves[::-1]), strict=True)
+    )
+    assert stable >= 12
+    assert returned >= 0.8 * stable
+    # cNMF has 10 to 13 such programmes.
+    assert tissue.sharing_top_genes(*map(tissue.top_genes, halves)) >= 13
     assert found["Pairs"] >= 100
     assert found["Confirmed"] >= 0.8
 
@@ -50,3 +65,4 @@ def test_a_shallow_panel_has_stable_programmes_with_terms(shared, known):
     sv.tl.spatial_genes(glioblastoma)
     sv.tl.programmes(glioblastoma)
     assert tissue.findings(glioblastoma, known)["Both"] >= 3
+    assert tissue.lineages_found(glioblastoma) >= {"hypoxia", "myeloid cells", "endothelium"}

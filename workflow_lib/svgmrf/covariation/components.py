@@ -5,8 +5,8 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 from svgmrf.covariation.spots import SpotCounts, run_starts, runs
 
-_EXTRA_VECTORS = 15
-_EXACT_GENES = 300
+_EXTRA_VECTORS = 15  # beyond those asked for, so that the last of those converges in a few rounds
+_EXACT_GENES = 300  # up to which the exact decomposition is the quicker
 
 
 def leading_components(

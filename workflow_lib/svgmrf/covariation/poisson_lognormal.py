@@ -11,8 +11,11 @@ from scipy.special import wrightomega
 
 from svgmrf.estimator.numerics.compiled import compiled
 
+# Below the table ω is under 1e-8, and above it a series is as exact as the table's interpolation.
 _LOWEST, _HIGHEST, _STEPS_PER_UNIT = -20.0, 108.0, 64
+# At no dispersion every score would be 0, and above 3 Laplace's method fails for a count of 0.
 _SMALLEST_DISPERSION, _LARGEST_DISPERSION, _FIRST_DISPERSION = 0.03, 3.0, 0.3
+# Scores are scaled to unit variance afterwards, so an error of 5% in the dispersion hardly changes them.
 _MOST_ROUNDS, _TOLERANCE = 12, 0.05
 
 

@@ -9,8 +9,9 @@ from svgmrf.covariation.spots import SpotCounts, run_starts, runs
 
 # Two genes seen in a handful of spots coincide by chance, and then correlate more strongly than real pairs.
 MIN_DETECTED_SPOTS = 10
+# A curve follows a gene that saturates with depth. A term for each tile's worth of spots takes little signal.
 _DEPTH_DEGREE, _SPOTS_PER_DEPTH_TERM = 2, 25
-_NO_SPREAD = 1e-6
+_NO_SPREAD = 1e-6  # what rounding leaves of a constant
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,7 @@ def noise_aware_scores(spots: SpotCounts) -> Scores:
         omega_table(),
     )
     values = by_gene.T
-    # On the total, since where reads are shared out the steady depth falls as any programme rises.
-    total = spots.depth if spots.total is None else spots.total
-    for rows in runs(spots.stratum):
-        basis = _depth_basis(total[rows])
-        by_gene[:, rows] -= (by_gene[:, rows] @ basis) @ basis.T
+    without_trends(values, spots)
     spread = np.sqrt(np.einsum("ij,ij->j", values, values, dtype=np.float64) / n_spots)
     usable = (spread > _NO_SPREAD) & (counts.getnnz(axis=0) >= MIN_DETECTED_SPOTS)
     scale = np.divide(1, spread, out=np.zeros_like(spread), where=usable)
@@ -54,6 +51,18 @@ def noise_aware_scores(spots: SpotCounts) -> Scores:
         np.add.reduceat(noise, first_strata) / sizes * scale**2,
         np.add.reduceat(response, first_strata) / sizes * scale,
     )
+
+
+def without_trends(
+    values: np.ndarray, spots: SpotCounts, kept: np.ndarray | slice = slice(None)
+) -> np.ndarray:
+    """Takes each stratum's mean and trend with depth out of `values` (the spots `kept`), in place."""
+    # On the total, since where reads are shared out the steady depth falls as any programme rises.
+    total, by_gene = (spots.depth if spots.total is None else spots.total)[kept], values.T
+    for rows in runs(spots.stratum[kept]):
+        basis = _depth_basis(total[rows])
+        by_gene[:, rows] -= (by_gene[:, rows] @ basis) @ basis.T
+    return values
 
 
 def _depth_basis(depth: np.ndarray) -> np.ndarray:

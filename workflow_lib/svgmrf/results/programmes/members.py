@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from svgmrf.covariation.factors import Factors, leading, member_cut, members_of, refit_factors, votes_of
-from svgmrf.covariation.scores import MIN_DETECTED_SPOTS, Scores, noise_aware_scores
+from svgmrf.covariation.scores import MIN_DETECTED_SPOTS, Scores, noise_aware_scores, without_trends
 from svgmrf.covariation.spatial_variance import SpatialVariance
 from svgmrf.covariation.spots import TYPICAL_DISPERSION, SpotCounts, other_genes, runs
 from svgmrf.estimator.numerics.compiled import compiled
@@ -53,9 +53,13 @@ class _Half:
     found: np.ndarray
     recurs: np.ndarray
 
-    def fields(self, values: np.ndarray) -> np.ndarray:
+    def fields(self, scores: Scores) -> np.ndarray:
         """Spots × programmes. The product with a gene's scores is its loading in this half."""
-        return values @ self.weights * (self.spots / np.float32(self.spots.sum()))[:, None]
+        fields = np.zeros((len(self.spots), len(self.found)), np.float32)
+        fields[self.spots] = without_trends(
+            (scores.values @ self.weights)[self.spots], scores.spots, self.spots
+        )
+        return fields / np.float32(self.spots.sum())
 
 
 def consensus(
@@ -78,7 +82,7 @@ def consensus(
     halves = _halves(scores, factors, seed)
     searches = [_matched(np.ones(len(values), bool), factors, factors), *halves]
     times = np.sum([own.found for own in searches], axis=0, dtype=np.float32)
-    fields = sum(own.fields(values) for own in searches) / times
+    fields = sum(own.fields(scores) for own in searches) / times
     chosen = np.sum([own.loadings for own in searches], axis=0) / times
 
     loadings, rows = np.full((n_genes, len(times)), np.nan, np.float32), np.arange(values.shape[1])
@@ -100,7 +104,7 @@ def consensus(
     )
     above_cut[rows], members[rows] = clear, clear & leading(fitted * clear, MOST_MEMBERS)
     cores = [
-        _core(np.vstack([own.loadings, further.T @ own.fields(values)]), factors.least_loading)
+        _core(np.vstack([own.loadings, further.T @ own.fields(scores)]), factors.least_loading)
         for own in halves
     ]
     agree = [np.diag(jaccard(*pair)) >= _HALVES_AGREE for pair in zip(cores[::2], cores[1::2], strict=True)]
@@ -157,7 +161,9 @@ def _halves(scores: Scores, whole: Factors, seed: int) -> list[_Half]:
     for _ in range(_SPLITS if scores.values.size < _LARGE else _SPLITS_IF_LARGE):
         first = deal_tiles(scores.spots.tile, rng)
         for own in (first, ~first):
-            halves.append(_matched(own, refit_factors(scores.values.T.compress(own, axis=1).T, whole), whole))
+            # Left with the whole's trends, a half would find a programme that lies only in the other half.
+            values = without_trends(scores.values.T.compress(own, axis=1).T, scores.spots, own)
+            halves.append(_matched(own, refit_factors(values, whole), whole))
     return halves
 
 
