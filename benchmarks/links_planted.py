@@ -100,10 +100,9 @@ def planted_patients(
     patients: int = 6,
     spots: int = 600,
     treated_reads: float = 3000,
-    paired: bool = False,
     seed: int = 0,
 ) -> Planted:
-    """A section for each patient and condition. Links vary between them, and the treated lack `lost`."""
+    """A section for each patient. Links vary between them, and the treated lack `lost`."""
     rng = np.random.default_rng(seed)
     panel, sections = Panel.draw(rng), []
     positions, region = planted_layout(spots, 1)
@@ -115,8 +114,7 @@ def planted_patients(
             log_rates += rng.normal(0, 0.3, len(panel.log_shares))
             counts = _deal_reads(_shares(log_rates, rng), np.full(spots, reads * rng.lognormal(0, 0.3)), rng)
             sections.append(_annotated(counts, positions, region, f"{condition}{number}"))
-            patient = f"patient{number}" if paired else f"{condition}{number}"
-            sections[-1].obs = sections[-1].obs.assign(patient=patient, condition=condition)
+            sections[-1].obs = sections[-1].obs.assign(patient=f"{condition}{number}", condition=condition)
     return panel.planted(ad.concat(sections, merge="same"))
 
 

@@ -8,32 +8,11 @@ import pandas as pd
 import pytest
 
 from benchmarks.links_planted import REWIRED, SHARED, planted_cells, planted_links
-from svgmrf.annotated.cohort import as_cohort
-from svgmrf.covariation.spots import Depth
 from svgmrf.demo.mixture import linked
 from svgmrf.results.links import PAIR
 from svgmrf.results.links.partials import correlations, moments, wiring
-from svgmrf.results.links.scores import link_scores, own_genes
-from svgmrf.results.links.tables import link_tables
-
-
-def scored(planted, *, cells=False, depth_genes=None):
-    """Depth is from `depth_genes`, by default those outside the programmes."""
-    cohort = as_cohort(planted.adata)
-    genes = {str(number): cohort.var_names.get_indexer(own) for number, own in enumerate(planted.members)}
-    weights = np.ones(cohort.n_vars) if depth_genes is None else np.isin(range(cohort.n_vars), depth_genes)
-    depth, regions = Depth(cohort.X @ weights, weights, True), planted.adata.obs["region"].to_numpy()
-    return link_scores(cohort, np.arange(cohort.n_obs), regions, genes, depth, cells=cells)
-
-
-def tables_of(scores, firm=None):
-    return link_tables(
-        scores, scores.programmes, firm or scores.programmes, 1 - np.eye(len(scores.regions)), q=1
-    )
-
-
-def found(table):
-    return {(int(a), int(b)) for a, b in table.loc[table["adjusted_p"] < 0.05, PAIR].to_numpy()}
+from svgmrf.results.links.scores import own_genes
+from tests.results.links.known import found, scored, tables_of
 
 
 def nothing_in(tables):

@@ -54,15 +54,17 @@ def test_two_cell_types_that_gather_are_the_only_positive_link(spill):
     assert significant(planted, sv.get.links(with_links(planted.adata)).query("partial > 0")) == [(0, 1)]
 
 
-@pytest.mark.parametrize("paired", [False, True])
-def test_a_link_that_one_condition_lost_is_found_and_lower_depth_loses_none(paired):
-    planted = planted_patients(SHARED[:1], spots=300, treated_reads=600, paired=paired, seed=2)
-    sv.tl.patients(with_links(planted.adata))
-    tests = sv.get.link_tests(planted.adata)
-    assert significant(planted, tests) == SHARED[:1]
-    assert tests.loc[0, ["condition_a", "patients_a", "paired"]].tolist() == ["control", 6, paired]
-    assert tests.loc[0, "difference"] == pytest.approx(0.35, abs=0.15)
-    assert len(sv.pl.link_tests(planted.adata).axes[0].collections) == 2
+def test_a_link_that_one_condition_lost_is_found_and_lower_depth_loses_none():
+    planted = planted_patients(SHARED[:1], spots=300, treated_reads=600, seed=2)
+    adata = with_links(planted.adata)
+    adata.obs["donor"] = adata.obs["patient"].str[-1]
+    for column, paired in (("patient", False), ("donor", True)):
+        sv.tl.patients(adata, patient_key=column)
+        tests = sv.get.link_tests(adata)
+        assert significant(planted, tests) == SHARED[:1]
+        assert tests.loc[0, ["condition_a", "patients_a", "paired"]].tolist() == ["control", 6, paired]
+        assert tests.loc[0, "difference"] == pytest.approx(0.35, abs=0.15)
+    assert len(sv.pl.link_tests(adata).axes[0].collections) == 2
 
 
 def test_every_panel_has_one_layout_and_marks_the_tested_differences(rewired):

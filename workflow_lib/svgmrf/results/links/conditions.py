@@ -16,6 +16,11 @@ def link_tests(step: Step, design: Design, key: str | None) -> pd.DataFrame:
     sections = record.table("section_links") if record else pd.DataFrame()
     if sections.empty:
         return pd.DataFrame(columns=list(TABLES["link_tests"].columns))
+    return compare_sections(sections, design)
+
+
+def compare_sections(sections: pd.DataFrame, design: Design) -> pd.DataFrame:
+    """From the table `section_links`."""
     values = sections[["section", *PAIR]].assign(
         value=fisher_z(sections["partial"].to_numpy()),
         variance=(sections["standard_error"] / (1 - sections["partial"] ** 2)) ** 2,
