@@ -45,7 +45,7 @@ def mixture_recovery(**shape: Any) -> dict[str, Any]:
 
 def stable_among_smooth_genes(*, reach: float, regions: int, seed: int, genes: int = 60) -> int:
     """The genes are independent, with 80% of their latent variance smooth over `reach` microns, or none."""
-    smooth = {"own_smoothness": 0.8, "reach": reach} if reach else {}
+    smooth: dict[str, Any] = {"own_smoothness": 0.8, "reach": reach} if reach else {}
     cohort = shared_reads(
         programmes=0, others=genes, reads=8 * genes, regions=regions, seed=seed, **smooth
     ).cohort

@@ -81,8 +81,8 @@ def consensus(
         return Consensus(nothing.astype(np.float32), nothing, nothing, np.zeros(0), np.zeros(0))
     halves = _halves(scores, factors, seed)
     searches = [_matched(np.ones(len(values), bool), factors, factors), *halves]
-    times = np.sum([own.found for own in searches], axis=0, dtype=np.float32)
-    fields = sum(own.fields(scores) for own in searches) / times
+    times: np.ndarray = np.array([own.found for own in searches], np.float32).sum(axis=0)
+    fields: np.ndarray = sum(own.fields(scores) for own in searches) / times
     chosen = np.sum([own.loadings for own in searches], axis=0) / times
 
     loadings, rows = np.full((n_genes, len(times)), np.nan, np.float32), np.arange(values.shape[1])
