@@ -54,7 +54,7 @@ def test_graphs_data_and_tables_tell_one_story(first_run):
 
 def test_the_record_has_the_settings_versions_and_true_checksums(first_run):
     record = json.loads((first_run.out / "run.json").read_text())
-    assert record["format_version"] == 2
+    assert record["format_version"] == 3
     assert record["config"]["regions"]["k_max"] == 4
     assert {"svgmrf", "numpy", "snakemake"} <= record["versions"].keys()
     assert len(record["inputs"]) >= 4

@@ -43,6 +43,12 @@ class Source:
         return self._column or next(iter(used), None) or tables.region_column(self.adata)
 
     @cached_property
+    def all_regions(self) -> str:
+        """The same for all cells, where `groupby` holds the regions of the chosen ones only."""
+        choice = records.lookup(self.adata, "choose_cells", self.groupby)
+        return choice.state["regions"] if choice and choice.slots else self.groupby
+
+    @cached_property
     def annotations(self) -> AnnData:
         """The cohort without its counts, which maps do not need: they may since have been normalised."""
         from svgmrf.annotated.own_data import own_annotations
@@ -64,7 +70,7 @@ class Source:
         if record is None or name not in record.tables:
             return None
         by_region = not {"region", "region_a"}.isdisjoint(declared.columns)
-        if by_region and self.groupby not in (_columns_read(record) or [self.groupby]):
+        if by_region and {self.groupby, self.all_regions}.isdisjoint(_columns_read(record) or [self.groupby]):
             return None
         return tables.table(self.adata, name, record.key)
 
@@ -83,7 +89,7 @@ class Source:
 
     def _key(self, step: str) -> str | None:
         if step == "regions":
-            return self.groupby
+            return self.all_regions
         latest, chosen = records.lookup(self.adata, step), self._chosen
         if chosen and (found := latest or records.lookup(self.adata, step, chosen.key)):
             if found.family == chosen.family:

@@ -21,6 +21,7 @@ _ARROWS = {"stronger": ("^", "Stronger than in half of the other regions"), "wea
 # A programme is said to be high in a region only if it is this much above the tissue's mean (log2).
 RAISED = 0.2
 _LEADING_PROGRAMMES, _LEADING_DRIVEN, _LEADING_DIFFERENCES, _MEMBERS = 9, 7, 6, 10
+_NOT_THE_TISSUES = ("technical", "spillover")
 FLAGS = {"technical": "looks technical", "chromosome": "may be copy number", "spillover": "from neighbours"}
 _NO_PROGRAMME = "No programme was found."
 
@@ -161,9 +162,9 @@ def quoted(results: Results) -> dict[str, Any]:
         "programmes": cards,
         "stable_programmes": stable,
         "leading_programmes": _leading(stable or cards),
-        "driven_programmes": _leading([card for card in stable or cards if card["regulators"]])[
-            :_LEADING_DRIVEN
-        ],
+        "driven_programmes": _leading(
+            [card for card in stable or cards if card["regulators"] and card["flag"] != "spillover"]
+        )[:_LEADING_DRIVEN],
         "raised_in": raised.groupby("region")["programme"].agg(list).to_dict(),
         "programme_tests": int(results.table("differential_programmes")["p"].notna().sum()),
         "programme_calls": len(calls),
@@ -173,11 +174,11 @@ def quoted(results: Results) -> dict[str, Any]:
 
 
 def _leading(cards: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """If not all have room, those that bring a label of their own go first, and technical ones last."""
+    """If not all have room, those that bring a label of their own go first, and artefacts last."""
     labels = [card["label"] for card in cards]
     order = sorted(
         range(len(cards)),
-        key=lambda i: (cards[i]["flag"] == "technical", not labels[i], labels[i] in labels[:i]),
+        key=lambda i: (cards[i]["flag"] in _NOT_THE_TISSUES, not labels[i], labels[i] in labels[:i]),
     )
     return [cards[i] for i in sorted(order[:_LEADING_PROGRAMMES])]
 

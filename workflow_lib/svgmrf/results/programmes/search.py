@@ -25,9 +25,6 @@ from svgmrf.results.programmes.activity import (
     spot_scores,
 )
 from svgmrf.results.programmes.members import consensus
-from svgmrf.results.programmes.members import deal_tiles as deal_tiles
-from svgmrf.results.programmes.members import jaccard as jaccard
-from svgmrf.results.programmes.members import programme_stability as programme_stability
 from svgmrf.tissue.measured import measured_genes
 
 # A group that halves of the tissue often fail to show is no ground for explaining away two genes that they
