@@ -35,7 +35,9 @@ rule all:
 
 onstart:
     here = workflow.local_exec and not workflow.deployment_settings.deployment_method
-    session.start_run(PLAN, workflow.dag.jobs, local_jobs=len([*workflow.dag.needrun_jobs()]) if here else 0)
+    session.start_run(
+        PLAN, workflow.dag.jobs, local_jobs=len([*workflow.dag.needrun_jobs()]) if here else 0
+    )
 
 
 onsuccess:

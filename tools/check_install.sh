@@ -58,6 +58,18 @@ alike() { diff --recursive --brief --exclude __pycache__ --exclude bundled "$@";
 alike "$checkout/workflow_lib/svgmrf" "$installed"
 for part in Snakefile rules scripts config profiles envs; do alike "$checkout/$part" "$installed/bundled/$part"; done
 
+# No module may lean on a package that only an extra brings.
+env/bin/python - <<'PYTHON'
+from importlib import import_module
+from pkgutil import walk_packages
+
+import svgmrf
+
+for module in walk_packages(svgmrf.__path__, "svgmrf."):
+    if not module.name.endswith("__main__"):
+        import_module(module.name)
+PYTHON
+
 if [[ $extras ]]; then
     env/bin/python -W ignore - <<'PYTHON'
 from importlib.metadata import version
