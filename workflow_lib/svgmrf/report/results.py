@@ -142,7 +142,9 @@ class Results:
         found = self.table("programmes").set_index("programme", drop=False).rename_axis(None)
         found = found.assign(stable=found["stability"] >= self.config["programmes"]["threshold"])
         found = found.sort_values("stable", ascending=False, kind="stable")
-        found = found.assign(title=found["label"].where(found["label"] != "", found["name"]))
+        title = found["label"].where(found["label"] != "", found["name"])
+        # Wherever it stands, it must not pass for the chosen cells' own.
+        found = found.assign(title=title.mask(found["flag"] == "spillover", "neighbours' " + title))
         return found.assign(colour=programme_colours(len(found)))
 
     @cached_property

@@ -29,15 +29,18 @@ def _cautions(results: Results) -> dict[str, list[str]]:
     """The warnings by the home of the step that gave them. Those about the input have the empty name."""
     home_of = {table.step: home for home, tables in GROUPS.items() for table in tables}
     home_of |= {step: home for home, part in PARTS.items() for step in part.other_steps}
-    said_by = {
-        text: record.step for record in results.source.fitting_records()[::-1] for text in record.warnings
-    }
-    said_by |= dict.fromkeys(results.source.annotations.uns.get("warnings", []), "read")
+    # Several steps may say the same, and the first of them on the page shows it.
+    order, fitting = ["", *GROUPS], results.source.fitting_records()
+    homes = sorted(
+        ((home_of.get(own.step, ""), own.warnings) for own in fitting), key=lambda own: order.index(own[0])
+    )
+    said_by = {text: home for home, warnings in homes[::-1] for text in warnings}
+    said_by |= dict.fromkeys(results.source.annotations.uns.get("warnings", []), "")
     cautions: dict[str, list[str]] = {}
     for text in results.run["warnings"]:
         # The steps call every row of the counts a spot.
         worded = re.sub(r"\bspot(?=s?\b)", results.spot, text)
-        cautions.setdefault(home_of.get(said_by.get(text, ""), ""), []).append(worded)
+        cautions.setdefault(said_by.get(text, ""), []).append(worded)
     return cautions
 
 

@@ -22,7 +22,7 @@ _ARROWS = {"stronger": ("^", "Stronger than in half of the other regions"), "wea
 RAISED = 0.2
 _LEADING_PROGRAMMES, _LEADING_DRIVEN, _LEADING_DIFFERENCES, _MEMBERS = 9, 7, 6, 10
 _NOT_THE_TISSUES = ("technical", "spillover")
-FLAGS = {"technical": "looks technical", "chromosome": "may be copy number", "spillover": "from neighbours"}
+FLAGS = {"technical": "looks technical", "chromosome": "may be copy number", "spillover": "spillover"}
 _NO_PROGRAMME = "No programme was found."
 
 
