@@ -6,7 +6,7 @@ FIRST = [
     *(rules.integrate, rules.regions, rules.section_genes, rules.genes, rules.embed, rules.weights),
     *(rules.transform, rules.backward, rules.select, rules.count_scores, rules.programmes, rules.fit),
     *(rules.differential, rules.refit, rules.stability, rules.hubs, rules.programme_terms, rules.pairs),
-    rules.networks,
+    *(rules.networks, rules.links, rules.regulators),
 ]
 for rank, step in enumerate(reversed(FIRST), start=1):
     step.rule.priority = rank

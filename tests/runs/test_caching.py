@@ -22,6 +22,17 @@ def test_a_hub_setting_redoes_only_what_follows_and_a_repeat_nothing(rerun):
     assert results(rerun.out) == after
 
 
+def test_steps_that_miss_the_dropped_matrices_give_the_same_tables(rerun):
+    work, before = rerun.out / ".svgmrf/work", results(rerun.out)
+    assert not (work / "matrices").exists()
+    for redone in ("shuffles/1.deltacon.tsv", "parts/deltacon_scale.part", "parts/networks.part"):
+        (work / redone).unlink()
+    rerun("--", "--until", "deltacon_scale", "networks")
+    assert {path.name for path in (work / "matrices").iterdir()} == {"transformed", "count_scores"}
+    for name in ("compare/deltacon_scale.tsv", "networks/edges.tsv"):
+        assert results(work / "staged")[name] == before[name]
+
+
 def test_snakemake_alone_shares_the_cache_and_sees_a_changed_stage(rerun, tmp_path):
     checkout = tmp_path / "checkout"
     for folder in ("rules", "scripts", "config", "envs", "profiles", "workflow_lib"):

@@ -6,7 +6,6 @@ of a plain .h5ad, and is read twice as fast as a compressed one.
 
 import io
 from collections.abc import Iterable
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 from zipfile import ZipFile
@@ -24,8 +23,6 @@ from svgmrf.workflow.store import hdf5_image
 
 # A block then stays in the processor's cache while it is unpacked.
 _BLOCK_VALUES = 2**18
-# Up to one deep section is unpacked once, and copied for each of a job's passes.
-_KEPT_VALUES = 30_000_000
 _ENCODINGS = {"gene": "DELTA_BINARY_PACKED", "count": "BYTE_STREAM_SPLIT"}
 _SCHEMA = pa.schema([pa.field(name, pa.int32(), nullable=False) for name in _ENCODINGS])
 
@@ -44,15 +41,6 @@ class PackedCounts(CSRDataset):
         if not isinstance(index, slice) or index.step not in (None, 1):
             return self.to_memory()[index]
         rows = range(self.shape[0])[index]
-        if len(rows) == self.shape[0] and self._row_starts[-1] <= _KEPT_VALUES:
-            return self._whole.copy()
-        return self._unpacked(rows)
-
-    @cached_property
-    def _whole(self) -> sparse.csr_matrix:
-        return self._unpacked(range(self.shape[0]))
-
-    def _unpacked(self, rows: range) -> sparse.csr_matrix:
         starts = self._row_starts[rows.start : rows.start + len(rows) + 1]
         begin, end = starts[[0, -1]].tolist()
         arrays = {name: np.empty(end - begin, np.int32) for name in _ENCODINGS}

@@ -25,6 +25,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import NoReturn
 
+from svgmrf.support.home import PACKAGE
 from svgmrf.workflow.workarounds import warm_client
 from svgmrf.workflow.workarounds.interpreter import PYTHON
 from svgmrf.workflow.workarounds.warm_client import ADDRESS_VARIABLE, STREAMS, hand_over
@@ -66,7 +67,7 @@ def start_server(*, whole_run: bool = False) -> None:
         listener.listen()
         server = subprocess.Popen(
             [PYTHON, "-P", "-m", __name__, str(listener.fileno()), *["whole"] * whole_run],
-            env=_REUSED_MEMORY | os.environ | _ONE_THREAD,
+            env=_REUSED_MEMORY | os.environ | _ONE_THREAD | _own_library(),
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -74,6 +75,13 @@ def start_server(*, whole_run: bool = False) -> None:
         )
         _servers.append(server)
         os.environ[ADDRESS_VARIABLE] = str(address)
+
+
+def _own_library() -> dict[str, str]:
+    """In a checkout, the server must load this library, whichever copy is installed."""
+    if PACKAGE.parent.name != "workflow_lib":
+        return {}
+    return {"PYTHONPATH": os.pathsep.join(filter(None, [str(PACKAGE.parent), os.getenv("PYTHONPATH")]))}
 
 
 def skip_preambles() -> None:
