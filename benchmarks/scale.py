@@ -11,19 +11,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.metrics import adjusted_rand_score
 
 from benchmarks.common import markdown_table
 from benchmarks.timed_run import compiled_library, cost_rows, timed_run
 from svgmrf.demo.expression import PlantedGenes, draw_counts, plant_genes
 from svgmrf.demo.gene_names import name_genes
 from svgmrf.demo.hidden import HiddenProgrammes, plant_hidden_programmes
+from svgmrf.demo.recovery import recovery
 from svgmrf.demo.slide import lay_section
 from svgmrf.demo.space_ranger import write_section
-from svgmrf.tables import read_table
+from svgmrf.demo.tissue import TRUE_EDGES, TRUE_GENES, TRUE_SPOTS
+from svgmrf.tables import read_table, write_table
 
 # Genes and counts a spot. The first has about 5,000 detected genes a spot, as a deep tumour section has.
-# In the second all network genes can be selected.
+# In the second all network genes can be selected, so the recall of edges means something.
 _SHAPES = {"real": (15_000, 7500), "networks": (2000, 10_000)}
 _REGIONS = 5
 _TARGETS = {20: "No slower than df16516, in 4 GB and 4 GB of disk", 60: "3.5 times the time of 20, in 8 GB"}
@@ -42,7 +43,7 @@ def _planted(genes: int, programmes: int, seed: int) -> tuple[PlantedGenes, Hidd
 def simulated_section(number: int, folder: Path, arguments: argparse.Namespace) -> Path:
     """As in the demo's tissue, but each section alone and in one draw. One that is there is kept."""
     path, (genes, depth) = folder / f"simulated_{number + 1}", _SHAPES[arguments.shape]
-    if not (path / "truth.tsv").exists():
+    if not (path / TRUE_SPOTS).exists():
         planted, hidden, names = _planted(genes, arguments.programmes, arguments.seed)
         rng = np.random.default_rng([arguments.seed, number + 1])
         angle = rng.uniform(0, 2 * np.pi) if number else 0.0
@@ -54,21 +55,31 @@ def simulated_section(number: int, folder: Path, arguments: argparse.Namespace) 
         activity = hidden.activity(slide.tissue[["x_um", "y_um"]].to_numpy(), region, rng)
         factors = hidden.applied(np.exp(0.05 * rng.standard_normal(genes)), activity)
         write_section(path, slide, names, [draw_counts(planted, region, depths, factors, rng)])
-        slide.tissue[["barcode", "region"]].assign(section=path.name).to_csv(path / "truth.tsv", sep="\t")
+        write_table(slide.tissue[["barcode", "region"]].assign(section=path.name), path / TRUE_SPOTS)
     return path
 
 
-def findings(sections: list[Path], out: Path) -> dict[str, Any]:
-    truth = pd.concat(pd.read_table(section / "truth.tsv") for section in sections)
-    spots = read_table(out / "regions/spots.tsv").merge(
-        truth, on=["section", "barcode"], suffixes=("", "_true")
-    )
+def write_truth(sections: list[Path], arguments: argparse.Namespace) -> None:
+    """Beside the sections, as `recovery` reads it."""
+    planted, hidden, genes = _planted(_SHAPES[arguments.shape][0], arguments.programmes, arguments.seed)
+    folder, edges = sections[0].parent, planted.edges()
+    write_table(pd.concat(read_table(section / TRUE_SPOTS) for section in sections), folder / TRUE_SPOTS)
+    is_spatial = np.arange(len(genes)) < len(planted.modules) + hidden.members.size
+    write_table(genes.assign(spatial=is_spatial), folder / TRUE_GENES)
+    first, second = np.sort(genes["gene"].to_numpy()[edges[["first", "second"]].to_numpy()], axis=1).T
+    write_table(edges.assign(gene_a=first, gene_b=second), folder / TRUE_EDGES)
+
+
+def findings(tissue: Path, out: Path) -> dict[str, Any]:
+    spots, found = read_table(out / "regions/spots.tsv"), recovery(tissue, out)
     return {
         "Spots": len(spots),
         "Genes a spot": spots["detected_genes"].median(),
-        "Regions": spots["region"].nunique(),
-        "ARI": adjusted_rand_score(spots["region_true"], spots["region"]),
-        "Programmes": len(read_table(out / "programmes/summary.tsv")),
+        "Regions": found.found_regions,
+        "ARI": found.ari,
+        "All edges: precision": found.precision,
+        "Direct: precision": found.direct and found.direct.precision,
+        "Direct: F1": found.direct and found.direct.f1,
     }
 
 
@@ -86,12 +97,13 @@ def main() -> None:
     simulate = partial(simulated_section, folder=arguments.out / f"tissue_{case}", arguments=arguments)
     with ProcessPoolExecutor(2) as pool:
         sections = list(pool.map(simulate, range(max(arguments.sections))))
+    write_truth(sections, arguments)
     compiled_library(None, arguments.out)
     runs, rows = {}, []
     for number in arguments.sections:
         out = arguments.out / f"results_{case}_{number}"
         run = runs[f"{number} sections"] = timed_run(sections[:number], out)
-        row = {"Sections": number, **findings(sections[:number], out), **run.costs()}
+        row = {"Sections": number, **findings(sections[0].parent, out), **run.costs()}
         if rows:
             row[f"Time over {rows[0]['Sections']} sections'"] = run.seconds / rows[0]["Seconds"]
         elif commit := arguments.against:

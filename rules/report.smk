@@ -23,7 +23,7 @@ rule annotated_data:
         LOGS / "annotated_data.log",
     conda:
         ENVIRONMENT
-    threads: 1
+    threads: 4
     resources:
         mem_mb=holding(),
         runtime=minutes(0.05),

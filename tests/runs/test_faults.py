@@ -45,7 +45,7 @@ def test_a_failed_rule_shows_its_cause_and_log_and_costs_no_result(rerun, tmp_pa
 
 def test_a_write_that_fails_half_way_is_explained_and_then_redone(fresh):
     def small_files_only():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
 
     screen = fresh("--", "--until", "cohort", succeeds=False, preexec_fn=small_files_only)
     assert "too large for this disk" in screen

@@ -1,7 +1,9 @@
 """The files of the cache, and results.h5ad as other programs read it."""
 
+import errno
 import io
 import json
+import resource
 import shutil
 from typing import NamedTuple
 from zipfile import ZipFile
@@ -58,7 +60,7 @@ def test_any_rows_of_packed_counts_come_back(counts, tmp_path, monkeypatch):
 def test_plain_anndata_reads_the_compressed_counts_as_wide_integers(counts, backed, tmp_path, monkeypatch):
     monkeypatch.setattr(store, "_STORED_CHUNK", 256)
     chunks = [counts[:1], counts[1:3], counts[3:40], counts[40:]]
-    store.save_with_counts(annotations_of(counts), chunks, str(tmp_path / "results.h5ad"))
+    store.save_with_counts(annotations_of(counts), chunks, str(tmp_path / "results.h5ad"), threads=2)
     results = anndata.read_h5ad(tmp_path / "results.h5ad", backed=backed)
     assert results.X.dtype == np.int32
     assert not (results.X[:] != counts).nnz
@@ -111,3 +113,20 @@ def test_a_dropped_matrix_is_made_again_once_and_a_job_cannot_change_it(tmp_path
         )
     assert calls == [2, 3, 3]
     assert json.loads((tmp_path / "made.json").read_text()) == {"size": 3}
+
+
+@pytest.mark.parametrize("share", [0.05, 0.5, 0.8, 0.99])
+def test_a_write_of_the_results_that_runs_out_of_room_fails_without_a_crash(counts, share, tmp_path):
+    path, limits = tmp_path / "results.h5ad", resource.getrlimit(resource.RLIMIT_FSIZE)
+    many = (
+        sparse.random(60, 70_000, 0.05, "csr", np.float64, np.random.default_rng(0)).multiply(99).astype(int)
+    )
+    store.save_with_counts(annotations_of(counts), [many[:30], many[30:]], str(path))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (int(share * path.stat().st_size), limits[1]))
+    try:
+        with pytest.raises(OSError) as failure:
+            store.save_with_counts(annotations_of(counts), [many[:30], many[30:]], str(path))
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert failure.value.errno == errno.EFBIG
+    assert failure.traceback[-1].path.parent.name != "_hl", "HDF5 itself met the full disk"

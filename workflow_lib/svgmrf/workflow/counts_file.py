@@ -8,7 +8,7 @@ import io
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
-from zipfile import ZipFile
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import h5py
 import numpy as np
@@ -66,7 +66,7 @@ def save_packed(annotations: AnnData, chunks: Iterable[sparse.csr_matrix], path:
     without_counts.strings_to_categoricals()
     row_sizes, block_sizes = [np.zeros(1, np.int64)], [0]
     with ZipFile(path, "w") as archive:
-        archive.writestr("annotations.h5ad", hdf5_image(without_counts))
+        archive.writestr("annotations.h5ad", hdf5_image(without_counts), ZIP_DEFLATED, 1)
         for chunk in chunks:
             row_sizes.append(np.diff(chunk.indptr))
             for start in range(0, chunk.nnz, _BLOCK_VALUES):

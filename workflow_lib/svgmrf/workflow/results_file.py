@@ -15,7 +15,7 @@ from svgmrf.workflow.fingerprints import COMPUTING_PACKAGES, package_versions
 from svgmrf.workflow.store import save_with_counts
 
 
-def save_results(cohort: AnnData, settings: dict[str, Any], path: str) -> None:
+def save_results(cohort: AnnData, settings: dict[str, Any], path: str, threads: int = 1) -> None:
     rows = np.flatnonzero(cohort.obs["region"].notna())
     elements = {name: dict(getattr(cohort, name)) for name in ("obsm", "varm", "varp", "uns")}
     results = AnnData(obs=cohort.obs, var=cohort.var, **elements)
@@ -25,7 +25,7 @@ def save_results(cohort: AnnData, settings: dict[str, Any], path: str) -> None:
     results.uns[records.HOME] = {name: stored[name] for name in stored if name != "earlier"}
     _sign(results)
     records.remember(results, "settings", flat_settings(settings))
-    save_with_counts(results, (counts for _, counts in row_chunks(cohort, rows)), path)
+    save_with_counts(results, (counts for _, counts in row_chunks(cohort, rows)), path, threads)
 
 
 def _sign(results: AnnData) -> None:

@@ -7,6 +7,7 @@ import os
 import sys
 import zlib
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 _STORED_CHUNK = 2**16
 # The filters that every reader of HDF5 has, in R too.
 _COMPRESSED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
+# Counts have runs but few repeats to search for, while spots repeat each other's lists of genes.
+_STRATEGIES = {"data": zlib.Z_RLE, "indices": zlib.Z_DEFAULT_STRATEGY}
 # Under this many bytes, the index of a compressed array outweighs what it saves.
 _WORTH_COMPRESSING = 2**15
 
@@ -47,7 +50,9 @@ def hdf5_image(element: Any, *, compressed: bool = False) -> memoryview:
     return image.getbuffer()
 
 
-def save_with_counts(annotations: "AnnData", chunks: Iterable[sparse.csr_matrix], path: str) -> None:
+def save_with_counts(
+    annotations: "AnnData", chunks: Iterable[sparse.csr_matrix], path: str, threads: int = 1
+) -> None:
     """An .h5ad of `annotations`, whose X is the rows of `chunks`. Only one chunk is in memory at a time."""
     import h5py
 
@@ -58,27 +63,30 @@ def save_with_counts(annotations: "AnnData", chunks: Iterable[sparse.csr_matrix]
         matrix.attrs.update({"encoding-type": "csr_matrix", "encoding-version": "0.1.0"})
         matrix.attrs["shape"] = annotations.shape
         layout = {"maxshape": (None,), "chunks": (_STORED_CHUNK,), **_COMPRESSED}
-        arrays = {name: matrix.create_dataset(name, (0,), "<i4", **layout) for name in ("data", "indices")}
+        arrays = {name: matrix.create_dataset(name, (0,), "<i4", **layout) for name in _STRATEGIES}
         row_sizes = [np.zeros(1, np.int64)]
         for chunk in chunks:
             for name, array in arrays.items():
-                _append(array, getattr(chunk, name), path)
+                _append(array, getattr(chunk, name), _STRATEGIES[name], path, threads)
             row_sizes.append(np.diff(chunk.indptr))
         starts = np.cumsum(np.concatenate(row_sizes))
         _require_room(path, starts.nbytes + _STORED_CHUNK)
         matrix["indptr"] = starts.astype(np.int32) if starts[-1] < 2**31 else starts
 
 
-def _append(array: Any, values: np.ndarray, path: str) -> None:
-    """HDF5's own filter searches for repeats, where only runs are to be found, and is slower."""
+def _append(array: Any, values: np.ndarray, strategy: int, path: str, threads: int) -> None:
+    """Does the work of HDF5's filters, which take one thread and no strategy."""
     start = len(array) - len(array) % _STORED_CHUNK
     values = np.concatenate([array[start:], values], dtype="<i4", casting="unsafe")
-    blocks = []
-    for first in range(0, len(values), _STORED_CHUNK):
+
+    def compressed(first: int) -> bytes:
         own, planes = values[first : first + _STORED_CHUNK], np.zeros((4, _STORED_CHUNK), np.uint8)
         planes[:, : len(own)] = own.view(np.uint8).reshape(-1, 4).T
-        deflate = zlib.compressobj(1, strategy=zlib.Z_RLE)
-        blocks.append(deflate.compress(planes.data) + deflate.flush())
+        deflate = zlib.compressobj(1, strategy=strategy)
+        return deflate.compress(planes.data) + deflate.flush()
+
+    with ThreadPoolExecutor(threads) as pool:
+        blocks = list(pool.map(compressed, range(0, len(values), _STORED_CHUNK)))
     # Each block also has an entry in HDF5's index.
     _require_room(path, sum(len(block) + 100 for block in blocks) + _STORED_CHUNK)
     array.resize((start + len(values),))
@@ -121,7 +129,7 @@ def save_networks(fits: Sequence[Networks], path: str) -> None:
     """One or more fits of the same regions and genes. They are symmetric, so one triangle is kept."""
     upper = [sparse.triu(precision, format="csr") for fit in fits for precision in fit.precisions]
     stacked = sparse.vstack(upper, format="csr")
-    np.savez(
+    np.savez_compressed(
         path,
         labels=np.array(fits[0].labels, dtype=str),
         genes=np.array(fits[0].genes, dtype=str),
