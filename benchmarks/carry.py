@@ -64,10 +64,13 @@ def scores(options: argparse.Namespace, folder: Path) -> Iterator[Row]:
             biology = Biology(additive=additive, seed=seed)
             planted = home_file(biology, folder / "planted.tsv")
             members = pd.read_csv(folder / "planted.tsv", sep="\t").groupby("programme")["gene"].agg(list)
-            for reads in (1500, 300):
-                study = biology.study(1, reads=reads)
+            for reads, spread in ((1500, 0.45), (300, 0.45), (300, 1.0)):
+                study = biology.study(1, reads=reads, depth_spread=spread)
                 sv.tl.carry(study.cohort, folder / "planted.tsv", unit_um=1)
                 found = {"svgmrf": study.cohort.obsm["carried"], "scanpy": _scanpy(study, members)}
+                if additive:
+                    # The truth is then an amount, and our score is its logarithm.
+                    found["svgmrf's 2 ** score"] = 2 ** found["svgmrf"]
                 if find_spec("starcat"):
                     found["starCAT"] = _starcat(biology.study(0), study, planted, folder)
                 for name, values in found.items():

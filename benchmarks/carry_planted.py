@@ -42,6 +42,7 @@ class Biology:
         *,
         spots: int = 1600,
         reads: float = 1500,
+        depth_spread: float = 0.45,
         absent: tuple[int, ...] = (),
         amplitude: float = 1,
         raised: float = 0,
@@ -65,7 +66,7 @@ class Biology:
         log_rates = means + rng.normal(0, 0.3, (2, len(means)))[region]
         log_rates += self.own_spread * rng.standard_normal(log_rates.shape)
         log_rates[:, :inside] += np.log(0.3 + loadings * np.exp(drive)) if self.additive else loadings * drive
-        log_depth = 0.45 * smooth_fields(positions, 1, rng)[:, 0]
+        log_depth = depth_spread * smooth_fields(positions, 1, rng)[:, 0]
         rates = np.exp(log_rates)
         counts = rng.poisson(reads * np.exp(log_depth)[:, None] * rates / rates.sum(axis=1, keepdims=True))
         cohort = counted_cohort(np.zeros_like(rates), positions, region, rng)
