@@ -7,6 +7,7 @@ from scipy import sparse
 import svgmrf as sv
 from benchmarks.carry_planted import Biology, score_quality, wrong_statuses
 from svgmrf.errors import InputError
+from tests.report.building import HOSTILE_REGIONS, HOSTILE_TEXT
 
 
 def carried(adata, source, **options):
@@ -125,7 +126,7 @@ def test_without_regions_it_warns_and_without_a_shared_gene_it_refuses(home):
 
 
 @pytest.fixture(scope="module")
-def cohort(home):
+def cohort(home, tmp_path_factory):
     """The first programme is higher in `treated`. One patient lacks another, and one has a smaller panel."""
     sections = {}
     for number in range(8):
@@ -137,7 +138,10 @@ def cohort(home):
         own.X = sparse.csr_matrix(own.X.multiply(~own.var_names.isin(unmeasured)), dtype=np.int32)
         sections[f"s{number}"] = own
     adata = anndata.concat(sections, index_unique="-", merge="same")
-    sv.tl.carry(adata, home.file, unit_um=1, library_key="section")
+    adata.obs["patient"] = adata.obs["patient"].astype(str).replace({"s7": HOSTILE_REGIONS[1]})
+    file = tmp_path_factory.mktemp("cohort") / "<img id=injected>.csv"
+    pd.read_csv(home.file, sep="\t").assign(label="$x^$ " + HOSTILE_TEXT).to_csv(file, index=False)
+    sv.tl.carry(adata, file, unit_um=1, library_key="section")
     return adata
 
 
@@ -170,6 +174,18 @@ def test_the_report_shows_it(cohort, tmp_path):
     page = (tmp_path / "report.html").read_text()
     for part in ("figure-carried", "figure-carried_maps", "figure-carried_by_patient", "carried-conditions"):
         assert f'id="{part}"' in page
+    assert "<img id=injected" not in page
+    assert "&lt;img id=injected" in page
+
+
+def test_a_set_may_have_any_name(home, tmp_path):
+    second, names = home.study(spots=200).cohort, [*HOSTILE_REGIONS, "=1+1", "NA"]
+    carried(second, dict(zip(names, home.biology.sets.values(), strict=False)))
+    second.write_h5ad(tmp_path / "saved.h5ad")
+    assert set(sv.get.carried_scores(anndata.read_h5ad(tmp_path / "saved.h5ad"))) > set(names)
+    figure = sv.pl.carried(second).figure
+    figure.canvas.draw()
+    assert len(figure.axes[0].get_yticklabels()) == len(names)
 
 
 def test_the_second_releases_folder_is_carried(folder_v2, tmp_path):

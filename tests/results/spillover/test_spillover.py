@@ -4,11 +4,19 @@ import pytest
 import svgmrf as sv
 from benchmarks.carry_cells import cell_type_outcome, spilt_cells
 from svgmrf.errors import InputError
+from tests.report.building import HOSTILE_TEXT
 
 
 @pytest.fixture(scope="module")
 def fibroblasts():
     cells = spilt_cells(cells=4000, donors=1, seed=4)
+    adata = cells.cohort
+    adata.obs["cell_type"] = adata.obs["cell_type"].replace({"macrophage": HOSTILE_TEXT})
+    # Every marker of the T cells, so that the figure names some.
+    names = {gene: f"$y_$<u>{gene}" for gene in adata.var_names[15:30]}
+    adata.var = adata.var.replace(names).rename(index=names)
+    cells.foreign.update(names.values())
+    cells.foreign.difference_update(names)
     return cells, cell_type_outcome(cells)
 
 
@@ -20,7 +28,7 @@ def test_the_types_own_programme_is_found_and_its_neighbours_are_flagged(fibrobl
     cells, outcome = fibroblasts
     assert all(outcome.values()), outcome
     spilt = sv.get.spillover_programmes(cells.cohort).query("spillover")
-    assert set(spilt["source"]) == {"T cell", "tumour", "macrophage"}
+    assert set(spilt["source"]) == {"T cell", "tumour", HOSTILE_TEXT}
     assert flagged(cells.cohort) <= cells.foreign
     assert len(flagged(cells.cohort)) > 0.7 * len(cells.foreign)
 
@@ -37,6 +45,8 @@ def test_the_report_names_the_spilt_programmes(fibroblasts, tmp_path):
     page = (tmp_path / "report.html").read_text()
     assert "mostly from T cell" in page
     assert 'id="figure-spillover"' in page
+    assert 'id="figure-regions_of_all_cells"' in page
+    assert "<img id=injected" not in page
 
 
 def test_nothing_is_flagged_where_nothing_spills():

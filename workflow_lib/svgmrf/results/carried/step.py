@@ -1,6 +1,7 @@
 """`sv.tl.carry`: scores another study's programmes here, and asks whether they hold."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -29,9 +30,8 @@ from svgmrf.results.carried.programme_file import (
 )
 from svgmrf.results.carried.saving import own_programmes
 from svgmrf.results.carried.scores import carried_scores, native_matches
-from svgmrf.results.gene_lists import species_of
 from svgmrf.results.programmes.stored import stored_programmes
-from svgmrf.tissue.counts import row_chunks, section_rows
+from svgmrf.tissue.counts import counts_by_gene, gene_totals, section_rows
 from svgmrf.tissue.measured import is_measured
 
 Source = str | PathLike[str] | AnnData | Mapping[str, Iterable[str]]
@@ -99,8 +99,11 @@ def carry(
     design = patients_design(step, patient_key, condition_key, covariates, samples)
 
     cohort, rows = step.cohort, regions.index.to_numpy()
-    totals = _section_totals(cohort, rows)
-    places = locate_genes(programmes, cohort.var, species_of(step, species), totals.sum(axis=0))
+    totals, facts = _section_totals(cohort, rows), cohort_facts(adata)
+    pooled = bool(facts["single_cells"] and (programmes["measured_in"].str.lower() == "spots").all())
+    places = locate_genes(
+        programmes, cohort.var, facts["species"] if species == "auto" else species, totals.sum(axis=0)
+    )
     if (places < 0).all():
         raise no_shared_gene(origin, programmes, cohort.var)
     columns = np.unique(places[places >= 0])
@@ -108,12 +111,11 @@ def carry(
     depth = (
         stored_programmes(step, native).depth if native else steady_depth(cohort, regions.to_numpy(), rows)
     )
-    spots = gather_spots(cohort, columns, regions.to_numpy(), rows, depth=depth)
+    # The counts are read apart from the spots, which holds one copy fewer of them.
+    spots = gather_spots(cohort, columns[:0], regions.to_numpy(), rows, depth=depth)
+    spots = replace(spots, counts=counts_by_gene(cohort, columns, spots.rows), columns=columns)
     genes = cohort.var["gene"].to_numpy(str)[columns]
 
-    pooled = bool(
-        cohort_facts(adata)["single_cells"] and (programmes["measured_in"].str.lower() == "spots").all()
-    )
     tissue_of = partial(Tissue, members={own.name: own.columns for own in carried}, pooled=pooled)
     tissue = tissue_of(spots)
     summary = judge(carried, tissue)
@@ -184,11 +186,7 @@ def _regions(step: Step, groupby: str | None, native: Record | None) -> pd.Serie
 def _section_totals(cohort: AnnData, rows: np.ndarray) -> np.ndarray:
     """Sections × genes, for the sections that have any of `rows`."""
     sections = [own for every in section_rows(cohort).values() if len(own := np.intersect1d(every, rows))]
-    totals = np.zeros((len(sections), cohort.n_vars))
-    for total, own in zip(totals, sections, strict=True):
-        for _, chunk in row_chunks(cohort, own):
-            total += np.bincount(chunk.indices, chunk.data, cohort.n_vars)
-    return totals
+    return np.array([gene_totals(cohort, own) for own in sections])
 
 
 def _about(programmes: list[Carried], members: Mapping[str, list[str]]) -> pd.DataFrame:

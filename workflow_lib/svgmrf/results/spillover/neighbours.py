@@ -16,7 +16,7 @@ from svgmrf.covariation.scores import MIN_DETECTED_SPOTS
 from svgmrf.covariation.spatial_variance import SpatialVariance
 from svgmrf.covariation.spots import indicator
 from svgmrf.estimator.false_discoveries import adjusted_p
-from svgmrf.tissue.counts import gene_counts
+from svgmrf.tissue.counts import counts_by_gene
 from svgmrf.tissue.neighbours import tissue_graph
 
 if TYPE_CHECKING:
@@ -104,8 +104,8 @@ class _Cells:
         near = _contacts(positions, sections)[rows]
         others = np.flatnonzero((near.getnnz(axis=0) > 0) & ~is_chosen)
         self.near, self._other_rows = near[:, others], others
-        self._own = gene_counts(cohort, None, rows).astype(np.float32).tocsc()
-        self._others = gene_counts(cohort, None, others).astype(np.float32).tocsc()
+        self._own = counts_by_gene(cohort, np.arange(cohort.n_vars), rows)
+        self._others = counts_by_gene(cohort, np.arange(cohort.n_vars), others)
         self._depth, self._their_depth = (
             np.maximum(np.asarray(counts.sum(axis=1, dtype=np.float64)).ravel(), 1)
             for counts in (self._own, self._others)
