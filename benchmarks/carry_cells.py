@@ -46,10 +46,10 @@ def spilt_cells(
     log_rates = rng.normal(0, 0.5, n_genes) + 0.3 * rng.standard_normal((cells, n_genes))
     log_rates[:, -30:] += rng.normal(0, 0.7, (2, 30))[region]
     for number, genes in enumerate(markers):
-        log_rates[:, genes] += np.where(kind == number, np.log(5), np.log(5 / marker_fold))[:, None]
+        log_rates[:, genes] += np.log(5 / marker_fold) + np.log(marker_fold) * (kind == number)[:, None]
     own_activity, their_activity = smooth_fields(positions, 2, rng, share=0.3, reach=40).T
     log_rates[:, own] += (0.8 * own_activity * ((kind == 0) & (region == 0)))[:, None]
-    log_rates[:, of_t_cells] += np.where(kind == 1, 1 + their_activity, -1)[:, None]
+    log_rates[:, of_t_cells] += ((2 + their_activity) * (kind == 1) - 1)[:, None]
     log_rates[:, shared] += 0.6 * smooth_fields(positions, 1, rng, share=0.8, reach=40)
     rates = np.exp(log_rates)
     rates *= reads * rng.lognormal(0, 0.35, (cells, 1)) / rates.sum(axis=1, keepdims=True)

@@ -204,3 +204,12 @@ def test_the_second_releases_folder_is_carried(folder_v2, tmp_path):
 def test_a_folder_without_programmes_says_what_to_run(home, folder_v1):
     with pytest.raises(InputError, match="its run has no programmes"):
         carried(home.study().cohort, folder_v1)
+
+
+def test_a_tissue_without_programmes_saves_a_header_that_is_refused(home, tmp_path):
+    plain = home.study(spots=200, absent=tuple(range(6))).cohort[:, 96:].copy()
+    sv.tl.programmes(plain, pairs=False, terms=False, differential=False, unit_um=1)
+    sv.save_programmes(plain, tmp_path / "none.tsv")
+    assert (tmp_path / "none.tsv").read_text().count("\n") == 1
+    with pytest.raises(InputError, match="lists no programme"):
+        carried(plain, tmp_path / "none.tsv")

@@ -221,7 +221,7 @@ class _Residuals:
             squares += values @ (weights[block] ** 2).astype(np.float32)
             slopes = weights[block] ** 2 / np.where(usable, spreads[block], 1)
             variation += values @ slopes.astype(np.float32) - self._weighted(own, power=2) @ slopes
-        variation *= spreads.sum() * (1 - 1 / max(np.count_nonzero(weights), 1))
+        variation *= spreads.sum() * (1 - 1 / max(int(np.count_nonzero(weights)), 1))
         return _Sum(columns, weights, real, total, total**2 - squares, variation)
 
     def all_weights(self, own: _Sum) -> np.ndarray:

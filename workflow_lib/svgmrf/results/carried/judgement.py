@@ -1,6 +1,5 @@
 """A programme's coherence at home, its coherence in another study, and the status that follows."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -117,7 +116,7 @@ def judge(programmes: list[Carried], tissue: Tissue | None) -> pd.DataFrame:
     return pd.DataFrame(rows).reindex(columns=["programme", *JUDGEMENT])
 
 
-def _verdict(own: Carried, found: Coherence) -> Mapping[str, object]:
+def _verdict(own: Carried, found: Coherence) -> dict[str, object]:
     counted = int(found.counted.sum())
     if not own.is_enough(counted) or np.isnan(found.value):
         is_listed = own.is_enough(len(own.columns))

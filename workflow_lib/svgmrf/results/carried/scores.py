@@ -30,7 +30,7 @@ def carried_scores(spots: SpotCounts, programmes: list[Carried], measured: np.nd
     for own in programmes:
         columns, weights = own.columns, own.found["map_weight"].fillna(1).clip(lower=0).to_numpy()
         # On a panel, the members that set it apart from other programmes at home may be missing.
-        if not own.is_enough(np.count_nonzero(weights * means[columns])):
+        if not own.is_enough(int(np.count_nonzero(weights * means[columns]))):
             weights = np.ones(len(columns))
         weights = weights * member_weights(means[columns])
         # As precise as a Poisson count of its size.

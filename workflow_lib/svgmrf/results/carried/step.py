@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,7 @@ from svgmrf.results.programmes.stored import stored_programmes
 from svgmrf.tissue.counts import counts_by_gene, gene_totals, section_rows
 from svgmrf.tissue.measured import is_measured
 
-Source = str | PathLike[str] | AnnData | Mapping[str, Iterable[str]]
+Source: TypeAlias = str | PathLike[str] | AnnData | Mapping[str, Iterable[str]]
 _GENES_IN_A_NAME = 3
 _NO_REGIONS = (
     "There are no regions, so each section was taken as one. Genes that only differ between the parts of a "

@@ -89,4 +89,5 @@ REPORT = Part(
         ),
     },
     quoted=quoted,
+    other_steps=("choose_cells",),
 )
