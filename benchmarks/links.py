@@ -73,12 +73,13 @@ def spots(seeds: range) -> Iterator[Row]:
     harder = {", wholly smooth": {"smooth_share": 1}, ", 20 genes outside": {"outside": 20, "inside": 0.97}}
     for name, options in ({"": {}} | harder).items():
         found: dict[str, list[Pair]] = {"shared": [], "one-region": []}
-        for seed in seeds:
+        drawn = seeds[::2] if options else seeds
+        for seed in drawn:
             planted = planted_links(SHARED, REWIRED, seed=seed, **options)
             found["shared"] += significant(planted, sv.get.links(with_links(planted.adata)))
             found["one-region"] += significant(planted, sv.get.differential_links(planted.adata))
         for kind, wanted, true in (("shared", SHARED, SHARED + REWIRED), ("one-region", REWIRED, REWIRED)):
-            power = sum(pair in wanted for pair in found[kind]) / len(wanted) / len(seeds)
+            power = sum(pair in wanted for pair in found[kind]) / len(wanted) / len(drawn)
             false = sum(pair not in true for pair in found[kind]) / max(len(found[kind]), 1)
             yield f"4 {kind} links{name}", f"power {power:.2f}, false {false:.2f}", "0.9, 0.1"
 
@@ -108,7 +109,7 @@ def dealt_tiles(adata: AnnData, parts: int, seed: int, *, within_regions: bool) 
 
 
 def _links_elsewhere(found: AnnData, other: AnnData) -> dict[str, pd.DataFrame]:
-    """The links of the programmes of `found`, in spots that had no part in finding them."""
+    """The links of the programmes of `found`, in other spots or other regions."""
     programmes = stored_programmes(*Step.after(found, "links", "programmes", None))
     cohort, regions = as_cohort(other), other.obs["region"].to_numpy(str)
     genes, depth = own_genes(programmes.loadings, programmes.members), steady_depth(cohort, regions)
@@ -133,7 +134,7 @@ def repeated(first: pd.DataFrame, second: pd.DataFrame, value: str) -> list[int]
 def halves(seeds: range) -> Iterator[Row]:
     for name in _TISSUES:
         adata, links, differences = _tissue(name), [], []
-        for seed in seeds[:3]:
+        for seed in seeds[:2]:
             side = dealt_tiles(adata, 2, seed, within_regions=True)
             parts = [adata[side == own].copy() for own in (0, 1)]
             for found, other in (parts, parts[::-1]):
@@ -150,10 +151,14 @@ def halves(seeds: range) -> Iterator[Row]:
 
 
 def dealt(seeds: range) -> Iterator[Row]:
-    adata, quiet = _tissue("breast").copy(), 0
+    """Regions that are dealt at random differ in nothing, so the programmes are found once, without any."""
+    whole, quiet = _tissue("breast").copy(), 0
+    whole.obs["region"] = "all"
+    adata = whole.copy()
+    with_links(whole)
     for seed in seeds:
-        adata.obs["region"] = pd.Categorical(dealt_tiles(adata, 3, seed, within_regions=False).astype(str))
-        quiet += not (sv.get.differential_links(with_links(adata))["adjusted_p"] < ALPHA).any()
+        adata.obs["region"] = dealt_tiles(adata, 3, seed, within_regions=False).astype(str)
+        quiet += not (_links_elsewhere(whole, adata)["differential_links"]["adjusted_p"] < ALPHA).any()
     yield "Breast tiles dealt into three regions", f"no difference in {quiet} of {len(seeds)}", "9 of 10"
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.cluster.hierarchy import leaves_list, linkage
 
 from svgmrf.report.declaration import MAX_PANELS
-from svgmrf.report.results import Results, of_region, programme_label, region_label
+from svgmrf.report.results import Results, of_region, programme_label
 from svgmrf.results.links import PAIR
 
 WHOLE = "Whole tissue"
@@ -102,7 +102,7 @@ def panels(results: Results, nodes: dict[str, Node]) -> list[Panel]:
         own = own.assign(differs=_among(own, marked))
         own = own[own["significant"] | own["differs"] | (_among(own, whole) & (own["fitted"] != 0))]
         untested = set(of_region(coverage, region).query("untested != ''")["programme"])
-        found.append(Panel(region, region_label(region), _lines(own, nodes), untested))
+        found.append(Panel(region, results.region_title(region), _lines(own, nodes), untested))
     return found
 
 

@@ -77,7 +77,7 @@ def _network(axes: Axes, results: Results, nodes: dict[str, Node], panel: Panel)
     width, height = inches(axes)
     scale = width / 3.6
     axes.set(xlim=(-2.75, 2.75), ylim=(1.05, -1.05))
-    axes.set_title(style.plain(panel.title, 40), loc="center")
+    axes.set_title(style.clipped(panel.title, 36), loc="center")
     along = np.linspace(0, 1, 16)[:, None]
     for line in panel.lines:
         ends = np.array([line.first[2:], line.bend, line.second[2:]])
