@@ -70,7 +70,10 @@ def spots(seeds: range) -> Iterator[Row]:
             with_links(planted.adata)
             quiet += not any(significant(planted, table(planted.adata)) for table in tables)
         yield f"10 independent programmes{name}", f"nothing in {quiet} of {len(seeds)}", "9 of 10"
-    harder = {", wholly smooth": {"smooth_share": 1}, ", 20 genes outside": {"outside": 20, "inside": 0.97}}
+    harder: dict[str, dict[str, Any]] = {
+        ", wholly smooth": {"smooth_share": 1},
+        ", 20 genes outside": {"outside": 20, "inside": 0.97},
+    }
     for name, options in ({"": {}} | harder).items():
         found: dict[str, list[Pair]] = {"shared": [], "one-region": []}
         drawn = seeds[::2] if options else seeds

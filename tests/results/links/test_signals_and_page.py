@@ -25,7 +25,7 @@ def test_the_pairs_of_linked_programmes_are_listed(rewired):
 def test_without_a_list_one_sentence_says_how_to_get_it(rewired, monkeypatch, caplog):
     monkeypatch.setattr(pairs, "liana_resource", lambda: None)
     assert sv.get.signals(sv.tl.signals(rewired.adata, copy=True)).empty
-    assert "pip install 'svgmrf[signals]'" in caplog.text
+    assert "pip install liana" in caplog.text
 
 
 def test_a_list_that_matches_no_gene_is_not_silent(rewired, caplog):

@@ -97,10 +97,12 @@ def _check_extras(plan: Plan, needed: list[str]) -> None:
 def _check_gene_files(files: dict[str, Path]) -> None:
     from svgmrf.inputs.gene_sets import read_gene_sets
     from svgmrf.inputs.user_files.gene_lists import read_genes, read_gmt
+    from svgmrf.results.signals.pairs import read_pairs
 
     for key, read in (
         ("genes.list", read_genes),
         ("hubs.tf_list", read_genes),
+        ("signals.pairs", read_pairs),
         ("enrichment.gene_sets", read_gmt),
         ("programmes.vocabulary", read_gene_sets),
     ):

@@ -85,10 +85,11 @@ def _candidates(rate: float, weights: np.ndarray) -> list[_Candidate]:
     plain = [(rate * c_nu, rate * c_mu) for c_nu, c_mu in product(_C_NU, _C_MU)]
     found = [_Candidate("separate", *own) for own in plain]
     if len(weights) > 1:
-        found += [_Candidate("pooled", *(np.array(own) / np.sqrt(len(weights)))) for own in plain]
+        root = np.sqrt(len(weights))
+        found += [_Candidate("pooled", nu / root, mu / root) for nu, mu in plain]
     if weights.any():
         gammas = rate * np.array(_FUSION) * len(weights) / weights.sum()
-        found += [_Candidate("joint", *own, gamma) for own, gamma in product(plain, gammas)]
+        found += [_Candidate("joint", nu, mu, gamma) for (nu, mu), gamma in product(plain, gammas)]
     return found
 
 

@@ -286,7 +286,7 @@ def _jackknife_spots(found: Moments, values: np.ndarray, tiles: np.ndarray) -> n
 
 
 def _agree(readings: np.ndarray) -> np.ndarray:
-    return (readings > 0).all(axis=0) | (readings < 0).all(axis=0)
+    return readings[0] * readings[1] > 0
 
 
 def _mean_products(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from svgmrf.covariation.poisson_lognormal import omega_table, score_genes
 from svgmrf.covariation.spots import Depth, poisson_weights, run_starts
-from svgmrf.tissue.counts import row_chunks
+from svgmrf.tissue.counts import gene_totals, row_chunks
 from svgmrf.tissue.neighbours import tissue_graph
 
 # A member counts for a programme if it loads this many times more on it than on any other.
@@ -75,7 +75,7 @@ def link_scores(
     section_names, section = np.unique(cohort.obs["section"].to_numpy(str)[rows], return_inverse=True)
     positions = np.asarray(cohort.obsm["microns"], np.float64)[rows]
     stratum = np.unique(region * len(section_names) + section, return_inverse=True)[1]
-    weights, steady = _half_weights(_mean_counts(cohort, rows), list(genes.values()), depth, cells)
+    weights, steady = _half_weights(gene_totals(cohort, rows) / len(rows), list(genes.values()), depth, cells)
     totals = cohort.obs["total_counts"].to_numpy()[rows]
     order = np.lexsort((totals, *positions.T, stratum))
     sums = _weighted_sums(cohort, rows, weights, np.argsort(order))
@@ -101,11 +101,6 @@ def link_scores(
         section_names.tolist(),
         *(_neighbour_means(values, positions, section, region) if cells else ()),
     )
-
-
-def _mean_counts(cohort: AnnData, rows: np.ndarray) -> np.ndarray:
-    parts = (np.bincount(chunk.indices, chunk.data, cohort.n_vars) for _, chunk in row_chunks(cohort, rows))
-    return sum(parts, np.zeros(cohort.n_vars)) / len(rows)
 
 
 def _half_weights(

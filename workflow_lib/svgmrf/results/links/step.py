@@ -89,10 +89,16 @@ def links(
 def _medoid_weights(maps: pd.DataFrame, spots: Spots, spatial_weight: float, seed: int) -> np.ndarray:
     """The paper's weights, one level up too: a spot is described by its programmes."""
     described = np.nan_to_num(maps.to_numpy(np.float32)[spots.rows])
-    options = {"spatial_weight": spatial_weight, "exact_spots": _SPOTS_FOR_MEDOID, "seed": seed}
-    return medoid_weights(
-        medoid_distances(described, spots.positions, spots.frames, spots.regions, **options), scale=True
+    distances = medoid_distances(
+        described,
+        spots.positions,
+        spots.frames,
+        spots.regions,
+        spatial_weight=spatial_weight,
+        exact_spots=_SPOTS_FOR_MEDOID,
+        seed=seed,
     )
+    return medoid_weights(distances, scale=True)
 
 
 def _warnings(scores: LinkScores) -> list[str]:

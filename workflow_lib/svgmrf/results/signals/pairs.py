@@ -16,12 +16,14 @@ from svgmrf.inputs.user_files.text import listing
 
 NO_PAIRS = (
     "No list of ligands and receptors is at hand, so no signals were sought: give a table of them as "
-    "`signals.pairs` (in a notebook, `pairs=`), or install LIANA's with `pip install 'svgmrf[signals]'`."
+    "`signals.pairs` (in a notebook, `pairs=`), or install LIANA's with `pip install liana`."
 )
 # In order of preference. Where a table has both, LIANA's plain `ligand` is one part of its `ligand_complex`,
 # and CellChat's is the name of a complex whose genes stand in `ligand.symbol`.
-_ENDINGS = ("complex", "symbol", "symbols", "genesymbol", "genesymbols", "approvedsymbol", "gene", "genes")
-_ENDINGS += ("", "s", "genename", "name", "ensemblgeneid", "geneid", "id")
+_ENDINGS = (
+    *("complex", "symbol", "symbols", "genesymbol", "genesymbols", "approvedsymbol", "gene", "genes"),
+    *("", "s", "genename", "name", "ensemblgeneid", "geneid", "id"),
+)
 _HEADINGS = [
     *((f"ligand{ending}", f"receptor{ending}") for ending in _ENDINGS),
     *(("sourcegenesymbol", "targetgenesymbol"), ("genesymbolintercellsource", "genesymbolintercelltarget")),
