@@ -17,7 +17,7 @@ def test_a_run_carries_another_runs_folder_and_redoes_nothing_else(first_run, re
     assert steps_run(rerun.out, lambda: rerun(*carry)) == {"carry"}
     table = pd.read_csv(next(rerun.out.glob(".svgmrf/**/carried/summary.tsv")), sep="\t")
     assert table["programme"].tolist() == members["programme"].unique().tolist() == table["match"].tolist()
-    assert table["coherence_ratio"].between(0.95, 1.05).all()
+    assert table["coherence_ratio"].between(0.99, 1.01).all()
 
 
 @pytest.mark.parametrize(

@@ -112,7 +112,7 @@ def test_a_programme_matches_the_native_one_and_rows_may_come_in_any_order(home)
     assert table.loc[home.id_of(5), "match"] == ""
     np.testing.assert_allclose(carried(shuffled, home.file)["coherence"], table["coherence"], atol=1e-5)
     itself = carried(second, second, key_added="itself")
-    np.testing.assert_allclose(itself["coherence_ratio"], 1, atol=0.03)
+    np.testing.assert_allclose(itself["coherence_ratio"], 1, atol=0.002)
     assert (itself["match"] == itself.index).all()
 
 

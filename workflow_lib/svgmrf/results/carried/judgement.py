@@ -94,7 +94,11 @@ def home_columns(tissue: Tissue, names: list[str]) -> pd.DataFrame:
             other for other, r in zip(names, correlations, strict=True) if r >= _RELATED and other != name
         ]
         found = tissue.coherence(name, [other for other in names if other not in (name, *related)])
-        columns = {"gene_coherence": found.by_gene.clip(-1, 1), "coherence": np.clip(found.value, -1, 1)}
+        # In a short list of unequal members, the genes' means give back a little less than the whole.
+        by_gene = found.by_gene.clip(-1, 1)
+        implied = found.at_home(by_gene, found.value)
+        by_gene *= np.sqrt(found.value / implied) if implied > 0 else 1
+        columns = {"gene_coherence": by_gene, "coherence": np.clip(found.value, -1, 1)}
         columns |= {"coherence_se": np.minimum(found.standard_error, 1), "related": ";".join(related)}
         parts.append(pd.DataFrame(columns))
     return pd.concat(parts, ignore_index=True)
