@@ -53,6 +53,9 @@ def test_real_patients_split_in_every_way(shared):
     adata.obs["patient"], adata.obs["region"] = adata.obs["section"], "all"
     adata.var["selected"] = pd.Series(adata.X.sum(axis=0).A1).rank(ascending=False).to_numpy() <= 150
     sv.tl.programmes(adata, differential=False, terms=False)
+    assert len(sv.get.coupled_pairs(adata)) >= 5
+    # Fainter pairs too, so that each split has many tests in which to go wrong.
+    sv.tl.coupled_pairs(adata, alpha=0.2)
     sv.tl.patients(adata)
     assert len(sv.get.shared_programmes(adata)) >= 3
     assert len(sv.get.shared_pairs(adata)) >= 10

@@ -26,10 +26,13 @@ _POSITIVE_SHARE = 0.75
 # In the log of a weight, for each unit of correlation between two genes' levels in the regions. It is about
 # the slope that best tells which pairs return in other spots of a tumour.
 _LIKE_REGIONS = 1.0
+# The parts of the error rate that are spread evenly, and given to the likelier pairs. The rest is not spent:
+# it finds pairs that are real but too faint to return in as many other spots, and 85% are meant to return.
+_EVEN_PART, _LIKELY_PART = 0.25, 0.1
 
 
 def find_pairs(scores: Scores, loadings: np.ndarray, genes: Sequence[str], *, alpha: float) -> pd.DataFrame:
-    """The pairs at a false discovery rate of `alpha` over all pairs of usable genes, by rising p."""
+    """The pairs within a false discovery rate of `alpha` over all pairs of usable genes, by rising p."""
     residuals = remove_programmes(scores, loadings)
     usable = np.flatnonzero(residuals.chance.sum(axis=0) > _NO_VARIANCE * np.sqrt(len(scores.values)))
     first, second = (usable[ends] for ends in np.triu_indices(len(usable), 1))
@@ -84,20 +87,20 @@ def few_genes_warnings(pairs: pd.DataFrame, n_genes: int) -> list[str]:
 
 
 def _weights(scores: Scores, first: np.ndarray, second: np.ndarray, *, rising: np.ndarray) -> np.ndarray:
-    """Half of the error rate is spread evenly, and half goes to the pairs that are likelier to be found.
+    """Each pair's part of the error rate, which is larger for those that are likelier to be found.
 
     Those are genes with much signal, since most are nearly all counting noise; and genes that are high in the
     same regions. Neither says anything of a chance correlation within regions, so the error rate holds.
     """
     noise = np.bincount(scores.spots.region) @ scores.noise / len(scores.values)
-    share = np.maximum(1 - noise, _LEAST_SIGNAL_SHARE).astype(np.float32)
+    share = np.maximum(1 - noise, _LEAST_SIGNAL_SHARE).astype(np.float32) ** 2
     both, alike = (
         share[first] * share[second],
         np.exp(_LIKE_REGIONS * _region_likeness(scores.spots)[first, second]),
     )
     usual = (both * (_POSITIVE_SHARE * alike + (1 - _POSITIVE_SHARE) / alike)).sum() / max(len(both), 1)
-    likely = both * np.where(rising, alike, 1 / alike) / max(usual, _NO_VARIANCE)
-    return (1 + likely) * np.where(rising, _POSITIVE_SHARE, 1 - _POSITIVE_SHARE)
+    likely = both * np.where(rising, alike, 1 / alike) / (usual or 1)
+    return 2 * (_EVEN_PART + _LIKELY_PART * likely) * np.where(rising, _POSITIVE_SHARE, 1 - _POSITIVE_SHARE)
 
 
 def _region_likeness(spots: SpotCounts) -> np.ndarray:
