@@ -2,6 +2,7 @@
 
 from itertools import combinations
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ def analyse(study: Study, *, find_regions: bool = False) -> AnnData:
     """Programmes and pairs are found from the counts, among all genes."""
     adata = study.cohort
     adata.var["selected"] = True
-    reading = {"library_key": "section", "unit_um": 1}
+    reading: dict[str, Any] = {"library_key": "section", "unit_um": 1}
     if find_regions:
         del adata.obs["region"]
         sv.tl.regions(adata, **reading)

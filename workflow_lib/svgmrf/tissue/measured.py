@@ -29,7 +29,7 @@ class MeasuredGenes:
 
     @property
     def everywhere(self) -> np.ndarray:
-        return self.measured.all(axis=0)
+        return np.asarray(self.measured.all(axis=0))
 
     def in_section(self, name: str) -> np.ndarray:
         return self.measured[self.sections.index(name)]

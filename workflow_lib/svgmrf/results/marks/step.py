@@ -81,7 +81,7 @@ def explain_edges(
         if direct_edges:
             # Whether an edge is direct must not hang on whether programmes were asked for, or in which genes.
             loadings, _ = loadings_to_allow_for(
-                step, source, scores, random_state, programmes and programmes.key
+                step, source, scores, random_state, programmes.key if programmes else None
             )
             direct = direct_marks(edges, scored, loadings)
             marks["direct"] = pd.Series(direct, marks.index, dtype="boolean").where(in_region)
@@ -99,7 +99,8 @@ def renew_marks(adata: AnnData) -> None:
     for marks in [own for own in records.records(adata) if own.step == "explain_edges"]:
         if records.why_outdated(adata, marks) and records.current(adata, "networks", marks.key):
             was_tested = bool(marks.table("marks")["direct"].notna().any())
-            explain_edges(adata, **({"direct_edges": was_tested} | marks.state), key=marks.key)
+            arguments: dict[str, Any] = {"direct_edges": was_tested} | marks.state
+            explain_edges(adata, **arguments, key=marks.key)
     records.remember(adata, "latest", latest)
 
 

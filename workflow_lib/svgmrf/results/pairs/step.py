@@ -80,6 +80,7 @@ def coupled_pairs(
     step.record.state = source
     sections = np.unique(step.cohort.obs["section"].to_numpy(str)[scored.spots.rows]).tolist()
     unmeasured = MeasuredGenes(sections, genes.to_numpy(), Coverage.of(scored.spots).measured).warnings()
-    step.finish(few_genes_warnings(table, len(genes)) + unmeasured, removed_programmes=len(firm))
+    unsaid = [warning for warning in unmeasured if not (record and warning in record.warnings)]
+    step.finish(few_genes_warnings(table, len(genes)) + unsaid, removed_programmes=len(firm))
     renew_marks(adata)
     return None

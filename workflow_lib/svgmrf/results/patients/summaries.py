@@ -11,6 +11,7 @@ is therefore exchanged for the cohort's average, which is why each section is sc
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -121,7 +122,7 @@ def section_summaries(
     )
     pairs = coupled.table("coupled_pairs")[["gene_a", "gene_b"]].to_numpy() if coupled else np.empty((0, 2))
     given = {"groupby": groupby or region_column(adata), "mask_var": mask_var, "min_spots": 1}
-    source = programmes.state if programmes else given
+    source: Mapping[str, Any] = programmes.state if programmes else given
     step.record.state = {"source": [source[name] for name in SOURCE], "after": sorted(step.record.upstream)}
     if (known_summaries := records.current(adata, "section_summaries", key)) and (
         known_summaries.state == step.record.state
@@ -173,7 +174,7 @@ def summarise_sections(
     genes, measured = pd.Index(cohort.var["gene"]), measured or measured_genes(cohort)
     is_measured = np.array([measured.in_section(name) for name in names])
     # What is removed before a pair is measured must be the same thing in every section.
-    loadings = loadings[is_measured.all(axis=0)[_numbers(genes, loadings.index)] & bool(pairs)]
+    loadings = loadings[is_measured[:, _numbers(genes, loadings.index)].all(axis=0) & bool(pairs)]
     ends = [gene for pair in pairs for gene in pair]
     loadings = loadings.reindex(list(dict.fromkeys([*loadings.index, *ends]))).fillna(0)
     used = pd.Index(list(dict.fromkeys([*loadings.index, *chain(*members.values())])))
