@@ -99,7 +99,8 @@ def main() -> None:
         sections = list(pool.map(simulate, range(max(arguments.sections))))
     write_truth(sections, arguments)
     compiled_library(None, arguments.out)
-    runs, rows = {}, []
+    runs = {}
+    rows: list[dict[str, Any]] = []
     for number in arguments.sections:
         out = arguments.out / f"results_{case}_{number}"
         run = runs[f"{number} sections"] = timed_run(sections[:number], out)

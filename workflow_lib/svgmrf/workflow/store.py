@@ -113,7 +113,7 @@ def _require_room(path: str, size: int) -> None:
 
 
 def save_network_data(data: NetworkData, path: str) -> None:
-    arrays = {
+    arrays: dict[str, Any] = {
         name: array.astype(str) if array.dtype == object else array
         for name, array in zip(data._fields, map(np.asarray, data), strict=True)
     }
