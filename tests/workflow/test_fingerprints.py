@@ -6,7 +6,7 @@ import pytest
 
 from svgmrf import tl
 from svgmrf.support.home import PACKAGE, WORKFLOW_HOME
-from svgmrf.workflow import fingerprints
+from svgmrf.workflow import fingerprints, results_file
 
 
 @pytest.mark.parametrize(
@@ -90,3 +90,13 @@ def test_many_checksums_are_saved_once_and_not_again(tmp_path, monkeypatch):
     memory = fingerprints.Checksums(tmp_path / "memory.json")
     assert memory.of_all(paths) == {str(path): memory.of(path) for path in paths}
     assert saved == [3]
+
+
+def test_a_package_that_no_step_imports_does_not_count():
+    assert "scanpy" not in fingerprints.package_versions()
+
+
+def test_the_record_has_the_version_of_a_checkout_that_is_not_installed(monkeypatch):
+    monkeypatch.setattr(results_file, "package_versions", lambda names: {"numpy": "2"})
+    version = results_file.run_record({}, {}, [], {})["versions"]["svgmrf"]
+    assert f'version = "{version}"' in (WORKFLOW_HOME / "pyproject.toml").read_text()

@@ -15,7 +15,7 @@ from svgmrf.workflow.layout import read_state, write_state
 # The packages whose version can change a result.
 COMPUTING_PACKAGES = (
     *("anndata", "cvxpy", "gseapy", "harmonypy", "igraph", "kmedoids", "networkx", "numba"),
-    *("numpy", "pandas", "phate", "scanpy", "scikit-learn", "scipy", "squidpy", "gglasso"),
+    *("numpy", "pandas", "phate", "scikit-learn", "scipy", "shapely", "squidpy", "gglasso", "liana"),
 )
 # The folder of files, other than code, that a module or subpackage reads.
 _ASSETS = {"inputs/annotation.py": ["data"], "report/page": ["report", "results"]}

@@ -1,6 +1,7 @@
 """The two files that sum up a run: results.h5ad, and run.json, with all that is needed to repeat it."""
 
 import platform
+import tomllib
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from anndata import AnnData
 from svgmrf.annotated import records
 from svgmrf.annotated.folder import flat_settings
 from svgmrf.config.settings import Settings
+from svgmrf.support.home import WORKFLOW_HOME
 from svgmrf.support.versions import FORMAT_VERSION
 from svgmrf.tissue.counts import row_chunks
 from svgmrf.workflow.fingerprints import COMPUTING_PACKAGES, package_versions
@@ -46,10 +48,15 @@ def run_record(
     settings: Settings, checksums: dict[str, str], warnings: list[str], facts: dict[str, Any]
 ) -> dict[str, Any]:
     packages = ("svgmrf", "snakemake", *COMPUTING_PACKAGES, "matplotlib")
+    versions = package_versions(packages)
+    if "svgmrf" not in versions:
+        # Under conda, jobs take the library from its checkout.
+        project = tomllib.loads((WORKFLOW_HOME / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+        versions = {"svgmrf": project["version"], **versions}
     return {
         "format_version": FORMAT_VERSION,
         "config": settings,
-        "versions": {"python": platform.python_version(), **package_versions(packages)},
+        "versions": {"python": platform.python_version(), **versions},
         "inputs": [{"path": path, "sha256": checksum} for path, checksum in checksums.items()],
         "warnings": warnings,
         "facts": facts,
