@@ -49,9 +49,11 @@ def scrambled_edge(
     n_spots, n_genes = values.shape
     scrambled = np.empty_like(values, order="F")
     for rows in runs(spots.region):
-        source, target = values[rows].T - certain @ (values[rows] @ certain).T, scrambled[rows].T
+        target = scrambled[rows].T
+        np.matmul(certain, (values[rows] @ certain).T, out=target)
+        np.subtract(values[rows].T, target, out=target)
         for gene, shift in enumerate(rng.choice(run_starts(spots.tile[rows]), n_genes).tolist()):
-            target[gene] = np.concatenate([source[gene, shift:], source[gene, :shift]])
+            target[gene] = np.roll(target[gene], -shift)
     if n_genes <= _EXACT_GENES:
         return float(leading_components(scrambled, 1)[0][0])
     product = LinearOperator((n_genes, n_genes), lambda v: scrambled.T @ (scrambled @ v), dtype=np.float32)

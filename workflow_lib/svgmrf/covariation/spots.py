@@ -9,7 +9,7 @@ from scipy import sparse
 
 from svgmrf.estimator.numerics.compiled import compiled
 from svgmrf.estimator.tiles import spatial_tiles
-from svgmrf.tissue.counts import gene_counts, row_chunks
+from svgmrf.tissue.counts import counts_by_gene, gene_totals, row_chunks
 from svgmrf.tissue.measured import is_measured
 
 if TYPE_CHECKING:
@@ -94,16 +94,12 @@ def gather_spots(
     section = np.unique(cohort.obs["section"].to_numpy(str)[rows], return_inverse=True)[1]
     positions = np.asarray(cohort.obsm["microns"])[rows]
     tile = spatial_tiles(positions, region, section)
-    sums, parts = np.zeros(cohort.n_vars), []
-    for _, chunk in row_chunks(cohort, rows):
-        sums += np.bincount(chunk.indices, chunk.data, cohort.n_vars)
-        parts.append(chunk[:, columns].astype(np.float32))
-    both = np.column_stack([depth.weights, poisson_weights(sums / len(rows))])
+    both = np.column_stack([depth.weights, poisson_weights(gene_totals(cohort, rows) / len(rows))])
     steady, total = weighted_totals(cohort, both, rows).T
     order = np.lexsort((total, *positions.T, tile))
     stratum = np.unique(region * (section.max() + 1) + section, return_inverse=True)[1]
     return SpotCounts(
-        sparse.vstack(parts, format="csr")[order].tocsc(),
+        counts_by_gene(cohort, columns, rows[order]),
         steady[order],
         rows[order],
         region[order],
@@ -122,8 +118,7 @@ def gather_spots(
 def other_genes(cohort: "AnnData", spots: SpotCounts, columns: np.ndarray) -> SpotCounts:
     """The same spots with the genes `columns` instead, in one pass over the counts."""
     columns = np.asarray(columns, np.int64)
-    counts = gene_counts(cohort, columns, np.sort(spots.rows)).astype(np.float32)
-    return replace(spots, counts=counts[np.argsort(np.argsort(spots.rows))].tocsc(), columns=columns)
+    return replace(spots, counts=counts_by_gene(cohort, columns, spots.rows), columns=columns)
 
 
 def steady_depth(

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from svgmrf.tissue.counts import row_chunks, section_rows
+from svgmrf.tissue.counts import gene_totals, section_rows
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -54,9 +54,7 @@ def measured_genes(cohort: "AnnData") -> MeasuredGenes:
     sections = section_rows(cohort)
     totals = np.zeros((len(sections), cohort.n_vars))
     if len(sections) > 1:
-        for total, rows in zip(totals, sections.values(), strict=True):
-            for _, chunk in row_chunks(cohort, rows):
-                total += np.bincount(chunk.indices, chunk.data, cohort.n_vars)
+        totals[:] = [gene_totals(cohort, rows) for rows in sections.values()]
     return MeasuredGenes(list(sections), cohort.var["gene"].to_numpy(str), is_measured(totals))
 
 

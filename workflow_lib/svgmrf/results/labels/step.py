@@ -13,7 +13,7 @@ from svgmrf.results.gene_lists import chosen_gene_sets, enriched_sets, match_gen
 from svgmrf.results.labels.flags import Flag, flag_programmes
 from svgmrf.results.labels.sources import OwnSets, label_lists, vocabularies_of
 from svgmrf.results.spillover.step import spillover_flags
-from svgmrf.tissue.counts import row_chunks
+from svgmrf.tissue.counts import gene_totals
 
 _TERM_RATE = 0.05
 # Below this, a type's proportion explains under a tenth of a programme's variance.
@@ -113,9 +113,7 @@ def eligible_genes(cohort: AnnData, members: pd.Series) -> np.ndarray:
     is_member = cohort.var["gene"].isin(members).to_numpy()
     if not is_member.any():
         return is_member
-    totals = np.sum(
-        [np.bincount(part.indices, part.data, cohort.n_vars) for _, part in row_chunks(cohort)], axis=0
-    )
+    totals = gene_totals(cohort)
     return is_member | (totals >= np.quantile(totals[is_member], _RAREST_MEMBERS))
 
 

@@ -39,7 +39,7 @@ from svgmrf.results.count_scores import (
 )
 from svgmrf.results.programmes.search import loadings_to_allow_for
 from svgmrf.results.programmes.stored import stored_programmes
-from svgmrf.tissue.counts import row_chunks
+from svgmrf.tissue.counts import gene_totals, row_chunks
 from svgmrf.tissue.measured import MeasuredGenes, measured_genes
 
 # In fewer spots, removing the programmes leaves little of a correlation.
@@ -182,7 +182,7 @@ def summarise_sections(
     member_columns = [_numbers(used, own) for own in members.values()]
     common = [_common_members(own, is_measured[:, columns[own]]) for own in member_columns]
 
-    depth, means = depth or steady_depth(cohort, labels, rows), _mean_counts(cohort, rows)
+    depth, means = depth or steady_depth(cohort, labels, rows), gene_totals(cohort, rows) / len(rows)
     gathered = gather_spots(cohort, columns, labels, rows, depth=depth)
     counts, section_of = gathered.counts.tocsr(), section[gathered.rows]
     weights = background_weights(means * (depth.weights > 0), [columns[own] for own in member_columns])
@@ -239,13 +239,6 @@ def _one_section(spots: SpotCounts, counts: sparse.csr_matrix, own: np.ndarray) 
 def _first_genes(scores: Scores, count: int) -> Scores:
     spots = replace(scores.spots, counts=scores.spots.counts[:, :count], columns=None)
     return Scores(spots, scores.values[:, :count], scores.noise[:, :count], scores.response[:, :count])
-
-
-def _mean_counts(cohort: AnnData, rows: np.ndarray) -> np.ndarray:
-    totals = np.zeros(cohort.n_vars)
-    for _, chunk in row_chunks(cohort, rows):
-        totals += np.bincount(chunk.indices, chunk.data, cohort.n_vars)
-    return totals / len(rows)
 
 
 def section_mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
