@@ -38,7 +38,8 @@ def test_check_says_what_was_read(section, capsys):
 def test_an_impossible_setting_is_one_message_before_any_step(
     section, tmp_path, capsys, monkeypatch, setting, expected
 ):
-    # Claiming a folder would mark this process's environment for later tests.
+    # Claiming a folder, or starting the jobs' server, would mark this process's environment for later tests.
+    monkeypatch.setattr("svgmrf.workflow.launcher.start_server", lambda whole_run: None)
     monkeypatch.setattr("svgmrf.workflow.launcher.claim", lambda folder: None)
     with pytest.raises(SystemExit) as end:
         main(["run", str(section), "-o", str(tmp_path / "out"), "--set", setting])

@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
@@ -74,7 +75,7 @@ def test_a_file_a_store_an_object_and_a_folder_give_the_same_tables(store, saved
 
 @pytest.mark.parametrize("form", ["format 2", "first shapes", "geoarrow"])
 def test_each_format_of_a_store(tmp_path, form):
-    formats = sd._io.format
+    formats = import_module("spatialdata._io.format")
     older = [formats.SpatialDataContainerFormatV01(), formats.TablesFormatV01()]
     options = {
         "format 2": {"sdata_formats": [*older, formats.ShapesFormatV02()]},

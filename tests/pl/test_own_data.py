@@ -82,6 +82,6 @@ def test_the_page_tells_what_has_run_and_what_has_not(adata, tmp_path):
     assert sv.pl.report(adata, tmp_path / "report.html", title="Mine") == tmp_path / "report.html"
     text = Report(tmp_path, None).text
     assert f"Mine {adata.n_obs - 20} spots" in text and "Your labels give 3 regions" in text
-    assert "2 stable programmes" in text and "sv.pl.programmes" in text
+    assert "2 stable gene programmes" in text and "sv.pl.programmes" in text
     assert "has not been run (sv.tl.networks)" in text
     assert not any(words in text for words in ["Elem-", "no edge", "figures/", "SPARK-X"])

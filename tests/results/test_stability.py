@@ -14,7 +14,10 @@ class Recorder(ElemQ):
     """Gives, in place of networks, what it was asked to fit."""
 
     def fit(self, X, groups):
-        self.precisions_ = {"rows": X[:, 0], "groups": groups, **self.get_params()}
+        return self.fit_rows(X, groups, slice(None))
+
+    def fit_rows(self, X, groups, rows):
+        self.precisions_ = {"rows": X[rows, 0], "groups": groups[rows], **self.get_params()}
         return self
 
 

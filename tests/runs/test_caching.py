@@ -46,7 +46,11 @@ def test_snakemake_alone_shares_the_cache_and_sees_a_changed_stage(rerun, tmp_pa
     (tmp_path / "config.yaml").write_text(json.dumps(config))
 
     command = [*SNAKEMAKE, "--cores", 2, "--configfile", "../config.yaml"]
-    assert steps_run(rerun.out, lambda: finish(command, cwd=checkout)) == {"markers", *LAST_STEPS}
+    assert steps_run(rerun.out, lambda: finish(command, cwd=checkout)) == {
+        "markers",
+        "region_names",
+        *LAST_STEPS,
+    }
     assert len(read_table(rerun.out / "regions/markers.tsv")) == 2
 
 

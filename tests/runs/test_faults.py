@@ -100,7 +100,7 @@ def test_a_rerun_with_other_sections_and_labels_leaves_nothing_stale_and_keeps_t
 
     assert all(own.read_text() == "mine" for own in own_files)
     now = results(rerun.out)
-    assert len([name for name in now if name.endswith(".graphml")]) == 2 + 1
+    assert len([name for name in now if name.startswith("networks/") and name.endswith(".graphml")]) == 2 + 1
     stale = {"networks/1.graphml", "networks/stability.tsv", "compare/differential_edges.tsv"}
     assert not stale & now.keys()
     assert [log.name for log in (rerun.out / "logs/ingest").iterdir()] == ["007.log"]

@@ -20,7 +20,13 @@ def test_the_notebook_gives_the_workflows_tables(first_run, tmp_path):
     sv.tl.deltacon_scale(adata, refits=1, shuffles=1)
     for step in (sv.tl.compare, sv.tl.differential_edges, sv.tl.hubs, sv.tl.tf_networks, sv.tl.enrich):
         step(adata)
+    for step in (sv.tl.regulators, sv.tl.region_names, sv.tl.links, sv.tl.signals):
+        step(adata)
     assert_tables_match(adata, first_run.out)
+    sv.save_programmes(adata, tmp_path / "saved.tsv")
+    assert (tmp_path / "saved.tsv").read_bytes() == (
+        first_run.out / "programmes/programme_file.tsv"
+    ).read_bytes()
 
 
 def test_the_results_file_alone_holds_every_table(first_run):

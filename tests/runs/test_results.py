@@ -9,6 +9,7 @@ import pytest
 from svgmrf.demo.recovery import recovery
 from svgmrf.tables import read_table
 from svgmrf.tables.catalogue import BY_PATH
+from tests.tables_alike import table_files
 
 PROMISED_COLUMNS = {
     "regions/spots.tsv": "section barcode x_um y_um region",
@@ -31,7 +32,7 @@ def test_each_promised_table_has_its_columns_and_rows(first_run, name):
 
 
 def test_each_table_is_declared_with_its_columns(first_run):
-    for path in first_run.out.glob("[!.]*/*.tsv"):
+    for path in table_files(first_run.out):
         declared, columns = BY_PATH[path.relative_to(first_run.out).as_posix()], list(read_table(path))
         assert columns[: len(declared.columns) if declared.further else None] == list(declared.columns)
 
