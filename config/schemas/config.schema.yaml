@@ -369,7 +369,7 @@ properties:
     additionalProperties: false
     properties:
       enabled:
-        description: Test whether each edge is more than its go-between genes explain.
+        description: Test whether each edge is more than programmes and third genes explain.
         type: boolean
         default: true
   differential:
@@ -381,7 +381,7 @@ properties:
         type: boolean
         default: true
       alpha:
-        description: The adjusted p below which the report calls a difference.
+        description: The adjusted p below which a difference is significant.
         type: number
         exclusiveMinimum: 0
         exclusiveMaximum: 1

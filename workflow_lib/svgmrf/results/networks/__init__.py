@@ -21,7 +21,7 @@ TABLES = [
             "programme": text("The programme that accounts for the edge, or blank"),
             "coupled": flag("Its genes are a coupled pair. Blank if pairs were not sought"),
             "direct": flag(
-                "It is more than programmes and go-between genes explain. Blank if that was not tested"
+                "It is more than programmes and third genes explain. Blank if that was not tested"
             ),
         },
     ),

@@ -47,7 +47,7 @@ def patients(
 ) -> Figure:
     """One dot for each patient.
 
-    The panels are the surest comparisons or, where there are no conditions, the programmes' levels.
+    The panels are the most significant comparisons or, where there are no conditions, the programmes' levels.
     """
     values, tests = patient_values(results), patient_tests(results).drop_duplicates(FEATURE)
     features = _picked(values, programme, measure, pair, region) or _leading(results, values)

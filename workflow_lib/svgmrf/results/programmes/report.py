@@ -114,7 +114,7 @@ def _colour_bar(ax: Axes, mesh: QuadMesh, label: str) -> None:
 def programme_calls(results: Results) -> pd.DataFrame:
     """Differences in strength that pass the test, with the region of the greater strength as `stronger`.
 
-    Those of stable programmes come first, and then the surest.
+    Those of stable programmes come first, and then the most significant.
     """
     tests = results.table("differential_programmes")
     calls = tests[tests["adjusted_p"] < results.config["programmes"]["alpha"]]
