@@ -9,27 +9,28 @@ from matplotlib.figure import Figure
 from svgmrf.report.canvas import Canvas, spot_colours
 from svgmrf.report.figures import style, tissue_panels
 from svgmrf.report.results import Results, open_results
-from svgmrf.results.pairs import report as networks
+from svgmrf.results.links import report as links
+from svgmrf.results.links.networks import WHOLE
 from svgmrf.results.programmes import report as programmes
 
 PICTURE = Path(__file__).resolve().parents[1] / "docs/images/breast.jpg"
-_MAPS, _PAIRS = 4, 24
+_MAPS = 4
 
 
 def draw(results: Results, shown: list[str]) -> Figure:
-    figure = Figure(figsize=(12, 5.6))
+    figure = Figure(figsize=(13, 5.6))
     grid = figure.add_gridspec(
         2, 5, left=0.01, right=0.99, top=0.91, bottom=0.02, wspace=0.05, hspace=0.24,
-        width_ratios=[1, 1, 1, 0.02, 1.75],
+        width_ratios=[1, 1, 1, 0.02, 2.3],
     )  # fmt: skip
     _tissue(figure, grid, results)
     maps = [figure.add_subplot(grid[row, column]) for row in (0, 1) for column in (1, 2)]
     programmes.maps(results, maps, programme=shown, section=results.tissue.sections[0].name)
-    pairs = figure.add_subplot(grid[:, 4])
-    networks.coupled_pairs(results, pairs, n_edges=_PAIRS)
+    network = figure.add_subplot(grid[:, 4])
+    links.links(results, network, region=WHOLE)
+    network.set_title("Links between programmes", size=9, pad=15)
     # The README's caption stands in for the keys.
-    pairs.set_title("Coupled pairs", size=9, pad=15)
-    pairs.legend([]).remove()
+    network.legend([]).remove()
     maps[len(shown) - 1].child_axes[0].remove()
     return figure
 
@@ -49,10 +50,10 @@ def _tissue(figure: Figure, grid: matplotlib.gridspec.GridSpec, results: Results
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder")
-    parser.add_argument("programmes", nargs="*", help="by default, the first stable ones that have a term")
+    parser.add_argument("programmes", nargs="*", help="by default, the first stable ones that have a label")
     arguments = parser.parse_args()
     results = open_results(arguments.folder)
-    named = results.programmes.index[results.programmes["stable"] & (results.programmes["term"] != "")]
+    named = results.programmes.index[results.programmes["stable"] & (results.programmes["label"] != "")]
     with matplotlib.rc_context(style.rc_settings()):
         figure = draw(results, list(arguments.programmes or named)[:_MAPS])
         figure.savefig(PICTURE, dpi=150, pil_kwargs={"quality": 80, "optimize": True})

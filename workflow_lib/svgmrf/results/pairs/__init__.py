@@ -8,7 +8,8 @@ TABLES = [
         "networks/coupled_pairs.tsv",
         step="coupled_pairs",
         tool="coupled_pairs",
-        about="The pairs of genes that move together beyond the programmes, over all regions, most significant first.",
+        about="The pairs of genes that move together beyond the programmes, over all regions, "
+        "most significant first.",
         columns={
             **GENE_PAIR,
             "correlation": number("With the programmes removed. Counting noise lowers it"),
