@@ -8,6 +8,7 @@ if LIBRARY.is_dir() and str(LIBRARY) not in sys.path:
     sys.path.insert(0, str(LIBRARY))
     os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(LIBRARY), os.getenv("PYTHONPATH")])))
 
+from svgmrf.inputs.core.file_names import DENSE_ROLES, role_of
 from svgmrf.workflow import locks, session
 from svgmrf.workflow.fingerprints import code_digest
 from svgmrf.support.home import WORKFLOW_HOME
@@ -121,3 +122,9 @@ def section_request(base, per_megabyte, files=section_files):
         return scaled(base, per_megabyte, megabytes, attempt)
 
     return request
+
+
+def ingest_memory(wildcards, attempt):
+    """A dense text table is mostly zeros, which take no memory. Other files are compressed."""
+    is_dense = any(role_of(path) in DENSE_ROLES and path.suffix != ".gz" for path in section_files(wildcards))
+    return section_request(2000, 3 if is_dense else 30)(wildcards, attempt)

@@ -28,7 +28,7 @@ def draw(results: Results, shown: list[str]) -> Figure:
     programmes.maps(results, maps, programme=shown, section=results.tissue.sections[0].name)
     network = figure.add_subplot(grid[:, 4])
     links.links(results, network, region=WHOLE)
-    network.set_title("Links between programmes", size=9, pad=15)
+    network.set_title("Links between programmes", loc="center", size=9, pad=15)
     # The README's caption stands in for the keys.
     network.legend([]).remove()
     maps[len(shown) - 1].child_axes[0].remove()
