@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from svgmrf.workflow.workarounds.warm_client import ADDRESS_VARIABLE
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -14,6 +16,12 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def no_earlier_server(monkeypatch):
+    """A command that ran in this process leaves its server, which would take the jobs of later tests."""
+    monkeypatch.delenv(ADDRESS_VARIABLE, raising=False)
 
 
 @pytest.fixture(scope="session")
