@@ -27,10 +27,12 @@ _ENCODINGS = {"gene": "DELTA_BINARY_PACKED", "count": "BYTE_STREAM_SPLIT"}
 _SCHEMA = pa.schema([pa.field(name, pa.int32(), nullable=False) for name in _ENCODINGS])
 
 
-class PackedCounts(CSRDataset):
+# Not derived from it, since newer anndata then demands a writable HDF5 or Zarr group.
+@CSRDataset.register
+class PackedCounts:
     """Counts on disk. A slice of rows unpacks only its own blocks."""
 
-    ndim = 2
+    format, ndim = "csr", 2
 
     def __init__(self, archive: ZipFile, shape: tuple[int, int]) -> None:
         self._archive, self.shape, self.dtype = archive, shape, np.dtype(np.int32)
