@@ -29,10 +29,10 @@ from benchmarks.links_planted import (
     planted_links,
     planted_patients,
 )
+from benchmarks.programmes_tissue import deal_tiles
 from svgmrf.annotated.cohort import as_cohort, cohort_facts
 from svgmrf.annotated.step import Step
 from svgmrf.covariation.spots import steady_depth
-from svgmrf.estimator.tiles import spatial_tiles
 from svgmrf.results.links import PAIR
 from svgmrf.results.links.scores import link_scores, own_genes
 from svgmrf.results.links.tables import link_tables
@@ -106,11 +106,6 @@ def _tissue(name: str) -> AnnData:
     return adata[adata.obs["region"].notna()].copy()
 
 
-def dealt_tiles(adata: AnnData, parts: int, seed: int, *, within_regions: bool) -> np.ndarray:
-    tile = spatial_tiles(adata.obsm["microns"], adata.obs["region"].to_numpy(str) if within_regions else None)
-    return (np.random.default_rng(seed).permutation(tile.max() + 1) % parts)[tile]
-
-
 def _links_elsewhere(found: AnnData, other: AnnData) -> dict[str, pd.DataFrame]:
     """The links of the programmes of `found`, in other spots or other regions."""
     programmes = stored_programmes(*Step.after(found, "links", "programmes", None))
@@ -138,7 +133,7 @@ def halves(seeds: range) -> Iterator[Row]:
     for name in _TISSUES:
         adata, links, differences = _tissue(name), [], []
         for seed in seeds[:2]:
-            side = dealt_tiles(adata, 2, seed, within_regions=True)
+            side = deal_tiles(adata, 2, seed, within_regions=True)
             parts = [adata[side == own].copy() for own in (0, 1)]
             for found, other in (parts, parts[::-1]):
                 again = _links_elsewhere(with_links(found), other)
@@ -160,7 +155,7 @@ def dealt(seeds: range) -> Iterator[Row]:
     adata = whole.copy()
     with_links(whole)
     for seed in seeds:
-        adata.obs["region"] = dealt_tiles(adata, 3, seed, within_regions=False).astype(str)
+        adata.obs["region"] = deal_tiles(adata, 3, seed).astype(str)
         quiet += not (_links_elsewhere(whole, adata)["differential_links"]["adjusted_p"] < ALPHA).any()
     yield "Breast tiles dealt into three regions", f"no difference in {quiet} of {len(seeds)}", "9 of 10"
 

@@ -16,7 +16,7 @@ import svgmrf as sv
 from benchmarks.common import data_argument, markdown_table
 from benchmarks.names_planted import named_tissue
 from benchmarks.names_published import factor_agreement, reference_labels, set_labels
-from svgmrf.estimator.tiles import spatial_tiles
+from benchmarks.programmes_tissue import deal_halves
 from svgmrf.results.labels.vocabulary import shipped_vocabulary
 from svgmrf.results.regulators.step import cohort_tests
 
@@ -165,10 +165,8 @@ def planted_factors(_: Path, seeds: range) -> Iterator[Row]:
 def halves(data: Path, seeds: range) -> Iterator[Row]:
     """Each half is run alone. Its programmes are then tested in the other, which had no part in them."""
     whole = sv.read(data / TISSUES["breast"])
-    tiles = spatial_tiles(whole.obsm["microns"], None)
     for seed in seeds[:2]:
-        pile = np.random.default_rng(seed).permutation(tiles.max() + 1)[tiles] % 2
-        parts = [analyse(whole[pile == side].copy()) for side in (0, 1)]
+        parts = [analyse(half) for half in deal_halves(whole, seed)]
         for own, other in (parts, parts[::-1]):
             sv.tl.regulators(own)
             found, members = sv.get.regulators(own), sv.get.programme_genes(own)

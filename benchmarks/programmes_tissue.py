@@ -138,8 +138,9 @@ def findings(adata: AnnData, known: Pairs) -> dict[str, Any]:
     }
 
 
-def deal_tiles(adata: AnnData, piles: int, seed: int) -> np.ndarray:
-    tiles = spatial_tiles(adata.obsm["microns"], None, adata.obs["section"].to_numpy(str))
+def deal_tiles(adata: AnnData, piles: int, seed: int, *, within_regions: bool = False) -> np.ndarray:
+    regions = adata.obs["region"].to_numpy(str) if within_regions else None
+    tiles = spatial_tiles(adata.obsm["microns"], regions, adata.obs["section"].to_numpy(str))
     return np.random.default_rng(seed).permutation(tiles.max() + 1)[tiles] % piles
 
 

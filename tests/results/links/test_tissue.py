@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 import svgmrf as sv
-from benchmarks.links import dealt_tiles, repeated
+from benchmarks.links import repeated
 from benchmarks.links_planted import Planted
+from benchmarks.programmes_tissue import deal_tiles
 from svgmrf.results.links.conditions import compare_sections
 from svgmrf.results.patients.design import check_design
 from tests.results.links.known import found, scored, tables_of
@@ -40,7 +41,7 @@ def breast(shared):
 def test_links_repeat_in_the_other_half(shared, breast, cells):
     adata = sv.read(shared / "data" / "cells" / "cosmx_lung.h5ad") if cells else breast
     adata.obs["region"] = "all"
-    side = dealt_tiles(adata, 2, 0, within_regions=False)
+    side = deal_tiles(adata, 2, 0)
     halves = [tables(adata[side == own].copy(), cells=cells)["links"] for own in (0, 1)]
     total, _, _, confirmed = np.add(repeated(*halves, "partial"), repeated(*halves[::-1], "partial"))
     assert total >= 6
@@ -49,7 +50,7 @@ def test_links_repeat_in_the_other_half(shared, breast, cells):
 
 def test_tiles_dealt_at_random_do_not_differ(breast):
     adata = breast.copy()
-    adata.obs["region"] = dealt_tiles(adata, 3, 0, within_regions=False).astype(str)
+    adata.obs["region"] = deal_tiles(adata, 3, 0).astype(str)
     dealt = tables(adata)
     assert len(dealt["differential_links"]) == 3 * 28
     assert not found(dealt["differential_links"])
