@@ -10,18 +10,18 @@ import pandas as pd
 if TYPE_CHECKING:
     from anndata import AnnData
 
-_KEY = ["section", "barcode"]
+SPOT_KEY = ["section", "barcode"]
 
 
 def spot_table(obs: pd.DataFrame, positions: np.ndarray, regions: np.ndarray) -> pd.DataFrame:
     """One row for each spot that has a region."""
-    table = obs[_KEY].assign(x_um=positions[:, 0], y_um=positions[:, 1], region=regions)
+    table = obs[SPOT_KEY].assign(x_um=positions[:, 0], y_um=positions[:, 1], region=regions)
     return table.join(obs[["block", "total_counts", "detected_genes"]]).dropna(subset="region")
 
 
 def cohort_rows(obs: pd.DataFrame, spots: pd.DataFrame) -> np.ndarray:
-    known = pd.MultiIndex.from_frame(obs[_KEY].astype(str))
-    rows = known.get_indexer(pd.MultiIndex.from_frame(spots[_KEY]))
+    known = pd.MultiIndex.from_frame(obs[SPOT_KEY].astype(str))
+    rows = known.get_indexer(pd.MultiIndex.from_frame(spots[SPOT_KEY]))
     if (rows < 0).any():
         raise LookupError("the table of spots names a spot that the cohort lacks")
     return rows

@@ -24,14 +24,13 @@ from svgmrf.results.cell_types.profiles import (
 from svgmrf.results.cell_types.weights import choose_sigma, fit_weights
 from svgmrf.support.cores import usable_cores
 from svgmrf.tissue.counts import gene_counts, row_chunks
-from svgmrf.tissue.spots import cohort_rows
+from svgmrf.tissue.spots import SPOT_KEY, cohort_rows
 
 MIN_SPOT_COUNTS = 100
 _MIN_MARKER_COUNTS = 10
 # The noise level is fitted on a sample of the spots that are deep enough to show it.
 _SIGMA_SPOTS = 200
 _SIGMA_SPOT_COUNTS = 300
-_KEYS = ["section", "barcode"]
 
 
 @tool
@@ -146,7 +145,7 @@ def _proportions(
             f"{cohort.n_obs - len(spots):,} of {cohort.n_obs:,} spots have no cell-type proportions: "
             f"they have under {MIN_SPOT_COUNTS} counts, or too few in the reference's marker genes."
         )
-    keys = cohort.obs[_KEYS].iloc[spots].astype(str).reset_index(drop=True)
+    keys = cohort.obs[SPOT_KEY].iloc[spots].astype(str).reset_index(drop=True)
     return keys.join(
         pd.DataFrame(weights / weights.sum(axis=1, keepdims=True), columns=profiles.types)
     ), warnings
@@ -154,8 +153,8 @@ def _proportions(
 
 def by_region(proportions: pd.DataFrame, spots: pd.DataFrame) -> pd.DataFrame:
     """The mean proportion of each type in each region of `spots` (section, barcode, region)."""
-    shares = proportions.set_index(_KEYS).astype(float)
-    regions = spots.set_index(_KEYS)["region"].reindex(shares.index).to_numpy()
+    shares = proportions.set_index(SPOT_KEY).astype(float)
+    regions = spots.set_index(SPOT_KEY)["region"].reindex(shares.index).to_numpy()
     means = shares.groupby(regions).mean().rename_axis(index="region", columns="cell_type")
     return means.stack(future_stack=True).rename("proportion").reset_index()
 
