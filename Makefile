@@ -51,8 +51,9 @@ actions-check:
 	tools/check_actions.sh
 
 PROFILE ?= reduced
+CAP ?= null
 experiments: setup
-	$(BIN)/snakemake experiments --cores all --config output=out 'experiments={profile: $(PROFILE)}'
+	$(BIN)/snakemake experiments --cores all --config output=out 'experiments={profile: $(PROFILE), time_cap: $(CAP)}'
 
 docs: setup
 	$(BIN)/python -m tools.write_api

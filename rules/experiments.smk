@@ -23,7 +23,7 @@ rule experiment_trial:
             method=lambda wildcards: TRIALS[wildcards.trial].method,
             size=lambda wildcards: list(TRIALS[wildcards.trial].size),
             seed=lambda wildcards: TRIALS[wildcards.trial].seed,
-            time_cap=EXPERIMENT_PROFILE.time_cap,
+            time_cap=SETTINGS["experiments"]["time_cap"] or EXPERIMENT_PROFILE.time_cap,
         ),
     script:
         script_path("experiment_trial")

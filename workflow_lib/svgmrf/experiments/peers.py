@@ -39,6 +39,8 @@ _ABSOLUTE_TOLERANCE = 1e-16
 _RELATIVE_TOLERANCES = (1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
 _ITERATION_LIMIT = 100_000
 OPTIMALITY_TOLERANCE = 5e-3
+# The calling thread's CPU time, so that whether a fit meets its cap does not depend on what else is running.
+_clock = time.thread_time
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class PeerFit:
     """A converged fit, or none: an iterate that the time cap stopped is not the method's answer."""
 
     precisions: np.ndarray | None  # (K, d, d)
-    seconds: float  # wall time; a lower bound when capped
+    seconds: float  # a lower bound when capped
 
     @property
     def capped(self) -> bool:
@@ -58,10 +60,10 @@ class _Deadline(io.StringIO):
 
     def __init__(self, seconds: float) -> None:
         super().__init__()
-        self._end = time.perf_counter() + seconds
+        self._end = _clock() + seconds
 
     def write(self, text: str) -> int:
-        if time.perf_counter() > self._end:
+        if _clock() > self._end:
             raise TimeoutError
         return len(text)
 
@@ -126,7 +128,7 @@ def fit_fgl(
     tolerance: float = 1e-4,
 ) -> PeerFit:
     """Fit (K, d, d) covariances, until both relative residuals of the ADMM are below `tolerance`."""
-    began = time.perf_counter()
+    began = _clock()
     n_regions, n_genes, _ = covariances.shape
     all_pairs = 1 - np.eye(n_regions)
     if start is None:
@@ -134,7 +136,7 @@ def fit_fgl(
     else:
         estimate, dual = start, np.linalg.inv(start) - covariances
     rho, iteration = 1.0, 0
-    while time.perf_counter() - began <= time_cap:
+    while _clock() - began <= time_cap:
         smooth = _likelihood_step(estimate - (dual + covariances) / rho, rho)
         target = estimate + _OVER_RELAXATION * (smooth - estimate) + dual / rho
         # The penalty's proximal step is the Elem-1 problem, whose squared error has no factor ½.
@@ -145,14 +147,14 @@ def fit_fgl(
         primal_residual = np.linalg.norm(smooth - estimate) / np.linalg.norm(smooth)
         dual_residual = rho * np.linalg.norm(estimate - previous) / max(float(np.linalg.norm(dual)), 1)
         if primal_residual <= tolerance and dual_residual <= tolerance:
-            return PeerFit(estimate, time.perf_counter() - began)
+            return PeerFit(estimate, _clock() - began)
         iteration += 1
         if iteration <= _ADAPTIVE_ITERATIONS:
             if primal_residual > _IMBALANCE * dual_residual:
                 rho *= 2
             elif dual_residual > _IMBALANCE * primal_residual:
                 rho /= 2
-    return PeerFit(None, time.perf_counter() - began)
+    return PeerFit(None, _clock() - began)
 
 
 def _likelihood_step(matrices: np.ndarray, rho: float) -> np.ndarray:
@@ -181,7 +183,7 @@ def fit_gglasso(
     for tolerance in _RELATIVE_TOLERANCES:
         cold = start is None and seconds == 0
         dual = np.zeros_like(covariances) if cold else np.linalg.inv(precisions) - covariances
-        began = time.perf_counter()
+        began = _clock()
         try:
             with redirect_stdout(_Deadline(time_cap - seconds)):
                 solution, _ = admm(
@@ -197,8 +199,8 @@ def fit_gglasso(
                     verbose=True,
                 )
         except TimeoutError:
-            return PeerFit(None, seconds + time.perf_counter() - began)
-        seconds += time.perf_counter() - began
+            return PeerFit(None, seconds + _clock() - began)
+        seconds += _clock() - began
         precisions = solution["Theta"]
         if optimality_gap(precisions, covariances, lambda1=lambda1, lambda2=lambda2) <= OPTIMALITY_TOLERANCE:
             return PeerFit(precisions, seconds)

@@ -42,7 +42,7 @@ class Trial(NamedTuple):
 class Profile:
     sizes: dict[int, list[Size]]  # by experiment
     replicates: int
-    time_cap: float  # seconds for one fit of FGL or GGLasso
+    time_cap: float  # CPU seconds for one fit of FGL or GGLasso
     likelihood_sizes: Sequence[Size] | None = None  # where those two run; None for everywhere
 
     def trials(self, first_seed: int) -> dict[str, Trial]:
