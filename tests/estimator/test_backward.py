@@ -105,3 +105,27 @@ def test_elimination_equals_dense_algebra(seed, density):
     np.testing.assert_allclose(packed, lower_of(np.linalg.inv(matrix)), rtol=0, atol=1e-10)
     assert reduced(1 - lowest + 1e-6).is_definite()
     assert not reduced(1 - lowest - 1e-6).is_definite()
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_the_screen_in_single_precision_loses_no_pair_at_the_threshold(side):
+    X, rows = modular_data(300, 240), np.arange(300)
+    sizes = np.sort(np.abs(np.corrcoef(X.T)[np.tril_indices(240, -1)]))
+    for nu in sizes[-400::40] + side * 1e-12:
+        lower = Standardised(X, rows).thresholded(rows, nu)
+        assert lower.nnz == (sizes > nu).sum()
+        np.testing.assert_allclose(lower.toarray(), np.tril(thresholded_correlation(X, nu), -1), atol=1e-14)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("dtype", "tolerance"), [(np.float64, 1e-10), (np.float32, 1e-4)])
+def test_lanczos_repeats_no_eigenvector_beside_a_strong_programme(seed, dtype, tolerance):
+    lower, members = signed_graph(900), 30 * seed
+    lower[:members, :members] += np.tril(np.full((members, members), 0.5), -1)
+    matrix = lower + lower.T + np.eye(900)
+
+    values, vectors = low_eigenpairs(sparse.csr_array(lower.astype(dtype)), 0.25, tolerance)
+
+    assert len(values) == (linalg.eigvalsh(matrix) < 0.25).sum() > 5
+    np.testing.assert_allclose(vectors @ vectors.T, np.eye(len(values)), atol=tolerance)
+    np.testing.assert_allclose(vectors @ matrix, values[:, None] * vectors, atol=tolerance)

@@ -2,11 +2,12 @@ import os
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from svgmrf.estimator.numerics.threads import map_in_turns, map_threads, take_turns
+from svgmrf.estimator.numerics.threads import map_in_turns, map_threads, take_turns, thread_count
 
 MODULE = """
 from svgmrf.estimator.numerics.compiled import compiled
@@ -61,3 +62,10 @@ def test_items_that_take_turns_never_compute_on_more_threads_than_given():
     assert stages.index(2) < max(last_stages), "the third item waited for a whole one to end"
     with pytest.raises(ZeroDivisionError):
         map_in_turns(work, range(6, 11), 2)
+
+
+def test_another_packages_blas_without_threads_leaves_the_estimator_its_own(monkeypatch):
+    libraries = SimpleNamespace(info=lambda: [{"num_threads": 4}, {"num_threads": 1}])
+    monkeypatch.setattr("svgmrf.estimator.numerics.threads._blas", lambda: libraries)
+    monkeypatch.setattr("svgmrf.estimator.numerics.threads.usable_cores", lambda: 8)
+    assert thread_count(None) == 4

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from svgmrf.estimator.fitting.floor import pack_floored_inverse
 from svgmrf.estimator.fitting.packed import ComponentMatrix, pack
-from svgmrf.estimator.numerics.compiled import compiled
+from svgmrf.estimator.numerics.compiled import compiled, compiled_sums
 from svgmrf.estimator.numerics.lapack import add_gram
 from svgmrf.estimator.numerics.threads import take_turns
 
@@ -16,6 +16,8 @@ from svgmrf.estimator.numerics.threads import take_turns
 _SMALL = 24
 # 64 MB. The sums' last digits follow it.
 _ENTRIES_PER_CHUNK = 2**23
+# A screen pays from this many genes, and while at most this share of the pairs passes it.
+_SCREENED_FROM, _MOST_SCREENED = 200, 0.2
 
 
 class Standardised:
@@ -59,6 +61,24 @@ class Standardised:
             sums += chunk.sum(axis=0)
         return pack(gram), sums
 
+    def thresholded(self, rows: np.ndarray, nu: float, dtype: type = np.float64) -> sparse.csr_array:
+        """`soft_threshold` of the correlations over `rows`, which are those of the standardisation."""
+        n_genes = len(self._mean)
+        if dtype is np.float64 and n_genes >= _SCREENED_FROM and len(rows) * n_genes <= _ENTRIES_PER_CHUNK:
+            # Single precision finds the few pairs that can pass in half the time. Those are summed anew.
+            scaled, rough = next(self._scaled_chunks(rows)), np.zeros((n_genes, n_genes), np.float32)
+            add_gram(rough, scaled)
+            rounding = (len(rows) + 4) * float(np.finfo(np.float32).eps)
+            columns, starts = _pairs_above(rough, len(rows) * (nu - rounding))
+            if len(columns) <= _MOST_SCREENED * n_genes**2 / 2:
+                correlations = _pair_products(np.ascontiguousarray(scaled.T), columns, starts) / len(rows)
+                shrunk = correlations - np.clip(correlations, -nu, nu)
+                lower = sparse.csr_array((shrunk, columns, starts), shape=(n_genes, n_genes))
+                lower.eliminate_zeros()
+                return lower
+        scale = np.full(n_genes, len(rows) ** -0.5)
+        return soft_threshold(self.moments(rows, dtype)[0], np.zeros_like(scale), scale, nu)
+
 
 def backward_map(
     X: np.ndarray,
@@ -70,8 +90,7 @@ def backward_map(
 ) -> tuple[ComponentMatrix, int]:
     """One group's map, and the number of eigenvalues that were raised to the floor."""
     genes = Standardised(X, rows)
-    scale = np.full(X.shape[1], len(rows) ** -0.5)
-    lower = soft_threshold(genes.moments(rows, dtype)[0], np.zeros_like(scale), scale, nu)
+    lower = genes.thresholded(rows, nu, dtype)
     take_turns()
     backward, floored = invert_components(lower, genes.constant, floor, dtype)
     return screen_signs(backward, lower) if sign_screen else backward, floored
@@ -152,3 +171,28 @@ def _soft_threshold(
                 count += 1
         starts[i + 1] = count
     return values[:count].copy(), columns[:count].copy(), starts
+
+
+@compiled
+def _pairs_above(gram: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray]:
+    """Where the strict lower triangle is larger in size: CSR's columns and row starts."""
+    starts = np.zeros(len(gram) + 1, np.int32)
+    columns, count = np.empty(len(gram) ** 2 // 2 + 1, np.int32), 0
+    for i in range(len(gram)):
+        for j in range(i):
+            columns[count] = j
+            count += abs(gram[i, j]) > least
+        starts[i + 1] = count
+    return columns[:count].copy(), starts
+
+
+@compiled_sums
+def _pair_products(by_gene: np.ndarray, columns: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    products = np.empty(len(columns))
+    for i in range(len(by_gene)):
+        for at in range(starts[i], starts[i + 1]):
+            first, second, total = by_gene[i], by_gene[columns[at]], 0.0
+            for sample in range(len(first)):
+                total += first[sample] * second[sample]
+            products[at] = total
+    return products

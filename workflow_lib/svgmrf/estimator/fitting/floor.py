@@ -119,6 +119,8 @@ def _extend(
     tolerance: float,
 ) -> int:
     """Take steps up to `goal`, or until the basis spans an invariant subspace. Returns their number."""
+    # Bounds on how far the last two vectors lean towards earlier ones. They are not known at first.
+    rounding, leaning, leaned, is_due = np.finfo(basis.dtype).eps, 1.0, 1.0, False
     for step in range(steps, goal):
         vector, image = basis[step], basis[step + 1]
         for i in range(len(vector)):
@@ -129,15 +131,25 @@ def _extend(
                 image[j] += entries[at] * vector[i]
             image[i] = total
         diagonal[step] = np.dot(vector, image)
-        # The recurrence against the last two vectors, then once more against all, for rounding.
-        for first in (max(step - 1, 0), 0):
-            known = basis[first : step + 1]
-            overlap = np.dot(np.dot(known, image), known)
-            for i in range(len(image)):
-                image[i] -= overlap[i]
-        beside[step] = np.sqrt(np.dot(image, image))
+        beside[step] = _project_out(basis[max(step - 1, 0) : step + 1], image)
+        # Rounding grows by the recurrence (Simon 1984). Before it matters, two vectors in a row are cleaned.
+        reach = np.abs(diagonal[: step + 1] - diagonal[step]).max() + 2 * beside[: step + 1].max()
+        carried = beside[step - 1] * leaned if step else 0.0
+        leaned, leaning = leaning, (reach * (leaning + rounding) + carried) / max(beside[step], tolerance)
+        if is_due or leaning > tolerance / 10:
+            beside[step] = _project_out(basis[: step + 1], image)
+            leaning, is_due = rounding, leaned > rounding
         if beside[step] <= tolerance:
             return step + 1
         for i in range(len(image)):
             image[i] /= beside[step]
     return goal
+
+
+@compiled
+def _project_out(known: np.ndarray, vector: np.ndarray) -> float:
+    """In place, for orthonormal rows. Returns the length that is left."""
+    overlap = np.dot(np.dot(known, vector), known)
+    for i in range(len(vector)):
+        vector[i] -= overlap[i]
+    return np.sqrt(np.dot(vector, vector))

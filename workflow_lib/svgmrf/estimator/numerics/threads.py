@@ -34,7 +34,8 @@ def thread_count(threads: int | None) -> int:
     """None follows BLAS (all cores, unless OMP_NUM_THREADS says less); -1 is all cores, -2 all but one."""
     cores = usable_cores()
     if threads is None:
-        return min([cores, *(library["num_threads"] for library in _blas().info())])
+        # The largest, since some packages bring a BLAS of their own that has no threads, as cvxpy's SCS does.
+        return min(cores, max((library["num_threads"] for library in _blas().info()), default=cores))
     if not isinstance(threads, Integral) or threads == 0:
         raise InputError("n_jobs", f"{threads!r} is not a number of threads.", "Give 1 or more, -1 or None.")
     return int(threads) if threads > 0 else max(1, cores + 1 + int(threads))
