@@ -1,5 +1,6 @@
 STEP_OUTPUTS = [Path(path) for step in [rules.cohort, *STEPS] for path in step.output]
 STAGED_TABLES = [path for path in STEP_OUTPUTS if path.is_relative_to(STAGED)]
+ALL_PARTS = [path for path in STEP_OUTPUTS if path.is_relative_to(PARTS)]
 
 # Those with the most work still behind them go first, so that no core is left waiting for one chain of jobs.
 FIRST = [
@@ -16,14 +17,14 @@ rule annotated_data:
     """Write the counts with every step's results."""
     input:
         cohort=COHORT,
-        parts=[path for path in STEP_OUTPUTS if path.is_relative_to(PARTS)],
+        parts=ALL_PARTS,
     output:
         results=STAGED / "results.h5ad",
     log:
         LOGS / "annotated_data.log",
     conda:
         ENVIRONMENT
-    threads: 4
+    threads: FIT_THREADS
     resources:
         mem_mb=holding(),
         runtime=minutes(0.05),
@@ -49,6 +50,7 @@ rule record:
         record=STAGED / "run.json",
     log:
         LOGS / "record.log",
+    priority: 1
     localrule: True
     conda:
         ENVIRONMENT
@@ -65,12 +67,15 @@ rule record:
 rule figures:
     """Draw every figure, as PDF and PNG."""
     input:
-        results=rules.annotated_data.output.results,
+        cohort=COHORT,
+        parts=ALL_PARTS,
         record=rules.record.output.record,
     output:
         figures=directory(STAGED / "figures"),
     log:
         LOGS / "figures.log",
+    # The report then has results.h5ad written beside it.
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 3
@@ -86,7 +91,8 @@ rule figures:
 rule report:
     """Write the self-contained report."""
     input:
-        results=rules.annotated_data.output.results,
+        cohort=COHORT,
+        parts=ALL_PARTS,
         record=rules.record.output.record,
         figures=rules.figures.output.figures,
     output:
@@ -109,7 +115,9 @@ rule publish:
     """Put the finished results in the output folder, in place of the last run's."""
     input:
         STAGED_TABLES,
-        rules.report.input,
+        rules.annotated_data.output,
+        rules.record.output,
+        rules.figures.output,
         rules.report.output,
     output:
         marker=WORK / PLAN.folder.published_marker.name,

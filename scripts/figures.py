@@ -1,10 +1,9 @@
-from pathlib import Path
-
 from svgmrf.workflow.job import job
 
 from svgmrf.report.drawing import draw_figures
-from svgmrf.report.results import open_results
+from svgmrf.report.results import results_of_run
+from svgmrf.workflow.parts import read_run
 
 with job(snakemake):
-    folder = Path(snakemake.output.figures)
-    draw_figures(open_results(folder.parent), folder, processes=snakemake.threads)
+    results = results_of_run(read_run(snakemake.input))
+    draw_figures(results, snakemake.output.figures, processes=snakemake.threads)

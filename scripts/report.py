@@ -1,10 +1,8 @@
-from pathlib import Path
-
 from svgmrf.workflow.job import job
 
 from svgmrf.report.page import write_report
-from svgmrf.report.results import open_results
+from svgmrf.report.results import results_of_run
+from svgmrf.workflow.parts import read_run
 
 with job(snakemake):
-    page = Path(snakemake.output.report)
-    write_report(open_results(page.parent), Path(snakemake.input.figures), page)
+    write_report(results_of_run(read_run(snakemake.input)), snakemake.input.figures, snakemake.output.report)

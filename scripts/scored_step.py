@@ -1,5 +1,7 @@
 """Calls the function of `svgmrf.tl` that the rule names, with the count scores."""
 
+from dataclasses import replace
+
 from svgmrf.workflow.job import job
 
 from svgmrf import tl
@@ -8,7 +10,6 @@ from svgmrf.workflow.parts import read_cohort, write_results
 
 with job(snakemake) as settings:
     cohort = read_cohort(snakemake.input)
-    getattr(tl, settings.pop("tool"))(
-        cohort, **settings, scores=recall(tl.count_scores, cohort, snakemake.input.scores)
-    )
+    scores = replace(recall(tl.count_scores, cohort, snakemake.input.scores), disposable=True)
+    getattr(tl, settings.pop("tool"))(cohort, **settings, scores=scores)
     write_results(cohort, snakemake.output)

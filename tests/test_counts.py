@@ -19,4 +19,25 @@ def test_counts_gathered_in_chunks_are_those_of_the_whole(chunk, monkeypatch):
     assert (by_gene.format, by_gene.dtype) == ("csc", np.float32)
     np.testing.assert_array_equal(by_gene.toarray(), dense[rows][:, columns])
     np.testing.assert_array_equal(counts.gene_totals(cohort, np.sort(rows)), dense[rows].sum(axis=0))
+    np.testing.assert_array_equal(counts.dense_by_gene(cohort, columns, rows), dense[rows][:, columns].T)
+    np.testing.assert_array_equal(counts.spot_totals(cohort.X), dense.sum(axis=1))
     assert cohort.X.dtype == np.int32
+
+
+@pytest.mark.parametrize("dtype", [np.int32, np.int64])
+@pytest.mark.parametrize("seed", range(3))
+def test_sorting_each_spots_genes_keeps_every_count_with_its_gene(seed, dtype, monkeypatch):
+    monkeypatch.setattr(counts, "_SPOTS_PER_CHUNK", 7)
+    rng = np.random.default_rng(seed)
+    dense = (rng.integers(1, 2**31, (40, 30)) * (rng.random((40, 30)) < 0.3)).astype(dtype)
+    dense[7:14] = dense[-1] = 0
+    columns = rng.permutation(30)
+    shuffled = sparse.csr_matrix(dense)[:, columns]
+    assert not shuffled.has_sorted_indices
+
+    counts.sort_genes(shuffled)
+
+    expected = sparse.csr_matrix(dense[:, columns])
+    np.testing.assert_array_equal(shuffled.indices, expected.indices)
+    np.testing.assert_array_equal(shuffled.data, expected.data)
+    np.testing.assert_array_equal(counts.spot_totals(shuffled), dense.sum(axis=1, dtype=np.int64))

@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks.programmes_simulated import shared_reads
 from svgmrf.covariation import spots
-from svgmrf.covariation.spots import steady_depth
+from svgmrf.covariation.spots import steady_depth, weighted_totals
 from svgmrf.tissue import counts
 
 
@@ -19,7 +19,7 @@ def test_no_programme_moves_the_depth_although_they_hold_most_reads(shape):
     assert depth.steady
     assert not depth.warnings
     assert moved_by_programmes(tissue, tissue.cohort.obs["total_counts"]) > 0.05
-    assert moved_by_programmes(tissue, depth.values) < 0.008
+    assert moved_by_programmes(tissue, weighted_totals(tissue.cohort, depth.weights)) < 0.008
 
 
 def test_a_panel_of_members_alone_gets_the_total_and_a_warning():
@@ -42,6 +42,6 @@ def test_samples_chunks_and_the_order_of_spots_change_nothing(monkeypatch):
     monkeypatch.setattr(counts, "_SPOTS_PER_CHUNK", 300)
     order = np.random.default_rng(0).permutation(cohort.n_obs)
     second = steady_depth(cohort[order].copy(), cohort.obs["region"].iloc[order], eligible=eligible)
-    np.testing.assert_array_equal(second.values, first.values[order])
+    np.testing.assert_array_equal(second.weights, first.weights)
     assert first.steady
     assert not first.weights[170:].any()

@@ -17,7 +17,7 @@ def scored(planted, *, cells=False, depth_genes=None):
         for number, own in enumerate(planted.members)
     }
     weights = np.ones(cohort.n_vars) if depth_genes is None else np.isin(range(cohort.n_vars), depth_genes)
-    depth, regions = Depth(cohort.X @ weights, weights, True), planted.adata.obs["region"].to_numpy(str)
+    depth, regions = Depth(weights, True), planted.adata.obs["region"].to_numpy(str)
     return link_scores(cohort, np.arange(cohort.n_obs), regions, genes, depth, cells=cells)
 
 

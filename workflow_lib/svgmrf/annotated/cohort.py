@@ -9,7 +9,7 @@ from scipy import sparse
 
 from svgmrf.annotated import records
 from svgmrf.errors import InputError
-from svgmrf.tissue.counts import row_chunks
+from svgmrf.tissue.counts import row_chunks, spot_totals
 
 # The choices that later calls remember.
 READING = ("layer", "library_key", "unit_um")
@@ -67,7 +67,7 @@ def _has_stored_depth(cohort: AnnData) -> bool:
 def _depth(cohort: AnnData, obs: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """Totals that were taken before genes were dropped are kept: a few genes are a poor measure of depth."""
     matrices = [cohort.X] if sparse.issparse(cohort.X) else (counts for _, counts in row_chunks(cohort))
-    parts = [(counts.sum(axis=1, dtype=np.int64).A1, np.diff(counts.indptr)) for counts in matrices]
+    parts = [(spot_totals(counts), np.diff(counts.indptr)) for counts in matrices]
     totals, detected = map(np.concatenate, zip(*parts, strict=True))
     if "total_counts" not in obs or obs["total_counts"].dtype.kind not in "iuf":
         return totals, detected

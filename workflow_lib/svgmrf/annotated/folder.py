@@ -55,9 +55,14 @@ def load(folder: str | Path, *, backed: bool = False) -> AnnData:
     except (OSError, KeyError, ValueError, LookupError) as error:
         remedy = "Run the same `svgmrf run` command again, which restores its results."
         raise InputError(root, f"a result is missing or damaged ({error}).", remedy) from error
+    remember_run(adata, run)
+    return adata
+
+
+def remember_run(adata: AnnData, run: dict[str, Any]) -> None:
+    """`run` is the content of run.json."""
     records.remember(adata, "settings", flat_settings(run["config"]))
     records.remember(adata, "run", run)
-    return adata
 
 
 def flat_settings(config: dict[str, Any]) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """The leading principal components of scores, and how large noise alone makes them."""
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, eigsh
+from scipy.sparse.linalg import eigsh
 
 from svgmrf.covariation.spots import SpotCounts, run_starts, runs
 
@@ -47,15 +47,15 @@ def scrambled_edge(
     small region has too few tiles to unlink the genes of a strong programme.
     """
     n_spots, n_genes = values.shape
-    scrambled = np.empty_like(values, order="F")
+    # Summed region by region, so that no second matrix of all spots is held.
+    products = np.zeros((n_genes, n_genes), np.float32)
     for rows in runs(spots.region):
-        target = scrambled[rows].T
-        np.matmul(certain, (values[rows] @ certain).T, out=target)
-        np.subtract(values[rows].T, target, out=target)
+        scrambled = certain @ (values[rows] @ certain).T
+        np.subtract(values[rows].T, scrambled, out=scrambled)
         for gene, shift in enumerate(rng.choice(run_starts(spots.tile[rows]), n_genes).tolist()):
-            target[gene] = np.roll(target[gene], -shift)
+            scrambled[gene] = np.roll(scrambled[gene], -shift)
+        products += scrambled @ scrambled.T
     if n_genes <= _EXACT_GENES:
-        return float(leading_components(scrambled, 1)[0][0])
-    product = LinearOperator((n_genes, n_genes), lambda v: scrambled.T @ (scrambled @ v), dtype=np.float32)
+        return float(np.linalg.eigvalsh(products.astype(np.float64))[-1]) / n_spots
     start = rng.standard_normal(n_genes, np.float32)
-    return float(eigsh(product, 1, v0=start, tol=0.02, return_eigenvectors=False)[0]) / n_spots
+    return float(eigsh(products, 1, v0=start, tol=0.02, return_eigenvectors=False)[0]) / n_spots

@@ -7,6 +7,7 @@ argument, which is read from a table.
 from functools import cache
 
 import numpy as np
+from scipy import sparse
 from scipy.special import wrightomega
 
 from svgmrf.estimator.numerics.compiled import compiled
@@ -82,7 +83,6 @@ def _fit(
     return dispersion
 
 
-@compiled
 def score_genes(
     pointers: np.ndarray,
     spots: np.ndarray,
@@ -91,20 +91,28 @@ def score_genes(
     bounds: np.ndarray,
     table: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For a CSC matrix whose strata lie between `bounds`: E[z | count] (genes × spots), and two sums.
+    """For a CSC matrix: its scores (genes × spots), and the two sums of `score_in_place`."""
+    counts = sparse.csr_array((values, spots, pointers), (len(pointers) - 1, len(depth)), np.float32)
+    scores = counts.toarray()
+    return scores, *score_in_place(scores, depth, bounds, table)
+
+
+@compiled
+def score_in_place(
+    by_gene: np.ndarray, depth: np.ndarray, bounds: np.ndarray, table: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Turns counts (genes × spots), whose strata lie between `bounds`, into E[z | count]. Returns two sums.
 
     The sums (strata × genes) are of the score's counting variance and of its response to z. The first needs
     no model: for a Poisson count y, the variance of a smooth g(y) is close to E[y (g(y) − g(y − 1))²].
     """
-    n_genes, n_strata = len(pointers) - 1, len(bounds) - 1
-    scores = np.zeros((n_genes, len(depth)), np.float32)
+    n_genes, n_strata = len(by_gene), len(bounds) - 1
     noise, response = np.zeros((n_strata, n_genes)), np.zeros((n_strata, n_genes))
     log_depth, counts, means = np.log(depth), np.zeros(len(depth)), np.zeros(n_strata)
     depths = np.array([depth[bounds[stratum] : bounds[stratum + 1]].sum() for stratum in range(n_strata)])
     for gene in range(n_genes):
-        counts[:] = 0
-        for entry in range(pointers[gene], pointers[gene + 1]):
-            counts[spots[entry]] = values[entry]
+        for spot in range(len(depth)):
+            counts[spot] = by_gene[gene, spot]
         for stratum in range(n_strata):
             total = counts[bounds[stratum] : bounds[stratum + 1]].sum()
             means[stratum] = np.log(total / depths[stratum]) if total > 0 else -np.inf
@@ -116,9 +124,9 @@ def score_genes(
             for spot in range(bounds[stratum], bounds[stratum + 1]):
                 count = counts[spot]
                 z = _score(count, offset + log_depth[spot], dispersion, table)[0]
-                scores[gene, spot] = z
+                by_gene[gene, spot] = z
                 if count > 0:
                     rise = z - _score(count - 1, offset + log_depth[spot], dispersion, table)[0]
                     noise[stratum, gene] += count * rise**2
                     response[stratum, gene] += count * rise
-    return scores, noise, response
+    return noise, response

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from svgmrf.covariation.spots import SpotCounts, indicator, runs
+from svgmrf.covariation.scores import Scores
+from svgmrf.covariation.spots import runs
 from svgmrf.tissue.measured import is_measured
 
 # Of a gene's variance. Counting noise leaves at least this much, and it bounds any one gene's weight.
@@ -25,9 +26,10 @@ class Coverage:
     measured: np.ndarray  # sections × genes
 
     @classmethod
-    def of(cls, spots: SpotCounts) -> "Coverage":
+    def of(cls, scores: Scores) -> "Coverage":
+        spots = scores.spots
         section = np.zeros_like(spots.region) if spots.section is None else spots.section
-        return cls(section, is_measured((indicator(section, section.max() + 1) @ spots.counts).toarray()))
+        return cls(section, is_measured(scores.counts_of(section)))
 
     @classmethod
     def complete(cls, values: np.ndarray) -> "Coverage":

@@ -100,15 +100,16 @@ class Residuals:
         return replace(self, induced=np.hstack(halves))
 
 
-def remove_programmes(scores: Scores, loadings: np.ndarray) -> Residuals:
+def remove_programmes(scores: Scores, loadings: np.ndarray, *, overwrite: bool = False) -> Residuals:
     """Remove from each region the programmes (`loadings`: genes × programmes) and its own broad factors.
 
     Every programme goes from every region, since one too weak to be found there still correlates its members.
+    With `overwrite`, the residuals may take the place of `scores.values`.
     """
     own_share = np.maximum(1 - (loadings**2).sum(axis=1), LEAST_OWN_VARIANCE)
     weights = (loadings / own_share[:, None]).astype(np.float32)
-    values = np.array(scores.values, order="F")
-    spots, coverage = scores.spots, Coverage.of(scores.spots)
+    values = np.array(scores.values, order="F", copy=None if overwrite else True)
+    spots, coverage = scores.spots, Coverage.of(scores)
     removals = [Removal(values[rows], coverage.within(rows)) for rows in runs(spots.region)]
     for removal, response in zip(removals, scores.response, strict=True):
         if np.count_nonzero(response) >= GENES_FOR_COMMON_SCALE:

@@ -1,11 +1,16 @@
 """Scores that know the counting noise: how far each gene lies from its region's usual level in each spot."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from svgmrf.covariation.poisson_lognormal import omega_table, score_genes
-from svgmrf.covariation.spots import SpotCounts, run_starts, runs
+from svgmrf.covariation.poisson_lognormal import omega_table, score_in_place
+from svgmrf.covariation.spots import SpotCounts, indicator, run_starts, runs
+from svgmrf.tissue.counts import dense_by_gene
+
+if TYPE_CHECKING:
+    from anndata import AnnData
 
 # Two genes seen in a handful of spots coincide by chance, and then correlate more strongly than real pairs.
 MIN_DETECTED_SPOTS = 10
@@ -25,23 +30,36 @@ class Scores:
     values: np.ndarray  # spots × genes, float32, in the order of `spots`
     noise: np.ndarray  # regions × genes: the part of the variance that is counting noise
     response: np.ndarray  # regions × genes: the mean rise of the score with the gene's log rate
+    totals: np.ndarray | None = None  # strata × genes: the counts, for when `spots` does not hold them
+
+    def counts_of(self, labels: np.ndarray) -> np.ndarray:
+        """Labels × genes: the summed counts. `labels` number the spots' regions or sections from 0."""
+        if self.totals is None:
+            return (indicator(labels, labels.max() + 1) @ self.spots.counts).toarray()
+        return indicator(labels[run_starts(self.spots.stratum)], labels.max() + 1) @ self.totals
 
 
 def noise_aware_scores(spots: SpotCounts) -> Scores:
-    counts, n_spots = spots.counts, len(spots.depth)
-    starts = run_starts(spots.stratum)
-    by_gene, noise, response = score_genes(
-        counts.indptr.astype(np.int64),
-        counts.indices.astype(np.int32, copy=False),
-        counts.data,
-        spots.depth,
-        np.append(starts, n_spots),
-        omega_table(),
-    )
+    return _scored(spots, spots.counts.T.astype(np.float32, copy=False).toarray(order="C"))
+
+
+def cohort_scores(cohort: "AnnData", spots: SpotCounts, columns: np.ndarray) -> Scores:
+    """The scores of the genes `columns` in these spots, in half the memory: the result holds no counts."""
+    columns = np.asarray(columns, np.int64)
+    without_counts = replace(spots, counts=spots.counts[:, :0], columns=columns)
+    return _scored(without_counts, dense_by_gene(cohort, columns, spots.rows))
+
+
+def _scored(spots: SpotCounts, by_gene: np.ndarray) -> Scores:
+    """The counts `by_gene` give way to their scores."""
+    n_spots, starts = len(spots.depth), run_starts(spots.stratum)
+    totals = np.array([by_gene[:, rows].sum(axis=1, dtype=np.float64) for rows in runs(spots.stratum)])
+    detected = np.array([np.count_nonzero(counts) for counts in by_gene])
+    noise, response = score_in_place(by_gene, spots.depth, np.append(starts, n_spots), omega_table())
     values = by_gene.T
     without_trends(values, spots)
     spread = np.sqrt(np.einsum("ij,ij->j", values, values, dtype=np.float64) / n_spots)
-    usable = (spread > _NO_SPREAD) & (counts.getnnz(axis=0) >= MIN_DETECTED_SPOTS)
+    usable = (spread > _NO_SPREAD) & (detected >= MIN_DETECTED_SPOTS)
     scale = np.divide(1, spread, out=np.zeros_like(spread), where=usable)
     values *= scale.astype(np.float32)
     first_strata, sizes = run_starts(spots.region[starts]), np.bincount(spots.region)[:, None]
@@ -50,6 +68,7 @@ def noise_aware_scores(spots: SpotCounts) -> Scores:
         values,
         np.add.reduceat(noise, first_strata) / sizes * scale**2,
         np.add.reduceat(response, first_strata) / sizes * scale,
+        totals,
     )
 
 

@@ -42,9 +42,8 @@ UNSTEADY_DEPTH = (
 
 @dataclass(frozen=True)
 class Depth:
-    """A weighted total of each spot's counts, scaled to be as precise as a Poisson count of its size."""
+    """How to weigh a spot's counts for a total that is as precise as a Poisson count of its size."""
 
-    values: np.ndarray  # in the order of the rows asked for; at least 1
     weights: np.ndarray  # for all genes, and 0 for those left out
     steady: bool  # whether the panel has genes enough that no programme moves
 
@@ -86,15 +85,16 @@ def gather_spots(
 ) -> SpotCounts:
     """The genes `columns` (numbers) of all spots, or of some ascending `rows`, each of which has a region.
 
-    Give `depth` if it is known already. Only its weights are used, so it may be that of other rows.
+    Give `depth` if it is known already. It may be that of other rows.
     """
     rows = np.arange(cohort.n_obs) if rows is None else np.asarray(rows)
-    columns, depth = np.asarray(columns, np.int64), depth or steady_depth(cohort, regions, rows)
+    columns = np.asarray(columns, np.int64)
+    depth, totals = (depth, gene_totals(cohort, rows)) if depth else _depth_and_totals(cohort, regions, rows)
     names, region = np.unique(np.asarray(regions).astype(str), return_inverse=True)
     section = np.unique(cohort.obs["section"].to_numpy(str)[rows], return_inverse=True)[1]
     positions = np.asarray(cohort.obsm["microns"])[rows]
     tile = spatial_tiles(positions, region, section)
-    both = np.column_stack([depth.weights, poisson_weights(gene_totals(cohort, rows) / len(rows))])
+    both = np.column_stack([depth.weights, poisson_weights(totals / len(rows))])
     steady, total = weighted_totals(cohort, both, rows).T
     order = np.lexsort((total, *positions.T, tile))
     stratum = np.unique(region * (section.max() + 1) + section, return_inverse=True)[1]
@@ -132,9 +132,15 @@ def steady_depth(
 
     It is for all spots or some ascending `rows`, and `regions` has a label for each of these. Only genes that
     all sections measured count, and of those only the mask `eligible`.
-    The counts are read twice, in chunks.
     """
     rows = np.arange(cohort.n_obs) if rows is None else np.asarray(rows)
+    return _depth_and_totals(cohort, regions, rows, eligible)[0]
+
+
+def _depth_and_totals(
+    cohort: "AnnData", regions: np.ndarray | None, rows: np.ndarray, eligible: np.ndarray | None = None
+) -> tuple[Depth, np.ndarray]:
+    """That depth, and each gene's counts in `rows`, from one pass over the counts."""
     stratum = section = np.unique(cohort.obs["section"].to_numpy(str)[rows], return_inverse=True)[1]
     if regions is not None:
         region = np.unique(np.asarray(regions).astype(str), return_inverse=True)[1]
@@ -159,8 +165,7 @@ def steady_depth(
     )
     if quiet is not None and not quiet.all():
         means *= np.isin(np.arange(len(means)), genes[quiet])
-    weights = poisson_weights(means)
-    return Depth(weighted_totals(cohort, weights, rows), weights, quiet is not None)
+    return Depth(poisson_weights(means), quiet is not None), sums.sum(axis=0)
 
 
 def weighted_totals(cohort: "AnnData", weights: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:

@@ -17,9 +17,8 @@ from svgmrf.inputs.core.counts import stacked
 from svgmrf.inputs.core.stores import hdf5_file
 from svgmrf.inputs.user_files.text import listing
 from svgmrf.support import limits
-from svgmrf.tissue.counts import row_chunks
+from svgmrf.tissue.counts import row_chunks, spot_totals
 
-_SUMMED_ROWS = 5_000
 _NOTABLE_LOSS = 0.05
 _SPOT_QC = {"min_counts": 100, "min_genes": 20}
 # A cell has tens of counts, on a panel that may have only tens of genes.
@@ -225,9 +224,7 @@ def cohort_species(sections: Mapping[str, ad.AnnData]) -> str:
 
 def depth(counts: sparse.csr_matrix) -> tuple[np.ndarray, np.ndarray]:
     """Each spot's total and its number of detected genes."""
-    # In parts, since the sum copies the counts as wider numbers.
-    parts = (counts[top : top + _SUMMED_ROWS] for top in range(0, counts.shape[0], _SUMMED_ROWS))
-    return np.concatenate([part.sum(axis=1, dtype=np.int64).A1 for part in parts]), np.diff(counts.indptr)
+    return spot_totals(counts), np.diff(counts.indptr)
 
 
 def _chunks(

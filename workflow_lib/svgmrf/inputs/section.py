@@ -22,6 +22,7 @@ from svgmrf.inputs.platforms.visium import read_space_ranger
 from svgmrf.inputs.platforms.xenium import read_xenium
 from svgmrf.inputs.samples import is_sheet, list_samples
 from svgmrf.support.section_warnings import one_for_each_cause
+from svgmrf.tissue.counts import sort_genes
 
 _READERS = {
     "anndata": read_h5ad,
@@ -49,7 +50,7 @@ def read_section(source: SectionSource, *, values: bool = True) -> AnnData:
     spots, geometry = parts.spots, parts.geometry
     matrix = parts.genes.matrix[spots["matrix_row"].to_numpy()]
     matrix.eliminate_zeros()
-    matrix.sort_indices()
+    sort_genes(matrix)
     if values and not matrix.nnz:
         label = replace(source, path=files.matrix).label()
         raise InputError(

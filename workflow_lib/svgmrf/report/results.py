@@ -202,7 +202,11 @@ def region_label(region: str) -> str:
 
 def open_results(folder: str | Path) -> Results:
     """All that results.h5ad and run.json hold. The counts stay on disk."""
-    adata = load(folder, backed=True)
+    return results_of_run(load(folder, backed=True))
+
+
+def results_of_run(adata: AnnData) -> Results:
+    """For an AnnData that remembers its run.json."""
     source = Source(adata)
     return Results(source, run=records.remembered(adata, "run") | {"config": settings_of(source)})
 

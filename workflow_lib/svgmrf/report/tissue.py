@@ -59,7 +59,7 @@ class Tissue:
     rows: np.ndarray | slice = field(default_factory=lambda: slice(None))  # of `spots` in it
 
     def expression(self, columns: np.ndarray) -> Iterator[tuple[slice, sparse.csr_matrix]]:
-        """Log-normalised values of some genes, a few thousand spots at a time."""
+        """Log-normalised values of some genes, a few hundred spots at a time."""
         cohort = read_annotated(str(self.path), backed=True) if self.adata is None else as_cohort(self.adata)
         totals, start = cohort.obs["total_counts"].to_numpy(), 0
         for rows, counts in row_chunks(cohort, np.arange(cohort.n_obs)[self.rows]):

@@ -9,8 +9,8 @@ from anndata import AnnData
 
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
-from svgmrf.covariation.scores import Scores, noise_aware_scores
-from svgmrf.covariation.spots import SpotCounts, gather_spots
+from svgmrf.covariation.scores import Scores, cohort_scores
+from svgmrf.covariation.spots import gather_spots
 from svgmrf.errors import InputError
 
 # The keys of a `source`, which says whose scores are meant.
@@ -21,6 +21,7 @@ SOURCE = ("groupby", "mask_var", "min_spots")
 class CountScores:
     scores: Scores
     origin: str
+    disposable: bool = False  # whether the step that takes them may overwrite them, to save their memory
 
 
 @tool
@@ -52,15 +53,13 @@ def count_scores(
 
 def new_scores(adata: AnnData, source: Mapping[str, Any]) -> CountScores:
     step = Step(adata, "count_scores")
-    scores = noise_aware_scores(chosen_counts(step, source)[0])
-    return CountScores(scores, step.origin({name: source[name] for name in SOURCE}))
+    return CountScores(_chosen_scores(step, source), step.origin({name: source[name] for name in SOURCE}))
 
 
 def scores_of(step: Step, source: Mapping[str, Any], given: CountScores | None) -> tuple[Scores, pd.Index]:
     """The `given` scores if they are those of `source`, or new ones without them; and the genes' names."""
     if given is None:
-        spots, genes = chosen_counts(step, source)
-        return noise_aware_scores(spots), genes
+        return _chosen_scores(step, source), chosen_names(step, source)
     if not same_source(step.take(given.origin, "scores=", "count_scores"), source):
         wanted = ", ".join(f"{name}={source[name]!r}" for name in SOURCE)
         cause = "they are of other regions or genes."
@@ -73,9 +72,10 @@ def same_source(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
     return all(first.get(name) == second.get(name) for name in SOURCE)
 
 
-def chosen_counts(step: Step, source: Mapping[str, Any]) -> tuple[SpotCounts, pd.Index]:
+def _chosen_scores(step: Step, source: Mapping[str, Any]) -> Scores:
     spots, columns = step.spots(source["groupby"], source["min_spots"]), step.genes(source["mask_var"])
-    return gather_spots(step.cohort, columns, spots.regions, spots.rows), chosen_names(step, source)
+    gathered = gather_spots(step.cohort, columns[:0], spots.regions, spots.rows)
+    return cohort_scores(step.cohort, gathered, columns)
 
 
 def chosen_names(step: Step, source: Mapping[str, Any]) -> pd.Index:

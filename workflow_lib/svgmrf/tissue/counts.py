@@ -13,8 +13,9 @@ from scipy import sparse
 if TYPE_CHECKING:
     from anndata import AnnData
 
-# One Visium section, at some 200 MB. Sums are taken chunk by chunk, so their last digits follow it.
-_SPOTS_PER_CHUNK = 5_000
+# Some 20 MB of deep Visium spots, which stay in the cache. Sums are taken chunk by chunk, so their
+# last digits follow it.
+_SPOTS_PER_CHUNK = 500
 
 
 def section_rows(cohort: "AnnData") -> dict[str, np.ndarray]:
@@ -33,7 +34,7 @@ def read_rows(cohort: "AnnData", rows: np.ndarray) -> sparse.csr_matrix:
 def row_chunks(
     cohort: "AnnData", rows: np.ndarray | None = None
 ) -> Iterator[tuple[np.ndarray, sparse.csr_matrix]]:
-    """All spots, or some ascending `rows`, a few thousand at a time: their rows and their counts."""
+    """All spots, or some ascending `rows`, a few hundred at a time: their rows and their counts."""
     rows = np.arange(cohort.n_obs) if rows is None else np.asarray(rows)
     for own in np.split(rows, np.flatnonzero(np.diff(rows // _SPOTS_PER_CHUNK)) + 1):
         if len(own):
@@ -56,16 +57,55 @@ def gene_counts(
 
 def counts_by_gene(cohort: "AnnData", columns: np.ndarray, rows: np.ndarray) -> sparse.csc_matrix:
     """Some genes of some distinct `rows`, in their given order, as float32. At most two copies are held."""
+    if not len(columns):
+        return sparse.csc_matrix((len(rows), 0), dtype=np.float32)
     counts = gene_counts(cohort, columns, np.sort(rows))
     counts.data = counts.data.astype(np.float32)
     counts = counts[np.argsort(np.argsort(rows))]
     return counts.tocsc()
 
 
+def dense_by_gene(cohort: "AnnData", columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """`counts_by_gene` as an array of genes × spots, with no sparse copy beside it."""
+    by_gene, places, done = np.empty((len(columns), len(rows)), np.float32), np.argsort(rows), 0
+    for own, counts in row_chunks(cohort, np.sort(rows)):
+        by_gene[:, places[done : done + len(own)]] = counts[:, columns].toarray().T
+        done += len(own)
+    return by_gene
+
+
 def gene_totals(cohort: "AnnData", rows: np.ndarray | None = None) -> np.ndarray:
     """Each gene's counts over all spots, or over some ascending `rows`, as float64."""
     sums = (np.ones(len(own)) @ counts for own, counts in row_chunks(cohort, rows))
     return sum(sums, np.zeros(cohort.n_vars))
+
+
+def spot_totals(counts: sparse.csr_matrix) -> np.ndarray:
+    """Of whole numbers in memory. In parts, since SciPy's sum copies all the counts as wider numbers."""
+    totals = np.zeros(counts.shape[0], np.int64)
+    for top in range(0, len(totals), _SPOTS_PER_CHUNK):
+        starts = counts.indptr[top : top + _SPOTS_PER_CHUNK + 1]
+        filled = np.flatnonzero(np.diff(starts))
+        totals[top + filled] = np.add.reduceat(
+            counts.data[starts[0] : starts[-1]], starts[filled] - starts[0], dtype=np.int64
+        )
+    return totals
+
+
+def sort_genes(counts: sparse.csr_matrix) -> None:
+    """`sort_indices`, in a third of its time."""
+    if counts.has_sorted_indices or counts.dtype != np.int32:
+        counts.sort_indices()
+        return
+    step = max(1, min(_SPOTS_PER_CHUNK, 2**31 // counts.shape[1]))
+    for top in range(0, counts.shape[0], step):
+        starts = counts.indptr[top : top + step + 1]
+        own = slice(starts[0], starts[-1])
+        offsets = np.repeat(np.arange(len(starts) - 1) * counts.shape[1], np.diff(starts))
+        # NumPy sorts plain numbers fastest, so each count rides in the low half of its place.
+        keys = np.sort((offsets + counts.indices[own]) << 32 | counts.data[own].view(np.uint32))
+        counts.data[own], counts.indices[own] = keys & 0xFFFFFFFF, (keys >> 32) - offsets
+    counts.has_sorted_indices = True
 
 
 def _stacked(parts: Iterable[sparse.csr_matrix], width: int, dtype: np.dtype) -> sparse.csr_matrix:

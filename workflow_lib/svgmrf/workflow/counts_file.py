@@ -6,6 +6,7 @@ of a plain .h5ad, and is read twice as fast as a compressed one.
 
 import io
 from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile
@@ -38,6 +39,8 @@ class PackedCounts:
         self._archive, self.shape, self.dtype = archive, shape, np.dtype(np.int32)
         with np.load(io.BytesIO(archive.read("starts.npz"))) as starts:
             self._row_starts, self._block_starts = starts["rows"], starts["blocks"]
+        # The next slice mostly begins in the block in which the last one ended.
+        self._block = lru_cache(maxsize=1)(self._unpacked)
 
     def __getitem__(self, index: Any) -> Any:
         if not isinstance(index, slice) or index.step not in (None, 1):
@@ -48,8 +51,7 @@ class PackedCounts:
         arrays = {name: np.empty(end - begin, np.int32) for name in _ENCODINGS}
         first, last = np.searchsorted(self._block_starts, [begin, end - 1], side="right") - 1
         for number in range(first, last + 1) if end > begin else ():
-            stored = pa.BufferReader(self._archive.read(f"counts/{number}.parquet"))
-            block, offset = pq.ParquetFile(stored).read(use_threads=False), self._block_starts[number]
+            block, offset = self._block(number), self._block_starts[number]
             start, stop = max(begin, offset), min(end, offset + len(block))
             for name, array in arrays.items():
                 array[start - begin : stop - begin] = block[name].to_numpy()[start - offset : stop - offset]
@@ -59,6 +61,10 @@ class PackedCounts:
 
     def to_memory(self) -> sparse.csr_matrix:
         return self[:]
+
+    def _unpacked(self, number: int) -> pa.Table:
+        stored = pa.BufferReader(self._archive.read(f"counts/{number}.parquet"))
+        return pq.ParquetFile(stored).read(use_threads=False)
 
 
 def save_packed(annotations: AnnData, chunks: Iterable[sparse.csr_matrix], path: str | Path) -> None:

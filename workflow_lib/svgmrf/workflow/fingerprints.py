@@ -2,10 +2,12 @@
 
 import ast
 import hashlib
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
+from itertools import accumulate
 from pathlib import Path
 
 from svgmrf.errors import InputError
@@ -19,6 +21,7 @@ COMPUTING_PACKAGES = (
 )
 # The folder of files, other than code, that a module or subpackage reads.
 _ASSETS = {"inputs/annotation.py": ["data"], "report/page": ["report", "results"]}
+_DOTTED = re.compile(r"(?<![\w.])(\w+)((?:\.\w+)+)")
 
 
 def file_checksum(path: Path) -> str:
@@ -132,11 +135,8 @@ def _lazy_homes(package: Path) -> dict[str, str]:
 
 def _imported_names(module: Path) -> Iterator[str]:
     """What the module imports, and what it reaches as an attribute of that, as in `svgmrf.ElemQ`."""
-    tree, bound = ast.parse(module.read_bytes()), {}
-    # What only a type checker imports never runs.
-    tree.body = [node for node in tree.body if "TYPE_CHECKING" not in _dotted(getattr(node, "test", node))]
-    nodes = list(ast.walk(tree))
-    for node in nodes:
+    source, bound = module.read_text(encoding="utf-8"), {}
+    for node in _statements(ast.parse(source).body):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
             for alias in node.names:
@@ -148,14 +148,16 @@ def _imported_names(module: Path) -> Iterator[str]:
             yield parent
             yield from (f"{parent}.{alias.name}" for alias in node.names)
             bound |= {alias.asname or alias.name: f"{parent}.{alias.name}" for alias in node.names}
-    for node in nodes:
-        if isinstance(node, ast.Attribute):
-            first, _, rest = _dotted(node).partition(".")
-            if bound.get(first, "").startswith(PACKAGE.name):
-                yield f"{bound[first]}.{rest}"
+    # By the text, since a walk over all expressions would delay each run by a second.
+    for first, rest in set(_DOTTED.findall(source)):
+        if bound.get(first, "").startswith(PACKAGE.name):
+            yield from accumulate(rest.split(".")[1:], "{}.{}".format, initial=bound[first])
 
 
-def _dotted(node: ast.AST) -> str:
-    return (
-        f"{_dotted(node.value)}.{node.attr}" if isinstance(node, ast.Attribute) else getattr(node, "id", "")
-    )
+def _statements(body: Iterable[ast.AST]) -> Iterator[ast.AST]:
+    """At any depth. What only a type checker imports never runs, and is left out."""
+    for node in body:
+        yield node
+        for_checker = isinstance(node, ast.If) and getattr(node.test, "id", "") == "TYPE_CHECKING"
+        for part in ("orelse", "finalbody", "handlers", "cases", *["body"] * (not for_checker)):
+            yield from _statements(getattr(node, part, ()))

@@ -15,6 +15,7 @@ from svgmrf.workflow.locks import claim
 from svgmrf.workflow.plan import Plan
 from svgmrf.workflow.precheck import check_inputs, require_sections
 from svgmrf.workflow.publish import has_finished_run, is_intact
+from svgmrf.workflow.workarounds import short_lives
 from svgmrf.workflow.workarounds.messages import PlainMessages
 from svgmrf.workflow.workarounds.warm_jobs import start_server
 
@@ -24,6 +25,15 @@ _INTERVAL = "slurm-init-seconds-before-status-checks"
 
 def launch(plan: Plan, *, cores: int | None, slurm: bool, extra: Sequence[str]) -> int:
     """Returns Snakemake's exit status."""
+    # The imports and the plan live as long as the run. `start_run` resumes the collection.
+    short_lives.pause_collection()
+    try:
+        return _launch(plan, cores, slurm, extra)
+    finally:
+        short_lives.resume_collection()
+
+
+def _launch(plan: Plan, cores: int | None, slurm: bool, extra: Sequence[str]) -> int:
     folder = plan.folder
     require_sections(plan)
     options = _slurm_options(extra) if slurm else []

@@ -5,6 +5,7 @@ It is an HDF5 file, compressed with Zstandard.
 """
 
 import io
+import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from anndata.io import read_elem
 
 from svgmrf.annotated import records, tables
 from svgmrf.annotated.files import read_annotated
+from svgmrf.annotated.folder import remember_run
 from svgmrf.annotated.records import Record
 from svgmrf.tables import write_table
 from svgmrf.tables.catalogue import BY_PATH
@@ -39,6 +41,13 @@ def read_cohort(inputs: Any) -> AnnData:
                 getattr(cohort, attribute)[place] = values
             records.keep(cohort, record)
     records.remember(cohort, "earlier", {record.step: True for record in records.records(cohort)})
+    return cohort
+
+
+def read_run(inputs: Any) -> AnnData:
+    """`read_cohort` with the run.json `inputs.record`: the results, before results.h5ad is written."""
+    cohort = read_cohort(inputs)
+    remember_run(cohort, json.loads(Path(inputs.record).read_text(encoding="utf-8")))
     return cohort
 
 

@@ -108,10 +108,6 @@ def _check_gene_files(files: dict[str, Path]) -> None:
     ):
         if key in files:
             read(files[key])
-    if "signals.pairs" in files:
-        from svgmrf.results.signals.pairs import read_pairs
-
-        read_pairs(files["signals.pairs"])
 
 
 def _carried_programmes(plan: Plan) -> "pd.DataFrame | None":

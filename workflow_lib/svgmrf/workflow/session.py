@@ -16,7 +16,7 @@ from svgmrf.workflow.layout import LOG_HEADER, OutputFolder
 from svgmrf.workflow.locks import claim
 from svgmrf.workflow.plan import Plan
 from svgmrf.workflow.precheck import check_inputs
-from svgmrf.workflow.workarounds import warm_jobs
+from svgmrf.workflow.workarounds import short_lives, warm_jobs
 from svgmrf.workflow.workarounds.interpreter import quote_interpreter
 from svgmrf.workflow.workarounds.until import allow_chained_targets
 
@@ -91,6 +91,7 @@ def start_run(plan: Plan, jobs: Iterable[Any], *, local_jobs: int = 0) -> None:
             if log.exists() and not _is_our_log(log):
                 raise publish.foreign_file(log)
         warm_jobs.skip_preambles()
+    short_lives.resume_collection()
 
 
 def finish_run(plan: Plan, jobs: Iterable[Any]) -> None:

@@ -28,6 +28,7 @@ from svgmrf.inputs.files import COPY_AGAIN, read_bytes, reading
 from svgmrf.inputs.user_files.tables import SEPARATORS, Row, column_key, find_rows
 from svgmrf.inputs.user_files.text import listing, read_text
 from svgmrf.support.limits import MAX_SPOTS, MAX_TEXT_BYTES, check_limit
+from svgmrf.tissue.counts import spot_totals
 
 _COLUMN_OF = {name: column for column, names in POSITION_NAMES.items() for name in names}
 _FORM = "Use Space Ranger's own file, whose columns are {}.".format(
@@ -51,7 +52,7 @@ def read_space_ranger(files: SectionFiles, source: SectionSource, *, values: boo
     counts = read_10x_counts(files, ending, values=values)
     genes = expression_genes(counts, source.genome)
     bin_um = bin_size(files.matrix, files.bin_um, factors, counts.barcodes[0])
-    totals = np.asarray(genes.matrix.sum(axis=1)).ravel()
+    totals = spot_totals(genes.matrix)
     spots, warnings = tissue_spots(
         counts, totals, files.positions, positions, stage=files.stage, binned=bin_um is not None
     )

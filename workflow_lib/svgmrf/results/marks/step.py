@@ -13,7 +13,7 @@ from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.covariation.factors import votes_of
 from svgmrf.covariation.removal import Coverage
-from svgmrf.covariation.residuals import space_of
+from svgmrf.covariation.residuals import pair_products, space_of
 from svgmrf.covariation.scores import Scores
 from svgmrf.covariation.spots import runs
 from svgmrf.results.count_scores import (
@@ -130,7 +130,7 @@ def _column(record: Record, attribute: str) -> str:
 
 def direct_marks(edges: pd.DataFrame, scores: Scores, loadings: pd.DataFrame) -> np.ndarray:
     """`loadings` has a row for each column of the scores, named by its gene, and a column a programme."""
-    direct, coverage = np.zeros(len(edges), bool), Coverage.of(scores.spots)
+    direct, coverage = np.zeros(len(edges), bool), Coverage.of(scores)
     for region, own, values, *ends in _by_region(edges, scores, loadings.index):
         rows = runs(scores.spots.region)[region]
         direct[own] = direct_edges(
@@ -170,7 +170,7 @@ def programme_marks(edges: pd.DataFrame, scores: Scores, loadings: pd.DataFrame)
         inverse = np.linalg.pinv((factors.T @ factors).astype(np.float64), rcond=1e-5, hermitian=True)
         across = values.T @ factors
         fitted = sign * (across[first] * (across @ inverse)[second]).sum(axis=1)
-        seen = sign * (values.T @ values)[first, second]
+        seen = sign * np.concatenate([part.sum(axis=1) for _, part in pair_products(values, first, second)])
         shares = sign[:, None] * every[first] * every[second]
         accounted = (seen > 0) & (fitted >= _ACCOUNTED_SHARE * seen) & (shares.max(axis=1) > 0)
         marks[own[accounted]] = loadings.columns.to_numpy()[shares.argmax(axis=1)[accounted]]

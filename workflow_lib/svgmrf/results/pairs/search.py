@@ -13,7 +13,6 @@ from svgmrf.covariation.residuals import (
     remove_programmes,
 )
 from svgmrf.covariation.scores import Scores
-from svgmrf.covariation.spots import SpotCounts, indicator
 from svgmrf.estimator.false_discoveries import adjusted_p
 
 # Of the link through programmes. The classes narrow towards the top, where the members of one programme are.
@@ -31,9 +30,11 @@ _LIKE_REGIONS = 1.0
 _EVEN_PART, _LIKELY_PART = 0.25, 0.1
 
 
-def find_pairs(scores: Scores, loadings: np.ndarray, genes: Sequence[str], *, alpha: float) -> pd.DataFrame:
+def find_pairs(
+    scores: Scores, loadings: np.ndarray, genes: Sequence[str], *, alpha: float, overwrite: bool = False
+) -> pd.DataFrame:
     """The pairs within a false discovery rate of `alpha` over all pairs of usable genes, by rising p."""
-    residuals = remove_programmes(scores, loadings)
+    residuals = remove_programmes(scores, loadings, overwrite=overwrite)
     usable = np.flatnonzero(residuals.chance.sum(axis=0) > _NO_VARIANCE * np.sqrt(len(scores.values)))
     first, second = (usable[ends] for ends in np.triu_indices(len(usable), 1))
     shared = residuals.coverage.overlap(first, second) > 0
@@ -96,16 +97,16 @@ def _weights(scores: Scores, first: np.ndarray, second: np.ndarray, *, rising: n
     share = np.maximum(1 - noise, _LEAST_SIGNAL_SHARE).astype(np.float32) ** 2
     both, alike = (
         share[first] * share[second],
-        np.exp(_LIKE_REGIONS * _region_likeness(scores.spots)[first, second]),
+        np.exp(_LIKE_REGIONS * _region_likeness(scores)[first, second]),
     )
     usual = (both * (_POSITIVE_SHARE * alike + (1 - _POSITIVE_SHARE) / alike)).sum() / max(len(both), 1)
     likely = both * np.where(rising, alike, 1 / alike) / (usual or 1)
     return 2 * (_EVEN_PART + _LIKELY_PART * likely) * np.where(rising, _POSITIVE_SHARE, 1 - _POSITIVE_SHARE)
 
 
-def _region_likeness(spots: SpotCounts) -> np.ndarray:
+def _region_likeness(scores: Scores) -> np.ndarray:
     """Genes × genes: the correlation of their log levels over the regions, drawn to 0 where those are few."""
-    levels = np.log1p((indicator(spots.region, len(spots.region_names)) @ spots.counts).toarray())
+    levels = np.log1p(scores.counts_of(scores.spots.region))
     levels -= levels.mean(axis=0)
     levels -= levels.sum(axis=1, keepdims=True) / max(levels.shape[1], 1)
     levels = (levels / np.maximum(np.linalg.norm(levels, axis=0), _NO_VARIANCE)).astype(np.float32)

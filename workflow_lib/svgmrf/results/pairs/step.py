@@ -1,5 +1,6 @@
 """`sv.tl.coupled_pairs`."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -72,14 +73,16 @@ def coupled_pairs(
     }
     key = record.key if record else key or "programmes"
     step = Step(adata, "coupled_pairs", key, "programmes")
-    scores = scores or new_scores(adata, source)
+    scores = scores or replace(new_scores(adata, source), disposable=True)
     scored, genes = scores_of(step, source, scores)
     loadings, firm = loadings_to_allow_for(step, source, scores, random_state, key)
-    table = find_pairs(scored, loadings[firm].to_numpy(np.float32), genes.tolist(), alpha=alpha)
+    table = find_pairs(
+        scored, loadings[firm].to_numpy(np.float32), genes.tolist(), alpha=alpha, overwrite=scores.disposable
+    )
     step.add_table("coupled_pairs", table)
     step.record.state = source
     sections = np.unique(step.cohort.obs["section"].to_numpy(str)[scored.spots.rows]).tolist()
-    unmeasured = MeasuredGenes(sections, genes.to_numpy(), Coverage.of(scored.spots).measured).warnings()
+    unmeasured = MeasuredGenes(sections, genes.to_numpy(), Coverage.of(scored).measured).warnings()
     unsaid = [warning for warning in unmeasured if not (record and warning in record.warnings)]
     step.finish(few_genes_warnings(table, len(genes)) + unsaid, removed_programmes=len(firm))
     renew_marks(adata)

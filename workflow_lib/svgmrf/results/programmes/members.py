@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from svgmrf.covariation.factors import Factors, leading, member_cut, members_of, refit_factors, votes_of
-from svgmrf.covariation.scores import MIN_DETECTED_SPOTS, Scores, noise_aware_scores, without_trends
+from svgmrf.covariation.scores import MIN_DETECTED_SPOTS, Scores, cohort_scores, without_trends
 from svgmrf.covariation.spatial_variance import SpatialVariance
-from svgmrf.covariation.spots import TYPICAL_DISPERSION, SpotCounts, other_genes, runs
+from svgmrf.covariation.spots import TYPICAL_DISPERSION, SpotCounts, runs
 from svgmrf.estimator.numerics.compiled import compiled
 from svgmrf.tissue.counts import row_chunks
 
@@ -92,7 +92,7 @@ def consensus(
         if eligible is not None:
             loadings[~eligible] = np.nan
         near = _near_members(loadings, chosen, spots.columns, factors.least_loading)
-        further = noise_aware_scores(other_genes(cohort, spots, near)).values
+        further = cohort_scores(cohort, spots, near).values
         rows = np.concatenate([spots.columns, near])
     fitted = np.vstack([chosen, further.T @ fields])
     usable = np.concatenate([values.any(axis=0), further.any(axis=0)])

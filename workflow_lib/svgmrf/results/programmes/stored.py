@@ -12,7 +12,7 @@ from svgmrf.annotated.step import Spots, Step
 from svgmrf.config.schema import key_rules
 from svgmrf.covariation.factors import factor_weights
 from svgmrf.covariation.scores import noise_aware_scores
-from svgmrf.covariation.spots import Depth, SpotCounts, gather_spots, steady_depth, weighted_totals
+from svgmrf.covariation.spots import Depth, SpotCounts, gather_spots, steady_depth
 from svgmrf.results.programmes.members import quick_loadings
 
 
@@ -61,16 +61,12 @@ class StoredProgrammes:
 
     @cached_property
     def depth(self) -> Depth:
-        """With a value for every spot of the cohort."""
-        cohort, kept = self.step.cohort, self.record.tables.get("depth")
+        kept = self.record.tables.get("depth")
         if kept is not None and kept["gene"].isin(self._genes).all():
             by_gene = self.record.table("depth").set_index("gene")["weight"]
             weights = by_gene.reindex(self._genes, fill_value=0).to_numpy(np.float64)
-            steady = self.record.facts["steady_depth"]
-        else:
-            found = steady_depth(cohort, self._spots.regions, self._spots.rows)
-            weights, steady = found.weights, found.steady
-        return Depth(weighted_totals(cohort, weights), weights, steady)
+            return Depth(weights, self.record.facts["steady_depth"])
+        return steady_depth(self.step.cohort, self._spots.regions, self._spots.rows)
 
     def counts(self, columns: np.ndarray) -> SpotCounts:
         """Some genes in the programmes' spots and regions, with their depth."""
