@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from svgmrf.covariation.poisson_lognormal import omega_table, score_genes
-from svgmrf.covariation.scores import noise_aware_scores
+from svgmrf.covariation.scores import cohort_scores, noise_aware_scores
 from svgmrf.covariation.spots import gather_spots
 from svgmrf.demo.mixture import counted_cohort, planted_layout, planted_mixture
 from svgmrf.estimator.false_discoveries import adjusted_p
@@ -54,3 +54,12 @@ def test_the_best_few_tests_are_adjusted_as_among_all():
     every = stats.false_discovery_control(p)
     np.testing.assert_allclose(adjusted_p(p[::-1], 500), every[::-1])
     assert ((adjusted_p(p[p < 0.05], 500) < 0.05) == (every[p < 0.05] < 0.05)).all()
+
+
+def test_scores_made_in_place_of_the_counts_are_the_same_and_know_their_totals():
+    cohort = planted_mixture(spots=100, genes=40, programmes=1, pairs=0).cohort
+    columns, spots = np.array([31, 2, 17]), gather_spots(cohort, [], cohort.obs["region"])
+    scores = cohort_scores(cohort, spots, columns)
+    np.testing.assert_allclose(scores.values, scores_of(cohort).values[:, columns], atol=1e-5)
+    by_region = cohort.to_df().iloc[:, columns].groupby(cohort.obs["region"].astype(str)).sum()
+    np.testing.assert_array_equal(scores.counts_of(spots.region), by_region)

@@ -123,7 +123,9 @@ def test_the_least_size_of_a_region_counts_for_pairs_beside_programmes(clean):
 
 def test_scores_are_taken_only_for_the_regions_and_genes_that_gave_them(ours, clean):
     scores = sv.tl.count_scores(ours)
+    given = scores.scores.values.copy()
     sv.tl.programmes(ours, scores=scores, terms=False)
+    np.testing.assert_array_equal(scores.scores.values, given)
     pd.testing.assert_frame_equal(sv.get.programme_genes(ours), sv.get.programme_genes(clean))
     ours.obs["mine"] = "all"
     with pytest.raises(InputError, match="other regions or genes"):

@@ -15,8 +15,9 @@ import pytest
 from scipy import sparse
 
 from svgmrf.annotated.networks import Networks
+from svgmrf.annotated.records import Record
 from svgmrf.tissue.counts import gene_counts
-from svgmrf.workflow import counts_file, store
+from svgmrf.workflow import counts_file, parts, store
 from svgmrf.workflow.counts_file import open_packed, save_packed
 from svgmrf.workflow.layout import MATRICES
 from svgmrf.workflow.matrices import keep, recall
@@ -130,3 +131,22 @@ def test_a_write_of_the_results_that_runs_out_of_room_fails_without_a_crash(coun
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert failure.value.errno == errno.EFBIG
     assert failure.traceback[-1].path.parent.name != "_hl", "HDF5 itself met the full disk"
+
+
+@pytest.mark.parametrize("rows", [0, 3])
+def test_a_part_gives_back_each_kind_of_column(rows, tmp_path):
+    table = pd.DataFrame(
+        {
+            "name": pd.Categorical(["=1+1", None, "é\t"]),
+            "blank": pd.Categorical([None] * 3, categories=pd.Index([], dtype=object)),
+            "mark": pd.array([True, None, False], dtype="boolean"),
+            "flag": [True, False, True],
+            "count": np.arange(3, dtype=np.int32),
+            "value": np.array([np.nan, np.inf, 0.1], np.float32),
+        }
+    ).iloc[:rows]
+    path = str(tmp_path / "step.part")
+    parts._write_part(anndata.AnnData(), [Record("step", "key", "step", tables={"own": table})], path)
+    [(record, _)] = parts._read_part(path)
+    pd.testing.assert_frame_equal(record.tables["own"], table, check_categorical=bool(rows))
+    store.hdf5_image(record.stored())

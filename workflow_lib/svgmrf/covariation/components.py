@@ -55,6 +55,7 @@ def scrambled_edge(
         for gene, shift in enumerate(rng.choice(run_starts(spots.tile[rows]), n_genes).tolist()):
             scrambled[gene] = np.roll(scrambled[gene], -shift)
         products += scrambled @ scrambled.T
+        del scrambled
     if n_genes <= _EXACT_GENES:
         return float(np.linalg.eigvalsh(products.astype(np.float64))[-1]) / n_spots
     start = rng.standard_normal(n_genes, np.float32)

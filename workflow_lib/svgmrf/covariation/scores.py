@@ -17,6 +17,7 @@ MIN_DETECTED_SPOTS = 10
 # A curve follows a gene that saturates with depth. A term for each tile's worth of spots takes little signal.
 _DEPTH_DEGREE, _SPOTS_PER_DEPTH_TERM = 2, 25
 _NO_SPREAD = 1e-6  # what rounding leaves of a constant
+_VALUES_PER_STRIP, _FEWEST_IN_A_STRIP = 250_000, 16  # of genes, which then stay in the cache
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,10 @@ def without_trends(
     total, by_gene = (spots.depth if spots.total is None else spots.total)[kept], values.T
     for rows in runs(spots.stratum[kept]):
         basis = _depth_basis(total[rows])
-        by_gene[:, rows] -= (by_gene[:, rows] @ basis) @ basis.T
+        step = max(_VALUES_PER_STRIP // len(basis), _FEWEST_IN_A_STRIP)
+        for start in range(0, len(by_gene), step):
+            strip = by_gene[start : start + step, rows]
+            strip -= (strip @ basis) @ basis.T
     return values
 
 

@@ -67,9 +67,10 @@ def counts_by_gene(cohort: "AnnData", columns: np.ndarray, rows: np.ndarray) -> 
 
 def dense_by_gene(cohort: "AnnData", columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """`counts_by_gene` as an array of genes × spots, with no sparse copy beside it."""
-    by_gene, places, done = np.empty((len(columns), len(rows)), np.float32), np.argsort(rows), 0
+    by_gene, places, done = np.zeros((len(columns), len(rows)), np.float32), np.argsort(rows), 0
     for own, counts in row_chunks(cohort, np.sort(rows)):
-        by_gene[:, places[done : done + len(own)]] = counts[:, columns].toarray().T
+        chosen = counts[:, columns].tocsc().tocoo()
+        by_gene[chosen.col, places[done + chosen.row]] = chosen.data
         done += len(own)
     return by_gene
 

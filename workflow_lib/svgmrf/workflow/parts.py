@@ -1,7 +1,8 @@
 """How jobs share one AnnData. Each reads the cohort and its inputs' parts, and writes what it added.
 
 A part holds steps' records with their entries of `obs`, `var`, `obsm`, `varm` and `varp`, and no counts.
-It is an HDF5 file, compressed with Zstandard.
+It is an HDF5 file, compressed with Zstandard. Each table is one Arrow stream in it, which every later job
+reads in a fraction of the time that a data set for each column takes.
 """
 
 import io
@@ -69,7 +70,8 @@ def _write_part(cohort: AnnData, added: Iterable[Record], path: str) -> None:
     for number, record in enumerate(added):
         slots = [getattr(cohort, attribute)[place] for attribute, place, _ in record.slots.values()]
         values = {str(index): _without_names(slot) for index, slot in enumerate(slots)}
-        part[f"{number:03d}"] = {"record": record.stored(), "slots": values}
+        stored = record.stored() | {"tables": {name: _as_bytes(own) for name, own in record.tables.items()}}
+        part[f"{number:03d}"] = {"record": stored, "slots": values}
     Path(path).write_bytes(pa.compress(hdf5_image(part), "zstd", asbytes=True))
 
 
@@ -80,8 +82,17 @@ def _read_part(path: str) -> Iterator[tuple[Record, list[Any]]]:
     ):
         groups: list[Any] = [*map(read_elem, file.values())]
     for stored in groups:
-        slots = stored["slots"]
-        yield Record.restore(stored["record"]), [slots[str(index)] for index in range(len(slots))]
+        record, slots = Record.restore(stored["record"]), stored["slots"]
+        record.tables = {name: _as_table(own) for name, own in record.tables.items()}
+        yield record, [slots[str(index)] for index in range(len(slots))]
+
+
+def _as_bytes(table: pd.DataFrame) -> np.ndarray:
+    return np.frombuffer(pa.ipc.serialize_pandas(table, nthreads=1, preserve_index=False), np.uint8)
+
+
+def _as_table(stored: np.ndarray) -> pd.DataFrame:
+    return pa.ipc.deserialize_pandas(pa.py_buffer(stored), use_threads=False)
 
 
 def _without_names(values: Any) -> Any:

@@ -7,6 +7,7 @@ import numpy as np
 from svgmrf.estimator.fitting import packed
 from svgmrf.estimator.fitting.packed import ComponentMatrix, Pairs
 from svgmrf.estimator.fitting.solver import Problem
+from svgmrf.estimator.numerics.compiled import compiled
 
 # Bounds the memory: four times the densest network that the search tries, and all pairs of 700 genes.
 _PAIRS_PER_GENE = 100
@@ -56,11 +57,7 @@ class Candidates:
     @cached_property
     def _largest_means(self) -> np.ndarray:
         """K × pairs: the largest size that the mean of any 1, 2, ... K entries has; infinite with a NaN."""
-        ascending = np.sort(self._pairs.values, axis=1).T.astype(np.float32, order="C")
-        sums = np.maximum(-ascending.cumsum(axis=0), ascending[::-1].cumsum(axis=0))
-        sums /= np.arange(1, len(sums) + 1)[:, None]
-        sums[:, np.isnan(ascending[-1])] = np.inf
-        return sums
+        return _largest_means(np.sort(self._pairs.values, axis=1))
 
     def _highest_entry_mu(self, gamma: float) -> np.ndarray:
         """For each pair, a mu from which it is certainly no edge at q = 1, so that it need not be solved.
@@ -78,3 +75,16 @@ class Candidates:
 
     def diagonal(self, c_mu: float, c_gamma: float) -> np.ndarray:
         return self._problem.solve_diagonal(self._diagonal, c_mu * self._rate, c_gamma * self._rate)
+
+
+@compiled
+def _largest_means(ascending: np.ndarray) -> np.ndarray:
+    n_pairs, n_groups = ascending.shape
+    means = np.empty((n_groups, n_pairs), np.float32)
+    for pair in range(n_pairs):
+        lowest = highest = 0.0
+        for count in range(1, n_groups + 1):
+            lowest += ascending[pair, count - 1]
+            highest += ascending[pair, n_groups - count]
+            means[count - 1, pair] = np.inf if np.isnan(highest) else max(-lowest, highest) / count
+    return means

@@ -164,6 +164,7 @@ def _halves(scores: Scores, whole: Factors, seed: int) -> list[_Half]:
             # Left with the whole's trends, a half would find a programme that lies only in the other half.
             values = without_trends(scores.values.T.compress(own, axis=1).T, scores.spots, own)
             halves.append(_matched(own, refit_factors(values, whole), whole))
+            del values
     return halves
 
 
