@@ -13,11 +13,35 @@ for rank, step in enumerate(reversed(FIRST), start=1):
     step.rule.priority = rank
 
 
+rule record:
+    """Write run.json."""
+    input:
+        sections=expand(rules.ingest.output.notes, section=PLAN.samples),
+        steps=[path for path in STEP_OUTPUTS if path.is_relative_to(NOTES)],
+    output:
+        record=STAGED / "run.json",
+    log:
+        LOGS / "record.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory(0),
+        runtime=minutes(0.05),
+    params:
+        job=job_params("record", config=SETTINGS, inputs=CHECKSUMS),
+    script:
+        script_path("record")
+
+
 rule annotated_data:
     """Write the counts with every step's results."""
     input:
         cohort=COHORT,
         parts=ALL_PARTS,
+        # Only so that it cannot start before the figures, which take all cores, and hold them up.
+        record=ancient(rules.record.output.record),
     output:
         results=STAGED / "results.h5ad",
     log:
@@ -39,29 +63,6 @@ rule annotated_data:
         ),
     script:
         script_path("annotated_data")
-
-
-rule record:
-    """Write run.json."""
-    input:
-        sections=expand(rules.ingest.output.notes, section=PLAN.samples),
-        steps=[path for path in STEP_OUTPUTS if path.is_relative_to(NOTES)],
-    output:
-        record=STAGED / "run.json",
-    log:
-        LOGS / "record.log",
-    priority: 1
-    localrule: True
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory(0),
-        runtime=minutes(0.05),
-    params:
-        job=job_params("record", config=SETTINGS, inputs=CHECKSUMS),
-    script:
-        script_path("record")
 
 
 rule figures:
