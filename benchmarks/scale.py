@@ -5,6 +5,7 @@ python -m benchmarks.scale --sections 20 60 [--against df16516]
 
 import argparse
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -20,21 +21,27 @@ from svgmrf.demo.hidden import HiddenProgrammes, plant_hidden_programmes
 from svgmrf.demo.recovery import recovery
 from svgmrf.demo.slide import lay_section
 from svgmrf.demo.space_ranger import write_section
-from svgmrf.demo.tissue import TRUE_EDGES, TRUE_GENES, TRUE_SPOTS
+from svgmrf.demo.tissue import TRUE_EDGES, TRUE_GENES, TRUE_LINKS, TRUE_PROGRAMMES, TRUE_SPOTS
 from svgmrf.tables import read_table, write_table
 
 # Genes and counts a spot. The first has about 5,000 detected genes a spot, as a deep tumour section has.
 # In the second all network genes can be selected, so the recall of edges means something.
 _SHAPES = {"real": (15_000, 7500), "networks": (2000, 10_000)}
 _REGIONS = 5
+# The counts that a programme's member has in a spot, at the least. Fainter members rank below thousands of
+# network genes and are not chosen, which would leave the labels, regulators and links with no work.
+_MEMBER_COUNTS = 3
 _TARGETS = {20: "No slower than df16516, in 4 GB and 4 GB of disk", 60: "3.5 times the time of 20, in 8 GB"}
 
 
 @cache
-def _planted(genes: int, programmes: int, seed: int) -> tuple[PlantedGenes, HiddenProgrammes, pd.DataFrame]:
-    rng = np.random.default_rng(seed)
+def _planted(shape: str, programmes: int, seed: int) -> tuple[PlantedGenes, HiddenProgrammes, pd.DataFrame]:
+    rng, (genes, depth) = np.random.default_rng(seed), _SHAPES[shape]
     planted = plant_genes(genes=genes, regions=_REGIONS, rng=rng)
-    hidden = plant_hidden_programmes(programmes, len(planted.modules), rng)
+    hidden = plant_hidden_programmes(programmes, len(planted.modules), rng, _REGIONS)
+    shares = planted.shares.copy()
+    shares[:, hidden.members] += _MEMBER_COUNTS / depth
+    planted = replace(planted, shares=shares)
     ids = [f"SIMULATED{number:06d}" for number in range(genes)]
     names = name_genes(planted.edges(), genes, rng, list(hidden.members))
     return planted, hidden, pd.DataFrame({"gene_id": ids, "gene": names})
@@ -44,7 +51,7 @@ def simulated_section(number: int, folder: Path, arguments: argparse.Namespace) 
     """As in the demo's tissue, but each section alone and in one draw. One that is there is kept."""
     path, (genes, depth) = folder / f"simulated_{number + 1}", _SHAPES[arguments.shape]
     if not (path / TRUE_SPOTS).exists():
-        planted, hidden, names = _planted(genes, arguments.programmes, arguments.seed)
+        planted, hidden, names = _planted(arguments.shape, arguments.programmes, arguments.seed)
         rng = np.random.default_rng([arguments.seed, number + 1])
         angle = rng.uniform(0, 2 * np.pi) if number else 0.0
         slide = lay_section(
@@ -61,11 +68,13 @@ def simulated_section(number: int, folder: Path, arguments: argparse.Namespace) 
 
 def write_truth(sections: list[Path], arguments: argparse.Namespace) -> None:
     """Beside the sections, as `recovery` reads it."""
-    planted, hidden, genes = _planted(_SHAPES[arguments.shape][0], arguments.programmes, arguments.seed)
+    planted, hidden, genes = _planted(arguments.shape, arguments.programmes, arguments.seed)
     folder, edges = sections[0].parent, planted.edges()
     write_table(pd.concat(read_table(section / TRUE_SPOTS) for section in sections), folder / TRUE_SPOTS)
     is_spatial = np.arange(len(genes)) < len(planted.modules) + hidden.members.size
-    write_table(genes.assign(spatial=is_spatial), folder / TRUE_GENES)
+    write_table(genes.assign(spatial=is_spatial, module=pd.Series(planted.modules)), folder / TRUE_GENES)
+    write_table(hidden.table(genes["gene"].to_numpy()), folder / TRUE_PROGRAMMES)
+    write_table(hidden.link_table(), folder / TRUE_LINKS)
     first, second = np.sort(genes["gene"].to_numpy()[edges[["first", "second"]].to_numpy()], axis=1).T
     write_table(edges.assign(gene_a=first, gene_b=second), folder / TRUE_EDGES)
 
@@ -77,6 +86,8 @@ def findings(tissue: Path, out: Path) -> dict[str, Any]:
         "Genes a spot": spots["detected_genes"].median(),
         "Regions": found.found_regions,
         "ARI": found.ari,
+        "Programmes": str(found.programmes),
+        "Links": str(found.links),
         "All edges: precision": found.precision,
         "Direct: precision": found.direct and found.direct.precision,
         "Direct: F1": found.direct and found.direct.f1,
