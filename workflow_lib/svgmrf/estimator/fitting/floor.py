@@ -19,6 +19,8 @@ _SLACK = 1e-4
 # Lanczos steps before convergence is first checked, and their growth between checks, each of which is dear.
 _FIRST_CHECK = 30
 _GROWTH = 1.25
+# A Lanczos step costs this much for each stored entry, where a dense decomposition costs the size cubed.
+_STEP_COST = 30
 
 
 def pack_floored_inverse(lower: sparse.csr_array, floor: float, out: np.ndarray) -> int:
@@ -69,7 +71,7 @@ def low_eigenpairs(lower: sparse.csr_array, limit: float, tolerance: float) -> t
     and it gives up, returning none, where a dense decomposition would be cheaper.
     """
     size = lower.shape[0]
-    most = size // 2
+    most = min(size // 2, size**3 // (_STEP_COST * max(1, lower.nnz)))
     basis = np.empty((most + 1, size), lower.dtype)
     start = np.random.default_rng(0).standard_normal(size)
     basis[0] = start / np.linalg.norm(start)
