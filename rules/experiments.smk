@@ -1,7 +1,9 @@
-from svgmrf.experiments.profiles import PROFILES, VARIED
+from svgmrf.experiments.profiles import LIKELIHOOD_METHODS, PROFILES, VARIED
 
 EXPERIMENT_PROFILE = PROFILES[SETTINGS["experiments"]["profile"]]
 TRIALS = EXPERIMENT_PROFILE.trials(first_seed=SEED)
+# Only the iterative peers can meet a cap, so another cap redoes their trials alone.
+TIME_CAPS = dict.fromkeys(LIKELIHOOD_METHODS, SETTINGS["experiments"]["time_cap"])
 
 
 rule experiment_trial:
@@ -23,7 +25,8 @@ rule experiment_trial:
             method=lambda wildcards: TRIALS[wildcards.trial].method,
             size=lambda wildcards: list(TRIALS[wildcards.trial].size),
             seed=lambda wildcards: TRIALS[wildcards.trial].seed,
-            time_cap=SETTINGS["experiments"]["time_cap"] or EXPERIMENT_PROFILE.time_cap,
+            time_cap=lambda wildcards: TIME_CAPS.get(TRIALS[wildcards.trial].method)
+            or EXPERIMENT_PROFILE.time_cap,
         ),
     script:
         script_path("experiment_trial")
