@@ -27,6 +27,7 @@ def recovery(results: Path, truth: Truth) -> dict[str, Any]:
         max((len(own & {*planted}) / len(own | {*planted}) for own in found), default=0.0)
         for planted in truth.programmes
     ]
+    true_members = sum(max(len(own & {*planted}) for planted in truth.programmes) for own in found)
     return {
         "Cells after QC": len(spots),
         "Regions planted": truth.regions.nunique(),
@@ -36,6 +37,8 @@ def recovery(results: Path, truth: Truth) -> dict[str, Any]:
         "Programmes found": len(found),
         f"Returned (Jaccard {_SAME_PROGRAMME})": sum(overlap >= _SAME_PROGRAMME for overlap in overlaps),
         "Mean Jaccard": sum(overlaps) / len(overlaps),
+        "Members listed": len(members),
+        "Of those, planted": true_members,
     }
 
 

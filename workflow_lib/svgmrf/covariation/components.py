@@ -7,6 +7,9 @@ from svgmrf.covariation.spots import SpotCounts, run_starts, runs
 
 _EXTRA_VECTORS = 15  # beyond those asked for, so that the last of those converges in a few rounds
 _EXACT_GENES = 300  # up to which the exact decomposition is the quicker
+# With more spots a gene, the noise's variances lie so close to a faint programme's that a few rounds cannot
+# part them: at 120, they miss a tenth of it. Below this they miss 3% at most.
+_EXACT_SPOTS_PER_GENE = 20
 
 
 def leading_components(
@@ -14,10 +17,11 @@ def leading_components(
 ) -> tuple[np.ndarray, np.ndarray]:
     """At most `count` variances, largest first, and their directions (genes × components).
 
-    Subspace iteration, which can begin at the directions `start` of a similar matrix.
+    Exact where that is quick or needed. Else by subspace iteration, which can begin at the directions `start`
+    of a similar matrix.
     """
     n_spots, n_genes = values.shape
-    if n_genes <= _EXACT_GENES:
+    if n_genes <= _EXACT_GENES or (start is None and n_spots >= _EXACT_SPOTS_PER_GENE * n_genes):
         variances, directions = np.linalg.eigh((values.T @ values).astype(np.float64) / n_spots)
         return variances[::-1][:count], directions[:, ::-1][:, :count].astype(np.float32)
     basis = np.random.default_rng(0).standard_normal(

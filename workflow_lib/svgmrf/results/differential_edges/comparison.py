@@ -1,8 +1,7 @@
 """Tests each pair of regions at equal depth, then checks the likely differences at equal expression.
 
-Drop molecules at random until two regions have as many counts as each other.
-
-Counting noise weakens a correlation, the more so the fewer counts its genes have.
+Counting noise weakens a correlation, the more so the fewer counts its genes have. So molecules are dropped at
+random until the two regions have as many counts as each other.
 """
 
 import logging
@@ -66,12 +65,15 @@ def compare_regions(
         if len(design.edges)
     }
 
-    def gather(rows: np.ndarray) -> _Region:
-        return _Region(
-            counts[rows], depths[rows], sections[rows], spatial_modes(positions[rows], frame_of[rows])
-        )
+    by_region = [counts[rows] for rows in members]
+    del counts  # half of the job's memory
 
-    gathered = map_threads(gather, members if designs else [], threads)
+    def gather(k: int) -> _Region:
+        rows = members[k]
+        modes = spatial_modes(positions[rows], frame_of[rows])
+        return _Region(by_region[k], depths[rows], sections[rows], modes)
+
+    gathered = map_threads(gather, range(len(members) if designs else 0), threads)
 
     def compare(pair: tuple[int, int], chosen: np.ndarray | None = None) -> Comparison:
         step = "Comparing" if chosen is None else "At equal expression, rechecking"

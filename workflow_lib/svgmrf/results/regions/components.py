@@ -1,7 +1,5 @@
 """From counts to the components that regions are found in, without the differences between sections.
 
-The shift that sets a whole section apart from the others.
-
 A section's mean holds its batch effect, which must go, and its own mix of regions, which must stay. Harmony
 cannot mend a large shift, but does restore a moderate difference in the mix, so the mean is removed first.
 """

@@ -1,8 +1,7 @@
 """Regions from a Gaussian mixture, for each number of regions.
 
-A Gaussian mixture of equal weights and one shared covariance, fast enough to fit hundreds of times.
-
-Directions in which spots vary inside every region, such as sequencing depth, count for little in it.
+It has equal weights and one shared covariance, and is fast enough to fit hundreds of times. Directions in
+which spots vary inside every region, such as sequencing depth, count for little in it.
 A membership is an array of regions × spots whose columns sum to 1.
 """
 
