@@ -1,9 +1,9 @@
-from svgmrf.experiments.profiles import LIKELIHOOD_METHODS, PROFILES, VARIED
+from svgmrf.experiments.profiles import PROFILES, VARIED
 
 EXPERIMENT_PROFILE = PROFILES[SETTINGS["experiments"]["profile"]]
 TRIALS = EXPERIMENT_PROFILE.trials(first_seed=SEED)
-# Only the iterative peers can meet a cap, so another cap redoes their trials alone.
-TIME_CAPS = dict.fromkeys(LIKELIHOOD_METHODS, SETTINGS["experiments"]["time_cap"])
+# Only the iterative peers can meet a cap, and another cap redoes that peer's trials alone.
+TIME_CAPS = {"FGL": SETTINGS["experiments"]["fgl_cap"], "GGLasso": SETTINGS["experiments"]["gglasso_cap"]}
 
 
 rule experiment_trial:

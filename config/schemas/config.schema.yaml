@@ -523,8 +523,13 @@ properties:
         description: The size of the paper's simulations, for the target `experiments`.
         enum: [quick, reduced, paper]
         default: reduced
-      time_cap:
-        description: The CPU seconds that one fit of FGL or GGLasso may take in those simulations. Empty means the profile's own cap.
+      fgl_cap:
+        description: The CPU seconds that one fit of FGL may take in those simulations. Empty means the profile's own cap.
+        type: [number, "null"]
+        exclusiveMinimum: 0
+        default: null
+      gglasso_cap:
+        description: The same for GGLasso.
         type: [number, "null"]
         exclusiveMinimum: 0
         default: null
