@@ -22,8 +22,9 @@ $(READY): pyproject.toml envs/constraints.txt
 demo: setup
 	$(BIN)/svgmrf demo -o out/demo
 
+# Each process takes neighbouring tests, so that few fixtures are built twice.
 test: setup
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: setup
 	$(BIN)/ruff check .
@@ -51,9 +52,11 @@ actions-check:
 	tools/check_actions.sh
 
 PROFILE ?= reduced
-CAP ?= null
+FGL_CAP ?= null
+GGLASSO_CAP ?= null
 experiments: setup
-	$(BIN)/snakemake experiments --cores all --config output=out 'experiments={profile: $(PROFILE), time_cap: $(CAP)}'
+	$(BIN)/snakemake experiments --cores all --config output=out \
+		'experiments={profile: $(PROFILE), fgl_cap: $(FGL_CAP), gglasso_cap: $(GGLASSO_CAP)}'
 
 docs: setup
 	$(BIN)/python -m tools.write_api
