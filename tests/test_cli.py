@@ -1,11 +1,13 @@
 import json
 import subprocess
 import sys
+import weakref
 
 import pytest
 
 from svgmrf.cli import main
 from svgmrf.demo.tissue import write_tissue
+from svgmrf.inputs.section import read_section
 
 
 @pytest.fixture(scope="module")
@@ -85,6 +87,23 @@ def test_large_sections_are_checked_without_their_counts(section, tmp_path, caps
         monkeypatch.setattr(f"svgmrf.inputs.core.counts.{reader}", None)
     arguments = ["run", section, "-o", tmp_path / "out", "--set", "regions.k=50"]
     assert "only 200" in refusal_of(arguments, capsys, monkeypatch)
+
+
+def test_the_check_holds_one_section_at_a_time(tmp_path, capsys, monkeypatch):
+    read, held = [], []
+
+    def counted(*arguments, **options):
+        held.append(sum(reference() is not None for reference in read))
+        adata = read_section(*arguments, **options)
+        read.append(weakref.ref(adata))
+        return adata
+
+    monkeypatch.setattr("svgmrf.workflow.precheck._SMALL_MATRICES_BYTES", 0)
+    monkeypatch.setattr("svgmrf.inputs.section.read_section", counted)
+    cohort = write_tissue(tmp_path, sections=3, spots=200, genes=160, regions=2).section_paths
+    arguments = ["run", *cohort, "-o", tmp_path / "out", "--set", "regions.k=50"]
+    assert "only 600" in refusal_of(arguments, capsys, monkeypatch)
+    assert held == [0, 0, 0]
 
 
 def test_windows_gets_one_message():

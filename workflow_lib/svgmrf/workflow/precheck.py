@@ -1,5 +1,6 @@
 """Looks at every input before any job, so that a bad one stops the run in seconds."""
 
+import gc
 import hashlib
 import sys
 from importlib.util import find_spec
@@ -159,15 +160,21 @@ def _check_sections(plan: Plan, carried: "pd.DataFrame | None") -> None:
     matrices = {files.matrix: files.matrix_bytes() for files in map(locate, sources.values())}
     with_counts = sum(matrices.values()) <= _SMALL_MATRICES_BYTES
     cells = plan.settings["cells"]
-    spots, genes, species, obs = [], {}, set(), []
+    genes: dict[str, pd.DataFrame] = {}
+    spots, species, obs = [], set(), []
     for name, source in sources.items():
         section = read_section(source, values=with_counts)
         if with_counts:
             section, _ = quality_control(section, source.label(), **plan.settings["qc"])
         spots.append(pd.DataFrame({"section": name, "barcode": section.obs_names}))
-        genes[name] = section.var
+        # Most cohorts have one list of genes, and what is held here stays with the process for the whole run.
+        genes[name] = next((var for var in genes.values() if var.equals(section.var)), section.var)
         species.add(str(section.uns["species"]))
         obs += [section.obs] * bool(cells["column"] or cells["labels"])
+        del section
+        if len(sources) > 1:
+            # An AnnData refers to itself, and the launcher has paused the collection.
+            gc.collect(0)
     var, _ = shared_genes(genes, plan.settings["input"]["unlisted_genes"])
     all_spots = pd.concat(spots, ignore_index=True)
     if carried is not None:
