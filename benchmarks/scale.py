@@ -124,7 +124,8 @@ def main() -> None:
             runs[f"{number} sections, {commit}"] = earlier
             row |= run.beside(earlier, commit)
         rows.append(row | {"Target": _TARGETS.get(number, "")})
-    print(markdown_table(rows), markdown_table(cost_rows(runs)), sep="\n")
+        # After each size, because the next may take half an hour.
+        print(markdown_table(rows), markdown_table(cost_rows(runs)), sep="\n", flush=True)
 
 
 if __name__ == "__main__":
