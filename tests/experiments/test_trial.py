@@ -61,7 +61,12 @@ def test_a_cap_is_reported_and_hides_the_other_seeds_mean(trials, capped):
     assert means["f1"].isna().tolist() == (means["method"] == "FGL").tolist()
     line = next(line for line in markdown(means).splitlines() if "FGL" in line)
     assert line.count("capped at") == 4
-    assert any("cap" in text.get_text() for text in draw_experiment(means, 1).legends[0].get_texts())
+    figure = draw_experiment(means, 1)
+    assert any("cap" in text.get_text() for text in figure.legends[0].get_texts())
+    marked = [axes for axes in figure.axes if any("cap" in line.get_label() for line in axes.lines)]
+    assert [axes.get_title() for axes in marked] == ["One fit (CPU s)"]
+    figure.draw_without_rendering()
+    assert figure.legends[0].get_window_extent().y1 < min(axes.get_tightbbox().y0 for axes in figure.axes)
 
 
 def test_tables_and_figures_show_the_mean_over_seeds(trials):

@@ -1,12 +1,14 @@
 """The trials of a profile as one table, its means over seeds, and those as Markdown and as figures."""
 
 from collections.abc import Iterable
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullLocator
 
 from svgmrf.experiments.profiles import VARIED, Profile, Size
@@ -92,8 +94,7 @@ def _cell(by_selection: pd.DataFrame, selection: str, measure: str) -> str:
 def draw_experiment(means: pd.DataFrame, experiment: int) -> Figure:
     """Above, penalties chosen from the data; below, the best grid point, which needs the truth."""
     rows, varied = means[means["experiment"] == experiment], VARIED[experiment]
-    figure = Figure(figsize=(12, 6.4))
-    figure.subplots_adjust(left=0.05, right=0.99, top=0.89, bottom=0.17, wspace=0.27, hspace=0.2)
+    figure = Figure(figsize=(12, 6.8), layout="constrained")
     figure.suptitle(title(experiment, rows), fontweight="bold")
     upper, lower = figure.subplots(2, 4, sharex=True)
     for panels, part, heading, time in (
@@ -115,13 +116,14 @@ def draw_experiment(means: pd.DataFrame, experiment: int) -> Figure:
                 axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
                 axes.yaxis.set_major_formatter("{x:g}")
                 axes.yaxis.set_minor_locator(NullLocator())
-                _mark_caps(axes, part[part["capped"]], varied)
+    # The cap is on one fit, and says nothing of how long a whole search would take.
+    caps = _mark_caps(lower[-1], rows[rows["capped"] & (rows["selection"] == "best")], varied)
     ticks = sorted(rows[varied].unique())
     for axes in lower:
         axes.set(xscale="log", xlabel=_X_LABELS[varied])
-        axes.set_xticks(ticks, [str(tick) for tick in ticks])
+        axes.set_xticks(ticks, [str(tick) for tick in ticks], rotation=45)
         axes.set_xticks([], minor=True)
-    figure.legend(*upper[-1].get_legend_handles_labels(), loc="lower center", ncols=4, frameon=False)
+    figure.legend(handles=[*upper[-1].lines, *caps], loc="outside lower center", ncols=4, frameon=False)
     return figure
 
 
@@ -140,7 +142,10 @@ def _draw_lines(axes: Axes, rows: pd.DataFrame, varied: str, measure: str) -> No
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def _mark_caps(axes: Axes, capped: pd.DataFrame, varied: str) -> None:
-    for method, rows in capped.groupby("method"):
+def _mark_caps(axes: Axes, capped: pd.DataFrame, varied: str) -> list[Line2D]:
+    """Each method has its own kind of cross, since two may be stopped at the same point."""
+    marks = []
+    for cross, (method, rows) in zip(cycle("x+"), capped.groupby("method")):
         label = f"{method}, stopped by the cap on one fit"
-        axes.plot(rows[varied], rows["time_cap"], "x", color=_LOOKS[method]["color"], label=label)
+        marks += axes.plot(rows[varied], rows["time_cap"], cross, color=_LOOKS[method]["color"], label=label)
+    return marks
