@@ -71,16 +71,18 @@ def refit_factors(values: np.ndarray, whole: Factors) -> Factors:
 
 def varimax(directions: np.ndarray) -> np.ndarray:
     """The rotation that puts each column's weight on as few rows as it can."""
-    rotation, reached = np.eye(directions.shape[1], dtype=directions.dtype), 0.0
+    # In single precision, the processor's rounding decides in which round a slow rotation stops.
+    precise = directions.astype(np.float64)
+    rotation, reached = np.eye(directions.shape[1]), 0.0
     for _ in range(200):
-        turned = directions @ rotation
+        turned = precise @ rotation
         squares = turned * turned
-        left, sizes, right = np.linalg.svd(directions.T @ (turned * (squares - squares.mean(axis=0))))
+        left, sizes, right = np.linalg.svd(precise.T @ (turned * (squares - squares.mean(axis=0))))
         rotation = left @ right
         if sizes.sum() < reached * (1 + 1e-5):
             break
         reached = sizes.sum()
-    return rotation
+    return rotation.astype(directions.dtype)
 
 
 def _factors(

@@ -20,7 +20,8 @@ SAME_PROGRAMME = 0.5  # the Jaccard index of two lists of members
 MOST_MEMBERS = 50
 # Halves are noisier than the whole. Of programmes whose halves agree this well, 8 or 9 in 10 reached
 # `SAME_PROGRAMME` in other tissue of the whole's size, in sections of spots and of single cells.
-_HALVES_AGREE = 0.42
+# A lower bar lets in a tumour's subclones where the regions are few, and under 8 in 10 then return.
+_HALVES_AGREE = 0.45
 # The cosine of two factors' votes from which a half has found a programme again. Unrelated ones are near 0.
 _SAME_FACTOR = 0.5
 # Stability then has steps of a tenth. Above 50 million scores, halves are so large that they vary little.
