@@ -22,11 +22,9 @@ $(READY): pyproject.toml envs/constraints.txt
 demo: setup
 	$(BIN)/svgmrf demo -o out/demo
 
-# Each process takes neighbouring tests, so that few fixtures are built twice. Idle threads sleep at once,
-# since their spinning would take a core from the other processes.
+# Each process takes neighbouring tests, so that few fixtures are built twice.
 test: setup
-	OPENBLAS_THREAD_TIMEOUT=4 OMP_WAIT_POLICY=passive \
-		$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: setup
 	$(BIN)/ruff check .

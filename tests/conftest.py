@@ -18,6 +18,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """Whole runs come first, the longest in front, so that no process is left with several at the end."""
+    items.sort(key=lambda item: (not item.get_closest_marker("long"), item.path.parent.name != "runs"))
+
+
 @pytest.fixture(autouse=True)
 def no_earlier_server(monkeypatch):
     """A command that ran in this process leaves its server, which would take the jobs of later tests."""

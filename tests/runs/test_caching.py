@@ -2,6 +2,8 @@ import json
 import os
 import shutil
 
+import pytest
+
 from svgmrf.tables import read_table
 from tests.runs.harness import CHECKOUT, SNAKEMAKE, finish, results, steps_run
 
@@ -73,6 +75,7 @@ def test_an_input_counts_as_changed_by_its_content_and_not_its_date(fresh, tmp_p
     assert (fresh.out / "logs/ingest/simulated_2.log").stat().st_mtime_ns == untouched
 
 
+@pytest.mark.long
 def test_another_workflow_can_use_ours_as_a_module(rerun, tmp_path):
     out = rerun.out.rename(tmp_path / "networks")
     config = json.loads((out / "run.json").read_text())["config"] | {"output": "networks"}

@@ -2,10 +2,13 @@ import os
 import resource
 import signal
 
+import pytest
+
 from svgmrf.tables import read_table
 from tests.runs.harness import SVGMRF, finish, results, start, wait_for, without_root_powers
 
 
+@pytest.mark.long
 def test_a_run_killed_again_and_again_resumes_on_one_core_to_the_same_results(first_run, fresh):
     command = fresh.command(cores=1)
     process = start(command, start_new_session=True)

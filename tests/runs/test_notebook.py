@@ -3,6 +3,7 @@
 import anndata
 import nbclient
 import nbformat
+import pytest
 
 import svgmrf as sv
 from svgmrf.report.drawing import draw_figures
@@ -54,6 +55,7 @@ def test_the_tutorial_runs_and_draws(tmp_path):
     assert sum("image/png" in output.get("data", {}) for output in outputs) == figures
 
 
+@pytest.mark.long
 def test_the_report_is_that_of_the_results_file_also_where_spots_have_no_region(rerun, tmp_path):
     spots = read_table(rerun.out / "regions/spots.tsv")
     write_table(spots[["section", "barcode", "region"]].iloc[60:], tmp_path / "labels.tsv")

@@ -4,6 +4,7 @@ import sys
 
 import anndata
 import numpy as np
+import pytest
 
 from svgmrf.tables import read_table
 from svgmrf.workflow.counts_file import open_packed
@@ -11,6 +12,7 @@ from tests.inputs.public_copy import write_public_copy
 from tests.runs.harness import CHECKOUT, SVGMRF, finish, steps_run
 
 
+@pytest.mark.long
 def test_the_papers_recipe_runs_with_every_optional_step(first_run, fresh, tmp_path):
     genes = anndata.read_h5ad(first_run.out / "results.h5ad").var
     kinds = np.repeat(np.arange(3), 30)
