@@ -1,7 +1,5 @@
 """The approximate backward map: a group's correlations, thresholded and inverted, eigenvalues floored."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -28,37 +26,25 @@ class Standardised:
 
     def __init__(self, X: np.ndarray, rows: np.ndarray) -> None:
         self._X = X
-        n_genes = X.shape[1]
-        low, high, mean = np.full(n_genes, np.inf), np.full(n_genes, -np.inf), np.zeros(n_genes)
-        for chunk in self._chunks(rows):
-            low, high = np.minimum(low, chunk.min(axis=0)), np.maximum(high, chunk.max(axis=0))
-            mean += chunk.sum(axis=0, dtype=np.float64) / len(rows)
-        self.constant = high - low <= 4 * np.spacing(np.abs(mean))
-        self._mean = mean
+        low, high, sums = _extremes_and_sums(X, rows)
+        self._mean = sums / len(rows)
+        self.constant = high - low <= 4 * np.spacing(np.abs(self._mean))
         # Dividing by the range first keeps the squares from overflowing or vanishing.
         self._scale = np.where(self.constant, np.inf, high - low)
-        squares = sum(np.einsum("ij,ij->j", chunk, chunk) for chunk in self._scaled_chunks(rows))
+        squares = _scaled_squares(X, rows, self._mean, self._scale)
         self._scale *= np.sqrt(np.where(self.constant, 1.0, squares / len(rows)))
-
-    def _chunks(self, rows: np.ndarray) -> Iterator[np.ndarray]:
-        height = max(1, _ENTRIES_PER_CHUNK // self._X.shape[1])
-        return (self._X[rows[start : start + height]] for start in range(0, len(rows), height))
-
-    def _scaled_chunks(self, rows: np.ndarray) -> Iterator[np.ndarray]:
-        for chunk in self._chunks(rows):
-            scaled = chunk.astype(np.float64, copy=False)
-            scaled -= self._mean
-            scaled /= self._scale
-            yield scaled
 
     def moments(self, rows: np.ndarray, dtype: type = np.float64) -> tuple[np.ndarray, np.ndarray]:
         """Over `rows`: the packed sums of products of each two genes, and each gene's sum."""
         n_genes = len(self._mean)
+        height = max(1, _ENTRIES_PER_CHUNK // n_genes)
         gram: np.ndarray = np.zeros((n_genes, n_genes), dtype)
+        chunk: np.ndarray = np.empty((min(height, len(rows)), n_genes), dtype)
         sums = np.zeros(n_genes)
-        for chunk in self._scaled_chunks(rows):
-            add_gram(gram, chunk)
-            sums += chunk.sum(axis=0)
+        for start in range(0, len(rows), height):
+            own = rows[start : start + height]
+            sums += _scale_into(self._X, own, self._mean, self._scale, chunk)
+            add_gram(gram, chunk[: len(own)])
         return pack(gram), sums
 
     def thresholded(self, rows: np.ndarray, nu: float, dtype: type = np.float64) -> sparse.csr_array:
@@ -66,7 +52,8 @@ class Standardised:
         n_genes = len(self._mean)
         if dtype is np.float64 and n_genes >= _SCREENED_FROM and len(rows) * n_genes <= _ENTRIES_PER_CHUNK:
             # Single precision finds the few pairs that can pass in half the time. Those are summed anew.
-            scaled, rough = next(self._scaled_chunks(rows)), np.zeros((n_genes, n_genes), np.float32)
+            scaled, rough = np.empty((len(rows), n_genes)), np.zeros((n_genes, n_genes), np.float32)
+            _scale_into(self._X, rows, self._mean, self._scale, scaled)
             add_gram(rough, scaled)
             rounding = (len(rows) + 4) * float(np.finfo(np.float32).eps)
             columns, starts = _pairs_above(rough, len(rows) * (nu - rounding))
@@ -78,6 +65,41 @@ class Standardised:
                 return lower
         scale = np.full(n_genes, len(rows) ** -0.5)
         return soft_threshold(self.moments(rows, dtype)[0], np.zeros_like(scale), scale, nu)
+
+
+@compiled
+def _extremes_and_sums(X: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    low, high, sums = np.full(X.shape[1], np.inf), np.full(X.shape[1], -np.inf), np.zeros(X.shape[1])
+    for row in rows:
+        for j in range(len(sums)):
+            value = X[row, j]
+            low[j], high[j] = min(low[j], value), max(high[j], value)
+            sums[j] += value
+    return low, high, sums
+
+
+@compiled_sums
+def _scaled_squares(X: np.ndarray, rows: np.ndarray, mean: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    squares = np.zeros(len(mean))
+    for row in rows:
+        for j in range(len(mean)):
+            value = (X[row, j] - mean[j]) / scale[j]
+            squares[j] += value * value
+    return squares
+
+
+@compiled_sums
+def _scale_into(
+    X: np.ndarray, rows: np.ndarray, mean: np.ndarray, scale: np.ndarray, out: np.ndarray
+) -> np.ndarray:
+    """Fills the first rows of `out`, and returns their sums."""
+    sums = np.zeros(len(mean))
+    for at, row in enumerate(rows):
+        for j in range(len(mean)):
+            value = (X[row, j] - mean[j]) / scale[j]
+            out[at, j] = value
+            sums[j] += value
+    return sums
 
 
 def backward_map(
