@@ -21,7 +21,15 @@ from svgmrf.demo.hidden import HiddenProgrammes, plant_hidden_programmes
 from svgmrf.demo.recovery import recovery
 from svgmrf.demo.slide import lay_section
 from svgmrf.demo.space_ranger import write_section
-from svgmrf.demo.tissue import TRUE_EDGES, TRUE_GENES, TRUE_LINKS, TRUE_PROGRAMMES, TRUE_SPOTS
+from svgmrf.demo.tissue import (
+    TRUE_EDGES,
+    TRUE_GENES,
+    TRUE_LINKS,
+    TRUE_PROGRAMMES,
+    TRUE_SPOTS,
+    named_edges,
+    region_names,
+)
 from svgmrf.tables import read_table, write_table
 
 # Genes and counts a spot. The first has about 5,000 detected genes a spot, as a deep tumour section has.
@@ -69,14 +77,13 @@ def simulated_section(number: int, folder: Path, arguments: argparse.Namespace) 
 def write_truth(sections: list[Path], arguments: argparse.Namespace) -> None:
     """Beside the sections, as `recovery` reads it."""
     planted, hidden, genes = _planted(arguments.shape, arguments.programmes, arguments.seed)
-    folder, edges = sections[0].parent, planted.edges()
-    write_table(pd.concat(read_table(section / TRUE_SPOTS) for section in sections), folder / TRUE_SPOTS)
+    folder, spots = sections[0].parent, pd.concat(read_table(section / TRUE_SPOTS) for section in sections)
+    write_table(spots.assign(region=region_names(spots["region"].astype(int))), folder / TRUE_SPOTS)
     is_spatial = np.arange(len(genes)) < len(planted.modules) + hidden.members.size
     write_table(genes.assign(spatial=is_spatial, module=pd.Series(planted.modules)), folder / TRUE_GENES)
     write_table(hidden.table(genes["gene"].to_numpy()), folder / TRUE_PROGRAMMES)
     write_table(hidden.link_table(), folder / TRUE_LINKS)
-    first, second = np.sort(genes["gene"].to_numpy()[edges[["first", "second"]].to_numpy()], axis=1).T
-    write_table(edges.assign(gene_a=first, gene_b=second), folder / TRUE_EDGES)
+    write_table(named_edges(planted.edges(), genes["gene"].to_numpy()), folder / TRUE_EDGES)
 
 
 def findings(tissue: Path, out: Path) -> dict[str, Any]:

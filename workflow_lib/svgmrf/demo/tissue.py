@@ -95,13 +95,11 @@ def write_tissue(
         slide = lay_section(spots=spots, regions=regions, hd=hd, angle=angle, mirrored=number % 2 == 1)
         write_section(path, slide, gene_table, _section_counts(planted, hidden, slide, depth, rng))
         paths.append(path)
-        true_spots.append(
-            slide.tissue.assign(section=path.name, region=_region_names(slide.tissue["region"]))
-        )
+        true_spots.append(slide.tissue.assign(section=path.name, region=region_names(slide.tissue["region"])))
 
     write_table(pd.concat(true_spots)[["section", "barcode", "region"]], folder / TRUE_SPOTS)
     write_table(gene_table, folder / TRUE_GENES)
-    write_table(_named_edges(edges, gene_table["gene"].to_numpy()), folder / TRUE_EDGES)
+    write_table(named_edges(edges, gene_table["gene"].to_numpy()), folder / TRUE_EDGES)
     if programmes:
         write_table(hidden.table(gene_table["gene"].to_numpy()), folder / TRUE_PROGRAMMES)
     if links:
@@ -126,11 +124,11 @@ def _section_counts(
         )
 
 
-def _region_names(numbers: pd.Series) -> pd.Series:
+def region_names(numbers: pd.Series) -> pd.Series:
     return "planted_" + (numbers + 1).astype(str)
 
 
-def _named_edges(edges: pd.DataFrame, names: np.ndarray) -> pd.DataFrame:
+def named_edges(edges: pd.DataFrame, names: np.ndarray) -> pd.DataFrame:
     ends = np.sort(names[edges[["first", "second"]].to_numpy()], axis=1)
-    named = edges.assign(region=_region_names(edges["region"]), gene_a=ends[:, 0], gene_b=ends[:, 1])
+    named = edges.assign(region=region_names(edges["region"]), gene_a=ends[:, 0], gene_b=ends[:, 1])
     return named[["region", "gene_a", "gene_b", "partial_correlation", "unique"]]
