@@ -53,6 +53,13 @@ def test_links_are_found_with_no_gene_outside_the_programmes():
     assert found(tables_of(scores)["links"]) == set(SHARED)
 
 
+def test_very_many_spots_do_not_link_the_ends_of_a_chain():
+    chain, options = {(0, 1), (1, 2)}, {"programmes": 5, "outside": 20, "inside": 0.3, "smooth_share": 0}
+    links = tables_of(scored(planted_links([*chain], spots=60_000, reads=(800,), seed=4, **options)))["links"]
+    assert found(links) == chain
+    assert links.set_index(PAIR).loc[("0", "2"), "partial"] > 5 / np.sqrt(60_000)
+
+
 def test_a_few_programmes_that_hold_all_reads_are_untested():
     tables = tables_of(scored(planted_links(spots=400, programmes=3, outside=0)))
     assert tables["links"].empty

@@ -23,6 +23,9 @@ LEAST_RELIABILITY = 0.4
 # Five tiles of 25 spots: with fewer, the variance between tiles cannot be estimated.
 # Cells tell only as much as their neighbourhoods, and 500 of them make some 40.
 FEWEST_SPOTS, FEWEST_CELLS = 125, 500
+# A programme is held fixed only as well as it is measured, which leaves 0.01 to 0.02 between two that are
+# both linked to it. With more independent spots than this, that rest would be significant.
+_MOST_INDEPENDENT_SPOTS = 10_000
 # Of the correlation matrix. Taking out noise can leave it singular.
 _LEAST_EIGENVALUE = 0.02
 # A pair keeps a quarter of its say in the common fit at this many times the median partial correlation,
@@ -216,7 +219,9 @@ def wiring(scores: LinkScores, rows: Rows) -> Wiring:
         refitted = information(fixed)
         refitted[0] *= 1 - _leverage(found.unlinked_common())
     measured = information(np.diag(1 / found.covariance.diagonal())) if found.cells else refitted
-    return Wiring(reliability, tested, found, found.partials(), *np.stack([measured, refitted], axis=1))
+    spots, degrees = np.stack([measured, refitted], axis=1)
+    spots = np.minimum(spots, _MOST_INDEPENDENT_SPOTS)
+    return Wiring(reliability, tested, found, found.partials(), spots, degrees)
 
 
 def compare(first: Wiring, second: Wiring) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
