@@ -19,17 +19,9 @@ from svgmrf.demo.expression import PlantedGenes, draw_counts, plant_genes
 from svgmrf.demo.gene_names import name_genes
 from svgmrf.demo.hidden import HiddenProgrammes, plant_hidden_programmes
 from svgmrf.demo.recovery import recovery
-from svgmrf.demo.slide import lay_section
+from svgmrf.demo.slide import lay_section, region_names
 from svgmrf.demo.space_ranger import write_section
-from svgmrf.demo.tissue import (
-    TRUE_EDGES,
-    TRUE_GENES,
-    TRUE_LINKS,
-    TRUE_PROGRAMMES,
-    TRUE_SPOTS,
-    named_edges,
-    region_names,
-)
+from svgmrf.demo.tissue import TRUE_EDGES, TRUE_GENES, TRUE_LINKS, TRUE_PROGRAMMES, TRUE_SPOTS, named_edges
 from svgmrf.tables import read_table, write_table
 
 # Genes and counts a spot. The first has about 5,000 detected genes a spot, as a deep tumour section has.
@@ -70,15 +62,16 @@ def simulated_section(number: int, folder: Path, arguments: argparse.Namespace) 
         activity = hidden.activity(slide.tissue[["x_um", "y_um"]].to_numpy(), region, rng)
         factors = hidden.applied(np.exp(0.05 * rng.standard_normal(genes)), activity)
         write_section(path, slide, names, [draw_counts(planted, region, depths, factors, rng)])
-        write_table(slide.tissue[["barcode", "region"]].assign(section=path.name), path / TRUE_SPOTS)
+        spots = slide.tissue[["barcode"]].assign(region=region_names(slide.tissue["region"]))
+        write_table(spots.assign(section=path.name), path / TRUE_SPOTS)
     return path
 
 
 def write_truth(sections: list[Path], arguments: argparse.Namespace) -> None:
     """Beside the sections, as `recovery` reads it."""
     planted, hidden, genes = _planted(arguments.shape, arguments.programmes, arguments.seed)
-    folder, spots = sections[0].parent, pd.concat(read_table(section / TRUE_SPOTS) for section in sections)
-    write_table(spots.assign(region=region_names(spots["region"].astype(int))), folder / TRUE_SPOTS)
+    folder = sections[0].parent
+    write_table(pd.concat(read_table(section / TRUE_SPOTS) for section in sections), folder / TRUE_SPOTS)
     is_spatial = np.arange(len(genes)) < len(planted.modules) + hidden.members.size
     write_table(genes.assign(spatial=is_spatial, module=pd.Series(planted.modules)), folder / TRUE_GENES)
     write_table(hidden.table(genes["gene"].to_numpy()), folder / TRUE_PROGRAMMES)

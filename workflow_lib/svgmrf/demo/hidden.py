@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from svgmrf.demo.mixture import LOADINGS, linked, smooth_fields
+from svgmrf.demo.slide import region_names
 
 MEMBERS = 20
 _WEAKENED = 0.5
@@ -48,11 +49,12 @@ class HiddenProgrammes:
 
     def link_table(self) -> pd.DataFrame:
         rows = [
-            (f"planted_{region + 1}", f"planted_{first + 1}", f"planted_{second + 1}", partial)
+            (region, f"planted_{first + 1}", f"planted_{second + 1}", partial)
             for region, links in enumerate(self.links)
             for (first, second), partial in links.items()
         ]
         table = pd.DataFrame(rows, columns=["region", "programme_a", "programme_b", "partial"])
+        table["region"] = region_names(table["region"])
         return table.assign(unique=~table.duplicated(["programme_a", "programme_b"], keep=False))
 
 

@@ -25,6 +25,10 @@ class Slide:
         return self.spots[self.spots["in_tissue"] == 1]
 
 
+def region_names(numbers: pd.Series) -> pd.Series:
+    return "planted_" + (numbers + 1).astype(str)
+
+
 def lay_section(*, spots: int, regions: int, hd: bool, angle: float, mirrored: bool) -> Slide:
     """Put the same tissue on a new slide, turned by `angle` radians."""
     lattice = _square_lattice(spots) if hd else _hexagonal_lattice(spots)

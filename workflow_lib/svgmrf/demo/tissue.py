@@ -12,7 +12,7 @@ from scipy import sparse
 from svgmrf.demo.expression import PlantedGenes, draw_counts, fewest_genes, plant_genes
 from svgmrf.demo.gene_names import name_genes
 from svgmrf.demo.hidden import LINKED_PROGRAMMES, MEMBERS, HiddenProgrammes, plant_hidden_programmes
-from svgmrf.demo.slide import Slide, lay_section
+from svgmrf.demo.slide import Slide, lay_section, region_names
 from svgmrf.demo.space_ranger import write_section
 from svgmrf.errors import InputError
 from svgmrf.tables import write_table
@@ -122,10 +122,6 @@ def _section_counts(
         yield draw_counts(
             planted, region[chunk], depths[chunk], hidden.applied(gene_bias, activity[chunk]), rng
         )
-
-
-def region_names(numbers: pd.Series) -> pd.Series:
-    return "planted_" + (numbers + 1).astype(str)
 
 
 def named_edges(edges: pd.DataFrame, names: np.ndarray) -> pd.DataFrame:
