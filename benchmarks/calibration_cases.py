@@ -13,9 +13,9 @@ from svgmrf.estimator.differential import differential_edges
 from svgmrf.estimator.generator import Simulation, draw_gaussian, simulate_networks
 from svgmrf.estimator.model import ElemQ
 from svgmrf.estimator.search import ElemQSearch
-from svgmrf.results.differential_edges.comparison import compare_regions
+from svgmrf.results.comparison.differential_edges.comparison import compare_regions
+from svgmrf.results.networks.refits.step import refit_halves, stability_table
 from svgmrf.results.networks.transform import transform
-from svgmrf.results.refits.step import refit_halves, stability_table
 
 ALPHA = 0.05
 STABLE = 0.8

@@ -33,9 +33,9 @@ from benchmarks.programmes_tissue import deal_tiles
 from svgmrf.annotated.cohort import as_cohort, cohort_facts
 from svgmrf.annotated.step import Step
 from svgmrf.covariation.spots import steady_depth
-from svgmrf.results.links import PAIR
-from svgmrf.results.links.scores import link_scores, own_genes
-from svgmrf.results.links.tables import link_tables
+from svgmrf.results.networks.links import PAIR
+from svgmrf.results.networks.links.scores import link_scores, own_genes
+from svgmrf.results.networks.links.tables import link_tables
 from svgmrf.results.programmes.stored import stored_programmes
 
 Row = tuple[str, str, str]  # the case, what was measured, and the target

@@ -17,8 +17,8 @@ from benchmarks.common import data_argument, markdown_table
 from benchmarks.names_planted import named_tissue
 from benchmarks.names_published import factor_agreement, reference_labels, set_labels
 from benchmarks.programmes_tissue import deal_halves
-from svgmrf.results.labels.vocabulary import shipped_vocabulary
-from svgmrf.results.regulators.step import cohort_tests
+from svgmrf.results.programmes.labels.vocabulary import shipped_vocabulary
+from svgmrf.results.programmes.regulators.step import cohort_tests
 
 Row = dict[str, Any]
 TISSUES = {

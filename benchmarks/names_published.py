@@ -10,8 +10,8 @@ import pandas as pd
 
 from svgmrf.inputs.annotation import shipped_transcription_factors, standard_symbols
 from svgmrf.inputs.gene_sets import read_gene_sets
-from svgmrf.results.labels.choice import choose_labels
-from svgmrf.results.labels.vocabulary import measured_vocabulary
+from svgmrf.results.programmes.labels.choice import choose_labels
+from svgmrf.results.programmes.labels.vocabulary import measured_vocabulary
 from svgmrf.results.regions.markers import region_markers
 
 # For a published set or type whose name matches, in any letter case, what a right label says. The first match

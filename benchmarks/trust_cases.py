@@ -12,8 +12,8 @@ from svgmrf.covariation.scores import noise_aware_scores
 from svgmrf.covariation.spots import gather_spots, runs
 from svgmrf.demo.mixture import _module_precision, counted_cohort, planted_layout, smooth_fields
 from svgmrf.estimator.generator import EdgeScores
-from svgmrf.results.marks.step import direct_marks
-from svgmrf.results.pairs.search import find_pairs
+from svgmrf.results.networks.marks.step import direct_marks
+from svgmrf.results.networks.pairs.search import find_pairs
 from svgmrf.results.programmes.search import find_programmes
 
 ALPHA = 0.05

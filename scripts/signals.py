@@ -3,7 +3,7 @@ from pathlib import Path
 from svgmrf.workflow.job import job
 
 from svgmrf import tl
-from svgmrf.results.links.graphs import write_link_graphs
+from svgmrf.results.networks.links.graphs import write_link_graphs
 from svgmrf.workflow.parts import read_cohort, write_results
 
 with job(snakemake) as settings:

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from svgmrf.report.canvas import Canvas, spot_colours
 from svgmrf.report.figures import style, tissue_panels
 from svgmrf.report.results import Results, open_results
-from svgmrf.results.links import report as links
-from svgmrf.results.links.networks import WHOLE
+from svgmrf.results.networks.links import report as links
+from svgmrf.results.networks.links.networks import WHOLE
 from svgmrf.results.programmes import report as programmes
 
 PICTURE = Path(__file__).resolve().parents[1] / "docs/images/breast.jpg"

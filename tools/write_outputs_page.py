@@ -15,7 +15,7 @@ def current_page() -> str:
     for home, tables in GROUPS.items():
         if not tables:
             continue
-        heading = home.replace("_", " ").capitalize()
+        heading = home.rpartition(".")[2].replace("_", " ").capitalize()
         lines += ["", f"## {heading}", "", "| File and `sv.get` | Column | Meaning |", "|---|---|---|"]
         for number, table in enumerate(tables):
             twin = next((other for other in tables[:number] if other.columns == table.columns), None)

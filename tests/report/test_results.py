@@ -5,8 +5,8 @@ import pytest
 from svgmrf.report.canvas import alternative_colours, spot_colours
 from svgmrf.report.results import Results, load_results, percent
 from svgmrf.report.tissue import read_tissue
-from svgmrf.results.differential_edges.report import top_differences
-from svgmrf.results.pairs.report import varied_pairs
+from svgmrf.results.comparison.differential_edges.report import top_differences
+from svgmrf.results.networks.pairs.report import varied_pairs
 from svgmrf.results.programmes.report import varied_calls
 from svgmrf.tables import read_table
 from tests.report.building import HOSTILE_REGIONS

@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-from svgmrf import released
 from svgmrf.support.lazy import lazy_names
 
 if TYPE_CHECKING:
@@ -30,4 +29,3 @@ _HOMES = {
 }
 __all__ = list(_HOMES)
 __getattr__, __dir__ = lazy_names(__name__, _HOMES)
-released.install()

@@ -71,13 +71,8 @@ def programme_terms(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
 
 
 @with_table_help
-def spillover_genes(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
-    return table(adata, "spillover_genes", key)
-
-
-@with_table_help
-def spillover_programmes(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
-    return table(adata, "spillover_programmes", key)
+def regulators(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "regulators", key)
 
 
 @with_table_help
@@ -88,6 +83,16 @@ def cell_types(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
 @with_table_help
 def cell_types_by_region(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     return table(adata, "cell_types_by_region", key)
+
+
+@with_table_help
+def spillover_genes(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "spillover_genes", key)
+
+
+@with_table_help
+def spillover_programmes(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "spillover_programmes", key)
 
 
 @with_table_help
@@ -108,56 +113,6 @@ def carried_by_patient(adata: AnnData, *, key: str | None = None) -> pd.DataFram
 @with_table_help
 def carried_tests(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     return table(adata, "carried_tests", key)
-
-
-@with_table_help
-def regulators(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
-    return table(adata, "regulators", key)
-
-
-@with_table_help
-def links(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
-    return table(adata, "links", key)
-
-
-@with_table_help
-def region_links(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
-    return table(adata, "region_links", key)
-
-
-@with_table_help
-def differential_links(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
-    return table(adata, "differential_links", key)
-
-
-@with_table_help
-def link_coverage(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
-    return table(adata, "link_coverage", key)
-
-
-@with_table_help
-def link_fits(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
-    return table(adata, "link_fits", key)
-
-
-@with_table_help
-def section_links(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
-    return table(adata, "section_links", key)
-
-
-@with_table_help
-def link_tests(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
-    return table(adata, "link_tests", key)
-
-
-@with_table_help
-def signals(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
-    return table(adata, "signals", key)
-
-
-@with_table_help
-def coupled_pairs(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
-    return table(adata, "coupled_pairs", key)
 
 
 @with_table_help
@@ -221,6 +176,46 @@ def selection(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
 
 
 @with_table_help
+def links(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "links", key)
+
+
+@with_table_help
+def region_links(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "region_links", key)
+
+
+@with_table_help
+def differential_links(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "differential_links", key)
+
+
+@with_table_help
+def link_coverage(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "link_coverage", key)
+
+
+@with_table_help
+def link_fits(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "link_fits", key)
+
+
+@with_table_help
+def section_links(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "section_links", key)
+
+
+@with_table_help
+def link_tests(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "link_tests", key)
+
+
+@with_table_help
+def coupled_pairs(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "coupled_pairs", key)
+
+
+@with_table_help
 def stability(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     return table(adata, "stability", key)
 
@@ -231,8 +226,8 @@ def deltacon_scale(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
 
 
 @with_table_help
-def differential_edges(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
-    return table(adata, "differential_edges", key)
+def signals(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "signals", key)
 
 
 @with_table_help
@@ -248,6 +243,11 @@ def base_network(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
 @with_table_help
 def degrees(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     return table(adata, "degrees", key)
+
+
+@with_table_help
+def differential_edges(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "differential_edges", key)
 
 
 @with_table_help

@@ -62,15 +62,8 @@ def programmes_by_region(
 
 
 @with_figure_help
-def regions_of_all_cells(
-    adata: AnnData, *, section: Names = None, key: str | None = None, ax: Lent = None
-) -> Any:
-    return plot("regions_of_all_cells", adata, key, ax, section=section)
-
-
-@with_figure_help
-def spillover(adata: AnnData, *, key: str | None = None, ax: Lent = None) -> Any:
-    return plot("spillover", adata, key, ax)
+def regulators(adata: AnnData, *, programme: Names = None, key: str | None = None, ax: Lent = None) -> Any:
+    return plot("regulators", adata, key, ax, programme=programme)
 
 
 @with_figure_help
@@ -83,6 +76,18 @@ def cell_types(
 @with_figure_help
 def cell_types_by_region(adata: AnnData, *, key: str | None = None, ax: Lent = None) -> Any:
     return plot("cell_types_by_region", adata, key, ax)
+
+
+@with_figure_help
+def regions_of_all_cells(
+    adata: AnnData, *, section: Names = None, key: str | None = None, ax: Lent = None
+) -> Any:
+    return plot("regions_of_all_cells", adata, key, ax, section=section)
+
+
+@with_figure_help
+def spillover(adata: AnnData, *, key: str | None = None, ax: Lent = None) -> Any:
+    return plot("spillover", adata, key, ax)
 
 
 @with_figure_help
@@ -102,28 +107,6 @@ def carried_by_patient(
     adata: AnnData, *, programme: Names = None, key: str | None = None, ax: Lent = None
 ) -> Any:
     return plot("carried_by_patient", adata, key, ax, programme=programme)
-
-
-@with_figure_help
-def regulators(adata: AnnData, *, programme: Names = None, key: str | None = None, ax: Lent = None) -> Any:
-    return plot("regulators", adata, key, ax, programme=programme)
-
-
-@with_figure_help
-def links(adata: AnnData, *, region: Names = None, key: str | None = None, ax: Lent = None) -> Any:
-    return plot("links", adata, key, ax, region=region)
-
-
-@with_figure_help
-def link_tests(adata: AnnData, *, key: str | None = None, ax: Lent = None) -> Any:
-    return plot("link_tests", adata, key, ax)
-
-
-@with_figure_help
-def coupled_pairs(
-    adata: AnnData, *, n_edges: int | None = None, key: str | None = None, ax: Lent = None
-) -> Any:
-    return plot("coupled_pairs", adata, key, ax, n_edges=n_edges)
 
 
 @with_figure_help
@@ -180,10 +163,20 @@ def penalty_search(adata: AnnData, *, panel: Names = None, key: str | None = Non
 
 
 @with_figure_help
-def differential_edges(
-    adata: AnnData, *, panel: Names = None, key: str | None = None, ax: Lent = None
+def links(adata: AnnData, *, region: Names = None, key: str | None = None, ax: Lent = None) -> Any:
+    return plot("links", adata, key, ax, region=region)
+
+
+@with_figure_help
+def link_tests(adata: AnnData, *, key: str | None = None, ax: Lent = None) -> Any:
+    return plot("link_tests", adata, key, ax)
+
+
+@with_figure_help
+def coupled_pairs(
+    adata: AnnData, *, n_edges: int | None = None, key: str | None = None, ax: Lent = None
 ) -> Any:
-    return plot("differential_edges", adata, key, ax, panel=panel)
+    return plot("coupled_pairs", adata, key, ax, n_edges=n_edges)
 
 
 @with_figure_help
@@ -201,6 +194,13 @@ def base_network(
 @with_figure_help
 def degrees(adata: AnnData, *, key: str | None = None, ax: Lent = None) -> Any:
     return plot("degrees", adata, key, ax)
+
+
+@with_figure_help
+def differential_edges(
+    adata: AnnData, *, panel: Names = None, key: str | None = None, ax: Lent = None
+) -> Any:
+    return plot("differential_edges", adata, key, ax, panel=panel)
 
 
 @with_figure_help

@@ -7,7 +7,6 @@ import pandas as pd
 from scipy import sparse
 
 from svgmrf.estimator.generator import draw_gaussian, simulate_networks
-from svgmrf.released import renamed_arguments
 
 _MODULE_SIZE = 20
 _PLANTED_SHARE = 0.6  # of a spot's counts
@@ -78,7 +77,6 @@ def plant_genes(*, genes: int, regions: int, rng: np.random.Generator) -> Plante
     return PlantedGenes(np.hstack(shares), blocks)
 
 
-@renamed_arguments(programme="planted")
 def draw_counts(
     planted: PlantedGenes,
     region: np.ndarray,
@@ -108,7 +106,3 @@ def _module_precisions(genes: int, n_modules: int, rng: np.random.Generator) -> 
         spread = np.sqrt(np.diag(np.linalg.inv(block)))
         blocks.append(sparse.csr_array(block * np.outer(spread, spread)))
     return blocks
-
-
-# Their released names.
-Programme, plant_programme = PlantedGenes, plant_genes

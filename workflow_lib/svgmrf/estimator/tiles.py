@@ -6,10 +6,8 @@ import numpy as np
 
 from svgmrf.errors import InputError
 from svgmrf.estimator.checks import check_labels, finite_array
-from svgmrf.released import renamed_arguments
 
 
-@renamed_arguments(min_blocks="min_tiles")
 def spatial_tiles(
     positions: Any, groups: Any, sections: Any = None, *, size: int = 25, min_tiles: int = 10
 ) -> np.ndarray:

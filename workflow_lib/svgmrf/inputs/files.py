@@ -81,7 +81,3 @@ def _too_large(path: Path, limit: int) -> InputError:
         f"it is larger than the limit of {limit // 2**20:,} MiB for this kind of file.",
         "Check that it is the right file. For Visium HD, use larger bins.",
     )
-
-
-# The released name.
-read_blocks = read_chunks

@@ -2,7 +2,6 @@
 
 from importlib import import_module
 
-from svgmrf.released import former_names
 from svgmrf.report.declaration import Part
 from svgmrf.report.results import Results
 from svgmrf.results import HOMES
@@ -15,6 +14,3 @@ FIGURES = {name: drawing for part in PARTS.values() for name, drawing in part.fi
 def figure_names(results: Results) -> list[str]:
     """The figures that have something to show. The page asks too, so it never takes a stale file."""
     return [name for name, drawing in FIGURES.items() if drawing.has_content(results)]
-
-
-__getattr__ = former_names(__name__)

@@ -3,18 +3,17 @@
 docs/architecture.md says how to add one.
 """
 
+from pathlib import Path
+
 # In the order in which the report and the manual take them.
-HOMES = (
-    *(
-        "regions",
-        "region_names",
-        "spatial_genes",
-        "programmes",
-        "labels",
-        "spillover",
-        "cell_types",
-        "carried",
-    ),
-    *("regulators", "links", "signals", "pairs", "patients"),
-    *("networks", "marks", "refits", "differential_edges", "comparison", "hubs"),
+_RESULTS = (
+    *("regions", "spatial_genes", "programmes", "cell_types", "carried"),
+    *("patients", "distance", "networks", "comparison", "hubs"),
+)
+_HERE = Path(__file__).parent
+# A folder within a result's, such as programmes/labels, may declare tables and figures of its own.
+HOMES = tuple(
+    ".".join(path.parent.relative_to(_HERE).parts)
+    for result in _RESULTS
+    for path in sorted((_HERE / result).rglob("section.html.j2"), key=lambda path: path.parent.parts)
 )

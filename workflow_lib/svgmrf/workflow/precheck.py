@@ -98,7 +98,7 @@ def _check_extras(plan: Plan, needed: list[str]) -> None:
 def _check_gene_files(files: dict[str, Path]) -> None:
     from svgmrf.inputs.gene_sets import read_gene_sets
     from svgmrf.inputs.user_files.gene_lists import read_genes, read_gmt
-    from svgmrf.results.signals.pairs import read_pairs
+    from svgmrf.results.networks.signals.pairs import read_pairs
 
     for key, read in (
         ("genes.list", read_genes),
@@ -137,7 +137,7 @@ def _check_carried(plan: Plan, programmes: "pd.DataFrame", var: "pd.DataFrame", 
 def _check_cells(plan: Plan, obs: "list[pd.DataFrame]") -> None:
     import pandas as pd
 
-    from svgmrf.results.spillover.choice import labelled_cells
+    from svgmrf.results.cell_types.spillover.choice import labelled_cells
 
     cells, fewest = plan.settings["cells"], plan.settings["regions"]["min_spots"]
     chosen = labelled_cells(pd.concat(obs, ignore_index=True), cells["column"], cells["labels"])[1].sum()

@@ -25,11 +25,6 @@ class ComponentMatrix(NamedTuple):
     values: np.ndarray
     absent: np.ndarray  # genes with no variance, about which the matrix says nothing
 
-    @property
-    def block(self) -> np.ndarray:
-        """The released name of `component`."""
-        return self.component
-
     @classmethod
     def from_dense(cls, matrix: np.ndarray) -> "ComponentMatrix":
         rank = np.arange(len(matrix))
@@ -123,9 +118,6 @@ def _raise_to_magnitudes(
         out, genes, row = largest[i - first_row], members[first_member[i] :], values[row_start[i] :]
         for at in range(rank[i]):
             out[genes[at]] = max(out[genes[at]], abs(row[at]))
-
-
-BlockMatrix = ComponentMatrix  # the released name
 
 
 def strips(n_genes: int) -> list[range]:

@@ -308,10 +308,6 @@ def library_names(positions: Path, table_path: Path | None) -> dict[str, str]:
     return dict(zip(names, numbers, strict=True))
 
 
-def refuse_segmented(path: Path, folder: Path, files: list[NamedFile]) -> None:
-    """A released name. Segmented cells are read now, so there is nothing to refuse."""
-
-
 def no_positions_error(folder: Path, matrix: Path, role: str = "positions") -> InputError:
     if role in _MISSING:
         remedy = f"Put {_MISSING[role]} beside it, with the same prefix."

@@ -53,7 +53,7 @@ def write_report(
     figures = embedded_figures({name: Path(figures_folder) / f"{name}.png" for name in names})
     listed, found = listed_tables(results), overview.overview(results)
     tables = pack_json({name: table.as_data() for name, table in listed.items()})
-    own_data = {home: part.data(results) for home, part in catalogue.PARTS.items()}
+    own_data = {home.rpartition(".")[2]: part.data(results) for home, part in catalogue.PARTS.items()}
     maps = thumbnails(results, list(results.programmes.index))
     # The first screen shows some of the maps a second time.
     taken = (
@@ -128,7 +128,7 @@ def _environment() -> jinja2.Environment:
 
 def _static(names: tuple[str, ...], pattern: str) -> str:
     """The page's own files, and then those of the results' homes."""
-    paths = [*(_PAGE / "static" / name for name in names), *sorted(_RESULTS.glob(f"*/{pattern}"))]
+    paths = [*(_PAGE / "static" / name for name in names), *sorted(_RESULTS.rglob(pattern))]
     return "\n".join(path.read_text(encoding="utf-8") for path in paths)
 
 

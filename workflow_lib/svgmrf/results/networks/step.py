@@ -7,14 +7,14 @@ from anndata import AnnData
 from svgmrf.annotated import records
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.config.schema import key_rules
-from svgmrf.results.count_scores import (
-    CountScores,
-)
-from svgmrf.results.marks.step import explain_edges
 from svgmrf.results.networks.fit import fit_networks
+from svgmrf.results.networks.marks.step import explain_edges
 from svgmrf.results.networks.penalties import choose_penalties
 from svgmrf.results.networks.transform import network_data
 from svgmrf.results.networks.weights import region_weights
+from svgmrf.results.programmes.count_scores import (
+    CountScores,
+)
 from svgmrf.results.regions.step import ensure_embedding
 
 

@@ -10,7 +10,7 @@ from svgmrf.annotated.cohort import as_cohort
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.errors import InputError
-from svgmrf.results.links.conditions import link_tests
+from svgmrf.results.networks.links.conditions import link_tests
 from svgmrf.results.patients.conditions import study_design
 from svgmrf.results.patients.summaries import section_summaries
 from svgmrf.results.patients.tables import patient_tables

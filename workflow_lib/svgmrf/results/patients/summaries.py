@@ -34,7 +34,7 @@ from svgmrf.covariation.spots import (
     steady_depth,
 )
 from svgmrf.covariation.strength import level_and_strength, member_weights
-from svgmrf.results.count_scores import (
+from svgmrf.results.programmes.count_scores import (
     SOURCE,
 )
 from svgmrf.results.programmes.search import loadings_to_allow_for

@@ -15,7 +15,6 @@ from svgmrf.annotated.tool import setting, tool
 from svgmrf.covariation.factors import MOST_PROGRAMMES, find_factors
 from svgmrf.covariation.scores import Scores
 from svgmrf.covariation.spots import UNSTEADY_DEPTH, other_genes
-from svgmrf.results.count_scores import SOURCE, CountScores, chosen_names, same_source, scores_of
 from svgmrf.results.programmes.activity import (
     add_differences,
     levels_and_strengths,
@@ -24,6 +23,7 @@ from svgmrf.results.programmes.activity import (
     region_table,
     spot_scores,
 )
+from svgmrf.results.programmes.count_scores import SOURCE, CountScores, chosen_names, same_source, scores_of
 from svgmrf.results.programmes.members import consensus
 from svgmrf.tissue.measured import measured_genes
 

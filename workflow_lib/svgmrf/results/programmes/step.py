@@ -6,17 +6,17 @@ from typing import Any
 from anndata import AnnData
 
 from svgmrf.annotated.tool import setting, tool
-from svgmrf.results.count_scores import (
+from svgmrf.results.cell_types.spillover.choice import choice_of
+from svgmrf.results.cell_types.spillover.step import spillover
+from svgmrf.results.networks.marks.step import renew_marks
+from svgmrf.results.networks.pairs.step import coupled_pairs
+from svgmrf.results.programmes.count_scores import (
     CountScores,
     count_scores,
 )
-from svgmrf.results.labels.sources import OwnSets
-from svgmrf.results.labels.step import describe_programmes
-from svgmrf.results.marks.step import renew_marks
-from svgmrf.results.pairs.step import coupled_pairs
+from svgmrf.results.programmes.labels.sources import OwnSets
+from svgmrf.results.programmes.labels.step import describe_programmes
 from svgmrf.results.programmes.search import search_programmes
-from svgmrf.results.spillover.choice import choice_of
-from svgmrf.results.spillover.step import spillover
 
 
 @tool

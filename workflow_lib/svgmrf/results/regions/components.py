@@ -26,9 +26,6 @@ from svgmrf.tissue.measured import measured_genes
 from svgmrf.tissue.neighbours import smooth, tissue_graph
 from svgmrf.tissue.normalise import log_normalise
 
-# By default they are no principal components, but earlier releases knew only the second name.
-_NAMES = ("X_components", "X_pca")
-
 logger = logging.getLogger(__name__)
 # Seurat's scale.max, which keeps a few extreme spots from making a component.
 _MAX_Z_SCORE = 10
@@ -72,7 +69,7 @@ def components(
 
     Returns
     -------
-    Adds `obsm["X_components"]`, unless it is there with these settings. `obsm["X_pca"]` is its older name.
+    Adds `obsm["X_components"]`, unless it is there with these settings.
 
     Examples
     --------
@@ -99,15 +96,14 @@ def components(
         shared = _OnlySome(cohort.X, measured.everywhere)
         like = {name: getattr(cohort, name) for name in ("obs", "obsm", "n_obs", "n_vars")}
         cohort = cast(AnnData, SimpleNamespace(X=shared, **like))
-    values = np.asarray(integrate(cohort, **chosen))
-    for name in _NAMES:
-        step.add("obsm", name, values)
+    step.add("obsm", "X_components", np.asarray(integrate(cohort, **chosen)))
     step.finish()
 
 
 def stored_components(step: Step) -> np.ndarray:
     record = step.need("components")
-    return record.slot(step.adata, next(name for name in _NAMES if name in record.slots))
+    # Its one slot, whatever the format version called it.
+    return record.slot(step.adata, next(iter(record.slots)))
 
 
 def integrate(

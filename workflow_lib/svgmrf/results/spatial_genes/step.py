@@ -11,6 +11,7 @@ from anndata import AnnData
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.errors import InputError
+from svgmrf.results.cell_types.spillover.choice import chosen_rows
 from svgmrf.results.gene_lists import GeneList, gene_names, listed_genes
 from svgmrf.results.spatial_genes.patterns import (
     adjust_benjamini_yekutieli,
@@ -22,7 +23,6 @@ from svgmrf.results.spatial_genes.patterns import (
     moran_log_p,
     sparkx_log_p,
 )
-from svgmrf.results.spillover.choice import chosen_rows
 from svgmrf.tissue.counts import read_rows, section_rows
 from svgmrf.tissue.neighbours import tissue_graph
 from svgmrf.tissue.normalise import log_normalise

@@ -103,7 +103,7 @@ def _warm_up() -> Iterator[object]:
     annotation = import_module("svgmrf.inputs.annotation")
     yield annotation.is_known_gene("")
     yield annotation.shipped_gene_sets()
-    yield import_module("svgmrf.results.labels.vocabulary").shipped_vocabulary()
+    yield import_module("svgmrf.results.programmes.labels.vocabulary").shipped_vocabulary()
     yield import_module("svgmrf.report.drawing")
     yield import_module("svgmrf.report.page")
 

@@ -1,0 +1,74 @@
+"""Flags the programmes that look technical, or like a change of copy number."""
+
+import re
+from collections.abc import Mapping, Sequence, Set
+from typing import NamedTuple
+
+import pandas as pd
+
+from svgmrf.inputs.annotation import shipped_chromosomes
+from svgmrf.results.programmes.labels.evidence import evidence_for
+from svgmrf.results.programmes.labels.vocabulary import genes_by_symbol
+
+# For each flag, the chance that any programme of a run gets it, if its members are random genes.
+_CHANCE_OF_A_FALSE_FLAG = 0.05
+# Genes that follow the quality of a spot's RNA. Model-compiled; symbols are matched in any letter case.
+_TECHNICAL = {
+    "mitochondrial": r"MT-.+|MTRNR2L\d+|MT(ND|CO|ATP)\dL?P\d+",
+    "ribosomal": r"RP[LS]\d+[ALXY]?\d?(P\d+|-PS\d*)?|RPLP\d|RPSA|FAU|UBA52|RACK1",
+    "housekeeping": r"ACTB|ACTG1|GAPDH|PPIA|TPT1|PTMA|NACA|BTF3|PABPC1|NPM1|OAZ1|SERF2|UB[BC]|CFL1|PFN1|MYL6"
+    r"|TMSB(10|4X)|H3(F3|-3)[AB]|EEF[12][ABDG]?\d?|EIF[1-6][A-M]?\d?|HNRNP\w+|SRSF\d+|SNRP[A-G]\d?|PSM[ACD]\d+"
+    r"|PSMB[1-7]|HSP90A[AB]1|NDUF[ABCSV]+\d+|COX[4-8][ABCI]\d?|UQCR\w+|ATP5\w+|CHCHD2|SLC25A[356]|TOMM\d+"
+    r"|HINT1|MRP[LS]\d+|POLR2[A-L]|SEC61[BG]|SUMO[12]|SRP(9|14)|UBL5|ELOB|EDF1|CALM[123]",
+    # Reads of ribosomal RNA are counted for the mouse's Gm42418, Lars2 and AY036118.
+    "nuclear or misassigned": r"MALAT1|NEAT1|KCNQ1OT1|GM42418|GM26917|AY036118|LARS2|RN7S[KL]\d*|RNA?\d+S\w*"
+    r"|A[CLP]\d{6}\.\d+|RP\d+-\d+\w+\.\d+",
+    "control": r"(NEG(CONTROL|PRB|ATIVE)|BLANK|FALSECODE|SYSTEMCONTROL|UNASSIGNED|DEPRECATED|ERCC-).*",
+}
+# Such genes are abundant, so some join any programme; a third of the weight is beyond that.
+_TECHNICAL_SHARE = 1 / 3
+# Families that lie side by side and are switched on together, with no change of copy number.
+_CLUSTERS = re.compile(
+    r"IG[HKL][ACDEGJLMV].*|TR[ABDG][CJV].*|HLA-.+|H2-.+|HIST\d.+|H[1-4](-\d+|[AB]?C\d+)|HOX[A-D]\d+|KRT(AP)?\d.*"
+    r"|MT[1-4][A-X]?|HB[ABDEGMZ](\d|-.+)?|S100A\d+|SPRR\d.*|LCE\d.*|SCGB\d.+|C[CX]+L\d.*|IFIT.+|GBP\d+|OAS\d.*"
+    r"|KLK\d.*|MMP\d+|C1Q[ABC]|SAA\d|PCDH[ABG].+|SERPIN[AB]\d.*|PRL\d.+|PSG\d+|MUP\d+|DEF[AB]\d.*|CYP\d.+|UGT\d.+"
+)
+_FEWEST_ON_AN_ARM = 4  # two or three neighbours often share an enhancer
+
+
+class Flag(NamedTuple):
+    kind: str
+    reason: str
+
+
+def flag_programmes(
+    members: Mapping[str, Sequence[str]],
+    explained: Mapping[str, Set[str]],
+    eligible: pd.DataFrame,
+    species: str,
+) -> dict[str, Flag]:
+    """`eligible` is the part of `var` that could be members. `explained` are the genes behind each label."""
+    symbols = eligible["symbol"].astype(str).str.upper().set_axis(eligible["gene"].astype(str))
+    kinds = {kind: set(symbols.index[symbols.str.fullmatch(form)]) for kind, form in _TECHNICAL.items()}
+    technical = set().union(*kinds.values())
+    genes_of, clustered = (
+        genes_by_symbol(eligible, species),
+        set(symbols.index[symbols.str.fullmatch(_CLUSTERS)]),
+    )
+    arms = {
+        arm: {gene for symbol in own for gene in genes_of.get(symbol, ())} - clustered
+        for arm, own in shipped_chromosomes(species).items()
+    }
+    largest_p, flags = _CHANCE_OF_A_FALSE_FLAG / max(len(members), 1), {}
+    for programme, own in members.items():
+        taken = explained.get(programme, set())
+        found = evidence_for(technical - taken, own, len(eligible))
+        if found.share >= _TECHNICAL_SHARE and found.p <= largest_p:
+            kind = max(kinds, key=lambda kind: evidence_for(kinds[kind], own, len(eligible)).share)
+            flags[programme] = Flag("technical", f"{kind} genes: {', '.join(found.genes)}")
+        elif arms:
+            on_arms = {arm: evidence_for(genes - taken, own, len(eligible)) for arm, genes in arms.items()}
+            arm, found = min(on_arms.items(), key=lambda item: item[1].p)
+            if len(found.genes) >= _FEWEST_ON_AN_ARM and found.p <= largest_p / len(arms):
+                flags[programme] = Flag("chromosome", f"chromosome {arm}: {', '.join(found.genes)}")
+    return flags
