@@ -8,7 +8,6 @@ if LIBRARY.is_dir() and str(LIBRARY) not in sys.path:
     sys.path.insert(0, str(LIBRARY))
     os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(LIBRARY), os.getenv("PYTHONPATH")])))
 
-from svgmrf.inputs.core.file_names import DENSE_ROLES, role_of
 from svgmrf.workflow import locks, session
 from svgmrf.workflow.fingerprints import code_digest
 from svgmrf.support.home import WORKFLOW_HOME
@@ -38,11 +37,13 @@ OUT, WORK, STAGED, LOGS = (
     Path(os.path.relpath(path))
     for path in (PLAN.folder.root, PLAN.folder.work, PLAN.folder.staged, PLAN.folder.logs)
 )
-NOTES, PARTS, COHORT = WORK / "notes", WORK / "parts", WORK / "cohort.zip"
+PARTS, COHORT = WORK / "parts", WORK / "cohort.zip"
 SHAPE = WORK / "cohort_shape.json"
 # Each file of rules adds those whose results this run wants.
 STEPS = []
 GROUPING = {"groupby": "region", "mask_var": "selected", "min_spots": SETTINGS["regions"]["min_spots"]}
+# The priority of rules with long chains of jobs behind them, so that no core is left waiting for one chain.
+EARLY = 2
 ENVIRONMENT = str(WORKFLOW_HOME / "envs" / "svgmrf.yaml")
 
 
@@ -63,24 +64,24 @@ def script_path(name):
 
 
 def after(*earlier):
-    """What these rules added to the cohort, with all that they built on."""
-    paths = (path for rule in earlier for path in [*rule.input, *rule.output])
-    return list(dict.fromkeys(str(path) for path in paths if str(path).endswith(".part")))
+    """A step's inputs: the cohort, and what the `earlier` rules added to it, with all that they built on."""
+    paths = (str(path) for rule in earlier for path in [*rule.input, *rule.output])
+    return {"cohort": COHORT, "parts": [*dict.fromkeys(path for path in paths if path.endswith(".part"))]}
 
 
-def tables_of(*steps):
-    """The files of the tables that these steps declare."""
-    return [STAGED / table.path for table in TABLES.values() if table.step in steps]
+def results(name, *steps):
+    """The outputs of the rule `name`: its part, and the tables that `steps` declare. Its name is the default."""
+    tables = [STAGED / table.path for table in TABLES.values() if table.step in (steps or [name])]
+    return {"part": PARTS / f"{name}.part", "tables": tables}
 
 
 def pick(group, *names):
     return {name: SETTINGS[group][name] for name in names}
 
 
-def job_params(script, /, files=(), **settings):
-    """A rule's one parameter: its settings, and digests of its code and of the user's files that it reads.
+def job_params(*calls, files=(), draws=False, **settings):
+    """A rule's one parameter: its `calls` or settings, and digests of the code and of the user's `files`.
 
-    The scripts `step` and `scored_step` call the function of `svgmrf.tl` that the setting `tool` names.
     A function, so that Snakemake does not take braces in a user's text for wildcards.
     """
 
@@ -88,10 +89,14 @@ def job_params(script, /, files=(), **settings):
         own = {name: value(wildcards) if callable(value) else value for name, value in settings.items()}
         paths = files(wildcards) if callable(files) else files
         checksums = [CHECKSUMS[str(path)] for path in paths if str(path) in CHECKSUMS]
-        code = code_digest(Path(script_path(script)), own.get("tool"))
-        return {**own, "checksums": checksums, "code": code}
+        return {**own, "calls": list(calls), "checksums": checksums, "code": code_digest(draws=draws)}
 
     return params
+
+
+def call(function, /, **arguments):
+    """What scripts/step.py is to call on the cohort. `function` is a dotted path within svgmrf."""
+    return [function, arguments]
 
 
 def holding(tables=0, matrices=0, extra=0):
@@ -103,18 +108,7 @@ def fit_minutes(at_2500_genes):
     return minutes(0.05, extra=at_2500_genes * (SETTINGS["genes"]["n"] / 2500) ** 3)
 
 
-def section_files(wildcards):
-    """The user's files are not rule inputs, since their checksums decide what is redone and not their dates."""
-    return PLAN.section_files[wildcards.section]
-
-
-def ingested_section(wildcards):
-    """What `ingest` stored, which is nothing yet when a first run is planned."""
-    path = Path(rules.ingest.output.section.format(section=wildcards.section))
-    return [path] if path.exists() else []
-
-
-def section_request(base, per_megabyte, files=section_files):
+def section_request(base, per_megabyte, files):
     """A request that follows the size of one section's `files`."""
 
     def request(wildcards, attempt):
@@ -124,7 +118,14 @@ def section_request(base, per_megabyte, files=section_files):
     return request
 
 
-def ingest_memory(wildcards, attempt):
-    """A dense text table is mostly zeros, which take no memory. Other files are compressed."""
-    is_dense = any(role_of(path) in DENSE_ROLES and path.suffix != ".gz" for path in section_files(wildcards))
-    return section_request(2000, 3 if is_dense else 30)(wildcards, attempt)
+rule step:
+    """What the steps have in common. Each takes it over with `use rule`, and says only what differs."""
+    log:
+        LOGS / "step.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=holding(),
+        runtime=minutes(0.05),
+    script:
+        script_path("step")

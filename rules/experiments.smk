@@ -14,14 +14,11 @@ rule experiment_trial:
         LOGS / "experiments/{trial}.log",
     conda:
         ENVIRONMENT
-    # Every method is timed on one thread.
-    threads: 1
     resources:
         mem_mb=lambda wildcards, attempt: scaled(TRIALS[wildcards.trial].megabytes, 0, 0, attempt),
         runtime=lambda wildcards, attempt: scaled(TRIALS[wildcards.trial].minutes, 0, 0, attempt),
     params:
         job=job_params(
-            "experiment_trial",
             method=lambda wildcards: TRIALS[wildcards.trial].method,
             size=lambda wildcards: list(TRIALS[wildcards.trial].size),
             seed=lambda wildcards: TRIALS[wildcards.trial].seed,
@@ -46,11 +43,10 @@ rule experiments:
     localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=memory(0),
         runtime=minutes(0),
     params:
-        job=job_params("experiment_summary", profile=SETTINGS["experiments"]["profile"]),
+        job=job_params(draws=True, profile=SETTINGS["experiments"]["profile"]),
     script:
         script_path("experiment_summary")

@@ -1,4 +1,5 @@
 from svgmrf.config.settings import is_file_setting
+from svgmrf.inputs.core.file_names import DENSE_ROLES, role_of
 from svgmrf.inputs.enrichr import SAVED_ENDING
 from svgmrf.inputs.user_files.sheet import unused_design_columns
 
@@ -12,6 +13,17 @@ if GENE_SETS and not is_file_setting(GENE_SETS):
     FETCHED_GENE_SETS = [GENE_SETS]
 
 
+def section_files(wildcards):
+    """The user's files are not rule inputs, since their checksums decide what is redone and not their dates."""
+    return PLAN.section_files[wildcards.section]
+
+
+def ingest_memory(wildcards, attempt):
+    """A dense text table is mostly zeros, which take no memory. Other files are compressed."""
+    is_dense = any(role_of(path) in DENSE_ROLES and path.suffix != ".gz" for path in section_files(wildcards))
+    return section_request(2000, 3 if is_dense else 30, section_files)(wildcards, attempt)
+
+
 rule gene_sets:
     """Fetch a library of Enrichr's, before any long step."""
     output:
@@ -22,12 +34,11 @@ rule gene_sets:
     localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=memory(0),
         runtime=minutes(0),
     params:
-        job=job_params("gene_sets"),
+        job=job_params(),
     script:
         script_path("gene_sets")
 
@@ -41,12 +52,11 @@ rule download:
     localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=memory(0),
         runtime=minutes(0, extra=50),
     params:
-        job=job_params("download"),
+        job=job_params(),
     script:
         script_path("download")
 
@@ -59,18 +69,15 @@ rule ingest:
         ),
     output:
         section=WORK / "sections/{section}.zip",
-        notes=NOTES / "ingest/{section}.json",
     log:
         LOGS / "ingest/{section}.log",
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=ingest_memory,
-        runtime=section_request(10, 0.05),
+        runtime=section_request(10, 0.05, section_files),
     params:
         job=job_params(
-            "ingest",
             files=section_files,
             sample=lambda wildcards: PLAN.sample_params(wildcards.section),
             qc=SETTINGS["qc"],
@@ -87,18 +94,15 @@ rule cohort:
         cohort=COHORT,
         shape=SHAPE,
         genes=WORK / "cohort_genes.tsv",
-        notes=NOTES / "cohort.json",
     log:
         LOGS / "cohort.log",
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=memory(0.5, extra=500),
         runtime=minutes(0.05),
     params:
         job=job_params(
-            "cohort",
             blocks=[[sample.name, sample.block] for sample in PLAN.samples.values()],
             # Conditions and covariates join later, so that a change of them redoes only their tests.
             design={name: cells for name, cells in DESIGN.items() if name == "patient"},

@@ -1,19 +1,74 @@
+from importlib import metadata
+
 from svgmrf.estimator.tuning.grid import START_C_NU
 
 NETWORK = SETTINGS["network"]
 SEARCH = pick("network", "selection", "q", "mu", "gamma", "nu", "sign_screen", "penalize_diagonal")
+HAS_PAIRS, HAS_DIRECT = SETTINGS["pairs"]["enabled"], SETTINGS["direct_edges"]["enabled"]
+HAS_LINKS = HAS_PROGRAMMES and SETTINGS["links"]["enabled"]
+REFITS = batches(SETTINGS["stability"]["refits"])
+SHUFFLES = batches(SETTINGS["deltacon"]["shuffles"])
+# So that the signals are sought again once LIANA is installed or upgraded.
+LIANA = [package.version for package in metadata.distributions(name="liana")]
+
+
+use rule step as transform with:
+    """Make each gene normal within each region, without depth and section."""
+    input:
+        **after(rules.regions, rules.spatial_genes),
+    output:
+        matrix=WORK / "transformed.matrix",
+    log:
+        LOGS / "transform.log",
+    priority: EARLY
+    resources:
+        mem_mb=holding(tables=2),
+        runtime=minutes(0.05),
+    params:
+        job=job_params(
+            call(
+                "results.networks.transform.network_data",
+                **GROUPING,
+                transform=SETTINGS["transform"]["method"],
+                **pick("transform", "regress_depth"),
+            )
+        ),
+
+
+use rule step as weights with:
+    """Decide how strongly each pair of regions is fused."""
+    input:
+        **after(rules.embedding, rules.regions, *CHOICE_RULES),
+    output:
+        **results("weights"),
+    log:
+        LOGS / "weights.log",
+    priority: EARLY
+    resources:
+        mem_mb=holding(extra=EXACT_MEGABYTES),
+        runtime=minutes(0.05),
+    params:
+        job=job_params(
+            call(
+                "results.networks.weights.region_weights",
+                groupby=GROUPING["groupby"],
+                **pick("network", "weights", "scale_weights"),
+                **pick("regions", "min_spots", "spatial_weight", "exact_spots"),
+                random_state=SEED,
+            )
+        ),
 
 
 rule backward:
     """Score the search's grid on the backward maps of one threshold."""
     input:
-        cohort=COHORT,
-        parts=after(rules.weights, rules.genes),
-        data=rules.transform.output.data,
+        **after(rules.weights, rules.spatial_genes),
+        data=rules.transform.output.matrix,
     output:
         scored=WORK / "search/{c_nu}.parquet",
     log:
         LOGS / "backward.{c_nu}.log",
+    priority: EARLY
     conda:
         ENVIRONMENT
     threads: FIT_THREADS
@@ -21,9 +76,7 @@ rule backward:
         mem_mb=holding(tables=1, matrices=40),
         runtime=fit_minutes(20),
     params:
-        job=job_params(
-            "backward", **SEARCH, only_c_nu=lambda wildcards: float(wildcards.c_nu), random_state=SEED
-        ),
+        job=job_params(**SEARCH, only_c_nu=lambda wildcards: float(wildcards.c_nu), random_state=SEED),
     script:
         script_path("backward")
 
@@ -31,16 +84,14 @@ rule backward:
 rule select:
     """Choose mu, gamma and nu, extending the grid where its best point is on an edge."""
     input:
-        cohort=COHORT,
-        parts=after(rules.weights, rules.genes),
-        data=rules.transform.output.data,
+        **after(rules.weights, rules.spatial_genes),
+        data=rules.transform.output.matrix,
         scored=expand(rules.backward.output.scored, c_nu=START_C_NU if NETWORK["nu"] is None else []),
     output:
-        tables=tables_of("selection"),
-        part=PARTS / "select.part",
-        notes=NOTES / "select.json",
+        **results("select", "selection"),
     log:
         LOGS / "select.log",
+    priority: EARLY
     conda:
         ENVIRONMENT
     threads: FIT_THREADS
@@ -48,56 +99,199 @@ rule select:
         mem_mb=holding(tables=1, matrices=40),
         runtime=fit_minutes(40),
     params:
-        job=job_params("select", **SEARCH, random_state=SEED),
+        job=job_params(**SEARCH, random_state=SEED),
     script:
         script_path("select")
 
 
-rule fit:
+use rule step as fit with:
     """Fit the networks at the chosen penalties."""
     input:
-        cohort=COHORT,
-        parts=after(rules.select),
-        data=rules.transform.output.data,
+        **after(rules.select),
+        data=rules.transform.output.matrix,
     output:
-        tables=STAGED / TABLES["network_summary"].path,
         part=PARTS / "fit.part",
-        notes=NOTES / "fit.json",
+        tables=STAGED / TABLES["network_summary"].path,
     log:
         LOGS / "fit.log",
-    conda:
-        ENVIRONMENT
+    priority: EARLY
     threads: FIT_THREADS
     resources:
         mem_mb=holding(tables=1, matrices=30),
         runtime=fit_minutes(5 if NETWORK["solver"] == "numba" else 200),
     params:
-        job=job_params("fit", **pick("network", "solver")),
-    script:
-        script_path("fit")
+        job=job_params(call("results.networks.fit.fit_networks", **pick("network", "solver"))),
 
 
-rule compare:
-    """Measure what the networks share, and how alike they are."""
+use rule step as coupled_pairs with:
+    """Find the pairs of genes that are coupled beyond the programmes."""
     input:
-        cohort=COHORT,
-        parts=after(rules.fit),
+        **after(rules.programmes),
+        scores=rules.count_scores.output.matrix,
     output:
-        tables=tables_of("compare"),
-        part=PARTS / "compare.part",
-        notes=NOTES / "compare.json",
+        **results("coupled_pairs"),
     log:
-        LOGS / "compare.log",
+        LOGS / "coupled_pairs.log",
+    resources:
+        mem_mb=holding(tables=3, matrices=8),
+        runtime=minutes(0.1),
+    params:
+        job=job_params(call("tl.coupled_pairs", **GROUPING, **pick("pairs", "alpha"), random_state=SEED)),
+
+
+# For the rules that read programmes or coupled pairs, if there are any.
+PROGRAMME_RULES = [rules.programmes] * HAS_PROGRAMMES + [rules.coupled_pairs] * HAS_PAIRS
+
+
+rule networks:
+    """Explain each edge, and write the networks."""
+    input:
+        **after(rules.fit, *PROGRAMME_RULES, *[rules.programmes] * HAS_DIRECT),
+        scores=[rules.count_scores.output.matrix] * (HAS_PROGRAMMES or HAS_DIRECT),
+    output:
+        part=PARTS / "networks.part",
+        tables=STAGED / TABLES["edges"].path,
+        graphs=directory(STAGED / "graphml"),
+    log:
+        LOGS / "networks.log",
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=holding(matrices=10),
-        runtime=fit_minutes(5),
+        mem_mb=holding(tables=2, matrices=6),
+        runtime=minutes(0.1),
     params:
-        job=job_params("step", tool="compare"),
+        job=job_params(direct_edges=HAS_DIRECT, random_state=SEED),
     script:
-        script_path("step")
+        script_path("networks")
 
 
-STEPS += [rules.select, rules.fit, rules.compare]
+use rule step as links with:
+    """Test the links between programmes, in the whole tissue and in each region, and compare the regions."""
+    input:
+        **after(rules.programmes),
+    output:
+        **results("links"),
+    log:
+        LOGS / "links.log",
+    resources:
+        mem_mb=holding(tables=1),
+        runtime=minutes(0.1),
+    params:
+        job=job_params(
+            call(
+                "tl.links",
+                **pick("links", "alpha"),
+                **pick("network", "q", "weights"),
+                **pick("regions", "spatial_weight"),
+                random_state=SEED,
+            )
+        ),
+
+
+use rule step as signals with:
+    """List the known ligands and receptors of each positive link, and write the links as GraphML."""
+    input:
+        **after(rules.links, rules.describe_programmes),
+    output:
+        **results("signals"),
+        folder=directory(STAGED / "programmes" / "networks"),
+    log:
+        LOGS / "signals.log",
+    localrule: True
+    params:
+        job=job_params(
+            call("tl.signals", **pick("signals", "pairs"), species=SETTINGS["species"]),
+            call("results.networks.links.graphs.write_link_graphs"),
+            files=[SETTINGS["signals"]["pairs"]],
+            liana=LIANA,
+        ),
+
+
+rule refit:
+    """Refit the networks on two complementary halves of the tiles."""
+    input:
+        **after(rules.select),
+        data=rules.transform.output.matrix,
+    output:
+        halves=WORK / "refits/{batch}.npz",
+        scale=WORK / "refits/{batch}.deltacon.tsv",
+    log:
+        LOGS / "refit.{batch}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=holding(tables=1, matrices=15),
+        runtime=fit_minutes(20),
+    params:
+        job=job_params(replicates=lambda wildcards: REFITS[wildcards.batch], random_state=SEED),
+    script:
+        script_path("refit")
+
+
+rule shuffle:
+    """Refit the networks with the region labels shuffled."""
+    input:
+        **after(rules.select),
+        data=rules.transform.output.matrix,
+    output:
+        scale=WORK / "shuffles/{batch}.deltacon.tsv",
+    log:
+        LOGS / "shuffle.{batch}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=holding(tables=1, matrices=15),
+        runtime=fit_minutes(20),
+    params:
+        job=job_params(replicates=lambda wildcards: SHUFFLES[wildcards.batch], random_state=SEED),
+    script:
+        script_path("shuffle")
+
+
+rule stability:
+    """Count how often each edge returns in the refits."""
+    input:
+        **after(rules.fit),
+        refits=expand(rules.refit.output.halves, batch=REFITS),
+    output:
+        **results("stability"),
+    log:
+        LOGS / "stability.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=holding(),
+        runtime=minutes(0.05),
+    params:
+        job=job_params(**pick("stability", "threshold")),
+    script:
+        script_path("stability")
+
+
+rule deltacon_scale:
+    """Gather the DeltaCon of halves and of shuffled labels."""
+    input:
+        **after(rules.fit),
+        scales=expand(rules.refit.output.scale, batch=REFITS)
+        + expand(rules.shuffle.output.scale, batch=SHUFFLES),
+    output:
+        **results("deltacon_scale"),
+    log:
+        LOGS / "deltacon_scale.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=holding(),
+        runtime=minutes(0.05),
+    params:
+        job=job_params(),
+    script:
+        script_path("deltacon_scale")
+
+
+STEPS += [rules.weights, rules.select, rules.fit, *[rules.coupled_pairs] * HAS_PAIRS, rules.networks]
+STEPS += [rules.links, rules.signals] * HAS_LINKS
+STEPS += [rules.stability] * SETTINGS["stability"]["enabled"]
+STEPS += [rules.deltacon_scale] * SETTINGS["deltacon"]["scale"]

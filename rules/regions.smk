@@ -9,107 +9,65 @@ COMPONENTS = pick("integration", "variable_genes", "pcs") | {
 # The exact methods hold a few matrices of up to exact_spots × exact_spots.
 EXACT_MEGABYTES = 4 * 8 * REGIONS["exact_spots"] ** 2 / 1e6
 # The paper's components hold the variable genes of all sections at once.
-INTEGRATE_MEMORY = holding(extra=500) if METHODS["components"] == "shared" else memory(8, extra=1000)
+COMPONENTS_MEMORY = holding(extra=500) if METHODS["components"] == "shared" else memory(8, extra=1000)
 
 
-rule integrate:
+use rule step as components with:
     """Normalise, take components and join the sections."""
     input:
-        cohort=COHORT,
+        **after(),
     output:
-        part=PARTS / "integrate.part",
+        **results("components"),
     log:
-        LOGS / "integrate.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
+        LOGS / "components.log",
+    priority: EARLY
     resources:
-        mem_mb=INTEGRATE_MEMORY,
+        mem_mb=COMPONENTS_MEMORY,
         runtime=minutes(0.1),
     params:
-        job=job_params("step", tool="components", **COMPONENTS, random_state=SEED),
-    script:
-        script_path("step")
+        job=job_params(call("results.regions.components.components", **COMPONENTS, random_state=SEED)),
 
 
-rule embed:
+use rule step as embedding with:
     """Smooth the components over the tissue, and embed them with PHATE."""
     input:
-        cohort=COHORT,
-        parts=after(rules.integrate),
+        **after(rules.components),
     output:
-        part=PARTS / "embed.part",
+        **results("embedding"),
     log:
-        LOGS / "embed.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
+        LOGS / "embedding.log",
+    priority: EARLY
     resources:
         mem_mb=holding(extra=EXACT_MEGABYTES),
         runtime=minutes(0.05),
     params:
         job=job_params(
-            "step",
-            tool="embedding",
-            **pick("regions", "smoothing", "exact_spots"),
-            method=REGIONS["method"],
-            random_state=SEED,
+            call(
+                "results.regions.embedding.embedding",
+                **pick("regions", "smoothing", "exact_spots"),
+                method=REGIONS["method"],
+                random_state=SEED,
+            )
         ),
-    script:
-        script_path("step")
 
 
-rule regions:
+use rule step as regions with:
     """Bring each block into one frame, and cluster the spots or read the user's labels."""
     input:
-        cohort=COHORT,
-        parts=after(rules.embed if REGIONS["method"] == "pam" else rules.integrate),
+        **after(rules.embedding if REGIONS["method"] == "pam" else rules.components),
     output:
-        tables=tables_of("regions"),
-        part=PARTS / "regions.part",
-        notes=NOTES / "regions.json",
+        **results("regions"),
     log:
         LOGS / "regions.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
+    priority: EARLY
     resources:
         mem_mb=holding(extra=EXACT_MEGABYTES),
         runtime=minutes(0.05),
     params:
         job=job_params(
-            "step",
+            call("tl.regions", **REGIONS, **COMPONENTS, embed=False, random_state=SEED),
             files=[REGIONS["labels"]],
-            tool="regions",
-            **REGIONS,
-            **COMPONENTS,
-            embed=False,
-            random_state=SEED,
         ),
-    script:
-        script_path("step")
 
 
-rule markers:
-    """Find the genes that mark each region."""
-    input:
-        cohort=COHORT,
-        parts=after(rules.regions),
-    output:
-        tables=tables_of("markers"),
-        part=PARTS / "markers.part",
-    log:
-        LOGS / "markers.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=holding(),
-        runtime=minutes(0.05),
-    params:
-        job=job_params("step", tool="markers"),
-    script:
-        script_path("step")
-
-
-STEPS += [rules.integrate, rules.embed, rules.regions, rules.markers]
+STEPS += [rules.components, rules.embedding, rules.regions]

@@ -1,11 +1,9 @@
 from svgmrf.workflow.job import job
 
-from svgmrf.annotated import records
 from svgmrf.reading import join
 from svgmrf.tables import write_table
 from svgmrf.workflow.counts_file import open_packed, save_packed
 from svgmrf.workflow.resources import save_shape
-from svgmrf.workflow.store import save_notes
 
 with job(snakemake) as settings:
     blocks = dict(settings["blocks"])
@@ -14,4 +12,3 @@ with job(snakemake) as settings:
     save_packed(cohort.annotations, cohort.chunks(), snakemake.output.cohort)
     save_shape(snakemake.output.shape, *cohort.annotations.shape)
     write_table(cohort.annotations.var.reset_index(names="gene_id"), snakemake.output.genes)
-    save_notes(snakemake.output.notes, cohort.warnings, **records.require(cohort.annotations, "read").facts)

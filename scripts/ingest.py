@@ -5,7 +5,6 @@ from svgmrf.workflow.job import job
 from svgmrf.inputs.core.locate import SectionSource
 from svgmrf.reading import ingest
 from svgmrf.workflow.counts_file import save_packed
-from svgmrf.workflow.store import save_notes
 
 with job(snakemake) as settings:
     sample = settings["sample"]
@@ -13,5 +12,3 @@ with job(snakemake) as settings:
     source = SectionSource(**{**given, "path": Path(given["path"])})
     section = ingest(source, sample["warnings"], is_public=not sample["source"], **settings["qc"])
     save_packed(section, [section.X], snakemake.output.section)
-    # The cohort reports the sections' warnings, one for each cause.
-    save_notes(snakemake.output.notes)

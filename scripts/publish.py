@@ -1,12 +1,13 @@
+import shutil
 from pathlib import Path
 
 from svgmrf.workflow.job import job
 
-from svgmrf.workflow.layout import OutputFolder
-from svgmrf.workflow.publish import publish, staged_names, trim_cache
+from svgmrf.workflow.layout import MATRICES, OutputFolder
+from svgmrf.workflow.publish import publish, staged_names
 
 with job(snakemake) as settings:
     folder = OutputFolder(Path(settings["root"]))
     publish(folder, staged_names(folder, snakemake.input))
-    trim_cache(folder)
+    shutil.rmtree(folder.work / MATRICES, ignore_errors=True)
     Path(snakemake.output.marker).touch()

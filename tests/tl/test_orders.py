@@ -9,6 +9,8 @@ import pytest
 
 import svgmrf as sv
 from svgmrf.errors import InputError
+from svgmrf.results.programmes.count_scores import count_scores
+from svgmrf.results.programmes.search import search_programmes
 
 FIXED = {"mu": 0.2, "gamma": 0.05, "nu": 0.1, "sign_screen": True, "weights": "uniform"}
 # Each call, in an order that works: its function, its keywords, and the tables that it gives.
@@ -98,7 +100,7 @@ def test_new_pairs_mark_the_edges_again_and_leave_the_direct_ones(clean):
 def test_marks_that_a_part_of_a_step_has_outdated_are_refused(clean):
     adata = clean.copy()
     adata.var["fewer"] = adata.var["selected"] & (np.arange(adata.n_vars) % 4 > 0)
-    sv.tl.search_programmes(adata, mask_var="fewer")
+    search_programmes(adata, mask_var="fewer")
     with pytest.raises(InputError, match=r"sv\.tl\.explain_edges"):
         sv.get.edges(adata)
 
@@ -122,7 +124,7 @@ def test_the_least_size_of_a_region_counts_for_pairs_beside_programmes(clean):
 
 
 def test_scores_are_taken_only_for_the_regions_and_genes_that_gave_them(ours, clean):
-    scores = sv.tl.count_scores(ours)
+    scores = count_scores(ours)
     given = scores.scores.values.copy()
     sv.tl.programmes(ours, scores=scores, terms=False)
     np.testing.assert_array_equal(scores.scores.values, given)

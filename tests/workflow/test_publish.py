@@ -7,7 +7,7 @@ import pytest
 from svgmrf.errors import InputError
 from svgmrf.workflow.failures import explain
 from svgmrf.workflow.layout import OutputFolder
-from svgmrf.workflow.publish import is_intact, publish, trim_cache
+from svgmrf.workflow.publish import is_intact, publish
 from tests.runs.harness import results
 
 OLD = {"a/one.tsv": "old", "a/gone.tsv": "old", "b/gone.tsv": "old", "run.json": "old"}
@@ -85,13 +85,3 @@ def test_a_publish_killed_at_any_move_never_passes_as_finished_and_can_be_comple
     assert seen(folder) in (OLD, NEW) or "run.json" not in seen(folder)
     put(folder, NEW)
     assert seen(folder) == NEW
-
-
-def test_a_finished_run_keeps_its_steps_and_drops_what_no_rule_reads(folder):
-    kept = {"cohort.zip", "sections/a.zip", "transformed.json", "staged/results.h5ad"}
-    dropped = {"cohort.h5ad", "sections/a.h5ad", "transformed.npz", "matrices/transformed/made.values.npy"}
-    for name in kept | dropped:
-        (folder.work / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder.work / name).touch()
-    trim_cache(folder)
-    assert {name for name in kept | dropped if (folder.work / name).exists()} == kept

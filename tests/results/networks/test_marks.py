@@ -8,6 +8,7 @@ from scipy import sparse
 import svgmrf as sv
 from benchmarks.trust_cases import direct_edges_and_pairs, direct_scores, smooth_genes, smooth_networks
 from svgmrf.demo.mixture import planted_mixture, planted_networks
+from svgmrf.results.programmes.count_scores import count_scores
 
 
 @pytest.mark.parametrize("regions", [1, 2])
@@ -54,7 +55,7 @@ def test_an_edge_that_could_not_be_tested_has_no_mark():
     adata.var["selected"] = True
     sv.tl.coupled_pairs(adata, unit_um=1)
     sv.tl.networks(adata, n_jobs=1)
-    scores = sv.tl.count_scores(adata)
+    scores = count_scores(adata)
     gene = sv.get.edges(adata)["gene_a"].iloc[0]
     # As for a gene that is detected in too few spots.
     scores.scores.values[:, adata.var_names.get_loc(gene)] = 0

@@ -11,6 +11,7 @@ from svgmrf.annotated.step import Step
 from svgmrf.covariation import factors
 from svgmrf.errors import InputError
 from svgmrf.estimator.tiles import spatial_tiles
+from svgmrf.results.programmes.count_scores import count_scores
 from svgmrf.results.programmes.stored import stored_programmes
 
 
@@ -102,7 +103,7 @@ def test_it_is_the_spatial_variance_that_keeps_smooth_genes_from_being_programme
     cohort = shared_reads(programmes=0, others=60, own_smoothness=0.8, reach=400, reads=500).cohort
     assert sv.get.programmes(search(cohort)).empty
     monkeypatch.setattr(factors, "_COHERENT_ERRORS", 0)
-    assert len(factors.find_factors(sv.tl.count_scores(cohort).scores, seed=0).members.T) >= 2
+    assert len(factors.find_factors(count_scores(cohort).scores, seed=0).members.T) >= 2
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from svgmrf.config.schema import key_rules
 from svgmrf.errors import InputError
 from svgmrf.support.file_names import file_stems
 from svgmrf.support.versions import FORMAT_VERSION
@@ -43,6 +44,8 @@ class Record:
     upstream: dict[str, list[str]] = field(default_factory=dict)
     """The key and stamp of each step that it built on."""
     stamp: str = ""
+    settings: dict[str, Any] = field(default_factory=dict)
+    """Those of the call that made it, by the config's dotted keys."""
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     def stored(self) -> dict[str, Any]:
@@ -82,6 +85,12 @@ def remembered(adata: "AnnData", topic: str) -> dict[str, Any]:
 
 def remember(adata: "AnnData", topic: str, values: dict[str, Any]) -> None:
     _update(adata, **{topic: json.dumps(remembered(adata, topic) | values, default=_plain)})
+
+
+def settings(adata: "AnnData", *own: Record) -> dict[str, Any]:
+    """By dotted key: the defaults, then those of the reading or the run, then those of the `own` results."""
+    found = {key: rule["default"] for key, rule in key_rules().items()} | remembered(adata, "settings")
+    return found | {key: value for record in own for key, value in record.settings.items()}
 
 
 def records(adata: "AnnData") -> Iterator[Record]:

@@ -3,7 +3,10 @@
 import hashlib
 import json
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -34,6 +37,33 @@ class Spots(NamedTuple):
     totals: np.ndarray
 
 
+@dataclass
+class _Call:
+    adata: "AnnData"
+    settings: dict[str, Any]
+    cohorts: dict[str, "AnnData"]
+    """By the choices of reading."""
+
+
+_CALL: ContextVar[_Call | None] = ContextVar("call", default=None)
+
+
+@contextmanager
+def one_call(adata: "AnnData", settings: dict[str, Any]) -> Iterator[None]:
+    """The steps within read the counts of `adata` once, and keep `settings` with their results."""
+    outer = _call_on(adata)
+    token = _CALL.set(_Call(adata, outer.settings | settings, outer.cohorts))
+    try:
+        yield
+    finally:
+        _CALL.reset(token)
+
+
+def _call_on(adata: "AnnData") -> _Call:
+    call = _CALL.get()
+    return call if call and call.adata is adata else _Call(adata, {}, {})
+
+
 class Step:
     """Nothing is added to the AnnData before `finish`, so a step that fails leaves it as it was."""
 
@@ -54,7 +84,10 @@ class Step:
 
     @cached_property
     def cohort(self) -> "AnnData":
-        cohort = as_cohort(self.adata)
+        known, reading = _call_on(self.adata).cohorts, repr(records.remembered(self.adata, "reading"))
+        if reading not in known:
+            known[reading] = as_cohort(self.adata)
+        cohort = known[reading]
         self._doubts = list(cohort.uns.get("warnings", []))
         return cohort
 
@@ -106,7 +139,7 @@ class Step:
         source, reads = json.loads(origin)
         if cause := records.what_changed(self.adata, reads):
             raise InputError(
-                argument, f"it does not fit the AnnData: {cause}.", f"Run `sv.tl.{maker}` on it again."
+                argument, f"it does not fit the AnnData: {cause}.", f"Run `{maker}` on it again."
             )
         self.record.reads |= reads
         return source
@@ -160,6 +193,7 @@ class Step:
             getattr(adata, attribute)[place] = values
         record.reads = self._digests()
         record.stamp = self._stamp()
+        record.settings = _call_on(adata).settings
         # Doubts about the AnnData itself are the same for every step, so only the first says them.
         said = {warning for other in records.records(adata) for warning in other.warnings}
         for warning in [*(doubt for doubt in self._doubts if doubt not in said), *record.warnings]:

@@ -4,6 +4,7 @@ import inspect
 import os
 from collections.abc import Callable
 from functools import wraps
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -11,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from svgmrf.annotated import records
 from svgmrf.annotated.cohort import READING
+from svgmrf.annotated.step import one_call
 from svgmrf.config.schema import key_rules, typed_value
 from svgmrf.errors import InputError
 from svgmrf.support.progress import progress_shown
@@ -27,8 +29,7 @@ _COMMON_HELP = {
     "layer": "Where the raw counts are: a layer, `X` or `raw`. Later steps remember it.",
     "library_key": "The column of `obs` that names each spot's section. Later steps remember it.",
     "unit_um": "Microns to one unit of `obsm['spatial']`, where the data does not say. Remembered too.",
-    "scores": "What `sv.tl.count_scores` gave for these regions and genes, which saves computing it again.",
-    "data": "What `sv.tl.network_data` gave.",
+    "scores": "For the workflow: the count scores, which its jobs share.",
     "n_jobs": "Threads; by default all cores. The result does not depend on it.",
     "copy": "Return a changed copy, and leave `adata` as it is.",
 }
@@ -44,13 +45,23 @@ def setting(key: str) -> Any:
 
 
 def tool(function: _Function) -> _Function:
-    """Makes `function` one of `svgmrf.tl`, and handles `copy`, `layer`, `library_key` and `unit_um`.
+    """Makes `function` one of `svgmrf.tl`: a `stage` whose docstring gets a Parameters section.
+
+    A section that it has already describes its uncommon parameters.
+    """
+    keys = _keys(function)
+    call = stage(function)
+    call.__doc__ = _with_parameters(function, keys)
+    return call
+
+
+def stage(function: _Function) -> _Function:
+    """Gives `function` the config's defaults and checks, and handles `copy` and the choices of reading.
 
     `function` changes its `adata` in place, or returns what is too large to keep there.
-    The docstring gets a Parameters section. One that it has already describes its uncommon parameters.
     """
     defaults = function.__kwdefaults__ or {}
-    keys = {name: value.key for name, value in defaults.items() if isinstance(value, _Setting)}
+    keys = _keys(function)
     function.__kwdefaults__ = defaults | {name: key_rules()[key]["default"] for name, key in keys.items()}
 
     @wraps(function)
@@ -75,17 +86,28 @@ def tool(function: _Function) -> _Function:
             given = {name: chosen[name] for name in READING if chosen.get(name) is not None}
             records.remember(adata, "reading", given)
             # More threads would round otherwise than a workflow job does.
-            with progress_shown(), threadpool_limits(1):
+            with progress_shown(), threadpool_limits(1), one_call(adata, _settings(keys, chosen)):
                 returned = function(adata, *arguments, **keywords)
         except BaseException:
             _forget_reading(adata, before)
             raise
-        used = {key: chosen[name] for name, key in keys.items() if not hasattr(chosen[name], "obsm")}
-        records.remember(adata, "settings", used)
         return adata if copy else returned
 
-    call.__doc__ = _with_parameters(function, keys)
     return cast(_Function, call)
+
+
+def _keys(function: Callable[..., Any]) -> dict[str, str]:
+    defaults = function.__kwdefaults__ or {}
+    return {name: value.key for name, value in defaults.items() if isinstance(value, _Setting)}
+
+
+def _settings(keys: dict[str, str], chosen: dict[str, Any]) -> dict[str, Any]:
+    """By dotted key. Results are sent to colleagues, so of a file only its name is kept."""
+    settings = {key: chosen[name] for name, key in keys.items()}
+    for key, value in settings.items():
+        if "format" in key_rules()[key] and value is not None:
+            settings[key] = Path(value).name if isinstance(value, str) else "given in the notebook"
+    return settings
 
 
 def _forget_reading(adata: Any, before: dict[str, Any] | None) -> None:

@@ -12,7 +12,6 @@ from anndata import AnnData
 from svgmrf.annotated import records, tables
 from svgmrf.annotated.cohort import READING
 from svgmrf.annotated.records import Record
-from svgmrf.config.schema import key_rules
 from svgmrf.tables.catalogue import TABLES
 
 _PACKAGES = ("svgmrf", "anndata", "gseapy", "harmonypy", "igraph", "numpy", "phate", "scipy", "squidpy")
@@ -32,14 +31,14 @@ class Source:
 
     def __init__(self, adata: AnnData, step: str | None = None, key: str | None = None) -> None:
         self.adata = adata
-        self._chosen = None if step in (None, "regions") else records.require(adata, str(step), key)
+        self.chosen = None if step in (None, "regions") else records.require(adata, str(step), key)
         self._column = key if step == "regions" else None
         self._found: dict[str, Record | None] = {}
 
     @cached_property
     def groupby(self) -> str:
         """The column of `obs` that holds the regions."""
-        used = _columns_read(self._chosen) if self._chosen else []
+        used = _columns_read(self.chosen) if self.chosen else []
         return self._column or next(iter(used), None) or tables.region_column(self.adata)
 
     @cached_property
@@ -90,7 +89,7 @@ class Source:
     def _key(self, step: str) -> str | None:
         if step == "regions":
             return self.all_regions
-        latest, chosen = records.lookup(self.adata, step), self._chosen
+        latest, chosen = records.lookup(self.adata, step), self.chosen
         if chosen and (found := latest or records.lookup(self.adata, step, chosen.key)):
             if found.family == chosen.family:
                 return chosen.key
@@ -108,12 +107,12 @@ def _columns_read(record: Record) -> list[str]:
 
 
 def settings_of(source: Source) -> dict[str, Any]:
-    """The config: what the steps were given, over the defaults."""
-    flat = {key: rule["default"] for key, rule in key_rules().items()}
+    """The config that gave the results of `source`. Where they disagree, the chosen one decides."""
+    flat = records.settings(source.adata, *source.fitting_records(), *filter(None, [source.chosen]))
     if records.remembered(source.adata, "run").get("format_version") == 1:
         flat |= _FORMAT_1
     settings: dict[str, Any] = {}
-    for key, value in (flat | records.remembered(source.adata, "settings")).items():
+    for key, value in flat.items():
         group, _, name = key.rpartition(".")
         (settings.setdefault(group, {}) if group else settings)[name] = value
     return settings

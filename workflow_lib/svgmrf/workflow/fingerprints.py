@@ -1,27 +1,21 @@
 """Digests that tell Snakemake when code or an input has changed, which it cannot see by itself."""
 
-import ast
 import hashlib
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
-from itertools import accumulate
 from pathlib import Path
 
 from svgmrf.errors import InputError
-from svgmrf.support.home import PACKAGE
+from svgmrf.support.home import PACKAGE, WORKFLOW_HOME
 from svgmrf.workflow.layout import read_state, write_state
 
 # The packages whose version can change a result.
 COMPUTING_PACKAGES = (
     *("anndata", "cvxpy", "gseapy", "harmonypy", "igraph", "kmedoids", "networkx", "numba"),
-    *("numpy", "pandas", "phate", "scikit-learn", "scipy", "shapely", "squidpy", "gglasso", "liana"),
+    *("numpy", "pandas", "phate", "scikit-learn", "scipy", "shapely", "squidpy", "gglasso"),
 )
-# The folder of files, other than code, that a module or subpackage reads.
-_ASSETS = {"inputs/annotation.py": ["data"], "report/page": ["report", "results"]}
-_DOTTED = re.compile(r"(?<![\w.])(\w+)((?:\.\w+)+)")
 
 
 def file_checksum(path: Path) -> str:
@@ -75,89 +69,17 @@ def package_versions(names: tuple[str, ...] = COMPUTING_PACKAGES) -> dict[str, s
 
 
 @cache
-def code_digest(script: Path, tool: str | None = None) -> str:
-    """Covers package versions, and the files that the script and its function of `svgmrf.tl` reach."""
-    checksums = sorted(_checksum_at(path, *file_stamp(path)) for path in reached_files(script, tool))
-    return hashlib.sha256(repr((checksums, package_versions())).encode()).hexdigest()[:16]
+def code_digest(*, draws: bool) -> str:
+    """Of the packages' versions and the computing code, and for a job that `draws`, the drawing code too."""
+    files = [path for top in (PACKAGE, WORKFLOW_HOME / "scripts") for path in sorted(top.rglob("[!.]*"))]
+    digest = hashlib.sha256(repr(package_versions()).encode())
+    for path in files:
+        # numba and Python fill __pycache__ during a run.
+        if path.is_file() and path.parent.name != "__pycache__" and (draws or not _is_drawing(path)):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
 
 
-@cache
-def _checksum_at(path: Path, *stamp: int) -> str:
-    return file_checksum(path)
-
-
-def reached_files(script: Path, tool: str | None = None) -> set[Path]:
-    """The script, each module of ours that it reaches, and their assets."""
-    reached, waiting = set(), [script, *(_files_of(f"{PACKAGE.name}.tl.{tool}") if tool else [])]
-    while waiting:
-        module = waiting.pop()
-        if module not in reached:
-            reached.add(module)
-            waiting.extend(_imported_files(module))
-    modules = "".join(f"{path}/" for path in reached - {script})
-    for top in [top for top in _ASSETS if f"{PACKAGE / top}/" in modules]:
-        assets = (path for folder in _ASSETS[top] for path in (PACKAGE / folder).rglob("*"))
-        # numba and Python fill these folders during a run.
-        own = (path for path in assets if path.parent.name != "__pycache__")
-        reached.update(path for path in own if path.is_file() and path.suffix != ".py")
-    return reached
-
-
-@cache
-def _imported_files(module: Path) -> list[Path]:
-    if module == PACKAGE / "report/catalogue.py":
-        return [*PACKAGE.glob("results/*/report.py")]
-    # A home's tables are declared in its __init__.py, which its steps name without importing it.
-    files = [module.with_name("__init__.py")] if module.parent.parent == PACKAGE / "results" else []
-    return files + [path for name in _imported_names(module) for path in _files_of(name)]
-
-
-def _files_of(name: str) -> list[Path]:
-    top, *inner = name.split(".")
-    if top != PACKAGE.name:
-        return []
-    if home := _lazy_homes(PACKAGE.joinpath(*inner[:-1])).get(name.rpartition(".")[2]):
-        inner = home.split(".")[1:]
-    stem = PACKAGE.joinpath(*inner)
-    return [path for path in (stem.with_suffix(".py"), stem / "__init__.py") if path.is_file()]
-
-
-@cache
-def _lazy_homes(package: Path) -> dict[str, str]:
-    """The module behind each name that the package loads on first use."""
-    source = package / "__init__.py"
-    source = source if source.is_file() else package.with_suffix(".py")
-    for node in ast.parse(source.read_bytes()).body if source.is_file() else []:
-        if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "_HOMES":
-            return ast.literal_eval(node.value)
-    return {}
-
-
-def _imported_names(module: Path) -> Iterator[str]:
-    """What the module imports, and what it reaches as an attribute of that, as in `svgmrf.ElemQ`."""
-    source, bound = module.read_text(encoding="utf-8"), {}
-    for node in _statements(ast.parse(source).body):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-            for alias in node.names:
-                top = alias.name.partition(".")[0]
-                bound[alias.asname or top] = alias.name if alias.asname else top
-        elif isinstance(node, ast.ImportFrom):
-            anchor = module.parents[node.level - 1].relative_to(PACKAGE.parent).parts if node.level else ()
-            parent = ".".join([*anchor, *filter(None, [node.module])])
-            yield parent
-            yield from (f"{parent}.{alias.name}" for alias in node.names)
-            bound |= {alias.asname or alias.name: f"{parent}.{alias.name}" for alias in node.names}
-    # By the text, since a walk over all expressions would delay each run by a second.
-    for first, rest in set(_DOTTED.findall(source)):
-        if bound.get(first, "").startswith(PACKAGE.name):
-            yield from accumulate(rest.split(".")[1:], "{}.{}".format, initial=bound[first])
-
-
-def _statements(body: Iterable[ast.AST]) -> Iterator[ast.AST]:
-    """At any depth. What only a type checker imports never runs, and is left out."""
-    for node in body:
-        yield node
-        for_checker = isinstance(node, ast.If) and getattr(node.test, "id", "") == "TYPE_CHECKING"
-        for part in ("orelse", "finalbody", "handlers", "cases", *["body"] * (not for_checker)):
-            yield from _statements(getattr(node, part, ()))
+def _is_drawing(path: Path) -> bool:
+    is_page = path.suffix in (".j2", ".js", ".css")
+    return is_page or path.stem in ("report", "figures", "pl") or path.is_relative_to(PACKAGE / "report")

@@ -21,6 +21,7 @@ from svgmrf.workflow.locks import join_run
 from svgmrf.workflow.workarounds import short_lives, warm_jobs
 
 _STARTED = time.monotonic()
+_FRAME = ("calls", "checksums", "code")
 
 warm_jobs.hand_over()
 short_lives.pause_collection()
@@ -36,9 +37,7 @@ def job(snakemake: Any) -> Iterator[dict[str, Any]]:
     screen = os.fdopen(os.dup(2), "w", buffering=1, errors="backslashreplace")
     try:
         _redirect(log, name, screen)
-        yield {
-            name: value for name, value in snakemake.params.job.items() if name not in ("checksums", "code")
-        }
+        yield {name: value for name, value in snakemake.params.job.items() if name not in _FRAME}
         print(
             f"finished in {time.monotonic() - _STARTED:.1f} s, with at most {_peak_megabytes():.0f} MB; "
             f"{sum(os.times()[:4]):.1f} s of processor time",
@@ -60,13 +59,13 @@ def _redirect(log: Path, name: str, screen: TextIO) -> None:
     to_log, to_screen = logging.StreamHandler(sys.stderr), logging.StreamHandler(screen)
     to_log.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%H:%M:%S"))
     to_screen.setFormatter(logging.Formatter("%(job)s: %(message)s", defaults={"job": name}))
-    to_screen.addFilter(Paced())
     logger = logging.getLogger("svgmrf")
     logger.handlers = [to_log, to_screen]
     logger.propagate = False
     logger.setLevel(logging.INFO)
     # The launcher shows every warning once, at the end of the run.
-    logging.getLogger("svgmrf.annotated.step").disabled = True
+    to_screen.addFilter(lambda record: record.name != "svgmrf.annotated.step")
+    to_screen.addFilter(Paced())
 
 
 def _peak_megabytes() -> float:

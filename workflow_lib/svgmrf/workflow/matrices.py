@@ -1,17 +1,18 @@
 """Dense matrices that several jobs share. They are large and quickly made, so a finished run drops them.
 
-A rule's output holds only the arguments that give its matrix. The arrays lie in `matrices/` beside it, one
+A rule's output holds only the call that gives its matrix. The arrays lie in `matrices/` beside it, one
 file each. The first job of a later run that misses them makes them again, for the others too.
 """
 
 import json
 import os
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import is_dataclass
+from dataclasses import is_dataclass, replace
 from pathlib import Path
-from typing import Any, TypeVar, get_type_hints
+from pkgutil import resolve_name
+from typing import Any, get_type_hints
 
 import numpy as np
 from anndata import AnnData
@@ -20,22 +21,25 @@ from scipy import sparse
 from svgmrf.workflow.layout import MATRICES
 
 _SPARSE_PARTS = ("data", "indices", "indptr", "shape")
-_Made = TypeVar("_Made")
+SUFFIX = ".matrix"
 
 
-def keep(make: Callable[..., Any], cohort: AnnData, arguments: dict[str, Any], path: str) -> None:
-    """`make` returns a dataclass or named tuple of arrays, CSC matrices, plain values and other such."""
+def keep(function: str, cohort: AnnData, arguments: dict[str, Any], path: str) -> None:
+    """`function` returns a dataclass or named tuple of arrays, CSC matrices, plain values and other such."""
     shutil.rmtree(_folder(path), ignore_errors=True)
-    _save(make(cohort, **arguments), _folder(path))
-    Path(path).write_text(json.dumps(arguments), encoding="utf-8")
+    _save(resolve_name(f"svgmrf.{function}")(cohort, **arguments), _folder(path))
+    Path(path).write_text(json.dumps([function, arguments]), encoding="utf-8")
 
 
-def recall(make: Callable[..., _Made], cohort: AnnData, path: str) -> _Made:
+def recall(cohort: AnnData, path: str) -> Any:
     """What `keep` made. Its arrays are mapped, so jobs that run together share their memory."""
-    folder = _folder(path)
+    function, arguments = json.loads(Path(path).read_text(encoding="utf-8"))
+    make, folder = resolve_name(f"svgmrf.{function}"), _folder(path)
     if not folder.exists():
-        _save(make(cohort, **json.loads(Path(path).read_text(encoding="utf-8"))), folder)
-    return _restored(get_type_hints(make)["return"], folder, "made")
+        _save(make(cohort, **arguments), folder)
+    made = _restored(get_type_hints(make)["return"], folder, "made")
+    # Each caller has a view of its own, which it may overwrite.
+    return replace(made, disposable=True) if hasattr(made, "disposable") else made
 
 
 def _folder(path: str) -> Path:

@@ -6,7 +6,6 @@ reads in a fraction of the time that a data set for each column takes.
 """
 
 import io
-import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -19,21 +18,18 @@ from anndata import AnnData
 from anndata.io import read_elem
 
 from svgmrf.annotated import records, tables
-from svgmrf.annotated.files import read_annotated
-from svgmrf.annotated.folder import remember_run
 from svgmrf.annotated.records import Record
 from svgmrf.tables import write_table
 from svgmrf.tables.catalogue import BY_PATH
 from svgmrf.workflow.counts_file import open_packed
-from svgmrf.workflow.store import hdf5_image, save_notes
+from svgmrf.workflow.store import hdf5_image
 
 _SUFFIX = ".part"
 
 
 def read_cohort(inputs: Any) -> AnnData:
     """`inputs.cohort`, its counts left on disk, with every part among a rule's `inputs`."""
-    is_packed = Path(inputs.cohort).suffix != ".h5ad"
-    cohort = open_packed(inputs.cohort) if is_packed else read_annotated(inputs.cohort, backed=True)
+    cohort = open_packed(inputs.cohort)
     for path in dict.fromkeys(path for path in inputs if str(path).endswith(_SUFFIX)):
         for record, slots in _read_part(path):
             for (attribute, place, columns), values in zip(record.slots.values(), slots, strict=True):
@@ -45,24 +41,14 @@ def read_cohort(inputs: Any) -> AnnData:
     return cohort
 
 
-def read_run(inputs: Any) -> AnnData:
-    """`read_cohort` with the run.json `inputs.record`: the results, before results.h5ad is written."""
-    cohort = read_cohort(inputs)
-    remember_run(cohort, json.loads(Path(inputs.record).read_text(encoding="utf-8")))
-    return cohort
-
-
 def write_results(cohort: AnnData, outputs: Any) -> None:
-    """Each of a rule's `outputs` that is a result table; its `part`; and its `notes`, if it has them."""
+    """Each of a rule's `outputs` that is a result table, and its `part`."""
     earlier = records.remembered(cohort, "earlier")
     added = [record for record in records.records(cohort) if record.step not in earlier]
     for path in outputs:
         if declared := BY_PATH.get("/".join(Path(path).parts[-2:])):
             write_table(tables.table(cohort, declared.name), path)
     _write_part(cohort, added, outputs.part)
-    if notes := outputs.get("notes"):
-        facts = {name: fact for record in added for name, fact in record.facts.items()}
-        save_notes(notes, [warning for record in added for warning in record.warnings], **facts)
 
 
 def _write_part(cohort: AnnData, added: Iterable[Record], path: str) -> None:

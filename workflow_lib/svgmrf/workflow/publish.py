@@ -13,7 +13,7 @@ from pathlib import Path
 
 from svgmrf.errors import InputError
 from svgmrf.workflow.fingerprints import file_checksum, file_stamp
-from svgmrf.workflow.layout import MATRICES, OutputFolder, read_state, write_state
+from svgmrf.workflow.layout import OutputFolder, read_state, write_state
 
 RECORD = "run.json"
 
@@ -91,14 +91,6 @@ def publish(folder: OutputFolder, names: list[str]) -> None:
             emptied.rmdir()
     after = {name: {"sha256": [wanted[name]], "stamp": file_stamp(folder.root / name)} for name in wanted}
     write_state(after, folder.manifest)
-
-
-def trim_cache(folder: OutputFolder) -> None:
-    """After a finished run: the dense matrices, and the large files in which earlier releases kept theirs."""
-    shutil.rmtree(folder.work / MATRICES, ignore_errors=True)
-    for pattern in ("cohort.h5ad", "sections/*.h5ad", "transformed.npz"):
-        for path in folder.work.glob(pattern):
-            path.unlink()
 
 
 # A rule's folder of files cannot also hold other rules' outputs, so the graphs are staged apart.

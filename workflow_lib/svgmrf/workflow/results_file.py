@@ -44,10 +44,9 @@ def _sign(results: AnnData) -> None:
     records.remember(results, "latest", latest)
 
 
-def run_record(
-    settings: Settings, checksums: dict[str, str], warnings: list[str], facts: dict[str, Any]
-) -> dict[str, Any]:
-    packages = ("svgmrf", "snakemake", *COMPUTING_PACKAGES, "matplotlib")
+def run_record(cohort: AnnData, settings: Settings, checksums: dict[str, str]) -> dict[str, Any]:
+    steps = list(records.records(cohort))
+    packages = ("svgmrf", "snakemake", *COMPUTING_PACKAGES, "liana", "matplotlib")
     versions = package_versions(packages)
     if "svgmrf" not in versions:
         # Under conda, jobs take the library from its checkout.
@@ -58,6 +57,6 @@ def run_record(
         "config": settings,
         "versions": {"python": platform.python_version(), **versions},
         "inputs": [{"path": path, "sha256": checksum} for path, checksum in checksums.items()],
-        "warnings": warnings,
-        "facts": facts,
+        "warnings": list(dict.fromkeys(warning for step in steps for warning in step.warnings)),
+        "facts": {name: fact for step in steps for name, fact in step.facts.items()},
     }

@@ -111,8 +111,13 @@ def finish_run(plan: Plan, jobs: Iterable[Any]) -> None:
 
 def _files_of(jobs: Iterable[Any]) -> tuple[set[Path], set[Path]]:
     jobs = list(jobs)
-    outputs = {Path(os.fspath(path)).resolve() for job in jobs for path in job.output}
+    outputs = {Path(os.fspath(path)).resolve() for job in jobs for path in job.output if _is_known(path)}
     return outputs, {Path(os.fspath(path)).resolve() for job in jobs for path in job.log}
+
+
+def _is_known(output: Any) -> bool:
+    """The files of a folder that is not there yet are checked when they are published."""
+    return not output.is_directory or Path(os.fspath(output)).exists()
 
 
 def _is_our_log(path: Path) -> bool:

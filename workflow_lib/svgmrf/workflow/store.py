@@ -2,9 +2,7 @@
 
 import errno
 import io
-import json
 import os
-import sys
 import zlib
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -155,20 +153,3 @@ def load_networks(*paths: str | Path) -> list[Networks]:
 
 def _mirrored(matrix: sparse.csr_matrix) -> sparse.csr_matrix:
     return sparse.triu(matrix, format="csr") + sparse.triu(matrix, 1).T
-
-
-def save_notes(path: str, warnings: Sequence[str] = (), **facts: Any) -> None:
-    """What a rule has to tell the user, and the figures that `run.json` keeps."""
-    for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
-    Path(path).write_text(json.dumps({"warnings": list(warnings), "facts": facts}), encoding="utf-8")
-
-
-def load_notes(paths: Iterable[str]) -> tuple[list[str], dict[str, Any]]:
-    notes = [json.loads(Path(path).read_text(encoding="utf-8")) for path in paths]
-    warnings = dict.fromkeys(warning for note in notes for warning in note["warnings"])
-    return list(warnings), {name: fact for note in notes for name, fact in note["facts"].items()}
-
-
-def load_facts(path: str) -> dict[str, Any]:
-    return load_notes([path])[1]

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from svgmrf.annotated import tables
 from svgmrf.annotated.step import Step
-from svgmrf.annotated.tool import setting, tool
+from svgmrf.annotated.tool import setting, stage, tool
 from svgmrf.errors import InputError
 from svgmrf.estimator.numerics.threads import single_threaded_blas
 from svgmrf.inputs.platforms.h5ad import read_reference
@@ -81,17 +81,13 @@ def cell_types(
     return None
 
 
-@tool
+@stage
 def cell_types_by_region(adata: AnnData, *, groupby: str = "region", key: str | None = None) -> None:
     """Average the cell types over each region. `sv.tl.cell_types` ends with this.
 
     Returns
     -------
     Adds the table of `sv.get.cell_types_by_region`.
-
-    Examples
-    --------
-    >>> sv.tl.cell_types_by_region(adata, groupby="leiden")
     """
     step, _ = Step.after(adata, "cell_types_by_region", "cell_types", key)
     step.spots(groupby)

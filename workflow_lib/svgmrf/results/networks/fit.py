@@ -8,7 +8,7 @@ from anndata import AnnData
 
 from svgmrf.annotated.networks import NetworkData, add_precisions
 from svgmrf.annotated.step import Step
-from svgmrf.annotated.tool import setting, tool
+from svgmrf.annotated.tool import setting, stage
 from svgmrf.estimator.model import ElemQ
 from svgmrf.tables.edges import edge_table, gene_degrees
 from svgmrf.tissue.spots import display_order
@@ -17,7 +17,7 @@ from svgmrf.tissue.spots import display_order
 _WEAK_EXPLAINED = 0.005
 
 
-@tool
+@stage
 def fit_networks(
     adata: AnnData,
     data: NetworkData,
@@ -26,15 +26,11 @@ def fit_networks(
     key: str | None = None,
     n_jobs: int | None = None,
 ) -> None:
-    """Fit the networks at the penalties of `sv.tl.choose_penalties`: one part of `sv.tl.networks`.
+    """Fit the networks at the penalties of `choose_penalties`: one part of `sv.tl.networks`.
 
     Returns
     -------
     Adds the precision matrices to `varp`, and the tables of `sv.get.edges` and `sv.get.network_summary`.
-
-    Examples
-    --------
-    >>> sv.tl.fit_networks(adata, data)
     """
     step, selection = Step.after(adata, "networks", "selection", key)
     source = step.take(data.origin, "data", "network_data")

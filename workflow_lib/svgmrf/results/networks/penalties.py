@@ -8,12 +8,12 @@ from anndata import AnnData
 
 from svgmrf.annotated.networks import NetworkData
 from svgmrf.annotated.step import Step
-from svgmrf.annotated.tool import setting, tool
+from svgmrf.annotated.tool import setting, stage
 from svgmrf.estimator.search import ElemQSearch
 from svgmrf.tables.region_pairs import pair_matrix
 
 
-@tool
+@stage
 def choose_penalties(
     adata: AnnData,
     data: NetworkData,
@@ -31,7 +31,7 @@ def choose_penalties(
     random_state: int = setting("seed"),
     n_jobs: int | None = None,
 ) -> pd.DataFrame | None:
-    """Choose the penalties that are not given, after `sv.tl.region_weights`: one part of `sv.tl.networks`.
+    """Choose the penalties that are not given, after `region_weights`: one part of `sv.tl.networks`.
 
     Parameters
     ----------
@@ -43,12 +43,6 @@ def choose_penalties(
     Returns
     -------
     Adds the table of `sv.get.selection`. With `only_c_nu`, returns the rows that it scored instead.
-
-    Examples
-    --------
-    >>> data = sv.tl.network_data(adata)
-    >>> sv.tl.region_weights(adata)
-    >>> sv.tl.choose_penalties(adata, data, mu=0.2)
     """
     step, weights = Step.after(adata, "selection", "weights", key)
     step.take(data.origin, "data", "network_data")

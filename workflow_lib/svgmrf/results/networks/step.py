@@ -6,7 +6,6 @@ from anndata import AnnData
 
 from svgmrf.annotated import records
 from svgmrf.annotated.tool import setting, tool
-from svgmrf.config.schema import key_rules
 from svgmrf.results.networks.fit import fit_networks
 from svgmrf.results.networks.marks.step import explain_edges
 from svgmrf.results.networks.penalties import choose_penalties
@@ -63,8 +62,7 @@ def networks(
     """
     source: dict[str, Any] = {"groupby": groupby, "min_spots": min_spots}
     data = network_data(adata, **source, mask_var=mask_var, transform=transform, regress_depth=regress_depth)
-    earlier = {key: rule["default"] for key, rule in key_rules().items()}
-    earlier |= records.remembered(adata, "settings")
+    earlier = records.settings(adata, *records.records(adata))
     # Other regions may have been sought since, in another embedding.
     own = found.state if (found := records.lookup(adata, "regions", groupby)) else {}
     earlier |= own.get("settings", {})

@@ -11,7 +11,7 @@ from scipy import linalg, sparse, special
 
 from svgmrf.annotated.networks import NetworkData
 from svgmrf.annotated.step import Step
-from svgmrf.annotated.tool import setting, tool
+from svgmrf.annotated.tool import setting, stage
 from svgmrf.errors import InputError
 from svgmrf.estimator.numerics.compiled import compiled
 from svgmrf.tissue.counts import row_chunks
@@ -30,7 +30,7 @@ _NO_SPREAD = 1e-8
 _Strips = Callable[[slice], tuple[np.ndarray, np.ndarray, np.ndarray]]
 
 
-@tool
+@stage
 def network_data(
     adata: AnnData,
     *,
@@ -45,10 +45,6 @@ def network_data(
     Returns
     -------
     The matrix that the networks are fitted to. It is dense, so it is never kept in the AnnData.
-
-    Examples
-    --------
-    >>> data = sv.tl.network_data(adata)
     """
     chosen = {"method": transform, "regress_depth": regress_depth}
     return data_of(

@@ -4,7 +4,7 @@ import numpy as np
 from anndata import AnnData
 
 from svgmrf.annotated.step import Step
-from svgmrf.annotated.tool import setting, tool
+from svgmrf.annotated.tool import setting, stage
 from svgmrf.results.regions.pam import medoid_distances
 from svgmrf.support import extras
 from svgmrf.tables.region_pairs import pair_table
@@ -12,7 +12,7 @@ from svgmrf.tables.tsv import as_written
 from svgmrf.tissue.neighbours import touching_distance
 
 
-@tool
+@stage
 def region_weights(
     adata: AnnData,
     *,
@@ -30,10 +30,6 @@ def region_weights(
     Returns
     -------
     Adds the table of `sv.get.weights`.
-
-    Examples
-    --------
-    >>> sv.tl.region_weights(adata, weights="adjacency")
     """
     step = Step(adata, "weights", key_added, "networks")
     spots = step.spots(groupby, min_spots)

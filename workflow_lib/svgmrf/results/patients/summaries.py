@@ -21,7 +21,7 @@ from scipy import sparse
 from svgmrf.annotated import records
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tables import region_column
-from svgmrf.annotated.tool import setting, tool
+from svgmrf.annotated.tool import setting, stage
 from svgmrf.covariation.residuals import Residuals, null_spread, remove_programmes, space_of
 from svgmrf.covariation.scores import Scores, noise_aware_scores
 from svgmrf.covariation.spatial_variance import SpatialVariance
@@ -89,7 +89,7 @@ class Measured:
         return pd.DataFrame(labels | numbers)
 
 
-@tool
+@stage
 def section_summaries(
     adata: AnnData,
     *,
@@ -106,10 +106,6 @@ def section_summaries(
     Returns
     -------
     The key under which the summaries are kept.
-
-    Examples
-    --------
-    >>> sv.tl.section_summaries(adata)
     """
     # Programmes that were sought but no longer fit must not pass for none.
     known = {name: records.lookup(adata, name, key) for name in ("programmes", "coupled_pairs")}

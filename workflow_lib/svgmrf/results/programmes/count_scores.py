@@ -8,7 +8,7 @@ import pandas as pd
 from anndata import AnnData
 
 from svgmrf.annotated.step import Step
-from svgmrf.annotated.tool import setting, tool
+from svgmrf.annotated.tool import setting, stage
 from svgmrf.covariation.scores import Scores, cohort_scores
 from svgmrf.covariation.spots import gather_spots
 from svgmrf.errors import InputError
@@ -24,7 +24,7 @@ class CountScores:
     disposable: bool = False  # whether the step that takes them may overwrite them, to save their memory
 
 
-@tool
+@stage
 def count_scores(
     adata: AnnData,
     *,
@@ -41,12 +41,6 @@ def count_scores(
     -------
     A dense matrix with what belongs to it, which is too large to keep in the AnnData. Steps that take
     `scores=` compute it themselves unless you give it.
-
-    Examples
-    --------
-    >>> scores = sv.tl.count_scores(adata)
-    >>> sv.tl.programmes(adata, scores=scores)
-    >>> sv.tl.networks(adata, scores=scores)
     """
     return new_scores(adata, {"groupby": groupby, "mask_var": mask_var, "min_spots": min_spots})
 
@@ -63,7 +57,7 @@ def scores_of(step: Step, source: Mapping[str, Any], given: CountScores | None) 
     if not same_source(step.take(given.origin, "scores=", "count_scores"), source):
         wanted = ", ".join(f"{name}={source[name]!r}" for name in SOURCE)
         cause = "they are of other regions or genes."
-        raise InputError("scores=", cause, f"Make them with `sv.tl.count_scores(adata, {wanted})`.")
+        raise InputError("scores=", cause, f"Make them with `count_scores(adata, {wanted})`.")
     step.spots(source["groupby"], source["min_spots"])
     return given.scores, chosen_names(step, source)
 

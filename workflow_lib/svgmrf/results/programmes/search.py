@@ -11,7 +11,7 @@ from anndata import AnnData
 from svgmrf.annotated import records
 from svgmrf.annotated.records import Record
 from svgmrf.annotated.step import Step
-from svgmrf.annotated.tool import setting, tool
+from svgmrf.annotated.tool import setting, stage
 from svgmrf.covariation.factors import MOST_PROGRAMMES, find_factors
 from svgmrf.covariation.scores import Scores
 from svgmrf.covariation.spots import UNSTEADY_DEPTH, other_genes
@@ -47,7 +47,7 @@ class Programmes:
     firm: Sequence[str] = ()  # those that are removed before pairs are sought
 
 
-@tool
+@stage
 def search_programmes(
     adata: AnnData,
     *,
@@ -74,11 +74,6 @@ def search_programmes(
     -------
     Adds `obsm[key_added]` and `varm[key_added]`, and the tables of `sv.get.programme_genes`,
     `sv.get.programme_scores`, `sv.get.programmes_by_region` and `sv.get.differential_programmes`.
-
-    Examples
-    --------
-    >>> sv.tl.search_programmes(adata)
-    >>> sv.tl.describe_programmes(adata, terms=False)
     """
     source = {"groupby": groupby, "mask_var": mask_var, "min_spots": min_spots}
     if not reported:

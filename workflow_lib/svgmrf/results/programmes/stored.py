@@ -9,7 +9,6 @@ import pandas as pd
 from svgmrf.annotated import records
 from svgmrf.annotated.records import Record
 from svgmrf.annotated.step import Spots, Step
-from svgmrf.config.schema import key_rules
 from svgmrf.covariation.factors import factor_weights
 from svgmrf.covariation.scores import noise_aware_scores
 from svgmrf.covariation.spots import Depth, SpotCounts, gather_spots, steady_depth
@@ -54,9 +53,9 @@ class StoredProgrammes:
 
     @property
     def stable(self) -> list[str]:
-        """At the threshold that this AnnData's steps were last given."""
-        key, summary = "programmes.threshold", self.record.table("summary")
-        threshold = records.remembered(self.step.adata, "settings").get(key, key_rules()[key]["default"])
+        adata, summary = self.step.adata, self.record.table("summary")
+        described = records.lookup(adata, "programme_terms", self.record.key)
+        threshold = records.settings(adata, described or self.record)["programmes.threshold"]
         return summary.loc[summary["stability"] >= threshold, "programme"].tolist()
 
     @cached_property

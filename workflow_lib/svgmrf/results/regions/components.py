@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from svgmrf.annotated import records
 from svgmrf.annotated.step import Step
-from svgmrf.annotated.tool import setting, tool
+from svgmrf.annotated.tool import setting, stage
 from svgmrf.errors import InputError
 from svgmrf.results.regions.neighbour_axes import shared_components
 from svgmrf.tissue.counts import gene_counts, read_rows, row_chunks, section_rows
@@ -55,7 +55,7 @@ class _OnlySome:
         return some
 
 
-@tool
+@stage
 def components(
     adata: AnnData,
     *,
@@ -70,10 +70,6 @@ def components(
     Returns
     -------
     Adds `obsm["X_components"]`, unless it is there with these settings.
-
-    Examples
-    --------
-    >>> sv.tl.components(adata, pcs=20)
     """
     if components == "auto":
         components = "pca" if integration == "rpca" else "shared"

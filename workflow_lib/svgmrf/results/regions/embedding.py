@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from svgmrf.annotated import records
 from svgmrf.annotated.step import Step
-from svgmrf.annotated.tool import setting, tool
+from svgmrf.annotated.tool import setting, stage
 from svgmrf.results.regions.components import stored_components
 from svgmrf.tissue.neighbours import neighbour_graph, smooth, tissue_graph
 from svgmrf.tissue.sample import sample_spots
@@ -34,7 +34,7 @@ _DIFFUSION_LANDMARKS = 1000
 _SKETCHED_SPOTS = 600
 
 
-@tool
+@stage
 def embedding(
     adata: AnnData,
     *,
@@ -48,11 +48,6 @@ def embedding(
     Returns
     -------
     Adds `obsm["X_phate"]`, and for PAM `obsm["X_smoothed"]`, unless they are there with these settings.
-
-    Examples
-    --------
-    >>> sv.tl.components(adata)
-    >>> sv.tl.embedding(adata)
     """
     chosen: dict[str, Any] = {"smoothing": smoothing, "exact_spots": exact_spots, "seed": random_state}
     state = chosen | {"method": "pam" if method == "pam" else "mixture"}

@@ -9,7 +9,7 @@ import pandas as pd
 from anndata import AnnData
 
 from svgmrf.annotated.step import Step
-from svgmrf.annotated.tool import setting, tool
+from svgmrf.annotated.tool import setting, stage, tool
 from svgmrf.errors import InputError
 from svgmrf.results.cell_types.spillover.choice import chosen_rows
 from svgmrf.results.gene_lists import GeneList, gene_names, listed_genes
@@ -61,7 +61,7 @@ def spatial_genes(
     list
         Your own genes, as names or as a file. They are chosen in place of the spatial ones.
     tested
-        What `sv.tl.section_genes` gave, by section. Those sections are not tested again.
+        What `section_genes` gave, by section. Those sections are not tested again.
 
     Returns
     -------
@@ -94,7 +94,7 @@ def spatial_genes(
     return None
 
 
-@tool
+@stage
 def section_genes(
     adata: AnnData,
     section: str,
@@ -112,10 +112,6 @@ def section_genes(
     Returns
     -------
     The natural logarithm of each gene's p, or NaN for a gene that is too rare to test.
-
-    Examples
-    --------
-    >>> sv.tl.spatial_genes(adata, tested={"A1": sv.tl.section_genes(adata, "A1")})
     """
     step = Step(adata, "spatial_genes")
     cohort = step.cohort

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from svgmrf.annotated.networks import NetworkData, Networks, stored_networks
 from svgmrf.annotated.step import Step
-from svgmrf.annotated.tool import setting, tool
+from svgmrf.annotated.tool import setting, stage, tool
 from svgmrf.errors import InputError
 from svgmrf.estimator.fitting.solver import Penalties, to_constants, to_penalties
 from svgmrf.estimator.model import MIN_GROUP_SIZE, ElemQ
@@ -43,7 +43,7 @@ def stability(
     Parameters
     ----------
     fits
-        The refits from `sv.tl.half_refits`, in place of new ones.
+        The refits from `half_refits`, in place of new ones.
 
     Returns
     -------
@@ -88,7 +88,7 @@ def deltacon_scale(
     Parameters
     ----------
     rows
-        The tables from `sv.tl.half_refits` and `sv.tl.shuffled_refits`, in place of new refits.
+        The tables from `half_refits` and `shuffled_refits`, in place of new refits.
 
     Returns
     -------
@@ -112,7 +112,7 @@ def deltacon_scale(
     return None
 
 
-@tool
+@stage
 def half_refits(
     adata: AnnData,
     data: NetworkData,
@@ -132,10 +132,6 @@ def half_refits(
     Returns
     -------
     Two refits for each replicate, and their rows of the DeltaCon scale.
-
-    Examples
-    --------
-    >>> sv.tl.half_refits(adata, sv.tl.network_data(adata), [0, 1])
     """
     model = _chosen_model(adata, data, key)
     labels, refits, scales = sorted(set(data.regions.tolist())), [], []
@@ -155,7 +151,7 @@ def half_refits(
     return refits, pd.concat(scales)
 
 
-@tool
+@stage
 def shuffled_refits(
     adata: AnnData,
     data: NetworkData,
@@ -175,10 +171,6 @@ def shuffled_refits(
     Returns
     -------
     The replicates' rows of the DeltaCon scale.
-
-    Examples
-    --------
-    >>> sv.tl.shuffled_refits(adata, sv.tl.network_data(adata), [0, 1])
     """
     model = _chosen_model(adata, data, key)
     labels, scales = sorted(set(data.regions.tolist())), []
