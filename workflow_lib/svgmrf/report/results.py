@@ -22,6 +22,7 @@ from svgmrf.tissue.spots import display_order
 
 _EDGE_KEY = ["region", *PAIR]
 _MARKS = ["programme", "coupled", "direct"]
+_FLAG_MARKS = {"technical": "technical", "chromosome": "copy number?", "spillover": "spillover"}
 # What `load_results` leaves out unless it is named.
 _OPTIONAL = {
     "networks/stability.tsv": "stability",
@@ -138,14 +139,21 @@ class Results:
 
     @cached_property
     def programmes(self) -> pd.DataFrame:
-        """By id, the stable ones first. `title` is the label, or the leading genes where there is none."""
+        """By id, the stable ones first. `title` is the label, or the leading genes where there is none.
+
+        `marks` are the reasons for caution, which go wherever the title goes.
+        """
         found = self.table("programmes").set_index("programme", drop=False).rename_axis(None)
         found = found.assign(stable=found["stability"] >= self.config["programmes"]["threshold"])
         found = found.sort_values("stable", ascending=False, kind="stable")
         title = found["label"].where(found["label"] != "", found["name"])
         # Wherever it stands, it must not pass for the chosen cells' own.
         found = found.assign(title=title.mask(found["flag"] == "spillover", "neighbours' " + title))
-        return found.assign(colour=programme_colours(len(found)))
+        marks = [
+            ", ".join(filter(None, ["" if stable else "unstable", _FLAG_MARKS.get(flag)]))
+            for stable, flag in zip(found["stable"], found["flag"], strict=True)
+        ]
+        return found.assign(marks=marks, colour=programme_colours(len(found)))
 
     @cached_property
     def programme_of(self) -> pd.Series:
@@ -232,5 +240,7 @@ def percent(share: float) -> str:
 
 
 def programme_label(results: Results, programme: str) -> str:
-    names = results.programmes["title"]
-    return f"{programme} {names[programme]}" if programme in names else programme
+    if programme not in results.programmes.index:
+        return programme
+    title, marks = (results.programmes.at[programme, column] for column in ("title", "marks"))
+    return f"{programme} {title} ({marks})" if marks else f"{programme} {title}"

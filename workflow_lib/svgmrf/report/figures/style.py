@@ -2,6 +2,7 @@
 
 import math
 import sys
+import textwrap
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -83,6 +84,11 @@ def clipped(text: str, longest: int) -> str:
     """As `plain`, for text whose start says the most."""
     whole = plain(text, 10_000)
     return whole if len(whole) <= longest else f"{whole[: longest - 1].rstrip(' ,')}…"
+
+
+def wrapped(text: str, letters: int) -> str:
+    """The whole of `text`, on lines of at most so many letters."""
+    return textwrap.fill(plain(text, 10_000), max(letters, 8))
 
 
 def region_name(region: str, results: Results | None = None, longest: int = 24) -> str:

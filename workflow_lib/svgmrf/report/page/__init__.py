@@ -4,6 +4,7 @@ import base64
 import hashlib
 from pathlib import Path
 from types import CodeType
+from urllib.parse import quote
 
 import jinja2
 from jinja2.bccache import Bucket
@@ -121,6 +122,8 @@ def _environment() -> jinja2.Environment:
         "signed": lambda value: f"{value:z.2f}".replace("-", "−"),
         "times": lambda fold: f"{fold:.1f}×" if fold < 9.95 else f"{fold:,.0f}×",
         "percent": percent,
+        "p": lambda p: "< 1e-300" if p == 0 else f"{p:.2g}",
+        "address": lambda name: quote(name, safe=""),
         "attribute_names": dir,
         "of": lambda n, noun: f"{n:,} {noun}{'' if n == 1 else 's'}",
     }

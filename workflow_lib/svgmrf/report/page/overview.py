@@ -6,23 +6,46 @@ from collections.abc import Iterator
 from typing import Any
 
 from svgmrf.report.catalogue import PARTS
+from svgmrf.report.declaration import as_rows
 from svgmrf.report.results import Results
 from svgmrf.tables.catalogue import GROUPS
 
+_MAPS, _NAMES = 9, 8
+# Whose differences come first.
+_BY_INTEREST = ("patients", "states", "distance", "links", "programmes")
+
 
 def overview(results: Results) -> dict[str, Any]:
-    examples = [results.table("coupled_pairs")["gene_a"], results.table("programme_genes")["gene"]]
-    examples += [results.edges["gene_a"], results.markers["gene"]]
     found = {
         "spots": len(results.tissue.spots),
         "cautions": _cautions(results),
         "sections": len(results.tissue.sections),
         "blocks": results.tissue.spots["block"].nunique(),
-        "example": next((genes.iloc[0] for genes in examples if len(genes)), ""),
+        "homes_by_interest": sorted(PARTS, key=_interest),
+        **_gallery(results),
     }
     for part in PARTS.values():
         found |= part.quoted(results)
     return found
+
+
+def _interest(home: str) -> int:
+    return next((rank for rank, word in enumerate(_BY_INTEREST) if word in home), len(_BY_INTEREST))
+
+
+def _gallery(results: Results) -> dict[str, Any]:
+    """The programmes with a map on the first screen, and further ones that are worth their name there."""
+    found = results.programmes
+    labels = found["label"]
+    last = found.assign(
+        artefact=found["flag"].isin(["technical", "spillover"]),
+        unlabelled=labels == "",
+        again=labels.duplicated(),
+    )
+    stable = last[last["stable"]] if last["stable"].any() else last
+    shown = stable.sort_values(["artefact", "unlabelled", "again"]).index[:_MAPS]
+    others = last[~last.index.isin(shown) & ~last[["artefact", "unlabelled", "again"]].any(axis=1)]
+    return {"gallery": as_rows(found[found.index.isin(shown)]), "also_named": list(others.index[:_NAMES])}
 
 
 def _cautions(results: Results) -> dict[str, list[str]]:
