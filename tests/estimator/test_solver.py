@@ -29,14 +29,13 @@ def incidence(weights):
     return identity[first] - identity[second], weights[first, second]
 
 
-def oracle(values, weights, mu, gamma, q):
+def oracle(values, weights, mu, gamma, q, precisions=1):
     """The printed objective for a (K, entries) array, with one mu for each entry."""
     theta = cp.Variable(values.shape)
     differences, pair_weights = incidence(weights)
     gaps = cp.abs(differences @ theta) if q == 1 else cp.square(differences @ theta)
-    objective = (
-        cp.sum_squares(theta - values) + cp.sum(cp.abs(theta) @ mu) + gamma * cp.sum(pair_weights @ gaps)
-    )
+    misfit = cp.sum_squares(cp.multiply(np.sqrt(precisions), theta - values))
+    objective = misfit + cp.sum(cp.abs(theta) @ mu) + gamma * cp.sum(pair_weights @ gaps)
     cp.Problem(cp.Minimize(objective)).solve(solver=cp.OSQP, eps_abs=1e-10, eps_rel=1e-10, max_iter=200_000)
     return theta.value
 
@@ -61,6 +60,21 @@ def test_solve_equals_cvxpy(n_groups, kind, q):
     np.testing.assert_allclose(dense[:, rows, columns], expected, rtol=0, atol=1e-6)
     np.testing.assert_array_equal(dense, dense.mT)
     assert all(matrix.data.all() for matrix in solution)
+
+
+@pytest.mark.parametrize("q", [1, 2])
+@pytest.mark.parametrize(
+    ("n_groups", "kind"), [(2, "equal"), (5, "equal"), (6, "sparse"), (8, "ties"), (13, "dense")]
+)
+def test_entries_weighted_by_precision_equal_cvxpy(n_groups, kind, q):
+    rng = np.random.default_rng(n_groups)
+    values, precisions = rng.normal(size=(12, n_groups)), rng.lognormal(0, 1.5, (12, n_groups))
+    weights, gamma = make_weights(kind, n_groups, rng), 2 / n_groups
+    expected = oracle(values.T, weights, np.full(12, 0.5), gamma, q, precisions.T).T
+
+    for solver in ("numba", "cvxpy"):
+        found = fuse(values, weights, mu=0.5, gamma=gamma, q=q, precisions=precisions, solver=solver)
+        np.testing.assert_allclose(found, expected, rtol=0, atol=2e-5)
 
 
 def optimality_gap(theta, f, weights, mu, gamma, q):

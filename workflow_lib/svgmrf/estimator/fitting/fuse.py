@@ -1,8 +1,9 @@
 """Exact solvers of the per-pair problem.
 
-Halved, it is ½‖θ − f‖² + shrink·‖θ‖₁, plus Σ_{k<l} capacity[k, l]·|θ_k − θ_l| for q = 1, or
-½ Σ_{k<l} coupling[k, l]·(θ_k − θ_l)² for q = 2. Each row of `values` is one f. A NaN takes that group out of
-the row's problem, and its result stays zero.
+Halved, it is ½ Σ w_k (θ_k − f_k)² + shrink·‖θ‖₁, plus Σ_{k<l} capacity[k, l]·|θ_k − θ_l| for q = 1, or
+½ Σ_{k<l} coupling[k, l]·(θ_k − θ_l)² for q = 2. Each row of `values` is one f, and each row of `precisions`
+its w; a single row of precisions serves for all. A NaN in f takes that group out of the row's problem, and
+its result stays zero.
 """
 
 import numpy as np
@@ -18,7 +19,7 @@ _SWEEPS = 2
 
 @compiled
 def fuse_by_sorting(values: np.ndarray, capacity: float, shrink: float, out: np.ndarray) -> None:
-    """With equal weights the solution keeps the order of f, which leaves an isotonic regression."""
+    """With equal weights and w = 1 the solution keeps the order of f, which leaves an isotonic regression."""
     groups = values.shape[1]
     order = np.empty(groups, np.int64)
     sums = np.empty(groups)
@@ -58,7 +59,7 @@ def fuse_by_sorting(values: np.ndarray, capacity: float, shrink: float, out: np.
 @compiled
 def _cut(
     nodes: np.ndarray,
-    level: float,
+    level: np.ndarray,
     sign: float,
     x: np.ndarray,
     flow: np.ndarray,
@@ -66,9 +67,9 @@ def _cut(
     tolerance: float,
     work: np.ndarray,
 ) -> int:
-    """Move to the front the nodes whose solution has sign·θ > level, and return their number.
+    """Move to the front the nodes whose sign·x must stay above their level, and return their number.
 
-    x is f less each node's net outflow. Excess over the level is pushed along shortest paths to
+    x is w·f less each node's net outflow. Excess over the level is pushed along shortest paths to
     nodes under it. What a stuck excess can still reach is one side of a minimum cut; the edges
     that leave it are full and stay so, hence the flow carries over to the cuts that follow.
     """
@@ -78,7 +79,7 @@ def _cut(
     position = 0
     while position < count:
         source = nodes[position]
-        if sign * x[source] - level <= tolerance:
+        if sign * x[source] - level[source] <= tolerance:
             position += 1
             continue
         for at in range(beyond, count):
@@ -96,7 +97,7 @@ def _cut(
                 parent[b] = a
                 queue[tail] = b
                 tail += 1
-                amount = min(level - sign * x[b], sign * x[source] - level)
+                amount = min(level[b] - sign * x[b], sign * x[source] - level[source])
                 end = b
                 while end != source and amount > 0:
                     amount = min(amount, capacity[parent[end], end] - sign * flow[parent[end], end])
@@ -120,18 +121,44 @@ def _cut(
 
 
 @compiled
-def fuse_by_cuts(values: np.ndarray, capacity: np.ndarray, shrink: float, out: np.ndarray) -> None:
+def _cut_among_equals(
+    nodes: np.ndarray, start: int, stop: int, level: np.ndarray, sign: float, x: np.ndarray, capacity: float
+) -> int:
+    """`_cut` for nodes[start:stop] where all capacities are equal. It then takes the largest excesses."""
+    for at in range(start + 1, stop):
+        node = nodes[at]
+        while at > start and sign * (x[node] - x[nodes[at - 1]]) > level[node] - level[nodes[at - 1]]:
+            nodes[at] = nodes[at - 1]
+            at -= 1
+        nodes[at] = node
+    count, beyond, gain, best = stop - start, 0, 0.0, 0.0
+    for taken in range(count):
+        node = nodes[start + taken]
+        gain += sign * x[node] - level[node] - capacity * (count - 1 - 2 * taken)
+        if gain > best + _ROUNDING * abs(x[node]):
+            beyond, best = taken + 1, gain
+    for taken in range(count):
+        x[nodes[start + taken]] += sign * capacity * (beyond - count if taken < beyond else beyond)
+    return beyond
+
+
+@compiled
+def fuse_by_cuts(
+    values: np.ndarray, precisions: np.ndarray, capacity: np.ndarray, shrink: float, out: np.ndarray
+) -> None:
     """Cut at ±shrink to find the non-zero groups, then split those at their mean until none splits."""
     groups = values.shape[1]
     nodes = np.empty(groups, np.int64)
-    x = np.empty(groups)
+    x, level = np.empty(groups), np.empty(groups)
     flow = np.empty((groups, groups))
     work = np.empty((2, groups), np.int64)
     pending = np.empty((groups + 1, 2), np.int64)
+    common = capacity.max()
+    equal = (capacity == common).sum() >= groups * (groups - 1) and common > 0
     for row in range(len(values)):
-        present, largest = 0, 0.0
+        present, largest, own = 0, 0.0, min(row, len(precisions) - 1)
         for k in range(groups):
-            x[k] = values[row, k]
+            x[k] = values[row, k] * precisions[own, k]
             if not np.isnan(x[k]):
                 nodes[present] = k
                 present += 1
@@ -139,22 +166,35 @@ def fuse_by_cuts(values: np.ndarray, capacity: np.ndarray, shrink: float, out: n
         if largest <= shrink:
             continue
         tolerance = _ROUNDING * largest
-        flow[:] = 0.0
+        if not equal:
+            flow[:] = 0.0
         done = 0
         for sign in (1.0, -1.0):
-            found = _cut(nodes[done:present], shrink, sign, x, flow, capacity, tolerance, work)
+            level[:] = shrink
+            if equal:
+                found = _cut_among_equals(nodes, done, present, level, sign, x, common)
+            else:
+                found = _cut(nodes[done:present], level, sign, x, flow, capacity, tolerance, work)
             pending[0, 0], pending[0, 1] = done, done + found
             depth = 1 if found else 0
             done += found
             while depth:
                 depth -= 1
                 start, stop = pending[depth, 0], pending[depth, 1]
-                mean, upper = 0.0, 0
+                total, weight, upper = 0.0, 0.0, 0
                 for at in range(start, stop):
-                    mean += x[nodes[at]]
-                mean /= stop - start
+                    total += x[nodes[at]]
+                    weight += precisions[own, nodes[at]]
+                # The value that the set would share, before it is shrunk.
+                mean = (total + sign * shrink * (weight - (stop - start))) / weight
                 if stop - start > 1:
-                    upper = _cut(nodes[start:stop], mean, 1.0, x, flow, capacity, tolerance, work)
+                    for at in range(start, stop):
+                        w = precisions[own, nodes[at]]
+                        level[nodes[at]] = w * mean + (1 - w) * sign * shrink
+                    if equal:
+                        upper = _cut_among_equals(nodes, start, stop, level, 1.0, x, common)
+                    else:
+                        upper = _cut(nodes[start:stop], level, 1.0, x, flow, capacity, tolerance, work)
                 if 0 < upper < stop - start:
                     pending[depth, 1] = start + upper
                     pending[depth + 1, 0], pending[depth + 1, 1] = start + upper, stop
@@ -179,6 +219,7 @@ def _sweep(
 @compiled
 def _step_on_support(
     f: np.ndarray,
+    w: np.ndarray,
     theta: np.ndarray,
     coupling: np.ndarray,
     shrink: float,
@@ -200,7 +241,7 @@ def _step_on_support(
     for a in range(size):
         k = support[a]
         target[a] = f[k] - np.sign(theta[k]) * shrink
-        row_sum[a] = 1.0
+        row_sum[a] = w[k]
         for other in range(len(f)):
             if theta[other] == 0 and not np.isnan(f[other]):
                 row_sum[a] += coupling[k, other]
@@ -243,18 +284,24 @@ def _zeros_are_optimal(f: np.ndarray, theta: np.ndarray, coupling: np.ndarray, s
 
 
 @compiled
-def fuse_by_active_set(values: np.ndarray, coupling: np.ndarray, shrink: float, out: np.ndarray) -> None:
-    """Coordinate descent proposes signs and a linear solve finishes; each round lowers the objective."""
+def fuse_by_active_set(
+    values: np.ndarray, precisions: np.ndarray, coupling: np.ndarray, shrink: float, out: np.ndarray
+) -> None:
+    """Coordinate descent proposes signs and a linear solve finishes; each round lowers the objective.
+
+    The functions above get w·f for their f.
+    """
     groups = values.shape[1]
-    diagonal = np.empty(groups)
+    f, diagonal = np.empty(groups), np.empty(groups)
     support = np.empty(groups, np.int64)
     links = np.empty((groups, groups))
     work = np.empty((3, groups))
     for row in range(len(values)):
-        f, theta = values[row], out[row]
+        w, theta = precisions[min(row, len(precisions) - 1)], out[row]
+        for k in range(groups):
+            f[k], diagonal[k] = values[row, k] * w[k], w[k]
         if _zeros_are_optimal(f, theta, coupling, shrink):
             continue
-        diagonal[:] = 1.0
         for other in range(groups):
             if not np.isnan(f[other]):
                 for k in range(groups):
@@ -262,7 +309,7 @@ def fuse_by_active_set(values: np.ndarray, coupling: np.ndarray, shrink: float, 
         for _ in range(100 * groups):
             for _ in range(_SWEEPS):
                 _sweep(f, theta, coupling, diagonal, shrink)
-            while not _step_on_support(f, theta, coupling, shrink, support, links, work):
+            while not _step_on_support(f, w, theta, coupling, shrink, support, links, work):
                 pass
             if _zeros_are_optimal(f, theta, coupling, shrink):
                 break

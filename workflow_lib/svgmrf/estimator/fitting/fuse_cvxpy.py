@@ -10,20 +10,32 @@ _TOLERANCE = 1e-13
 _ZERO = 2e-7
 
 
-def fuse_with_cvxpy(values: np.ndarray, weights: np.ndarray, mu: float, gamma: float, q: int) -> np.ndarray:
+def fuse_with_cvxpy(
+    values: np.ndarray,
+    weights: np.ndarray,
+    mu: float,
+    gamma: float,
+    q: int,
+    precisions: np.ndarray | float = 1,
+) -> np.ndarray:
+    precisions = np.broadcast_to(precisions, values.shape)
     out = np.zeros_like(values)
     patterns, pattern_of = np.unique(~np.isnan(values), axis=0, return_inverse=True)
     for pattern, present in enumerate(patterns):
         rows = np.flatnonzero(pattern_of == pattern)
         for start in range(0, len(rows) if present.any() else 0, _BATCH):
             batch = np.ix_(rows[start : start + _BATCH], present)
-            out[batch] = _solve(values[batch], weights[np.ix_(present, present)], mu, gamma, q)
+            out[batch] = _solve(
+                values[batch], precisions[batch], weights[np.ix_(present, present)], mu, gamma, q
+            )
     return out
 
 
-def _solve(values: np.ndarray, weights: np.ndarray, mu: float, gamma: float, q: int) -> np.ndarray:
+def _solve(
+    values: np.ndarray, precisions: np.ndarray, weights: np.ndarray, mu: float, gamma: float, q: int
+) -> np.ndarray:
     theta = cp.Variable(values.shape)
-    objective = cp.sum_squares(theta - values)
+    objective = cp.sum_squares(cp.multiply(np.sqrt(precisions), theta - values))
     if mu > 0:
         objective += mu * cp.sum(cp.abs(theta))
     first, second = np.nonzero(np.triu(gamma * weights, 1))

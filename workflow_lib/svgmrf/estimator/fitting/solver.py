@@ -90,27 +90,36 @@ def to_constants(penalties: Penalties, n_genes: int, sizes: ArrayLike) -> Consta
 
 
 def fuse(
-    values: np.ndarray, weights: np.ndarray, *, mu: float, gamma: float, q: int = 1, solver: str = "numba"
+    values: np.ndarray,
+    weights: np.ndarray,
+    *,
+    mu: float,
+    gamma: float,
+    q: int = 1,
+    precisions: np.ndarray | None = None,
+    solver: str = "numba",
 ) -> np.ndarray:
     """Solve each row of the (pairs, K) array `values` exactly. Nothing is checked here.
 
-    A NaN takes that group out of that row's problem, and comes back as zero.
+    A NaN takes that group out of that row's problem, and comes back as zero. With positive `precisions` of
+    the same shape, the fit term is Σ precisions·(θ − f)², so a poorly measured entry follows the others.
     """
     values = np.ascontiguousarray(values, dtype=np.float64)
     weights = np.asarray(weights, dtype=np.float64)
+    says = np.ones((1, len(weights))) if precisions is None else np.ascontiguousarray(precisions, np.float64)
     if solver == "cvxpy":
         from svgmrf.estimator.fitting.fuse_cvxpy import fuse_with_cvxpy
 
-        return fuse_with_cvxpy(values, weights, mu, gamma, q)
+        return fuse_with_cvxpy(values, weights, mu, gamma, q, says)
     between_groups = ~np.eye(len(weights), dtype=bool)
     coupling = gamma * weights * between_groups
     out = np.zeros_like(values)
     if q == 2:
-        fuse_by_active_set(values, coupling, mu / 2, out)
-    elif (coupling[between_groups] == coupling.max()).all():
+        fuse_by_active_set(values, says, coupling, mu / 2, out)
+    elif precisions is None and (coupling[between_groups] == coupling.max()).all():
         fuse_by_sorting(values, coupling.max() / 2, mu / 2, out)
     else:
-        fuse_by_cuts(values, coupling / 2, mu / 2, out)
+        fuse_by_cuts(values, says, coupling / 2, mu / 2, out)
     return out
 
 
