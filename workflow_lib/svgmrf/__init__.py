@@ -25,7 +25,7 @@ _HOMES = {
     "ElemQSearch": "svgmrf.estimator.search",
     "differential_edges": "svgmrf.estimator.differential",
     "simulate_networks": "svgmrf.estimator.generator",
-    "solve": "svgmrf.estimator.solver",
+    "solve": "svgmrf.estimator.fitting.solver",
 }
 __all__ = list(_HOMES)
 __getattr__, __dir__ = lazy_names(__name__, _HOMES)
