@@ -39,7 +39,7 @@ use rule step as programmes with:
                 "results.programmes.search.search_programmes",
                 **GROUPING,
                 reported=HAS_PROGRAMMES,
-                **pick("programmes", "members", "maps", "differential", "alpha"),
+                **pick("programmes", "differential", "alpha"),
                 random_state=SEED,
             )
         ),

@@ -56,7 +56,7 @@ def test_an_earlier_release_s_loadings_are_completed_as_a_full_fit_would_give_th
     adata = search(half_chosen.cohort)
     fitted, weights = adata.varm["programmes"].copy(), stored(adata).depth.weights
     record = records.require(adata, "programmes")
-    del record.state["members"], record.tables["depth"]
+    del record.facts["steady_depth"], record.tables["depth"]
     records.keep(adata, record)
     adata.varm["programmes"][~adata.var["selected"]] = 0
     completed = stored(adata)
@@ -71,15 +71,13 @@ def test_a_step_refuses_once_members_have_been_removed(half_chosen):
         sv.tl.differential_programmes(adata[:, adata.var["selected"]].copy())
 
 
-def test_members_are_the_leading_fifty_unless_the_long_lists_are_asked_for():
+def test_members_are_the_leading_fifty():
     tissue = shared_reads(spots=600, programmes=1, members=90, others=210, member_lift=0)
     adata = tissue.cohort
     adata.var["selected"] = np.arange(300) >= 10
     (core,) = member_sets(search(adata)).values()
     assert core == set(adata.varm["programmes"]["P1"].nlargest(50).index)
     assert core < tissue.programmes[0]
-    (long,) = member_sets(search(adata, members="long")).values()
-    assert long == set(adata.var_names[10:90])
 
 
 def test_a_programme_of_one_tile_is_found_but_is_not_stable():
@@ -159,12 +157,8 @@ def test_genes_that_two_programmes_share_do_not_make_their_maps_alike():
     both = np.exp(0.6 * tissue.activity.sum(axis=1, keepdims=True))
     shared = np.random.default_rng(0).poisson(tissue.cohort.X[:, 24:36].toarray() * both)
     change_counts(tissue.cohort, lambda counts: np.copyto(counts[:, 24:36], shared))
-    alike = {
-        maps: search(tissue.cohort, maps=maps).obsm["programmes"].corr().iloc[0, 1]
-        for maps in ("specific", "members")
-    }
-    assert abs(alike["specific"] - np.corrcoef(tissue.activity.T)[0, 1]) < 0.15
-    assert alike["members"] > 0.5
+    alike = search(tissue.cohort).obsm["programmes"].corr().iloc[0, 1]
+    assert abs(alike - np.corrcoef(tissue.activity.T)[0, 1]) < 0.15
 
 
 def test_the_order_of_spots_changes_nothing(half_chosen):

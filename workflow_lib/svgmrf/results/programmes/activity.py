@@ -78,7 +78,7 @@ def own_shares(loadings: pd.DataFrame, members: Members) -> dict[str, np.ndarray
     return shares
 
 
-def spot_scores(spots: SpotCounts, members: Members, shares: Members | None = None) -> pd.DataFrame:
+def spot_scores(spots: SpotCounts, members: Members, shares: Members) -> pd.DataFrame:
     """log2 of the members' weighted counts over what the spot's depth predicts, by the spots' cohort rows.
 
     `shares` scale the members' weights. One count is added to both sides of the ratio, so a spot that is too
@@ -88,7 +88,7 @@ def spot_scores(spots: SpotCounts, members: Members, shares: Members | None = No
     for programme, columns in members.items():
         counts = spots.counts[:, columns]
         means = np.asarray(counts.mean(axis=0, dtype=np.float64)).ravel()
-        weights = member_weights(means) * (1 if shares is None else shares[programme])
+        weights = member_weights(means) * shares[programme]
         seen = counts @ weights * (weights @ means) / (weights**2 @ means or 1)
         scores[programme] = np.log2((seen + 1) / (spots.depth * seen.sum() / spots.depth.sum() + 1))
     return pd.DataFrame(scores, index=spots.rows, dtype=np.float32)

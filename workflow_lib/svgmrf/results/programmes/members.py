@@ -38,8 +38,7 @@ class Consensus:
     """Arrays of genes × programmes, or with a value for each programme."""
 
     loadings: np.ndarray  # NaN for a gene with too few counts
-    above_cut: np.ndarray  # the genes that load clearly, however many they are
-    members: np.ndarray  # the leading ones of those
+    members: np.ndarray
     stability: np.ndarray  # the share of splits whose two halves agree on the members
     recurrence: np.ndarray  # the share of halves that find the programme at all
 
@@ -79,7 +78,7 @@ def consensus(
     n_genes = values.shape[1] if cohort is None else cohort.n_vars
     if not factors.loadings.shape[1]:
         nothing = np.zeros((n_genes, 0), bool)
-        return Consensus(nothing.astype(np.float32), nothing, nothing, np.zeros(0), np.zeros(0))
+        return Consensus(nothing.astype(np.float32), nothing, np.zeros(0), np.zeros(0))
     halves = _halves(scores, factors, seed)
     searches = [_matched(np.ones(len(values), bool), factors, factors), *halves]
     times: np.ndarray = np.array([own.found for own in searches], np.float32).sum(axis=0)
@@ -99,18 +98,18 @@ def consensus(
     usable = np.concatenate([values.any(axis=0), further.any(axis=0)])
     loadings[rows] = np.where(usable[:, None], fitted, np.nan)
 
-    above_cut, members = np.zeros((2, *loadings.shape), bool)
+    members = np.zeros(loadings.shape, bool)
     clear = _beyond_smoothness(
         members_of(fitted, factors.least_loading), fitted, [values, further], fields, spots
     )
-    above_cut[rows], members[rows] = clear, clear & leading(fitted * clear, MOST_MEMBERS)
+    members[rows] = clear & leading(fitted * clear, MOST_MEMBERS)
     cores = [
         _core(np.vstack([own.loadings, further.T @ own.fields(scores)]), factors.least_loading)
         for own in halves
     ]
     agree = [np.diag(jaccard(*pair)) >= _HALVES_AGREE for pair in zip(cores[::2], cores[1::2], strict=True)]
     return Consensus(
-        loadings, above_cut, members, np.mean(agree, axis=0), np.mean([own.recurs for own in halves], axis=0)
+        loadings, members, np.mean(agree, axis=0), np.mean([own.recurs for own in halves], axis=0)
     )
 
 

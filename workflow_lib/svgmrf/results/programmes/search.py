@@ -54,8 +54,6 @@ def search_programmes(
     groupby: str = "region",
     mask_var: str = "selected",
     min_spots: int = setting("regions.min_spots"),
-    members: str = setting("programmes.members"),
-    maps: str = setting("programmes.maps"),
     differential: bool = setting("programmes.differential"),
     alpha: float = setting("programmes.alpha"),
     reported: bool = True,
@@ -83,14 +81,14 @@ def search_programmes(
     step.claim("obsm", key_added)
     step.claim("varm", key_added)
     scored, genes = scores_of(step, source, scores)
-    found = find_programmes(scored, genes.tolist(), seed=random_state, cohort=step.cohort, members=members)
+    found = find_programmes(scored, genes.tolist(), seed=random_state, cohort=step.cohort)
     every = found.loadings.index
     columns = np.flatnonzero(every.isin(found.members["gene"]))
     spots, lists = (
         other_genes(step.cohort, scored.spots, columns),
         member_columns(found.members, every[columns]),
     )
-    shares = own_shares(found.loadings.iloc[columns], lists) if maps == "specific" else None
+    shares = own_shares(found.loadings.iloc[columns], lists)
     levels, strengths = levels_and_strengths(spots, lists)
     on_tissue = spot_scores(spots, lists, shares).reindex(range(adata.n_obs))
     step.add("obsm", "programme_scores", on_tissue, key_added)
@@ -99,7 +97,7 @@ def search_programmes(
     step.add_table("programme_genes", found.members)
     step.add_table("programmes_by_region", region_table(spots, levels, strengths))
     step.add_table("depth", pd.DataFrame({"gene": every, "weight": spots.in_depth}).query("weight > 0"))
-    step.record.state = source | {"firm": found.firm, "members": members}
+    step.record.state = source | {"firm": found.firm}
     unsteady = [UNSTEADY_DEPTH] if lists and not spots.steady else []
     step.finish([*found.warnings, *unsteady], steady_depth=spots.steady)
     if differential:
@@ -139,7 +137,7 @@ def _unreported(adata: AnnData, source: Mapping[str, Any], scores: CountScores |
 
 
 def find_programmes(
-    scores: Scores, genes: Sequence[str], *, seed: int, cohort: AnnData | None = None, members: str = "core"
+    scores: Scores, genes: Sequence[str], *, seed: int, cohort: AnnData | None = None
 ) -> Programmes:
     """`genes` names the scored genes. With their `cohort`, all its genes get loadings and may be members."""
     names, chosen = np.array(genes, dtype=object), np.arange(len(genes))
@@ -161,10 +159,6 @@ def find_programmes(
     closest = found.loadings == found.loadings.max(axis=1, keepdims=True, initial=0)
     order = order[(found.members & closest).sum(axis=0)[order] >= _FEWEST_LISTED]
     listed = found.members
-    if members == "long":
-        listed = found.above_cut & np.isin(np.arange(len(names)), chosen)[:, None]
-        # A programme whose chosen genes fell below its unchosen leaders keeps its core.
-        listed = np.where(listed.sum(axis=0) < _FEWEST_LISTED, found.members, listed)
     ids = np.array([f"P{number + 1}" for number in range(len(order))], dtype=object)
     loadings = found.loadings[:, order]
     number, gene = np.nonzero(listed[:, order].T)

@@ -32,7 +32,7 @@ class StoredProgrammes:
     def loadings(self) -> pd.DataFrame:
         """All genes, by name, × programmes. NaN for a gene with too few counts, or that a section lacks."""
         stored = self.record.slot(self.step.adata, "loadings").set_axis(self._genes)
-        if "members" in self.record.state or not stored.shape[1]:
+        if "steady_depth" in self.record.facts or not stored.shape[1]:
             return stored
         columns = np.flatnonzero(stored.to_numpy().any(axis=1))
         spots, known = self.counts(columns), stored.to_numpy(np.float32)[columns]
