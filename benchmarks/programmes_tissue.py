@@ -14,13 +14,14 @@ from anndata import AnnData
 from scipy import special
 
 import svgmrf as sv
-from svgmrf.annotated import records
+from svgmrf.annotated.step import Step
 from svgmrf.covariation.residuals import remove_programmes
 from svgmrf.covariation.scores import noise_aware_scores
-from svgmrf.covariation.spots import gather_spots, steady_depth
+from svgmrf.covariation.spots import gather_spots
 from svgmrf.estimator.tiles import spatial_tiles
 from svgmrf.results.programmes.activity import compare_strengths, levels_and_strengths
 from svgmrf.results.programmes.members import SAME_PROGRAMME
+from svgmrf.results.programmes.stored import stored_programmes
 from svgmrf.tissue.normalise import log_normalise
 
 ALPHA = 0.05
@@ -162,7 +163,7 @@ def repeatability(first: AnnData, second: AnnData, known: Pairs) -> dict[str, An
     columns = np.flatnonzero(first.var["selected"])
     scores = noise_aware_scores(gather_spots(second, columns, second.obs["region"].to_numpy(str)))
     loadings = (
-        first.varm["programmes"][records.require(first, "programmes").state["firm"]].fillna(0).to_numpy()
+        first.varm["programmes"][sv.get.programmes(first).query("stable")["programme"]].fillna(0).to_numpy()
     )
     ends = (pd.Index(genes.iloc[columns]).get_indexer(pairs[end]) for end in ("gene_a", "gene_b"))
     again, variance = remove_programmes(scores, loadings[columns]).correlations(*ends)
@@ -197,15 +198,11 @@ def hotspot_modules(adata: AnnData, genes: int = 1000) -> list[set[str]]:
 
 def calls_between_random_regions(adata: AnnData, regions: int, seeds: Iterable[int]) -> list[int]:
     """The tissue's programmes, compared between regions that are tiles dealt at random."""
-    members = member_sets(adata)
-    columns = np.flatnonzero(adata.var["gene"].isin(set().union(*members.values())))
-    places = {
-        name: np.flatnonzero(adata.var["gene"].iloc[columns].isin(own)) for name, own in members.items()
-    }
-    calls, depth = [], steady_depth(adata, adata.obs["region"].to_numpy(str))
+    stored = stored_programmes(*Step.after(adata, "random_regions", "programmes", None))
+    (whole, members), calls = stored.weighted_counts(), []
     for seed in seeds:
-        spots = gather_spots(adata, columns, deal_tiles(adata, regions, seed), depth=depth)
-        table = compare_strengths(levels_and_strengths(spots, places)[1])
+        spots = gather_spots(adata, whole.columns, deal_tiles(adata, regions, seed), depth=stored.depth)
+        table = compare_strengths(levels_and_strengths(spots, members)[1])
         calls.append(int((table["adjusted_p"] < ALPHA).sum()))
     return calls
 

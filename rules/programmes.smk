@@ -39,8 +39,7 @@ use rule step as programmes with:
                 "results.programmes.search.search_programmes",
                 **GROUPING,
                 reported=HAS_PROGRAMMES,
-                **pick("programmes", "differential", "alpha"),
-                random_state=SEED,
+                **pick("programmes", "threshold", "differential", "alpha"),
             )
         ),
 
@@ -78,7 +77,7 @@ use rule step as describe_programmes with:
             call(
                 "tl.describe_programmes",
                 **(SETTINGS["enrichment"] | {"gene_sets": GENE_SETS}),
-                **pick("programmes", "threshold", "vocabulary"),
+                **pick("programmes", "vocabulary"),
             ),
             call("save_programmes"),
             files=[SETTINGS["enrichment"]["gene_sets"], VOCABULARY],

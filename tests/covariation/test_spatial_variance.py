@@ -59,7 +59,19 @@ def test_the_inflation_is_that_of_the_true_covariance():
 
 @pytest.mark.parametrize("positions", [lattice(23), cells(700), np.zeros((5, 2)), np.ones((1, 2))])
 def test_the_rings_hold_every_pair_of_spots_once(positions):
-    assert SpatialVariance(positions)._sections[0].pairs.sum() == len(positions) ** 2
+    assert SpatialVariance(positions)._blocks[0].pairs.sum() == len(positions) ** 2
+
+
+@pytest.mark.parametrize("adjacent", [True, False])
+def test_the_cuts_of_a_block_keep_the_nominal_rate_whether_or_not_they_share_their_fields(adjacent):
+    rng, cut = np.random.default_rng(0), np.repeat(range(3), 900)
+    positions = np.vstack([lattice(30) + shift for shift in (0, 30, 70)])
+    fields = smooth_fields(positions + (0 if adjacent else 4000) * cut[:, None], 150, 300, rng)
+    space = SpatialVariance(positions, cut, np.zeros(2700))
+    assert 0.02 < (space.products(fields[:, :60], fields[:, 60:120]).p < 0.05).mean() < 0.065
+    assert 0.015 < (space.sums(fields).p < 0.05).mean() < 0.08
+    apart = SpatialVariance(positions, cut).products(fields[:, :60], fields[:, 60:120])
+    assert ((apart.p < 0.05).mean() > 0.15) == adjacent
 
 
 def test_fields_that_vary_in_one_patch_only_stay_quiet():

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.programmes_simulated import shared_reads
 from svgmrf.covariation.spots import Depth, gather_spots
-from svgmrf.covariation.strength import estimates_of, jackknife_variance, level_and_strength
+from svgmrf.covariation.strength import estimates_of, level_and_strength
 from svgmrf.demo.mixture import counted_cohort, planted_layout
 
 MEMBERS = np.arange(10)
@@ -27,25 +27,6 @@ def test_strength_is_the_planted_squared_coefficient_of_variation_at_any_depth(a
     assert strength.variance**0.5 < 0.02
 
 
-def test_leaving_a_tile_out_is_the_same_as_never_having_it():
-    spots = spots_with(0.4, 1, 300)
-    spots = replace(
-        spots, depth=np.full(300, 500.0), total=None, positions=None, stratum=(spots.tile > 4).astype(int)
-    )
-    kept = spots.tile != 7
-    fewer = replace(
-        spots, **{name: getattr(spots, name)[kept] for name in ("counts", "depth", "stratum", "tile")}
-    )
-    both = (level_and_strength(own, MEMBERS, np.linspace(1, 2, 10)) for own in (spots, fewer))
-    for whole, without in zip(*both, strict=True):
-        assert whole.without_tile[7] == pytest.approx(without.value)
-
-
-def test_neighbouring_tiles_that_are_alike_widen_the_error():
-    alike = np.repeat(np.random.default_rng(0).standard_normal(50), 4)
-    assert jackknife_variance(alike) > 2 * jackknife_variance(np.random.default_rng(1).permutation(alike))
-
-
 def test_a_depth_of_few_counts_lends_the_members_no_strength():
     inside = np.arange(80) < 40
     log_rates = np.tile(np.log(np.where(inside, 3, 0.4)), (4000, 1))
@@ -64,5 +45,4 @@ def test_the_error_of_a_level_allows_for_fields_wider_than_a_tile():
     independent = 3600 / (2 * np.pi * 300**2 / (100**2 * 3**0.5 / 2))
     true = np.expm1(0.7**2) / independent
     ours = np.median([own.variance / own.value**2 for own in levels])
-    by_tiles = np.median([jackknife_variance(own.without_tile, 1) / own.value**2 for own in levels])
-    assert by_tiles < 0.45 * true < ours < 1.5 * true
+    assert 0.45 * true < ours < 1.5 * true

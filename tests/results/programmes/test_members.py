@@ -62,7 +62,7 @@ def test_an_earlier_release_s_loadings_are_completed_as_a_full_fit_would_give_th
     completed = stored(adata)
     np.testing.assert_allclose(completed.loadings, fitted, atol=0.07)
     np.testing.assert_array_equal(completed.depth.weights, weights)
-    assert completed.stable == completed.firm == ["P1", "P2"]
+    assert completed.stable == completed.trusted == ["P1", "P2"]
 
 
 def test_a_step_refuses_once_members_have_been_removed(half_chosen):
@@ -101,7 +101,7 @@ def test_it_is_the_spatial_variance_that_keeps_smooth_genes_from_being_programme
     cohort = shared_reads(programmes=0, others=60, own_smoothness=0.8, reach=400, reads=500).cohort
     assert sv.get.programmes(search(cohort)).empty
     monkeypatch.setattr(factors, "_COHERENT_ERRORS", 0)
-    assert len(factors.find_factors(count_scores(cohort).scores, seed=0).members.T) >= 2
+    assert len(factors.find_factors(count_scores(cohort).scores).members.T) >= 2
 
 
 @pytest.mark.parametrize(

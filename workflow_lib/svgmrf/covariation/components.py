@@ -54,10 +54,12 @@ def scrambled_edge(
     # Summed region by region, so that no second matrix of all spots is held.
     products = np.zeros((n_genes, n_genes), np.float32)
     for rows in runs(spots.region):
+        # The cuts of a block move together, and so stay as alike as they are.
+        order = np.lexsort((*spots.positions[rows].T, spots.tile[rows]))
         scrambled = certain @ (values[rows] @ certain).T
         np.subtract(values[rows].T, scrambled, out=scrambled)
-        for gene, shift in enumerate(rng.choice(run_starts(spots.tile[rows]), n_genes).tolist()):
-            scrambled[gene] = np.roll(scrambled[gene], -shift)
+        for gene, shift in enumerate(rng.choice(run_starts(spots.tile[rows][order]), n_genes).tolist()):
+            scrambled[gene] = scrambled[gene, np.roll(order, -shift)]
         products += scrambled @ scrambled.T
         del scrambled
     if n_genes <= _EXACT_GENES:

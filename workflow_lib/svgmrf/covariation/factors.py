@@ -43,7 +43,7 @@ class Factors:
     weights: np.ndarray = field(default_factory=lambda: np.zeros((0, 0), np.float32))
 
 
-def find_factors(scores: Scores, *, seed: int) -> Factors:
+def find_factors(scores: Scores) -> Factors:
     """The factors that stand above the noise, and whose members covary more than smooth genes happen to."""
     values, spots, n_genes = scores.values, scores.spots, _usable_genes(scores.values)
     variances, directions = np.zeros(0), np.zeros((values.shape[1], 0), np.float32)
@@ -51,13 +51,13 @@ def find_factors(scores: Scores, *, seed: int) -> Factors:
         variances, directions = leading_components(values, MOST_PROGRAMMES)
         edge = marchenko_pastur_edge(len(values), n_genes)
         certain = directions[:, variances > _CERTAIN * edge]
-        edge = max(edge, scrambled_edge(values, spots, certain, np.random.default_rng(seed)))
+        edge = max(edge, scrambled_edge(values, spots, certain, np.random.default_rng(0)))
         high = variances > _ABOVE_NOISE * edge
         variances, directions = variances[high], directions[:, high]
     found = _factors(values, variances, directions, _MEMBER_ERRORS / np.sqrt(len(values)))
-    if spots.positions is None or not found.loadings.shape[1]:
+    if not found.loadings.shape[1]:
         return found
-    space = SpatialVariance(spots.positions, spots.section)
+    space = spots.space()
     while not (coherent := _coherence(values, found, space) >= _COHERENT_ERRORS).all():
         found = _settled(values, found.loadings[:, coherent], directions, found.least_loading, rounds=1)
     return found

@@ -27,8 +27,7 @@ class Coverage:
 
     @classmethod
     def of(cls, scores: Scores) -> "Coverage":
-        spots = scores.spots
-        section = np.zeros_like(spots.region) if spots.section is None else spots.section
+        section = scores.spots.section
         return cls(section, is_measured(scores.counts_of(section)))
 
     @classmethod

@@ -123,7 +123,7 @@ def remove_programmes(scores: Scores, loadings: np.ndarray, *, overwrite: bool =
         induced=np.hstack([removal.induced() for removal in removals]),
         slopes=np.hstack([removal.mean_slopes for removal in removals]),
         chance=np.array([removal.squares() / np.sqrt(len(removal.values)) for removal in removals]),
-        autocovariances=space_of(spots).autocovariances(values),
+        autocovariances=spots.space().autocovariances(values),
     )
 
 
@@ -133,9 +133,7 @@ def null_spread(z: np.ndarray) -> float:
 
 
 def space_of(spots: SpotCounts, rows: slice = slice(None)) -> SpatialVariance:
-    """Spots that were gathered without their positions are taken to lie on a line, in their order."""
-    positions = np.outer(np.arange(len(spots.depth)), [1, 0]) if spots.positions is None else spots.positions
-    return SpatialVariance(positions[rows], None if spots.section is None else spots.section[rows])
+    return spots.space(rows)
 
 
 def pair_products(

@@ -1,8 +1,8 @@
 """The variance of a sum over spots, where neighbouring spots are alike. Every spatial test uses it.
 
-The pairs of spots of a section are sorted into rings of distance, out to its far edge. Near pairs are taken
-one by one, and far ones between bins that double in width, so the cost is linear in the spots. Rings are
-measured in the section's own pitch, which suits spots of any size, and single cells, in any unit.
+The pairs of spots of a block, within its cuts and across them, are sorted into rings of distance. Near pairs
+are taken one by one, and far ones between bins that double in width, so the cost is linear in the spots.
+Rings are measured in the block's own pitch, which suits spots of any size, and single cells, in any unit.
 """
 
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ from svgmrf.estimator.numerics.compiled import compiled
 _RING_RATIO = np.sqrt(2)
 # Ring 0 pairs each spot with itself, ring 1 is within a bin, and this ring lies at one pitch.
 _RING_AT_PITCH = 3
-# Tiles of about 25 spots, as everywhere else.
+# Tiles of about 25 spots a cut, as everywhere else.
 _TILE_PITCHES = 5
 # A centred field sums to nothing over all pairs, so its variance is read from the nearest third at most.
 _MOST_PAIRS = 1 / 3
@@ -54,7 +54,7 @@ class Products(Sums):
 
 @dataclass(frozen=True)
 class Autocovariances:
-    """Each field's autocovariance in each ring of each section, scaled so that products of columns add up."""
+    """Each field's autocovariance in each ring, scaled so that products of columns add up."""
 
     rings: np.ndarray  # rings × fields
     alone: np.ndarray  # sections × fields: the rows of `rings` that pair each spot with itself
@@ -73,30 +73,37 @@ class Autocovariances:
 class SpatialVariance:
     """For one set of spots, such as a tissue or one region of it. Make it once and ask it many times.
 
-    Fields are arrays of spots × fields, with rows in the order of `positions`. Sections are independent of
-    each other, and fields are centred within each. Take out the means of regions yourself.
+    Fields are arrays of spots × fields, with rows in the order of `positions`, and are centred within each
+    section. Take out the means of regions yourself. The sections of one of `blocks` are adjacent cuts, whose
+    positions are in one frame. Different blocks are independent, and by default each section is one.
     """
 
-    def __init__(self, positions: np.ndarray, sections: np.ndarray | None = None) -> None:
+    def __init__(
+        self, positions: np.ndarray, sections: np.ndarray | None = None, blocks: np.ndarray | None = None
+    ) -> None:
         positions = np.asarray(positions, np.float64)[:, :2]
         self.n_spots = len(positions)
         labels = np.zeros(self.n_spots, int) if sections is None else np.asarray(sections)
         section = np.unique(labels, return_inverse=True)[1]
-        order = np.lexsort((*positions.T, section))
-        self._sections = [
-            _Section(rows, positions[rows]) for rows in np.split(order, np.cumsum(np.bincount(section))[:-1])
+        block = section if blocks is None else np.unique(np.asarray(blocks), return_inverse=True)[1]
+        order = np.lexsort((*positions.T, section, block))
+        self._blocks = [
+            _Block(rows, positions[rows], section[rows])
+            for rows in np.split(order, np.cumsum(np.bincount(block))[:-1])
         ]
-        self._tile_sizes = np.concatenate([np.diff(own.tile_bounds) for own in self._sections])
+        self._n_sections = section.max() + 1
+        self._tile_sizes = np.concatenate([np.diff(own.tile_bounds) for own in self._blocks])
         self.n_tiles = len(self._tile_sizes)
 
     def autocovariances(self, fields: np.ndarray) -> Autocovariances:
         """The cheap part, which serves to screen all pairs of thousands of fields."""
         fields = _as_columns(fields)
-        sums = [own.ring_sums(fields) for own in self._sections]
-        pairs = np.concatenate([own.pairs for own in self._sections])
+        sums = [part for own in self._blocks for part in own.ring_sums(fields)[0]]
+        pairs = np.concatenate([own.pairs.ravel() for own in self._blocks])
         rings = np.vstack(sums)[pairs > 0] / np.sqrt(pairs[pairs > 0, None])
-        squares, sizes = np.array([own[0] for own in sums]), [len(own.rows) for own in self._sections]
-        return Autocovariances(rings, squares / np.sqrt(sizes)[:, None], squares.sum(axis=0))
+        sizes = np.concatenate([own.pairs[:, 0] for own in self._blocks])
+        squares = np.array([own[0] for own in sums])[sizes > 0]
+        return Autocovariances(rings, squares / np.sqrt(sizes[sizes > 0, None]), squares.sum(axis=0))
 
     def products(self, first: np.ndarray, second: np.ndarray | None = None) -> Products:
         """Every field of `first` with every field of `second`, or of `first` itself: arrays of those shapes.
@@ -109,7 +116,7 @@ class SpatialVariance:
         of_left = self.autocovariances(left)
         of_right = of_left if second is None else self.autocovariances(right)
         moments = np.zeros((4, left.shape[1], right.shape[1]))
-        for own in self._sections:
+        for own in self._blocks:
             others = own.centred(right)
             for chunk, values in own.chunks(left):
                 _add_all_moments(values, others, own.tile_bounds, moments[:, chunk])
@@ -121,7 +128,7 @@ class SpatialVariance:
         used, ends = np.unique(np.concatenate([first, second]).astype(np.int64), return_inverse=True)
         first, second, fields = ends[: len(first)], ends[len(first) :], fields[:, used]
         own_rings, moments = self.autocovariances(fields), np.zeros((4, len(first)))
-        for own in self._sections:
+        for own in self._blocks:
             by_field = np.ascontiguousarray(own.centred(fields).T)
             _add_pair_moments(by_field, first, second, own.tile_bounds, moments)
         scale = own_rings.squares[first] * own_rings.squares[second]
@@ -132,16 +139,20 @@ class SpatialVariance:
         """The sum of each field. For influence values, its variance is that of their estimate.
 
         Rings are added up to where spots are most clearly alike, and from there on while each adds more than
-        chance would. The further that goes, the fewer the degrees of freedom.
+        chance would. The further that goes, the fewer the degrees of freedom. The variance between tiles is
+        taken if it is larger.
         """
         fields = _as_columns(fields)
-        depth = max(len(own.pairs) for own in self._sections)
+        depth = max(own.n_rings for own in self._blocks)
         rings, pairs, lost = np.zeros((depth, fields.shape[1])), np.zeros(depth), np.zeros(depth)
-        for own in self._sections:
-            near = np.cumsum(own.pairs) <= max(_MOST_PAIRS * len(own.rows) ** 2, len(own.rows))
-            rings[: near.sum()] += own.ring_sums(fields)[near]
-            pairs[: near.sum()] += own.pairs[near]
-            lost[: near.sum()] += own.pairs[near] / len(own.rows) / self.n_spots
+        between = np.zeros(fields.shape[1])
+        for own in self._blocks:
+            (own_rings, own_between), own_pairs = own.ring_sums(fields), own.pairs.sum(axis=0)
+            near = np.cumsum(own_pairs) <= max(_MOST_PAIRS * len(own.rows) ** 2, len(own.rows))
+            rings[: near.sum()] += own_rings.sum(axis=0)[near]
+            pairs[: near.sum()] += own_pairs[near]
+            lost[: near.sum()] += own_pairs[near] / len(own.rows) / self.n_spots
+            between += own_between
         # Centring lowers every ring by its share of the variance, which is added back.
         kept = np.maximum(1 - np.cumsum(lost), 1 / self.n_spots)
         reached = np.cumsum(rings, axis=0) / kept[:, None]
@@ -154,8 +165,10 @@ class SpatialVariance:
         rising = np.diff(reached, axis=0, prepend=0) >= _CLEAR_RISE * chance
         rising |= np.arange(depth)[:, None] <= start
         last = np.logical_and.accumulate(rising, axis=0).sum(axis=0) - 1
-        variance, degrees = reached[last, np.arange(len(last))], degrees[last]
-        return Sums(fields.sum(axis=0, dtype=np.float64), variance, np.maximum(degrees, 1))
+        by_rings = reached[last, np.arange(len(last))]
+        variance = np.maximum(by_rings, between)
+        total = fields.sum(axis=0, dtype=np.float64)
+        return Sums(total, variance, self._degrees(by_rings, variance, degrees[last]))
 
     def _products(
         self, moments: np.ndarray, scale: np.ndarray, independent: np.ndarray, inflation: np.ndarray
@@ -167,13 +180,17 @@ class SpatialVariance:
         by_rings = independent * inflation * tails
         between = tile_squares - 2 * total * by_size / n_spots + total**2 * (shares @ shares)
         variance = np.maximum(by_rings, between * _ratio(1.0, 1 - shares @ shares - 1e-9))
-        # Each of the two estimates lends its degrees of freedom to the part of the variance that it gave.
-        ring_degrees = np.maximum(np.minimum(_ratio(scale, by_rings), n_spots) - len(self._sections) - 1, 1)
-        tile_degrees = np.minimum(max(1 / (shares @ shares) - 1, 1), ring_degrees)
-        of_rings = _ratio(by_rings, variance)
-        degrees = 1 / (of_rings / ring_degrees + (1 - of_rings) / tile_degrees)
+        independent_spots = np.minimum(_ratio(scale, by_rings), n_spots)
+        degrees = self._degrees(by_rings, variance, independent_spots - self._n_sections - 1)
         correlation = np.where(scale > 0, _ratio(total, np.sqrt(scale)), np.nan)
         return Products(total, variance, degrees, correlation, _ratio(scale, variance))
+
+    def _degrees(self, by_rings: np.ndarray, variance: np.ndarray, ring_degrees: np.ndarray) -> np.ndarray:
+        """Rings and tiles each lend their degrees of freedom to the part of the variance that they gave."""
+        shares, ring_degrees = self._tile_sizes / self.n_spots, np.maximum(ring_degrees, 1)
+        tile_degrees = np.minimum(max(1 / (shares @ shares) - 1, 1), ring_degrees)
+        of_rings = _ratio(np.maximum(by_rings, 0), variance)
+        return 1 / (of_rings / ring_degrees + (1 - of_rings) / tile_degrees)
 
 
 def two_sided_p(estimate: np.ndarray, variance: np.ndarray, degrees: np.ndarray) -> np.ndarray:
@@ -197,38 +214,69 @@ class _Level:
     ring: np.ndarray
 
 
-class _Section:
-    def __init__(self, rows: np.ndarray, positions: np.ndarray) -> None:
+class _Block:
+    def __init__(self, rows: np.ndarray, positions: np.ndarray, section: np.ndarray) -> None:
+        cut = np.unique(section, return_inverse=True)[1]
+        pitch = _pitch(positions[cut == np.bincount(cut).argmax()])
         # Shifted by an odd part of a pitch, so that no line of a lattice lies on the edge of a bin.
-        places = (positions - positions.min(axis=0)) / _pitch(positions) + 1 / np.pi
+        places = (positions - positions.min(axis=0)) / pitch + 1 / np.pi
         tile = _bins(places // _TILE_PITCHES)[1]
         order = np.argsort(tile, kind="stable")
         self.rows, self.tile_bounds = rows[order], np.append(0, np.cumsum(np.bincount(tile)))
         self.levels = list(_levels(places[order]))
         self.n_rings = 1 + max(int(level.ring.max(initial=1)) for level in self.levels)
-        self.pairs = self._ring_sums(np.ones((len(rows), 1), np.float32))[:, 0]
+        self._cuts: list[np.ndarray | slice] = [slice(None)]
+        self._poolings = [self.levels[0].pooling]
+        if cut.any():
+            self._cuts = [np.flatnonzero(cut[order] == own) for own in range(cut.max() + 1)]
+            self._poolings = [self.levels[0].pooling[:, own] for own in self._cuts]
+        self._tiles = sparse.csr_matrix(
+            (np.ones(len(rows), np.float32), np.arange(len(rows)), self.tile_bounds)
+        )
+        self.pairs = self._by_cut(np.ones((len(rows), 1), np.float32))[..., 0]
 
     def centred(self, fields: np.ndarray) -> np.ndarray:
         values = fields[self.rows]
-        return np.ascontiguousarray(values - values.mean(axis=0, dtype=np.float64), np.float32)
+        centred = np.empty(values.shape, np.float32)
+        for own in self._cuts:
+            centred[own] = values[own] - values[own].mean(axis=0, dtype=np.float64)
+        return centred
 
     def chunks(self, fields: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
         step = max(_VALUES_PER_CHUNK // len(self.rows), 16)
         for start in range(0, fields.shape[1], step):
             yield slice(start, start + step), self.centred(fields[:, start : start + step])
 
-    def ring_sums(self, fields: np.ndarray) -> np.ndarray:
-        """Rings × fields: the sum, over the ordered pairs of spots in a ring, of a field's two values."""
-        sums = np.zeros((self.n_rings, fields.shape[1]))
+    def ring_sums(self, fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The sums of `_by_cut`, and the variance of each field's sum as the tiles give it."""
+        sums, between = np.zeros((*self.pairs.shape, fields.shape[1])), np.zeros(fields.shape[1])
         for chunk, values in self.chunks(fields):
-            sums[:, chunk] = self._ring_sums(values)
-        return sums
+            sums[..., chunk] = self._by_cut(values)
+            between[chunk] = ((self._tiles @ values).astype(np.float64) ** 2).sum(axis=0)
+        shares = np.diff(self.tile_bounds) / len(self.rows)
+        return sums, _ratio(between, 1 - shares @ shares - 1e-9)
 
-    def _ring_sums(self, values: np.ndarray) -> np.ndarray:
+    def _by_cut(self, values: np.ndarray) -> np.ndarray:
+        """Parts × rings × fields: the sum, over the ordered pairs of spots in a ring, of a field's values.
+
+        The parts are the cuts, and then the pairs across cuts. These stay apart, or cuts that have little in
+        common would dilute the likeness of neighbours within each.
+        """
+        within = [
+            self._by_ring(values[own], pooling)
+            for own, pooling in zip(self._cuts, self._poolings, strict=True)
+        ]
+        if len(within) == 1:
+            return np.array(within)
+        across = self._by_ring(values, self.levels[0].pooling) - sum(within)
+        across[0] = 0
+        return np.array([*within, across])
+
+    def _by_ring(self, values: np.ndarray, pooling: sparse.csr_matrix) -> np.ndarray:
         sums = np.zeros((self.n_rings, values.shape[1]))
         sums[0] = np.einsum("ij,ij->j", values, values, dtype=np.float64)
         for number, level in enumerate(self.levels):
-            values = level.pooling @ values
+            values = (level.pooling if number else pooling) @ values
             if not number:
                 sums[1] = np.einsum("ij,ij->j", values, values, dtype=np.float64) - sums[0]
             _add_ring_products(values, level.first, level.second, level.ring, sums)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
+from svgmrf.covariation.spatial_variance import SpatialVariance
 from svgmrf.estimator.numerics.compiled import compiled
 from svgmrf.estimator.tiles import spatial_tiles
 from svgmrf.tissue.counts import counts_by_gene, gene_totals, row_chunks
@@ -56,7 +57,8 @@ class Depth:
 class SpotCounts:
     """Spots are sorted by region, section, tile and position, so their given order changes nothing.
 
-    A stratum is the part of a region that lies in one section. All three numberings ascend from 0.
+    A stratum is the part of a region that lies in one section. Regions and strata ascend from 0. A tile
+    runs through all the cuts of its block, so it recurs in several strata.
     """
 
     counts: sparse.csc_matrix  # spots × genes
@@ -66,13 +68,17 @@ class SpotCounts:
     stratum: np.ndarray
     tile: np.ndarray
     region_names: list[str]
-    positions: np.ndarray | None = None  # in microns
-    section: np.ndarray | None = None  # numbers from 0
+    positions: np.ndarray  # in microns, in the frame of the block
+    section: np.ndarray  # numbers from 0
+    block: np.ndarray  # numbers from 0, which adjacent cuts share once they are aligned
     # The depth over all genes, if `depth` is not that. It says how well a spot was read, whatever is in it.
     total: np.ndarray | None = None
     in_depth: np.ndarray | None = None  # the weight in `depth` of each of the cohort's genes
     columns: np.ndarray | None = None  # each gene's column in the cohort
     steady: bool = True  # as in `Depth`
+
+    def space(self, rows: np.ndarray | slice = slice(None)) -> SpatialVariance:
+        return SpatialVariance(self.positions[rows], self.section[rows], self.block[rows])
 
 
 def gather_spots(
@@ -92,11 +98,11 @@ def gather_spots(
     depth, totals = (depth, gene_totals(cohort, rows)) if depth else _depth_and_totals(cohort, regions, rows)
     names, region = np.unique(np.asarray(regions).astype(str), return_inverse=True)
     section = np.unique(cohort.obs["section"].to_numpy(str)[rows], return_inverse=True)[1]
-    positions = np.asarray(cohort.obsm["microns"])[rows]
-    tile = spatial_tiles(positions, region, section)
+    positions, block = aligned_places(cohort, rows)
+    tile = spatial_tiles(positions, region, section, block)
     both = np.column_stack([depth.weights, poisson_weights(totals / len(rows))])
     steady, total = weighted_totals(cohort, both, rows).T
-    order = np.lexsort((total, *positions.T, tile))
+    order = np.lexsort((total, *positions.T, tile, section, region))
     stratum = np.unique(region * (section.max() + 1) + section, return_inverse=True)[1]
     return SpotCounts(
         counts_by_gene(cohort, columns, rows[order]),
@@ -108,11 +114,19 @@ def gather_spots(
         names.tolist(),
         positions[order],
         section[order],
+        block[order],
         total[order],
         depth.weights,
         columns,
         depth.steady,
     )
+
+
+def aligned_places(cohort: "AnnData", rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The positions of `rows`, and the numbers of their blocks. An unaligned section is one."""
+    positions, frame = ("aligned", "frame") if "frame" in cohort.obs else ("microns", "section")
+    block = np.unique(cohort.obs[frame].to_numpy(str)[rows], return_inverse=True)[1]
+    return np.asarray(cohort.obsm[positions])[rows], block
 
 
 def other_genes(cohort: "AnnData", spots: SpotCounts, columns: np.ndarray) -> SpotCounts:

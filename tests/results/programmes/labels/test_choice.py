@@ -7,7 +7,7 @@ import pytest
 from svgmrf.inputs.annotation import shipped_chromosomes
 from svgmrf.results.programmes.labels.choice import choose_labels
 from svgmrf.results.programmes.labels.evidence import evidence_for
-from svgmrf.results.programmes.labels.flags import flag_programmes
+from svgmrf.results.programmes.labels.flags import chromosome_flags, technical_flags
 from svgmrf.results.programmes.labels.vocabulary import (
     measured_vocabulary,
     own_vocabulary,
@@ -128,7 +128,10 @@ def test_a_users_sets_that_cannot_be_told_apart_are_both_named():
 def test_flags(species, genes, expected):
     placed = [gene for own in shipped_chromosomes(species).values() for gene in own[::40]]
     var = var_of(list(dict.fromkeys([*genes.split(), *placed, *FILLER[:500]])))
-    flag = flag_programmes({"P1": genes.split()}, {}, var, species).get("P1")
+    weights = {"P1": pd.Series(1 / len(genes.split()), genes.split())}
+    flag = (chromosome_flags({"P1": genes.split()}, {}, var, species) | technical_flags(weights, var)).get(
+        "P1"
+    )
     assert ": ".join(flag).startswith(expected) if expected else flag is None
 
 
@@ -137,4 +140,6 @@ def test_random_genes_get_no_flag():
     genes = rng.permutation(
         [gene for own in shipped_chromosomes("human").values() for gene in own[::10]]
     ).tolist()
-    assert not flag_programmes({f"P{n}": genes[50 * n :][:50] for n in range(20)}, {}, var_of(genes), "human")
+    assert not chromosome_flags(
+        {f"P{n}": genes[50 * n :][:50] for n in range(20)}, {}, var_of(genes), "human"
+    )

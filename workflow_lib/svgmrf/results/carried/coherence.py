@@ -11,7 +11,6 @@ import numpy as np
 from scipy import optimize, sparse
 
 from svgmrf.covariation.scores import MIN_DETECTED_SPOTS
-from svgmrf.covariation.spatial_variance import SpatialVariance
 from svgmrf.covariation.spots import TYPICAL_DISPERSION, SpotCounts, indicator, runs
 from svgmrf.estimator.tiles import spatial_tiles
 
@@ -57,10 +56,9 @@ class Tissue:
     def __init__(self, spots: SpotCounts, members: Mapping[str, np.ndarray], *, pooled: bool = False) -> None:
         cells = len(spots.depth)
         spots = _as_spots(spots) if pooled else spots
-        assert spots.positions is not None
         # Adding up independent cells divides every variance by their number.
         self._residuals = _Residuals(spots, _IDLE_VARIANCE * len(spots.depth) / cells)
-        self._space = SpatialVariance(spots.positions, spots.section)
+        self._space = spots.space()
         self._sums = {name: self._residuals.add_up(columns) for name, columns in members.items()}
         self._places = {name: place for place, name in enumerate(self._sums)}
         self._totals = np.zeros((len(spots.depth), len(members)), np.float32)
@@ -137,7 +135,6 @@ class Tissue:
 
 def _as_spots(cells: SpotCounts) -> SpotCounts:
     """With what `Tissue` needs. A programme of spots may join cell types that touch, as in a vessel."""
-    assert cells.positions is not None and cells.section is not None
     size = min(_CELLS_IN_A_SPOT, len(cells.depth) // _FEWEST_POOLS)
     if size < 2:
         return cells
@@ -150,6 +147,7 @@ def _as_spots(cells: SpotCounts) -> SpotCounts:
         stratum=cells.stratum[first],
         positions=pools @ cells.positions / np.bincount(pool)[:, None],
         section=cells.section[first],
+        block=cells.block[first],
     )
 
 

@@ -75,7 +75,6 @@ def compare_carried(
 
 def _some(spots: SpotCounts, own: np.ndarray) -> SpotCounts:
     """Whole sections of `spots`, with what `Tissue` needs."""
-    assert spots.positions is not None and spots.section is not None
     return replace(
         spots,
         counts=spots.counts[own],
@@ -83,4 +82,5 @@ def _some(spots: SpotCounts, own: np.ndarray) -> SpotCounts:
         stratum=np.unique(spots.stratum[own], return_inverse=True)[1],
         positions=spots.positions[own],
         section=spots.section[own],
+        block=spots.block[own],
     )

@@ -15,7 +15,6 @@ from svgmrf.results.carried.coherence import Tissue
 from svgmrf.results.carried.judgement import home_columns
 from svgmrf.results.carried.programme_file import programme_rows, write_programmes
 from svgmrf.results.gene_lists import species_of
-from svgmrf.results.programmes.activity import own_shares
 from svgmrf.results.programmes.members import MOST_MEMBERS
 from svgmrf.results.programmes.stored import stored_programmes
 
@@ -64,10 +63,9 @@ def own_programmes(adata: AnnData, key: str | None = None) -> pd.DataFrame:
     columns, places = np.unique(places, return_inverse=True)
     by_name = {str(name): places[rows] for name, rows in members.groupby("programme").indices.items()}
     home = home_columns(Tissue(stored.counts(columns), by_name), list(by_name))
-    # How far each member follows this programme alone, times how closely: neither depends on home's depth.
-    shares = own_shares(record.slot(adata, "loadings").iloc[columns], by_name)
-    alone = (np.concatenate(list(shares.values())) / members["loading"] ** 2).clip(upper=1)
-    home["map_weight"] = alone * np.sqrt(home["gene_coherence"].fillna(0).clip(lower=0))
+    home["map_weight"] = [
+        stored.weights[name][gene] for name, gene in members[["programme", "gene"]].to_numpy()
+    ]
     described = records.current(adata, "programme_terms", record.key)
     summary = described.table("programmes") if described else record.table("summary")
     about = summary.set_index("programme").reindex(index=members["programme"], columns=["label", "stability"])

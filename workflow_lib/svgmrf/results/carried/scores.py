@@ -9,7 +9,7 @@ from anndata import AnnData
 from svgmrf.annotated.records import Record
 from svgmrf.covariation.poisson_lognormal import omega_table, score_genes
 from svgmrf.covariation.spots import SpotCounts
-from svgmrf.covariation.strength import member_weights
+from svgmrf.covariation.strength import count_weights
 from svgmrf.results.carried.judgement import Carried
 
 # A match shares a quarter of its map's variance, and more members than one abundant gene.
@@ -22,7 +22,6 @@ def carried_scores(spots: SpotCounts, programmes: list[Carried], measured: np.nd
     The members' weighted counts are scored as one gene's would be, so a shallow spot lies nearer the usual
     value and leans to neither side. Each section is held to the members that it `measured`.
     """
-    assert spots.section is not None
     totals = np.asarray(spots.counts.sum(axis=0, dtype=np.float64)).ravel()
     means = totals / len(spots.depth)
     rates = totals / np.maximum(np.bincount(spots.section, spots.depth) @ measured, 1)
@@ -32,9 +31,7 @@ def carried_scores(spots: SpotCounts, programmes: list[Carried], measured: np.nd
         # On a panel, the members that set it apart from other programmes at home may be missing.
         if not own.is_enough(int(np.count_nonzero(weights * means[columns]))):
             weights = np.ones(len(columns))
-        weights = weights * member_weights(means[columns])
-        # As precise as a Poisson count of its size.
-        weights *= (weights @ means[columns]) / (weights**2 @ means[columns])
+        weights = count_weights(weights, means[columns])
         known = measured[:, columns]
         expected = known @ (weights * rates[columns])
         is_enough = (expected > 0) & [own.is_enough(genes) for genes in known.sum(axis=1)]

@@ -8,12 +8,16 @@ TABLES = [
         "programmes/genes.tsv",
         step="programmes",
         tool="programmes",
-        about="The members of each programme, by falling loading. A gene can be a member of several.",
+        about="The members of each programme, by falling weight. A gene can be a member of several.",
         columns={
             **PROGRAMME,
             "gene": text("The member"),
             "loading": number(
                 "Its correlation with the programme, the others held fixed. Counting noise lowers it"
+            ),
+            "weight": number(
+                "Its share of the programme's map, level and strength. A programme's add up to 1",
+                shown="share",
             ),
         },
     ),

@@ -1,6 +1,6 @@
 """Where a programme is: its score in each spot, its level and strength in each region, and their test."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
@@ -13,17 +13,17 @@ from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.covariation.spatial_variance import joint_degrees, two_sided_p
 from svgmrf.covariation.spots import SpotCounts, runs
-from svgmrf.covariation.strength import Estimate, estimates_of, jackknife_variance, member_weights
+from svgmrf.covariation.strength import Estimate, estimates_of
 from svgmrf.estimator.false_discoveries import adjusted_p
 from svgmrf.results.programmes.stored import stored_programmes
+from svgmrf.results.programmes.weights import Members
 from svgmrf.results.regions.coincidence import coincidence_warnings
 from svgmrf.tissue.spots import display_order
 
-Members = Mapping[str, np.ndarray]  # each programme's columns of the counts
 ByRegion = dict[str, dict[str, Estimate]]  # by programme, then by region
 _NUMBERS = ["strength_a", "strength_b", "log2_ratio", "p"]
-# A jackknife over fewer tiles gives a variance that is often wrong by more than a factor of three.
-_FEWEST_TILES = 5
+# Fewer spots give a variance that is often wrong by more than a factor of three.
+_FEWEST_SPOTS = 10
 # Strengths are compared as logarithms, but linearly below a tenth of the usual one or two standard errors,
 # where the strength of an absent programme may fall on either side of zero.
 _LINEAR_SHARE, _LINEAR_ERRORS = 0.1, 2
@@ -49,7 +49,7 @@ def differential_programmes(
     >>> sv.get.differential_programmes(adata).query("adjusted_p < 0.05")
     """
     step, record = Step.after(adata, "differential_programmes", "programmes", key)
-    _, strengths = levels_and_strengths(*stored_programmes(step, record).member_counts())
+    _, strengths = levels_and_strengths(*stored_programmes(step, record).weighted_counts())
     add_differences(step, record, strengths, alpha)
     return None
 
@@ -64,32 +64,14 @@ def add_differences(step: Step, programmes: Record, strengths: ByRegion, alpha: 
     step.finish(warnings, differing_strengths=int((table["adjusted_p"] < alpha).sum()))
 
 
-def own_shares(loadings: pd.DataFrame, members: Members) -> dict[str, np.ndarray]:
-    """Each member's say in a specific map: the square of its loading's lead over its loadings elsewhere.
-
-    `members` are rows of `loadings`. A gene that follows another programme more closely has no say, unless
-    that is true of all members.
-    """
-    shares = {}
-    for programme, rows in members.items():
-        own = loadings.iloc[rows].fillna(0)
-        lead = own[programme].to_numpy() - own.drop(columns=programme).to_numpy().max(axis=1, initial=0)
-        shares[programme] = np.maximum(lead, 0) ** 2 if (lead > 0).any() else np.ones(len(rows))
-    return shares
-
-
-def spot_scores(spots: SpotCounts, members: Members, shares: Members) -> pd.DataFrame:
+def spot_scores(spots: SpotCounts, members: Members) -> pd.DataFrame:
     """log2 of the members' weighted counts over what the spot's depth predicts, by the spots' cohort rows.
 
-    `shares` scale the members' weights. One count is added to both sides of the ratio, so a spot that is too
-    shallow to say anything scores about 0.
+    One count is added to both sides of the ratio, so a very shallow spot scores about 0.
     """
     scores = {}
-    for programme, columns in members.items():
-        counts = spots.counts[:, columns]
-        means = np.asarray(counts.mean(axis=0, dtype=np.float64)).ravel()
-        weights = member_weights(means) * shares[programme]
-        seen = counts @ weights * (weights @ means) / (weights**2 @ means or 1)
+    for programme, (columns, weights) in members.items():
+        seen = spots.counts[:, columns] @ weights
         scores[programme] = np.log2((seen + 1) / (spots.depth * seen.sum() / spots.depth.sum() + 1))
     return pd.DataFrame(scores, index=spots.rows, dtype=np.float32)
 
@@ -99,8 +81,7 @@ def levels_and_strengths(spots: SpotCounts, members: Members) -> tuple[ByRegion,
     rows = dict(zip(spots.region_names, runs(spots.region), strict=True))
     levels: ByRegion = {programme: {} for programme in members}
     strengths: ByRegion = {programme: {} for programme in members}
-    means = np.asarray(spots.counts.sum(axis=0, dtype=np.float64)).ravel() / len(spots.depth)
-    weighted = [(columns, member_weights(means[columns])) for columns in members.values()]
+    weighted = list(members.values())
     for region in display_order(rows):
         for programme, found in zip(members, estimates_of(spots, weighted, rows[region]), strict=True):
             levels[programme][region], strengths[programme][region] = found
@@ -152,7 +133,7 @@ def _compare(by_region: dict[str, Estimate]) -> Iterator[tuple[str, str, float, 
 
 
 def _why_untested(region: str, strength: Estimate) -> str:
-    if len(strength.without_tile) < _FEWEST_TILES:
+    if strength.spots < _FEWEST_SPOTS:
         return f"region {region} has too few spots"
     return "" if strength.variance > 0 else f"its members have too few counts in region {region}"
 
@@ -161,21 +142,10 @@ def _on_log_scale(by_region: dict[str, Estimate]) -> dict[str, tuple[float, floa
     """For each region: the strength's logarithm, its variance, and that variance's degrees of freedom."""
     if not by_region:
         return {}
-    estimates = list(by_region.values())
-    value, error, degrees = np.array([(own.value, np.sqrt(own.variance), own.degrees) for own in estimates]).T
-    tiles = np.array([len(own.without_tile) for own in estimates])
-    linear = max(_LINEAR_SHARE * float(np.median(np.abs(value))), _LINEAR_ERRORS * error.min())
-    variance = np.array(
-        [jackknife_variance(np.arcsinh(own.without_tile / linear), own.inflation) for own in estimates]
-    )
+    value, variance, degrees, spots = np.array(list(by_region.values())).T
+    linear = max(_LINEAR_SHARE * float(np.median(np.abs(value))), _LINEAR_ERRORS * np.sqrt(variance.min()))
+    variance = variance / (linear**2 + value**2)
     # A region that by chance lacks the rare, very active spots has a low strength and too low a variance.
-    a_tile = np.minimum(variance * tiles, _LARGEST_POOLED * np.median(variance * tiles))
-    variance = np.maximum(variance, np.average(a_tile, weights=tiles - 1) / tiles) + _MODEL_ERROR**2
+    a_spot = np.minimum(variance * spots, _LARGEST_POOLED * np.median(variance * spots))
+    variance = np.maximum(variance, np.average(a_spot, weights=spots) / spots) + _MODEL_ERROR**2
     return dict(zip(by_region, zip(np.arcsinh(value / linear), variance, degrees, strict=True), strict=True))
-
-
-def member_columns(members: pd.DataFrame, genes: pd.Index) -> dict[str, np.ndarray]:
-    """From the table of members: each programme's places among `genes`."""
-    return {
-        str(name): genes.get_indexer(own) for name, own in members.groupby("programme", sort=False)["gene"]
-    }

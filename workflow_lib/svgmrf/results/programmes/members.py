@@ -7,9 +7,10 @@ import numpy as np
 
 from svgmrf.covariation.factors import Factors, leading, member_cut, members_of, refit_factors, votes_of
 from svgmrf.covariation.scores import MIN_DETECTED_SPOTS, Scores, cohort_scores, without_trends
-from svgmrf.covariation.spatial_variance import SpatialVariance
 from svgmrf.covariation.spots import TYPICAL_DISPERSION, SpotCounts, runs
 from svgmrf.estimator.numerics.compiled import compiled
+from svgmrf.estimator.tiles import random_half
+from svgmrf.results.programmes.weights import mean_response, member_shares
 from svgmrf.tissue.counts import row_chunks
 
 if TYPE_CHECKING:
@@ -39,8 +40,8 @@ class Consensus:
 
     loadings: np.ndarray  # NaN for a gene with too few counts
     members: np.ndarray
+    weights: np.ndarray  # a programme's add up to 1
     stability: np.ndarray  # the share of splits whose two halves agree on the members
-    recurrence: np.ndarray  # the share of halves that find the programme at all
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,6 @@ class _Half:
     loadings: np.ndarray
     weights: np.ndarray
     found: np.ndarray
-    recurs: np.ndarray
 
     def fields(self, scores: Scores) -> np.ndarray:
         """Spots × programmes. The product with a gene's scores is its loading in this half."""
@@ -66,7 +66,6 @@ def consensus(
     scores: Scores,
     factors: Factors,
     *,
-    seed: int,
     cohort: "AnnData | None" = None,
     eligible: np.ndarray | None = None,
 ) -> Consensus:
@@ -78,21 +77,22 @@ def consensus(
     n_genes = values.shape[1] if cohort is None else cohort.n_vars
     if not factors.loadings.shape[1]:
         nothing = np.zeros((n_genes, 0), bool)
-        return Consensus(nothing.astype(np.float32), nothing, np.zeros(0), np.zeros(0))
-    halves = _halves(scores, factors, seed)
+        return Consensus(nothing.astype(np.float32), nothing, nothing, np.zeros(0))
+    halves = _halves(scores, factors)
     searches = [_matched(np.ones(len(values), bool), factors, factors), *halves]
     times: np.ndarray = np.array([own.found for own in searches], np.float32).sum(axis=0)
     fields: np.ndarray = sum(own.fields(scores) for own in searches) / times
     chosen = np.sum([own.loadings for own in searches], axis=0) / times
 
     loadings, rows = np.full((n_genes, len(times)), np.nan, np.float32), np.arange(values.shape[1])
-    further = values[:, :0]
+    further, response = values[:, :0], mean_response(scores)
     if cohort is not None and spots.columns is not None:
         loadings = quick_loadings(cohort, spots, fields)
         if eligible is not None:
             loadings[~eligible] = np.nan
         near = _near_members(loadings, chosen, spots.columns, factors.least_loading)
-        further = cohort_scores(cohort, spots, near).values
+        scored = cohort_scores(cohort, spots, near)
+        further, response = scored.values, np.append(response, mean_response(scored))
         rows = np.concatenate([spots.columns, near])
     fitted = np.vstack([chosen, further.T @ fields])
     usable = np.concatenate([values.any(axis=0), further.any(axis=0)])
@@ -108,14 +108,11 @@ def consensus(
         for own in halves
     ]
     agree = [np.diag(jaccard(*pair)) >= _HALVES_AGREE for pair in zip(cores[::2], cores[1::2], strict=True)]
-    return Consensus(
-        loadings, members, np.mean(agree, axis=0), np.mean([own.recurs for own in halves], axis=0)
-    )
-
-
-def programme_stability(scores: Scores, factors: Factors, *, seed: int) -> np.ndarray:
-    """For each programme, the share of splits whose halves agree on its members among the scored genes."""
-    return consensus(scores, factors, seed=seed).stability
+    weights = np.zeros(loadings.shape)
+    for number in np.flatnonzero(members.any(axis=0)).tolist():
+        own = members[rows, number]
+        weights[rows[own], number] = member_shares(fitted[own], number, response[own])
+    return Consensus(loadings, members, weights, np.mean(agree, axis=0))
 
 
 def quick_loadings(cohort: "AnnData", spots: SpotCounts, fields: np.ndarray) -> np.ndarray:
@@ -141,25 +138,17 @@ def quick_loadings(cohort: "AnnData", spots: SpotCounts, fields: np.ndarray) -> 
     return (products / spread[:, None]).astype(np.float32)
 
 
-def deal_tiles(tile: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A mask of half of the tiles, at random.
-
-    A programme that is confined to a few tiles then often falls to one half, as it would miss another tissue.
-    """
-    return rng.permutation(tile.max() + 1)[tile] % 2 == 0
-
-
 def jaccard(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Between the columns of two masks of genes."""
     shared = first.T.astype(np.float64) @ second
     return shared / np.maximum(first.sum(axis=0)[:, None] + second.sum(axis=0) - shared, 1)
 
 
-def _halves(scores: Scores, whole: Factors, seed: int) -> list[_Half]:
-    """Each two in turn share no tile."""
-    rng, halves = np.random.default_rng([seed, 1]), []
+def _halves(scores: Scores, whole: Factors) -> list[_Half]:
+    """Each two in turn share no tile. They are the same in every run, so that no seed changes a programme."""
+    rng, halves = np.random.default_rng(1), []
     for _ in range(_SPLITS if scores.values.size < _LARGE else _SPLITS_IF_LARGE):
-        first = deal_tiles(scores.spots.tile, rng)
+        first = random_half(scores.spots.tile, scores.spots.region, rng)
         for own in (first, ~first):
             # Left with the whole's trends, a half would find a programme that lies only in the other half.
             values = without_trends(scores.values.T.compress(own, axis=1).T, scores.spots, own)
@@ -174,8 +163,7 @@ def _matched(spots: np.ndarray, half: Factors, whole: Factors) -> _Half:
     alike = (votes / np.linalg.norm(votes, axis=0)).T @ (theirs / np.linalg.norm(theirs, axis=0))
     best = (alike == alike.max(axis=0)) & (alike == alike.max(axis=1, initial=0)[:, None])
     match = (best & (alike > _SAME_FACTOR)).T.astype(np.float32)
-    recurs = jaccard(whole.members, half.members).max(axis=1, initial=0) >= SAME_PROGRAMME
-    return _Half(spots, half.loadings @ match, half.weights @ match, match.any(axis=0), recurs)
+    return _Half(spots, half.loadings @ match, half.weights @ match, match.any(axis=0))
 
 
 def _core(loadings: np.ndarray, least_loading: float) -> np.ndarray:
@@ -197,9 +185,7 @@ def _beyond_smoothness(
     members: np.ndarray, loadings: np.ndarray, blocks: list[np.ndarray], fields: np.ndarray, spots: SpotCounts
 ) -> np.ndarray:
     """Those `members` whose loading is clear by the spatial variance. `blocks` hold all rows' scores."""
-    if spots.positions is None:
-        return members
-    space = SpatialVariance(spots.positions, spots.section)
+    space = spots.space()
     of_fields, inflation, done = space.autocovariances(fields), np.ones(members.shape), 0
     for values in blocks:
         own = np.flatnonzero(members[done : done + values.shape[1]].any(axis=1))

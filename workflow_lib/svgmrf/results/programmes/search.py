@@ -18,18 +18,15 @@ from svgmrf.covariation.spots import UNSTEADY_DEPTH, other_genes
 from svgmrf.results.programmes.activity import (
     add_differences,
     levels_and_strengths,
-    member_columns,
-    own_shares,
     region_table,
     spot_scores,
 )
 from svgmrf.results.programmes.count_scores import SOURCE, CountScores, chosen_names, same_source, scores_of
 from svgmrf.results.programmes.members import consensus
+from svgmrf.results.programmes.stored import stored_programmes
+from svgmrf.results.programmes.weights import weighted_members, weights_by_programme
 from svgmrf.tissue.measured import measured_genes
 
-# A group that halves of the tissue often fail to show is no ground for explaining away two genes that they
-# do show. This asks less than stability: that the group is there, and not that its list of members repeats.
-_FIRM_RECURRENCE = 0.7
 _FEWEST_LISTED = 3  # two genes are a pair
 _GENES_IN_A_NAME = 3
 _TOO_MANY = (
@@ -41,10 +38,9 @@ _TOO_MANY = (
 @dataclass(frozen=True)
 class Programmes:
     loadings: pd.DataFrame  # genes × programmes, with NaN for a gene that has none
-    members: pd.DataFrame  # programme, gene, loading
+    members: pd.DataFrame  # programme, gene, loading, weight
     summary: pd.DataFrame  # programme, name, genes, n_genes, stability, variance_share
     warnings: list[str]
-    firm: Sequence[str] = ()  # those that are removed before pairs are sought
 
 
 @stage
@@ -54,12 +50,12 @@ def search_programmes(
     groupby: str = "region",
     mask_var: str = "selected",
     min_spots: int = setting("regions.min_spots"),
+    threshold: float = setting("programmes.threshold"),
     differential: bool = setting("programmes.differential"),
     alpha: float = setting("programmes.alpha"),
     reported: bool = True,
     scores: CountScores | None = None,
     key_added: str = "programmes",
-    random_state: int = setting("seed"),
 ) -> None:
     """Find the programmes, and compare them between regions. `sv.tl.programmes` begins with this.
 
@@ -75,31 +71,29 @@ def search_programmes(
     """
     source = {"groupby": groupby, "mask_var": mask_var, "min_spots": min_spots}
     if not reported:
-        _unreported(adata, source, scores, random_state)
+        _unreported(adata, source, scores)
         return
     step = Step(adata, "programmes", key_added)
     step.claim("obsm", key_added)
     step.claim("varm", key_added)
     scored, genes = scores_of(step, source, scores)
-    found = find_programmes(scored, genes.tolist(), seed=random_state, cohort=step.cohort)
+    found = find_programmes(scored, genes.tolist(), cohort=step.cohort)
     every = found.loadings.index
     columns = np.flatnonzero(every.isin(found.members["gene"]))
-    spots, lists = (
-        other_genes(step.cohort, scored.spots, columns),
-        member_columns(found.members, every[columns]),
-    )
-    shares = own_shares(found.loadings.iloc[columns], lists)
-    levels, strengths = levels_and_strengths(spots, lists)
-    on_tissue = spot_scores(spots, lists, shares).reindex(range(adata.n_obs))
+    spots = other_genes(step.cohort, scored.spots, columns)
+    members = weighted_members(spots, every[columns], weights_by_programme(found.members))
+    levels, strengths = levels_and_strengths(spots, members)
+    on_tissue = spot_scores(spots, members).reindex(range(adata.n_obs))
     step.add("obsm", "programme_scores", on_tissue, key_added)
     step.add("varm", "loadings", found.loadings, key_added)
+    stable = found.summary["stability"] >= threshold
     step.add_table("summary", found.summary)
     step.add_table("programme_genes", found.members)
     step.add_table("programmes_by_region", region_table(spots, levels, strengths))
     step.add_table("depth", pd.DataFrame({"gene": every, "weight": spots.in_depth}).query("weight > 0"))
-    step.record.state = source | {"firm": found.firm}
-    unsteady = [UNSTEADY_DEPTH] if lists and not spots.steady else []
-    step.finish([*found.warnings, *unsteady], steady_depth=spots.steady)
+    step.record.state = source
+    unsteady = [UNSTEADY_DEPTH] if members and not spots.steady else []
+    step.finish([*found.warnings, *unsteady], steady_depth=spots.steady, stable_programmes=int(stable.sum()))
     if differential:
         add_differences(
             *Step.after(adata, "differential_programmes", "programmes", key_added), strengths, alpha
@@ -109,36 +103,36 @@ def search_programmes(
 def loadings_to_allow_for(
     step: Step, source: Mapping[str, Any], scores: CountScores | None, seed: int, key: str | None = None
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The chosen genes' loadings on the programmes of `source`, and which of those are firm.
+    """The chosen genes' loadings on the programmes of `source`, and which of those are stable.
 
     A gene that has no loading gets 0. The programmes are those reported under `key`, if they are of
     `source`, and `step` then builds on them. Else they come from one search that all later steps share.
     """
     genes, record = chosen_names(step, source), records.current(step.adata, "programmes", key)
     if record and same_source(record.state, source):
-        stored = step.need("programmes", record.key).slot(step.adata, "loadings")
-        return stored.iloc[step.genes(source["mask_var"])].set_axis(genes).fillna(0), record.state["firm"]
-    record = _unreported(step.adata, source, scores, seed)
-    return record.table("loadings").set_index("gene").loc[genes], record.state["firm"]
+        record = step.need("programmes", record.key)
+        loadings = record.slot(step.adata, "loadings").iloc[step.genes(source["mask_var"])].set_axis(genes)
+    else:
+        record = _unreported(step.adata, source, scores)
+        loadings = record.table("loadings").set_index("gene").loc[genes]
+    return loadings.fillna(0), stored_programmes(step, record).stable
 
 
-def _unreported(adata: AnnData, source: Mapping[str, Any], scores: CountScores | None, seed: int) -> Record:
-    key = " ".join(str(value) for value in (*map(source.get, SOURCE), seed))
+def _unreported(adata: AnnData, source: Mapping[str, Any], scores: CountScores | None) -> Record:
+    key = " ".join(str(source[name]) for name in SOURCE)
     if record := records.current(adata, "unreported_programmes", key):
         return record
     step = Step(adata, "unreported_programmes", key)
     scored, genes = scores_of(step, source, scores)
-    found = find_programmes(scored, genes.tolist(), seed=seed, cohort=step.cohort)
-    step.add_table("loadings", found.loadings.loc[genes].fillna(0).reset_index(names="gene"))
-    step.record.state = {"firm": found.firm}
+    found = find_programmes(scored, genes.tolist(), cohort=step.cohort)
+    step.add_table("loadings", found.loadings.loc[genes].reset_index(names="gene"))
+    step.add_table("summary", found.summary)
     step.record.warnings.clear()
     step.finish()
     return step.record
 
 
-def find_programmes(
-    scores: Scores, genes: Sequence[str], *, seed: int, cohort: AnnData | None = None
-) -> Programmes:
+def find_programmes(scores: Scores, genes: Sequence[str], *, cohort: AnnData | None = None) -> Programmes:
     """`genes` names the scored genes. With their `cohort`, all its genes get loadings and may be members."""
     names, chosen = np.array(genes, dtype=object), np.arange(len(genes))
     eligible, warnings = None, []
@@ -151,8 +145,8 @@ def find_programmes(
         )
         if not eligible[chosen].all():
             scores = replace(scores, values=scores.values * eligible[chosen])
-    factors = find_factors(scores, seed=seed)
-    found = consensus(scores, factors, seed=seed, cohort=cohort, eligible=eligible)
+    factors = find_factors(scores)
+    found = consensus(scores, factors, cohort=cohort, eligible=eligible)
     variance = np.nansum(found.loadings[chosen] ** 2, axis=0) / max(scores.values.any(axis=0).sum(), 1)
     order = np.argsort(-variance, kind="stable")
     # A group whose members all follow other programmes more closely is an echo of those.
@@ -163,7 +157,8 @@ def find_programmes(
     loadings = found.loadings[:, order]
     number, gene = np.nonzero(listed[:, order].T)
     table = pd.DataFrame({"programme": ids[number], "gene": names[gene], "loading": loadings[gene, number]})
-    table = table.iloc[np.lexsort((-table["loading"], number))].reset_index(drop=True)
+    table["weight"] = found.weights[:, order][gene, number]
+    table = table.iloc[np.lexsort((-table["loading"], -table["weight"], number))].reset_index(drop=True)
     lists = [table.loc[table["programme"] == programme, "gene"].tolist() for programme in ids]
     summary = pd.DataFrame(
         {
@@ -180,5 +175,4 @@ def find_programmes(
         table,
         summary,
         warnings + [_TOO_MANY] * (factors.directions.shape[1] == MOST_PROGRAMMES and len(ids) > 0),
-        ids[found.recurrence[order] >= _FIRM_RECURRENCE].tolist(),
     )

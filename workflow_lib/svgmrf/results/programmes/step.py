@@ -63,27 +63,26 @@ def programmes(
     Examples
     --------
     >>> sv.tl.programmes(adata, groupby="leiden", layer="counts")
-    >>> sv.get.programmes(adata).query("stability >= 0.5")
+    >>> sv.get.programmes(adata).query("stable")
     """
     source: dict[str, Any] = {"groupby": groupby, "mask_var": mask_var, "min_spots": min_spots}
     scores = scores or count_scores(adata, **source)
-    shared: dict[str, Any] = {"scores": scores, "random_state": random_state}
     search_programmes(
         adata,
         **source,
-        **shared,
+        scores=scores,
+        threshold=threshold,
         differential=differential,
         alpha=alpha,
         key_added=key_added,
     )
     if pairs:
-        coupled_pairs(adata, **shared, alpha=pairs_alpha, key=key_added)
+        coupled_pairs(adata, scores=scores, random_state=random_state, alpha=pairs_alpha, key=key_added)
     renew_marks(adata)
     if choice_of(adata, groupby):
         spillover(adata, key=key_added)
     describe_programmes(
         adata,
-        threshold=threshold,
         vocabulary=vocabulary,
         terms=terms,
         gene_sets=gene_sets,

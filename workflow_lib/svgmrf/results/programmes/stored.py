@@ -1,5 +1,6 @@
 """The programmes of an AnnData, as the steps that build on them need them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +13,15 @@ from svgmrf.annotated.step import Spots, Step
 from svgmrf.covariation.factors import factor_weights
 from svgmrf.covariation.scores import noise_aware_scores
 from svgmrf.covariation.spots import Depth, SpotCounts, gather_spots, steady_depth
+from svgmrf.results.programmes.labels.flags import technical_flags
 from svgmrf.results.programmes.members import quick_loadings
+from svgmrf.results.programmes.weights import (
+    Members,
+    mean_response,
+    member_shares,
+    weighted_members,
+    weights_by_programme,
+)
 
 
 @dataclass(frozen=True)
@@ -24,9 +33,22 @@ class StoredProgrammes:
 
     @cached_property
     def members(self) -> dict[str, list[str]]:
-        """By falling loading. They need not be among the chosen genes."""
-        listed = self.record.table("programme_genes").groupby("programme", sort=False)["gene"]
-        return {str(programme): list(genes) for programme, genes in listed}
+        """By falling weight. They need not be among the chosen genes."""
+        return {programme: own.index.tolist() for programme, own in self.weights.items()}
+
+    @cached_property
+    def weights(self) -> dict[str, pd.Series]:
+        """Each member's share of its programme, by gene and the largest first."""
+        table = self.record.table("programme_genes")
+        if "weight" not in table:
+            columns, places = np.unique(self._columns(table["gene"]), return_inverse=True)
+            response = mean_response(noise_aware_scores(self.counts(columns)))
+            loadings, shares = self.loadings.to_numpy()[columns], np.zeros(len(table))
+            for name, rows in table.groupby("programme").indices.items():
+                own, number = places[rows], self.loadings.columns.get_loc(name)
+                shares[rows] = member_shares(loadings[own], number, response[own])
+            table = table.assign(weight=shares)
+        return weights_by_programme(table)
 
     @cached_property
     def loadings(self) -> pd.DataFrame:
@@ -48,15 +70,22 @@ class StoredProgrammes:
 
     @property
     def firm(self) -> list[str]:
-        """Those that are removed before pairs are sought."""
-        return list(self.record.state["firm"])
+        return self.trusted
+
+    @cached_property
+    def stable(self) -> list[str]:
+        summary = self.record.table("summary")
+        threshold = records.settings(self.step.adata, self.record)["programmes.threshold"]
+        return summary.loc[summary["stability"] >= threshold, "programme"].tolist()
+
+    @cached_property
+    def technical(self) -> list[str]:
+        return list(technical_flags(self.weights, self.step.cohort.var))
 
     @property
-    def stable(self) -> list[str]:
-        adata, summary = self.step.adata, self.record.table("summary")
-        described = records.lookup(adata, "programme_terms", self.record.key)
-        threshold = records.settings(adata, described or self.record)["programmes.threshold"]
-        return summary.loc[summary["stability"] >= threshold, "programme"].tolist()
+    def trusted(self) -> list[str]:
+        """Stable and not technical: the programmes whose links and signals are tested."""
+        return [programme for programme in self.stable if programme not in self.technical]
 
     @cached_property
     def depth(self) -> Depth:
@@ -75,11 +104,20 @@ class StoredProgrammes:
 
     def member_counts(self) -> tuple[SpotCounts, dict[str, np.ndarray]]:
         """The counts of all members, and each programme's columns of them."""
-        found = {programme: self._genes.get_indexer(genes) for programme, genes in self.members.items()}
+        found = {programme: self._columns(genes) for programme, genes in self.members.items()}
         columns = np.unique(np.concatenate([np.zeros(0, int), *found.values()]))
+        return self.counts(columns), {name: np.searchsorted(columns, own) for name, own in found.items()}
+
+    def weighted_counts(self) -> tuple[SpotCounts, Members]:
+        """As `member_counts`, with the factors by which those columns add up to each programme."""
+        spots = self.member_counts()[0]
+        return spots, weighted_members(spots, self._genes[spots.columns], self.weights)
+
+    def _columns(self, genes: Iterable[str]) -> np.ndarray:
+        columns = self._genes.get_indexer(list(genes))
         if (columns < 0).any():
             raise self.record.outdated("some of the programmes' members have been removed from its genes")
-        return self.counts(columns), {name: np.searchsorted(columns, own) for name, own in found.items()}
+        return columns
 
     @cached_property
     def _genes(self) -> pd.Index:

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from svgmrf.covariation.scores import MIN_DETECTED_SPOTS
 from svgmrf.covariation.spatial_variance import SpatialVariance
-from svgmrf.covariation.spots import indicator
+from svgmrf.covariation.spots import aligned_places, indicator
 from svgmrf.estimator.false_discoveries import adjusted_p
 from svgmrf.tissue.counts import counts_by_gene
 from svgmrf.tissue.neighbours import tissue_graph
@@ -100,7 +100,8 @@ class _Cells:
         sample = np.sort(order[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_CELLS)).astype(int)])
         rows, self._stratum = rows[sample], np.unique(stratum[sample], return_inverse=True)[1]
         self._strata = indicator(self._stratum, self._stratum.max() + 1)
-        self._space = SpatialVariance(positions[rows], sections[rows])
+        aligned, blocks = aligned_places(cohort, rows)
+        self._space = SpatialVariance(aligned, sections[rows], blocks)
         near = _contacts(positions, sections)[rows]
         others = np.flatnonzero((near.getnnz(axis=0) > 0) & ~is_chosen)
         self.near, self._other_rows = near[:, others], others

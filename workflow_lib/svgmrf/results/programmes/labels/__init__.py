@@ -1,6 +1,6 @@
 """What each programme is: its label and flag, its enriched terms, and the cell type that it follows."""
 
-from svgmrf.tables.declaration import PROGRAMME, TERM, Table, each, number, text
+from svgmrf.tables.declaration import PROGRAMME, TERM, Table, each, flag, number, text
 
 TABLES = [
     Table(
@@ -12,11 +12,12 @@ TABLES = [
         columns={
             **PROGRAMME,
             "name": text("Its three leading members"),
-            "genes": text("Its members, by falling loading, joined by `;`", shown="prose"),
+            "genes": text("Its members, by falling weight, joined by `;`", shown="prose"),
             "n_genes": number("How many members it has"),
             "stability": number(
                 "The share of halves of the tissue in which it is found again", shown="share"
             ),
+            "stable": flag("Whether that reaches `programmes.threshold`. Only these get links"),
             "variance_share": number(
                 "Its share of the chosen genes' variance within regions, noise included"
             ),

@@ -10,11 +10,11 @@ from svgmrf.inputs.annotation import shipped_chromosomes
 from svgmrf.results.programmes.labels.evidence import evidence_for
 from svgmrf.results.programmes.labels.vocabulary import genes_by_symbol
 
-# For each flag, the chance that any programme of a run gets it, if its members are random genes.
+# The chance that any programme of a run is put on a chromosome, if its members are random genes.
 _CHANCE_OF_A_FALSE_FLAG = 0.05
 # Genes that follow the quality of a spot's RNA. Model-compiled; symbols are matched in any letter case.
 _TECHNICAL = {
-    "mitochondrial": r"MT-.+|MTRNR2L\d+|MT(ND|CO|ATP)\dL?P\d+",
+    "mitochondrial": r"MT-.+|MTRNR2L\d+|MT(ND|CO|ATP)\dL?P\d+|ND[1-6]|ND4L|COX[1-3]|CYTB|ATP[68]",
     "ribosomal": r"RP[LS]\d+[ALXY]?\d?(P\d+|-PS\d*)?|RPLP\d|RPSA|FAU|UBA52|RACK1",
     "housekeeping": r"ACTB|ACTG1|GAPDH|PPIA|TPT1|PTMA|NACA|BTF3|PABPC1|NPM1|OAZ1|SERF2|UB[BC]|CFL1|PFN1|MYL6"
     r"|TMSB(10|4X)|H3(F3|-3)[AB]|EEF[12][ABDG]?\d?|EIF[1-6][A-M]?\d?|HNRNP\w+|SRSF\d+|SNRP[A-G]\d?|PSM[ACD]\d+"
@@ -25,8 +25,8 @@ _TECHNICAL = {
     r"|A[CLP]\d{6}\.\d+|RP\d+-\d+\w+\.\d+",
     "control": r"(NEG(CONTROL|PRB|ATIVE)|BLANK|FALSECODE|SYSTEMCONTROL|UNASSIGNED|DEPRECATED|ERCC-).*",
 }
-# Such genes are abundant, so some join any programme; a third of the weight is beyond that.
-_TECHNICAL_SHARE = 1 / 3
+# Such genes are abundant, so some join any programme. A technical one has this much of its weight on them.
+_TECHNICAL_SHARE = 0.4
 # Families that lie side by side and are switched on together, with no change of copy number.
 _CLUSTERS = re.compile(
     r"IG[HKL][ACDEGJLMV].*|TR[ABDG][CJV].*|HLA-.+|H2-.+|HIST\d.+|H[1-4](-\d+|[AB]?C\d+)|HOX[A-D]\d+|KRT(AP)?\d.*"
@@ -41,34 +41,41 @@ class Flag(NamedTuple):
     reason: str
 
 
-def flag_programmes(
+def technical_flags(weights: Mapping[str, pd.Series], var: pd.DataFrame) -> dict[str, Flag]:
+    """`weights` has each programme's by gene, the largest first."""
+    symbols, flags = _symbols(var), {}
+    for programme, own in weights.items():
+        names = symbols[own.index]
+        kinds = pd.DataFrame({kind: names.str.fullmatch(form) for kind, form in _TECHNICAL.items()})
+        found = own[kinds.any(axis=1).to_numpy()]
+        if found.sum() >= _TECHNICAL_SHARE:
+            kind = kinds.mul(own.to_numpy(), axis=0).sum().idxmax()
+            flags[programme] = Flag("technical", f"{kind} genes: {', '.join(found.index)}")
+    return flags
+
+
+def chromosome_flags(
     members: Mapping[str, Sequence[str]],
     explained: Mapping[str, Set[str]],
     eligible: pd.DataFrame,
     species: str,
 ) -> dict[str, Flag]:
     """`eligible` is the part of `var` that could be members. `explained` are the genes behind each label."""
-    symbols = eligible["symbol"].astype(str).str.upper().set_axis(eligible["gene"].astype(str))
-    kinds = {kind: set(symbols.index[symbols.str.fullmatch(form)]) for kind, form in _TECHNICAL.items()}
-    technical = set().union(*kinds.values())
-    genes_of, clustered = (
-        genes_by_symbol(eligible, species),
-        set(symbols.index[symbols.str.fullmatch(_CLUSTERS)]),
-    )
+    symbols, genes_of = _symbols(eligible), genes_by_symbol(eligible, species)
+    clustered = set(symbols.index[symbols.str.fullmatch(_CLUSTERS)])
     arms = {
         arm: {gene for symbol in own for gene in genes_of.get(symbol, ())} - clustered
         for arm, own in shipped_chromosomes(species).items()
     }
-    largest_p, flags = _CHANCE_OF_A_FALSE_FLAG / max(len(members), 1), {}
-    for programme, own in members.items():
+    largest_p, flags = _CHANCE_OF_A_FALSE_FLAG / max(len(members) * len(arms), 1), {}
+    for programme, own in members.items() if arms else ():
         taken = explained.get(programme, set())
-        found = evidence_for(technical - taken, own, len(eligible))
-        if found.share >= _TECHNICAL_SHARE and found.p <= largest_p:
-            kind = max(kinds, key=lambda kind: evidence_for(kinds[kind], own, len(eligible)).share)
-            flags[programme] = Flag("technical", f"{kind} genes: {', '.join(found.genes)}")
-        elif arms:
-            on_arms = {arm: evidence_for(genes - taken, own, len(eligible)) for arm, genes in arms.items()}
-            arm, found = min(on_arms.items(), key=lambda item: item[1].p)
-            if len(found.genes) >= _FEWEST_ON_AN_ARM and found.p <= largest_p / len(arms):
-                flags[programme] = Flag("chromosome", f"chromosome {arm}: {', '.join(found.genes)}")
+        on_arms = {arm: evidence_for(genes - taken, own, len(eligible)) for arm, genes in arms.items()}
+        arm, found = min(on_arms.items(), key=lambda item: item[1].p)
+        if len(found.genes) >= _FEWEST_ON_AN_ARM and found.p <= largest_p:
+            flags[programme] = Flag("chromosome", f"chromosome {arm}: {', '.join(found.genes)}")
     return flags
+
+
+def _symbols(var: pd.DataFrame) -> pd.Series:
+    return var["symbol"].astype(str).str.upper().set_axis(var["gene"].astype(str))

@@ -11,8 +11,9 @@ from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.results.cell_types.spillover.step import spillover_flags
 from svgmrf.results.gene_lists import chosen_gene_sets, enriched_sets, match_gene_sets, species_of
-from svgmrf.results.programmes.labels.flags import Flag, flag_programmes
+from svgmrf.results.programmes.labels.flags import Flag, chromosome_flags, technical_flags
 from svgmrf.results.programmes.labels.sources import OwnSets, label_lists, vocabularies_of
+from svgmrf.results.programmes.stored import stored_programmes
 from svgmrf.tissue.counts import gene_totals
 
 _TERM_RATE = 0.05
@@ -26,7 +27,6 @@ _RAREST_MEMBERS = 0.05
 def describe_programmes(
     adata: AnnData,
     *,
-    threshold: float = setting("programmes.threshold"),
     vocabulary: OwnSets = setting("programmes.vocabulary"),
     terms: bool = True,
     gene_sets: str | Path | None = setting("enrichment.gene_sets"),
@@ -57,7 +57,8 @@ def describe_programmes(
     summary, members = record.table("summary"), record.table("programme_genes")
     tested = enriched_sets({}, [], {}, {}, min_size=1, max_size=1)
     warnings: list[str] = []
-    lists = {str(name): own.tolist() for name, own in members.groupby("programme", sort=False)["gene"]}
+    stored = stored_programmes(step, record)
+    lists, summary = stored.members, summary.assign(stable=summary["programme"].isin(stored.stable))
     background, species = (
         step.cohort.var[eligible_genes(step.cohort, members["gene"])],
         species_of(step, species),
@@ -77,9 +78,10 @@ def describe_programmes(
     labels = label_lists(lists, vocabularies, set(background["gene"]), follows)
     named = {name: own.entries[0] for name, (source, own) in labels.items() if source == "reference"}
     summary = with_cell_types(with_best_terms(summary, notable), scores, proportions, named)
-    flags = flag_programmes(
+    flags = chromosome_flags(
         lists, {name: set(own.genes) for name, (_, own) in labels.items()}, background, species
     )
+    flags |= technical_flags(stored.weights, step.cohort.var)
     flags |= {name: Flag(*own) for name, own in spillover_flags(step, record.key).items()}
     added = pd.concat(
         [
@@ -97,7 +99,6 @@ def describe_programmes(
         warnings + doubts,
         measured_markers=len({gene for entry in vocabularies["shipped"].values() for gene in entry.markers}),
         labelled_species=species,
-        stable_programmes=int((summary["stability"] >= threshold).sum()),
     )
 
 

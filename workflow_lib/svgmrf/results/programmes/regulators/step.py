@@ -8,7 +8,6 @@ from anndata import AnnData
 
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
-from svgmrf.covariation.spatial_variance import SpatialVariance
 from svgmrf.covariation.spots import Depth, gather_spots
 from svgmrf.results.gene_lists import GeneList, species_of, transcription_factors
 from svgmrf.results.programmes.regulators.method import NO_TESTS, candidates, factor_tests
@@ -78,5 +77,4 @@ def cohort_tests(
     genes = pd.Index(cohort.var["gene"].to_numpy(str), dtype=object)
     used = loadings.index.union(sorted(factors))
     spots = gather_spots(cohort, genes.get_indexer(used), regions, rows, depth=depth)
-    space = SpatialVariance(np.asarray(cohort.obsm["microns"])[spots.rows], spots.section)
-    return factor_tests(spots, space, loadings.reindex(used).fillna(0), pd.Index(sorted(factors)))
+    return factor_tests(spots, spots.space(), loadings.reindex(used).fillna(0), pd.Index(sorted(factors)))
