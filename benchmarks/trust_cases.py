@@ -6,7 +6,6 @@ from anndata import AnnData
 from scipy import linalg, special
 
 import svgmrf as sv
-from svgmrf.annotated import records
 from svgmrf.covariation.residuals import remove_programmes
 from svgmrf.covariation.scores import noise_aware_scores
 from svgmrf.covariation.spots import gather_spots, runs
@@ -72,17 +71,17 @@ def direct_edges_and_pairs(cohort: AnnData) -> tuple[pd.DataFrame, pd.DataFrame]
         ends.assign(region=name, precision=-(scores.values[rows].T @ scores.values[rows])[first, second])
         for name, rows in zip(scores.spots.region_names, runs(scores.spots.region), strict=True)
     )
-    found = find_programmes(scores, list(genes), seed=0)
-    loadings = found.loadings.fillna(0)
-    pairs = find_pairs(scores, loadings[found.firm].to_numpy(np.float32), list(genes), alpha=ALPHA)
+    found = find_programmes(scores, list(genes))
+    loadings, stable = found.loadings.fillna(0), found.summary.query("stability >= 0.5")["programme"]
+    pairs = find_pairs(scores, loadings[stable].to_numpy(np.float32), list(genes), alpha=ALPHA)
     return edges[direct_marks(edges, scores, loadings)], pairs
 
 
 def confirmations(adata: AnnData, others: list[AnnData]) -> pd.DataFrame:
     """For each pair: whether other spots give its sign, beyond the same programmes, at one-sided p < 0.05."""
     pairs, columns = sv.get.coupled_pairs(adata), np.flatnonzero(adata.var["selected"])
-    firm = records.require(adata, "programmes").state["firm"]
-    loadings = adata.varm["programmes"][firm].fillna(0).to_numpy(np.float32)[columns]
+    stable = sv.get.programmes(adata).query("stable")["programme"]
+    loadings = adata.varm["programmes"][stable].fillna(0).to_numpy(np.float32)[columns]
     ends = [pd.Index(adata.var["gene"].iloc[columns]).get_indexer(pairs[end]) for end in ("gene_a", "gene_b")]
     z = np.zeros((len(others), len(pairs)))
     for own, other in zip(z, others, strict=True):

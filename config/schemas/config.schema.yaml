@@ -222,14 +222,6 @@ properties:
         exclusiveMinimum: 0
         exclusiveMaximum: 1
         default: 0.05
-      members:
-        description: Which genes are a programme's members. `core` is at most 50, from all genes with counts enough; `long` is every chosen gene that loads well.
-        enum: [core, long]
-        default: core
-      maps:
-        description: A programme's score in each spot. `specific` rests on the members that follow it more closely than any other programme; `members` is the sum of all members.
-        enum: [specific, members]
-        default: specific
       vocabulary:
         description: Your own gene sets, to label the programmes by. They go before the shipped ones.
         type: [string, "null"]

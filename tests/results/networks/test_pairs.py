@@ -10,7 +10,7 @@ from svgmrf.results.networks.pairs.search import find_pairs as coupled_pairs
 
 def search(cohort):
     scores = noise_aware_scores(gather_spots(cohort, np.arange(cohort.n_vars), cohort.obs["region"]))
-    loadings = find_factors(scores, seed=0).loadings
+    loadings = find_factors(scores).loadings
     return loadings.shape[1], coupled_pairs(scores, loadings, cohort.var_names, alpha=0.05)
 
 

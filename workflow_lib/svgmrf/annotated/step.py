@@ -24,6 +24,9 @@ from svgmrf.tables.tsv import conform
 if TYPE_CHECKING:
     from anndata import AnnData
 
+# No spot or cell of the tissues tried has 4 times the counts of its section's 99th percentile.
+_FAR_DEEPER, _DEEP_QUANTILE = 10, 0.99
+
 
 class Spots(NamedTuple):
     """The spots that have a region, in the order of the cohort."""
@@ -86,7 +89,8 @@ class Step:
     def cohort(self) -> "AnnData":
         known, reading = _call_on(self.adata).cohorts, repr(records.remembered(self.adata, "reading"))
         if reading not in known:
-            known[reading] = as_cohort(self.adata)
+            made = known[reading] = as_cohort(self.adata)
+            made.obs["frame"], made.obsm["aligned"] = frames_and_positions(self.adata, made)
         cohort = known[reading]
         self._doubts = list(cohort.uns.get("warnings", []))
         return cohort
@@ -110,7 +114,7 @@ class Step:
         if len(small):
             listed = ", ".join(f"{name} ({size} spots)" for name, size in small.items())
             self.record.warnings.append(f"A region needs {min_spots} spots, so these are left out: {listed}.")
-        rows = np.flatnonzero(labels.notna() & ~labels.isin(small.index))
+        rows = np.flatnonzero(labels.notna() & ~labels.isin(small.index) & ~self._far_too_deep())
         frames, positions = frames_and_positions(self.adata, self.cohort, groupby)
         obs = self.cohort.obs.iloc[rows]
         return Spots(
@@ -200,6 +204,19 @@ class Step:
             logging.getLogger(__name__).warning(warning)
         record.warnings = [*self._doubts, *record.warnings]
         records.keep(adata, record)
+
+    def _far_too_deep(self) -> np.ndarray:
+        """A spot with the reads of hundreds would outweigh its whole region."""
+        totals = self.cohort.obs["total_counts"]
+        by_section = totals.groupby(self.cohort.obs["section"], observed=True)
+        usual = by_section.transform("quantile", _DEEP_QUANTILE, "lower")
+        deep = (totals > _FAR_DEEPER * usual.clip(lower=1)).to_numpy()
+        if deep.any():
+            self.record.warnings.append(
+                f"Spots with over {_FAR_DEEPER} times the counts of their section's other deep ones are left "
+                f"out: {', '.join(self.cohort.obs['barcode'][deep].astype(str)[:5])} ({deep.sum():,} in all)."
+            )
+        return deep
 
     def _digests(self) -> dict[str, str]:
         return {what: records.content_digest(self.adata, what) for what in self.record.reads}

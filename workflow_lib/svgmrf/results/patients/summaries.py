@@ -229,7 +229,9 @@ def _one_section(spots: SpotCounts, counts: sparse.csr_matrix, own: np.ndarray) 
         name: np.unique(getattr(spots, name)[own], return_inverse=True)[1] for name in ("stratum", "tile")
     }
     one = np.zeros(own.sum(), int)
-    return replace(spots, counts=counts[own].tocsc(), region=one, section=one, region_names=[""], **parts)
+    return replace(
+        spots, counts=counts[own].tocsc(), region=one, section=one, block=one, region_names=[""], **parts
+    )
 
 
 def _first_genes(scores: Scores, count: int) -> Scores:
