@@ -23,7 +23,7 @@ release = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
 
 root_doc = "README"
-include_patterns = ["README.md", "**/README.md", "docs/**"]
+include_patterns = ["README.md", "CHANGELOG.md", "**/README.md", "docs/**"]
 exclude_patterns = [".*", "**/.*", "out", "results", "dist", "tests"]
 myst_heading_anchors = 6
 nb_execution_mode = "off"
@@ -53,7 +53,7 @@ def _add_contents(app: Sphinx, page: str, source: list[str]) -> None:
     if page == root_doc:
         rows = "\n".join(line for line in source[0].splitlines() if line.startswith("| ["))
         pages = sorted(name for name in app.env.found_docs if Path(name).parent.name == "docs")
-        listed = dict.fromkeys([*_LINK_IN_TABLE.findall(rows), *pages])
+        listed = dict.fromkeys([*_LINK_IN_TABLE.findall(rows), *pages, "CHANGELOG"])
         source[0] += "\n\n```{toctree}\n:hidden:\n\n" + "\n".join(listed) + "\n```\n"
     elif page.endswith("/README"):
         source[0] = f"---\norphan: true\n---\n{source[0]}"

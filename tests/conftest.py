@@ -70,7 +70,13 @@ def notebook_v2(folder_v2):
     return folder_v2.with_name("notebook")
 
 
-@pytest.fixture(params=["folder_v1", "folder_v2"])
+@pytest.fixture
+def folder_v3(tmp_path):
+    """The same from release 3, for four patients in two conditions. A notebook's AnnData lies beside it."""
+    return unpacked("results_v3.tar.xz", tmp_path) / "out"
+
+
+@pytest.fixture(params=["folder_v1", "folder_v2", "folder_v3"])
 def released_folder(request):
     return request.getfixturevalue(request.param)
 

@@ -54,7 +54,7 @@ def test_the_public_functions_follow_the_results_declarations():
 
 
 def test_links_between_pages_lead_somewhere():
-    for page in [CHECKOUT / "README.md", CHECKOUT / "config/README.md", *(CHECKOUT / "docs").glob("*.md")]:
+    for page in [*CHECKOUT.glob("*.md"), CHECKOUT / "config/README.md", *(CHECKOUT / "docs").glob("*.md")]:
         for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
 

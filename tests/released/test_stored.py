@@ -1,4 +1,4 @@
-"""What users stored with releases 1 (commit 1e2ecb7) and 2 (df16516): models, configs and results."""
+"""What users stored with releases 1 (commit 1e2ecb7), 2 (df16516) and 3 (29f6455)."""
 
 import json
 import pickle
@@ -20,14 +20,13 @@ from tests.runs.harness import QUICK, SVGMRF, finish, results
 from tests.tables_alike import assert_tables_match
 
 HERE = Path(__file__).parent
-RELEASES = pytest.mark.parametrize("release", ["v1", "v2"])
 
 
 def released_version(folder):
     return json.loads((folder / "run.json").read_text())["format_version"]
 
 
-@RELEASES
+@pytest.mark.parametrize("release", ["v1", "v2"])
 def test_a_pickled_model_loads_and_fits_again_to_the_same_networks(release):
     data = sv.simulate_networks(n_regions=2, n_genes=10, n_modules=1, n_samples=80, seed=0)
     for model in pickle.loads((HERE / f"models_{release}.pickle").read_bytes()):
@@ -37,7 +36,7 @@ def test_a_pickled_model_loads_and_fits_again_to_the_same_networks(release):
             np.testing.assert_allclose(new.toarray(), stored.toarray(), atol=1e-5)
 
 
-@RELEASES
+@pytest.mark.parametrize("release", ["v1", "v2", "v3"])
 def test_a_copy_of_the_released_recipe_still_gets_the_papers_methods(release):
     settings = resolve_settings([Layer(read_yaml(HERE / f"recipe_{release}.yaml"), "recipe", HERE)])
     assert region_methods(settings) == {
@@ -50,6 +49,8 @@ def test_a_copy_of_the_released_recipe_still_gets_the_papers_methods(release):
 
 def test_every_released_setting_keeps_its_value(released_folder):
     config = json.loads((released_folder / "run.json").read_text())["config"]
+    for removed in ("members", "maps"):
+        config.get("programmes", {}).pop(removed, None)
     settings = resolve_settings([Layer(config, "run.json", released_folder)])
     for name, value in config.items():
         assert value.items() <= settings[name].items() if isinstance(value, dict) else value == settings[name]
@@ -80,6 +81,17 @@ def test_an_anndata_that_release_2_saved_gives_its_tables_and_takes_further_step
     sv.tl.coupled_pairs(adata, key="mine")
     sv.tl.explain_edges(adata)
     assert sv.get.edges(adata)["coupled"].any()
+
+
+def test_an_anndata_that_release_3_saved_gives_its_tables_and_takes_further_steps(folder_v3, tmp_path):
+    notebook = folder_v3.with_name("notebook")
+    adata = anndata.read_h5ad(notebook / "saved.h5ad")
+    assert_tables_match(adata, notebook, least=6)
+    assert sv.pl.links(adata, key="mine").axes
+    assert sv.pl.report(adata, tmp_path / "report.html").stat().st_size
+    for step in (sv.tl.compare, sv.tl.hubs, sv.tl.enrich, sv.tl.links, sv.tl.networks, sv.tl.hubs):
+        step(adata)
+    assert len(sv.get.links(adata))
 
 
 def test_later_steps_run_on_a_folder_of_release_2(folder_v2):

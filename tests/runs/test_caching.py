@@ -7,7 +7,7 @@ import pytest
 from svgmrf.tables import read_table
 from tests.runs.harness import CHECKOUT, SNAKEMAKE, finish, results, steps_run
 
-LAST_STEPS = {"annotated_data", "record", "figures", "report", "publish"}
+LAST_STEPS = {"annotated_data", "figures", "report", "publish"}
 
 
 def test_a_hub_setting_redoes_only_what_follows_and_a_repeat_nothing(rerun):
@@ -24,6 +24,15 @@ def test_a_hub_setting_redoes_only_what_follows_and_a_repeat_nothing(rerun):
     assert results(rerun.out) == after
 
 
+def test_a_new_title_takes_effect_and_a_step_that_is_switched_off_leaves_nothing(rerun):
+    changes = ["--set", "report.title=Another title", "--set", "regulators.enabled=false"]
+    assert (rerun.out / "programmes/regulators.tsv").exists()
+    assert steps_run(rerun.out, lambda: rerun(*changes[:2])) == LAST_STEPS - {"annotated_data"}
+    assert "Another title" in (rerun.out / "report.html").read_text(encoding="utf-8")
+    rerun(*changes)
+    assert not (rerun.out / "programmes/regulators.tsv").exists()
+
+
 def test_steps_that_miss_the_dropped_matrices_give_the_same_tables(rerun):
     work, before = rerun.out / ".svgmrf/work", results(rerun.out)
     assert not (work / "matrices").exists()
@@ -35,25 +44,19 @@ def test_steps_that_miss_the_dropped_matrices_give_the_same_tables(rerun):
         assert results(work / "staged")[name] == before[name]
 
 
-def test_snakemake_alone_shares_the_cache_and_sees_a_changed_stage(rerun, tmp_path):
+def test_snakemake_alone_shares_the_cache_and_sees_changed_code(rerun, tmp_path):
     checkout = tmp_path / "checkout"
     for folder in ("rules", "scripts", "config", "envs", "profiles", "workflow_lib"):
         shutil.copytree(CHECKOUT / folder, checkout / folder)
     shutil.copy2(CHECKOUT / "Snakefile", checkout)
-    stage = checkout / "workflow_lib/svgmrf/results/regions/markers.py"
-    stage.write_text(
-        f"{stage.read_text()}\n_all = region_markers\nregion_markers = lambda *a,**k: _all(*a,**k)[:2]\n"
-    )
+    style = checkout / "workflow_lib/svgmrf/report/page/static/page.css"
+    style.write_text(f"{style.read_text()}\n.changed {{ color: red; }}\n")
     config = json.loads((rerun.out / "run.json").read_text())["config"] | {"output": rerun.out.name}
     (tmp_path / "config.yaml").write_text(json.dumps(config))
 
     command = [*SNAKEMAKE, "--cores", 2, "--configfile", "../config.yaml"]
-    assert steps_run(rerun.out, lambda: finish(command, cwd=checkout)) == {
-        "markers",
-        "region_names",
-        *LAST_STEPS,
-    }
-    assert len(read_table(rerun.out / "regions/markers.tsv")) == 2
+    assert steps_run(rerun.out, lambda: finish(command, cwd=checkout)) == {"figures", "report", "publish"}
+    assert ".changed" in (rerun.out / "report.html").read_text(encoding="utf-8")
 
 
 def test_an_input_counts_as_changed_by_its_content_and_not_its_date(fresh, tmp_path):
@@ -86,7 +89,7 @@ def test_another_workflow_can_use_ours_as_a_module(rerun, tmp_path):
         (out / redone).unlink()
     (tmp_path / "Snakefile").write_text(
         """
-from svgmrf.workflow.home import WORKFLOW_HOME
+from svgmrf.support.home import WORKFLOW_HOME
 
 configfile: "config.yaml"
 

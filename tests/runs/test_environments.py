@@ -46,7 +46,7 @@ def test_conda_jobs_run_under_a_snakemake_with_nothing_else_installed(fresh, tmp
     settings = {"sections": [str(fresh.sections[0])], "output": str(fresh.out)}
     (tmp_path / "config.yaml").write_text(json.dumps(settings | {"network": {"weights": "adjacency"}}))
     bare = {"BARE": "1", "PYTHONPATH": str(tmp_path), "PATH": f"{tmp_path}/conda/bin:{os.environ['PATH']}"}
-    options = ["--sdm", "conda", "--configfile", tmp_path / "config.yaml", "--until", "genes"]
+    options = ["--sdm", "conda", "--configfile", tmp_path / "config.yaml", "--until", "spatial_genes"]
 
     finish([*SNAKEMAKE, "--cores", 1, *options], cwd=CHECKOUT, env=os.environ | bare)
     assert read_table(fresh.out / "genes/spatial_genes.tsv")["selected"].any()
@@ -70,5 +70,5 @@ def test_a_file_system_without_locks_serves(fresh, first_run, tmp_path):
     assert "lock file" in plain.stderr
 
     # One target needs the other, which Snakemake cannot do unaided.
-    fresh("--", "--until", "cohort", "genes", env=lockless)
+    fresh("--", "--until", "cohort", "spatial_genes", env=lockless)
     assert read_table(fresh.out / "genes/spatial_genes.tsv")["selected"].any()

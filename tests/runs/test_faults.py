@@ -1,6 +1,9 @@
 import os
 import resource
+import shutil
 import signal
+import tempfile
+from pathlib import Path
 
 import pytest
 
@@ -9,24 +12,35 @@ from tests.runs.harness import SVGMRF, finish, results, start, wait_for, without
 
 
 @pytest.mark.long
-def test_a_run_killed_again_and_again_resumes_on_one_core_to_the_same_results(first_run, fresh):
-    command = fresh.command(cores=1)
-    process = start(command, start_new_session=True)
-    wait_for(fresh.out / "logs/ingest", process)
-    assert "another run is using this output folder" in finish(command, succeeds=False)
+def test_a_run_with_no_finished_steps_that_is_stopped_again_and_again_ends_the_same_on_one_core(
+    first_run, rerun
+):
+    for folder in (".svgmrf/work", "logs"):
+        shutil.rmtree(rerun.out / folder)
+    before, command = results(rerun.out), rerun.command(cores=1)
+    with tempfile.TemporaryDirectory() as scratch:
+        options = {"start_new_session": True, "env": os.environ | {"TMPDIR": scratch}}
+        process = start(command, **options)
+        wait_for(rerun.out / "logs/ingest", process)
+        assert "another run is using this output folder" in finish(command, succeeds=False)
 
-    for step, stop in [
-        ("embed", lambda pid: os.kill(pid, signal.SIGKILL)),  # leaves its job an orphan
-        ("select", lambda pid: os.killpg(pid, signal.SIGINT)),
-        ("figures", lambda pid: os.killpg(pid, signal.SIGKILL)),
-    ]:
-        wait_for(fresh.out / f"logs/{step}.log", process)
-        stop(process.pid)
-        assert "Traceback" not in process.communicate(timeout=120)[0]
-        assert process.returncode != 0
-        assert not (fresh.out / "run.json").exists()
-        process = start(command, start_new_session=True)
-    screen = process.communicate(timeout=600)[0]
+        for step, kill, number in [
+            ("regions", os.kill, signal.SIGKILL),  # leaves its job an orphan
+            ("programmes", os.killpg, signal.SIGINT),
+            ("hubs", os.killpg, signal.SIGHUP),
+            ("figures", os.killpg, signal.SIGKILL),
+        ]:
+            wait_for(rerun.out / f"logs/{step}.log", process)
+            kill(process.pid, number)
+            screen = process.communicate(timeout=120)[0]
+            assert process.returncode != 0
+            assert not any(word in screen for word in ("Traceback", "killed", "failed")), screen
+            assert ("Stopped" in screen) == (number != signal.SIGKILL), screen
+            assert results(rerun.out) == before
+            process = start(command, **options)
+        wait_for(rerun.out / "logs/report.log", process)
+        assert len(list(Path(scratch).glob("svgmrf-*"))) <= 1, "only the living run may have a folder"
+        screen = process.communicate(timeout=600)[0]
     assert process.returncode == 0, screen
 
     def tables(out):
@@ -34,7 +48,7 @@ def test_a_run_killed_again_and_again_resumes_on_one_core_to_the_same_results(fi
             name: checksum for name, checksum in results(out).items() if name.endswith((".tsv", ".graphml"))
         }
 
-    assert tables(fresh.out) == tables(first_run.out)
+    assert tables(rerun.out) == tables(first_run.out)
 
 
 def test_a_failed_rule_shows_its_cause_and_log_and_costs_no_result(rerun, tmp_path):
@@ -42,7 +56,7 @@ def test_a_failed_rule_shows_its_cause_and_log_and_costs_no_result(rerun, tmp_pa
     (tmp_path / "genes.txt").write_text("NOTAGENE1\nNOTAGENE2\n")
     screen = rerun("--set", f"genes.list={tmp_path / 'genes.txt'}", succeeds=False)
     assert "genes.txt: 0 of its 2 genes are measured" in screen
-    assert str(rerun.out / "logs/genes.log") in screen
+    assert str(rerun.out / "logs/spatial_genes.log") in screen
     assert results(rerun.out) == before
 
 

@@ -9,6 +9,7 @@ import pytest
 
 import svgmrf as sv
 from svgmrf.errors import InputError
+from svgmrf.report.source import Source, settings_of
 from svgmrf.results.programmes.count_scores import count_scores
 from svgmrf.results.programmes.search import search_programmes
 
@@ -146,3 +147,10 @@ def test_sections_of_different_panels_get_the_regions_of_their_shared_genes(ours
     for adata in (ours, shared):
         sv.tl.regions(adata, k=2, library_key="slide", embed=False)
     np.testing.assert_allclose(ours.obsm["X_components"], shared.obsm["X_components"], atol=1e-3)
+
+
+def test_each_result_keeps_its_own_settings(ours):
+    sv.tl.programmes(ours, key_added="first", alpha=0.01)
+    sv.tl.programmes(ours, key_added="second", alpha=0.2)
+    for key, alpha in (("first", 0.01), ("second", 0.2)):
+        assert settings_of(Source(ours, "programmes", key))["programmes"]["alpha"] == alpha

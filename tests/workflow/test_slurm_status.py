@@ -19,7 +19,9 @@ def cluster(tmp_path, monkeypatch):
     return with_config
 
 
-@pytest.mark.parametrize("line", ["MinJobAge               = 10 sec", "permission denied"])
+@pytest.mark.parametrize(
+    "line", ["MinJobAge               = 10 sec", "MinJobAge = 180 sec", "permission denied"]
+)
 def test_a_cluster_that_would_never_report_a_job_is_refused(cluster, line):
     cluster(line)
     with pytest.raises(InputError, match="MinJobAge"):
@@ -27,7 +29,14 @@ def test_a_cluster_that_would_never_report_a_job_is_refused(cluster, line):
 
 
 def test_squeue_serves_where_it_remembers_jobs_for_long_enough(cluster):
-    cluster("MinJobAge               = 15 sec")
+    cluster("MinJobAge               = 300 sec")
     assert _slurm_options()[-1] == "squeue"
-    with pytest.raises(InputError, match="at least 60 s"):
-        _slurm_options(["--slurm-init-seconds-before-status-checks", "20"])
+    with pytest.raises(InputError, match="at least 360 s"):
+        _slurm_options(["--slurm-init-seconds-before-status-checks", "120"])
+
+
+def test_a_cluster_with_no_sacct_at_all_is_checked_too(cluster, tmp_path):
+    cluster("MinJobAge               = 10 sec")
+    (tmp_path / "sacct").unlink()
+    with pytest.raises(InputError, match="MinJobAge"):
+        _slurm_options()

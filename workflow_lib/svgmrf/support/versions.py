@@ -1,4 +1,4 @@
 """The version of what svgmrf stores."""
 
 # Raise this, and add a tested migration to annotated/folder.py, whenever a stored result changes its form.
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4

@@ -15,7 +15,7 @@ _PROGRAMMES = 4
 
 def demo_tissue(folder: OutputFolder) -> tuple[list[Path], Path]:
     """The sections, and the folder of the planted truth."""
-    home, digest = folder.state / "simulated", code_digest(Path(tissue.__file__)) + str((_GENES, _PROGRAMMES))
+    home, digest = folder.state / "simulated", code_digest(draws=False)
     folder.state.mkdir(parents=True, exist_ok=True)
     claim(folder)
     written = read_state(home / "written.json")

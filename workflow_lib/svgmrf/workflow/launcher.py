@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import textwrap
@@ -21,6 +22,9 @@ from svgmrf.workflow.workarounds.warm_jobs import start_server
 
 _PROFILE = WORKFLOW_HOME / "config/profiles/slurm"
 _INTERVAL = "slurm-init-seconds-before-status-checks"
+# The SLURM plugin asks ever more rarely, at last every 180 s, and a job must be remembered for longer.
+_LEAST_JOB_AGE_S = 200
+_STOPS = (signal.SIGINT, signal.SIGHUP)
 
 
 def launch(plan: Plan, *, cores: int | None, slurm: bool, extra: Sequence[str]) -> int:
@@ -72,12 +76,26 @@ def _snakemake(arguments: list[str], messages: PlainMessages) -> int:
     from snakemake.cli import main
     from snakemake.logging import logger
 
+    def stop(*_: object) -> None:
+        messages.stopped = True
+        raise KeyboardInterrupt
+
     logger.addFilter(messages)
+    # Under nohup, a closed terminal is ignored and must stay so.
+    stops = [number for number in _STOPS if signal.getsignal(number) != signal.SIG_IGN]
+    handlers = {number: signal.signal(number, stop) for number in stops}
     try:
         main(arguments)
+        status = 0
     except SystemExit as end:
-        return int(end.code or 0)
-    return 0
+        status = int(end.code or 0)
+    finally:
+        logger.removeFilter(messages)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    if messages.stopped:
+        raise KeyboardInterrupt
+    return status
 
 
 def _slurm_options(extra: Sequence[str] = ()) -> list[str]:
@@ -89,15 +107,16 @@ def _slurm_options(extra: Sequence[str] = ()) -> list[str]:
         and not subprocess.run(["sacct", "-n", "-S", "now"], capture_output=True).returncode
     )
     # Without an accounting database sacct never reports a job, and Snakemake would wait for ever.
-    if not has_accounting and shutil.which("sacct"):
+    if not has_accounting:
         _require_squeue(extra)
     return options if has_accounting else [*options, "--slurm-status-command", "squeue"]
 
 
 def _require_squeue(extra: Sequence[str]) -> None:
-    """The plugin returns to sacct unless squeue remembers a finished job for three of its intervals."""
+    """The plugin also returns to sacct unless squeue remembers a job for three of its first intervals."""
     given = re.search(rf"--{_INTERVAL}[ =](\d+)", " ".join(extra))
     interval = int(given[1]) if given else read_yaml(_PROFILE / "config.yaml")[_INTERVAL]
+    needed = max(3 * interval, _LEAST_JOB_AGE_S)
     try:
         shown = subprocess.run(
             ["scontrol", "show", "config"], capture_output=True, text=True, timeout=10
@@ -105,13 +124,13 @@ def _require_squeue(extra: Sequence[str]) -> None:
     except (OSError, subprocess.TimeoutExpired):
         shown = ""
     age = re.search(r"^\s*MinJobAge\s*=\s*(\d+)\s*(h?)", shown, re.MULTILINE)
-    if age and int(age[1]) * (3600 if age[2] else 1) >= 3 * interval:
+    if age and int(age[1]) * (3600 if age[2] else 1) >= needed:
         return
     found = f"MinJobAge is {age[1]} s" if age else "`scontrol show config` does not give MinJobAge"
     raise InputError(
         "--slurm",
         f"this cluster keeps no accounts of jobs, and {found}, so Snakemake would wait for ever.",
-        f"Ask for accounting, or for a readable MinJobAge of at least {3 * interval} s. Or run without "
+        f"Ask for accounting, or for a readable MinJobAge of at least {needed} s. Or run without "
         "`--slurm` inside one job, as in `srun -c 8 svgmrf run ...`.",
     )
 

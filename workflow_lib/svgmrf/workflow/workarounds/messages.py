@@ -12,6 +12,8 @@ from svgmrf.workflow.failures import explain
 _WORTH_SHOWING = re.compile(r"Nothing to be done|has been submitted")
 _RETRY = re.compile(r"Trying to restart job (\d+)")
 KILLED = re.compile(r"died with <Signals\.(\w+)|exit status (137)")
+# A job may get the signal before the launcher does.
+_STOPPED = re.compile(r"died with <Signals\.SIG(INT|HUP)|exit status (129|130)")
 # These repeat, in Snakemake's words, what the failed job has said itself.
 ECHOES = re.compile(
     r"CalledProcessError|At least one job did not complete|Exiting because a job execution failed"
@@ -31,9 +33,14 @@ class PlainMessages(logging.Filter):
         self._output = output
         self._show_all_steps = show_all_steps
         self._failed_rules: dict[str, str] = {}
+        self.stopped = False
+        """Whether the user has ended the run, so that its jobs' deaths are no news."""
 
     def filter(self, record: logging.LogRecord) -> bool:
         message = str(record.msg)
+        self.stopped |= bool(_STOPPED.search(message))
+        if self.stopped:
+            return False
         if (retry := _RETRY.search(message)) and retry[1] in self._failed_rules:
             record.msg = f"Step {self._failed_rules[retry[1]]} is tried again."
             return True

@@ -26,7 +26,7 @@ def hand_over() -> None:
     }
     try:
         with socket.socket(socket.AF_UNIX) as server:
-            # The fork gets a Ctrl-C too, and says what needs saying.
+            # The fork ends with this process, and the launcher says what needs saying.
             signal.signal(signal.SIGINT, signal.SIG_DFL)
             server.connect(address)
             socket.send_fds(server, [b" "], STREAMS)

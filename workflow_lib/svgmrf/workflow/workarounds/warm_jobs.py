@@ -69,6 +69,8 @@ def start_server(*, whole_run: bool = False) -> None:
             [PYTHON, "-P", "-m", __name__, str(listener.fileno()), *["whole"] * whole_run],
             env=_REUSED_MEMORY | os.environ | _ONE_THREAD | _own_library(),
             stdin=subprocess.PIPE,
+            # The terminal's signals then miss it, so it lives to remove its folder.
+            process_group=0,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             pass_fds=[listener.fileno()],
@@ -109,7 +111,6 @@ def _warm_up() -> Iterator[object]:
 
 
 def _serve(listener: socket.socket, warm_up: Iterator[object]) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.disable()
     for library in _LIBRARIES:
         import_module(library)
@@ -145,7 +146,6 @@ def _serve(listener: socket.socket, warm_up: Iterator[object]) -> None:
 def _work(job: socket.socket) -> NoReturn:
     try:
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-        signal.signal(signal.SIGINT, signal.default_int_handler)
         job.sendall(b"taken\n")
         for stream, given in zip(STREAMS, socket.recv_fds(job, 1, len(STREAMS))[1], strict=True):
             os.dup2(given, stream)
