@@ -21,9 +21,15 @@ from svgmrf.report.tissue import Section
 _NO_VALUE = (213, 219, 225)
 _MARGIN = 1.06
 _CLOSED = 1.16
+_LARGE_PIXELS = 3
+_SHADES = 65  # more than the eye tells apart on a map
 # Grey in the middle, so that average tissue still shows on white.
 SCORE_COLOURS = LinearSegmentedColormap.from_list(
-    "score", ["#2b6aa8", "#93b6d6", "#e6e4e1", "#e98a5f", "#9c0d1c"]
+    "score", ["#2b6aa8", "#93b6d6", "#e6e4e1", "#e98a5f", "#9c0d1c"], _SHADES
+)
+# From pale to dark, so that the few cells with a count stand out from the grey ones without.
+GENE_COLOURS = LinearSegmentedColormap.from_list(
+    "gene", ["#fbab4b", "#ee6536", "#c32a5f", "#6d1a7f", "#1d1147"], _SHADES
 )
 _LEAST_RANGE = 0.25  # log2
 
@@ -40,7 +46,7 @@ class Canvas:
     """Sections side by side, each filling an equal share. A spot is a disc of its own size times `fill`.
 
     Without `fill`, cells of known area keep their size, and others grow until a lattice has no holes.
-    Where spots overlap, or many fall on one pixel, their values are averaged.
+    Where spots are smaller than a few pixels, the values that fall on one pixel are averaged.
     """
 
     def __init__(
@@ -58,24 +64,30 @@ class Canvas:
         )
         self.places = [self._place(number, section) for number, section in enumerate(sections)]
         self.rows = np.concatenate([section.rows for section in sections])
-        parts = []
+        parts, sizes = [], []
         for section, place in zip(sections, self.places, strict=True):
             growth = fill or (_CLOSED if section.areas is None else 1)
             diameters = np.maximum(growth * section.diameters * place.pixels_per_micron, smallest)
+            sizes.append(np.median(diameters))
             parts.append(self._discs(section.xy * place.pixels_per_micron + place.origin, diameters / 2))
-        cover = sparse.hstack(parts, format="csc").tocsr()
-        weight = np.asarray(cover.sum(axis=1)).ravel()
-        self._pixels = np.flatnonzero(weight)
-        self._cover, self._weight = cover[self._pixels], weight[self._pixels]
+        depths = sparse.hstack(parts, format="csc").tocsr()
+        self._pixels = np.flatnonzero(np.diff(depths.indptr))
+        self._cover = depths[self._pixels]
+        # A pixel then has one spot's own colour, and the picture packs into a fraction of the bytes.
+        self._owners = _deepest(self._cover) if min(sizes) >= _LARGE_PIXELS else None
+        self._cover.data = np.minimum(self._cover.data, 1)
+        self._weight = np.asarray(self._cover.sum(axis=1)).ravel()
 
     def colours(self, colours: np.ndarray) -> np.ndarray:
         """An RGBA image, from red, green and blue (0 to 1) for each row of `Tissue.spots`."""
         mixed = self._cover @ colours[self.rows, :3].astype(np.float32) / self._weight[:, None]
-        return self._image(np.rint(255 * mixed))
+        return self._image(np.rint(255 * mixed), 255 * np.minimum(self._weight, 1))
 
     def means(self, values: np.ndarray) -> np.ndarray:
         """The value of each painted pixel, from a number for each row of `Tissue.spots`."""
         own = values[self.rows].astype(np.float32)
+        if self._owners is not None:
+            return own[self._owners]
         known = np.isfinite(own)
         weight = self._weight if known.all() else self._cover @ known.astype(np.float32)
         return self._cover @ np.where(known, own, 0) / np.where(weight < self._weight / 2, np.nan, weight)
@@ -84,12 +96,12 @@ class Canvas:
         """An RGBA image of `means`. Grey stands for no value."""
         colours = scale.to_rgba(means, bytes=True)[:, :3]
         colours[np.isnan(means)] = _NO_VALUE
-        return self._image(colours)
+        return self._image(colours, 255 * (self._weight >= 0.4))
 
-    def _image(self, colours: np.ndarray) -> np.ndarray:
+    def _image(self, colours: np.ndarray, opacity: np.ndarray) -> np.ndarray:
         image = np.full((self.height * self.width, 4), (255, 255, 255, 0), np.uint8)
         image[self._pixels, :3] = colours
-        image[self._pixels, 3] = 255 * np.minimum(self._weight, 1)
+        image[self._pixels, 3] = opacity
         return image.reshape(self.height, self.width, 4)
 
     def _place(self, number: int, section: Section) -> Place:
@@ -99,7 +111,7 @@ class Canvas:
         return Place(scale, corner + self.share / 2 - middle * scale, corner)
 
     def _discs(self, centres: np.ndarray, radii: np.ndarray) -> sparse.csc_matrix:
-        """Pixels × spots: how much of each pixel each disc covers."""
+        """Pixels × spots: how deep each pixel lies in each disc. From 1, it is wholly covered."""
         # With many spots to a pixel, their shapes do not show.
         reach = 0 if len(centres) > 2 * self.share.prod() else math.ceil(radii.max())
         steps = np.arange(-reach, reach + 1, dtype=np.int32)
@@ -113,7 +125,16 @@ class Canvas:
         starts = np.r_[0, np.cumsum(inside.sum(axis=(1, 2)))]
         pixels = (y[:, :, None] * self.width + x[:, None, :])[inside]
         shape = (self.height * self.width, len(centres))
-        return sparse.csc_matrix((np.minimum(depth[inside], 1), pixels, starts), shape)
+        return sparse.csc_matrix((depth[inside], pixels, starts), shape)
+
+
+def _deepest(cover: sparse.csr_matrix) -> np.ndarray:
+    """For each pixel, the spot in which it lies deepest."""
+    pixels = np.repeat(np.arange(cover.shape[0]), np.diff(cover.indptr))
+    is_most = cover.data == np.maximum.reduceat(cover.data, cover.indptr[:-1])[pixels]
+    owners = np.zeros(cover.shape[0], int)
+    owners[pixels[is_most]] = cover.indices[is_most]
+    return owners
 
 
 def span(section: Section) -> np.ndarray:
@@ -154,6 +175,14 @@ def alternative_colours(results: Results, labels: pd.Series) -> np.ndarray:
     np.add.at(overlap, (parts, region_numbers(results)), 1)
     matched = linear_sum_assignment(overlap, maximize=True)[1]
     return to_rgba_array(region_colours(overlap.shape[1]))[matched[parts]]
+
+
+def scores_within_sections(results: Results, programme: str) -> np.ndarray:
+    """Less each section's mean. In a cohort, the patients' differences would hide the structures."""
+    scores, sections = results.scores[programme].astype(float), results.tissue.spots["section"]
+    if len(results.tissue.sections) == 1:
+        return scores.to_numpy()
+    return (scores - scores.groupby(sections, observed=True).transform("mean")).to_numpy()
 
 
 def score_range(scores: np.ndarray) -> float:

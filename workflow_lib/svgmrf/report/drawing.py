@@ -15,10 +15,10 @@ import matplotlib
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import Image
 
 from svgmrf.report.catalogue import FIGURES, figure_names
 from svgmrf.report.figures.style import DPI, PAINTED, rc_settings
+from svgmrf.report.png import write_png
 from svgmrf.report.results import Results
 
 _tasks: list[Callable[[], None]] = []
@@ -53,12 +53,7 @@ def _write(
         image.set_interpolation("none")
     if "png" in formats:
         canvas.draw()
-        picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        if not any(axes.images for axes in figure.axes):
-            # Charts need few colours. With a palette they are written twice as fast, at a third of the size.
-            picture = picture.quantize(method=Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
-            picture.putpalette([255 if value > 252 else value for value in picture.getpalette() or []])
-        picture.save(folder / f"{name}.png", dpi=(DPI, DPI), compress_level=2 if picture.mode == "P" else 1)
+        write_png(np.asarray(canvas.buffer_rgba()), folder / f"{name}.png", DPI)
     if "pdf" in formats:
         figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
 

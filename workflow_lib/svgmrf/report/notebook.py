@@ -19,7 +19,8 @@ from svgmrf.errors import InputError
 from svgmrf.report.catalogue import FIGURES
 from svgmrf.report.drawing import draw_figures
 from svgmrf.report.figures import style
-from svgmrf.report.figures.sheet import Lent, grid
+from svgmrf.report.figures.gene import gene_map
+from svgmrf.report.figures.sheet import Lent, Names, as_names, grid
 from svgmrf.report.page import write_report
 from svgmrf.report.results import Results
 from svgmrf.report.source import Source
@@ -61,7 +62,12 @@ Examples
 
 
 def report(
-    adata: AnnData, path: str | Path = "report.html", *, title: str | None = None, key: str | None = None
+    adata: AnnData,
+    path: str | Path = "report.html",
+    *,
+    title: str | None = None,
+    genes: Names = None,
+    key: str | None = None,
 ) -> Path:
     """Write the report of the steps that have run, as one HTML file.
 
@@ -73,6 +79,8 @@ def report(
         The file to write.
     title
         The page's title. By default, the config's `report.title`.
+    genes
+        Genes whose maps the page must hold, where a cohort is too large for all. By default, `report.genes`.
     key
         The `key_added` of the networks to show. By default, the last one used.
 
@@ -90,10 +98,43 @@ def report(
         raise InputError(path, cause, "Name a file in a folder that exists, such as `report.html`.")
     if title is not None:
         results.config["report"]["title"] = title
+    if genes is not None:
+        results.config["report"]["genes"] = as_names(genes)
     with TemporaryDirectory() as figures:
         draw_figures(results, figures, formats=["png"])
         write_report(results, figures, path, beside_files=False)
     return path
+
+
+def gene(
+    adata: AnnData, gene: str, *, section: Names = None, normalise: bool | None = None, ax: Lent = None
+) -> Any:
+    """A gene's counts on the tissue, with a panel for each section and one scale for all.
+
+    Parameters
+    ----------
+    adata
+        An AnnData with positions and raw counts, or one from `sv.load`.
+    gene
+        Its symbol, its id, or a common alias such as HER2.
+    section
+        The sections to draw: one, or several.
+    normalise
+        Whether to show counts per 10,000 in place of counts. By default, only for a gene with several
+        counts in the usual spot that has any.
+    ax
+        Axes to draw on, one for each section. A single one gets all sections side by side.
+
+    Returns
+    -------
+    A new Matplotlib figure, or `ax` if that was given.
+
+    Examples
+    --------
+    >>> sv.pl.gene(adata, "CXCL13").savefig("CXCL13.pdf")
+    """
+    results = checked_results(adata, None, None)
+    return _drawn(lambda: gene_map(results, ax, gene, section, normalise), ax)
 
 
 def plot(name: str, adata: AnnData, key: str | None, ax: Lent, **picked: Any) -> Any:
@@ -101,9 +142,14 @@ def plot(name: str, adata: AnnData, key: str | None, ax: Lent, **picked: Any) ->
     results = checked_results(adata, drawing.step, key)
     if name in _OF_OUR_REGIONS:
         records.require(adata, "regions", results.source.groupby)
-    is_empty = not drawing.has_content(results) and not drawing.has_more(results)
+    if not drawing.has_content(results) and not drawing.has_more(results):
+        return _drawn(lambda: _sentence(ax, drawing.otherwise), ax)
+    return _drawn(lambda: drawing.draw(results, ax, **picked), ax)
+
+
+def _drawn(draw: Callable[[], Figure], ax: Lent) -> Any:
     with matplotlib.rc_context(style.rc_settings()):
-        figure = _sentence(ax, drawing.otherwise) if is_empty else drawing.draw(results, ax, **picked)
+        figure = draw()
     if ax is None:
         return _managed(figure)
     for axes in np.ravel(np.asarray(ax, dtype=object)):

@@ -1,6 +1,5 @@
 """The tables that figures and page are made from. Each is read when it is first wanted."""
 
-from collections.abc import Collection
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
@@ -23,14 +22,6 @@ from svgmrf.tissue.spots import display_order
 _EDGE_KEY = ["region", *PAIR]
 _MARKS = ["programme", "coupled", "direct"]
 _FLAG_MARKS = {"technical": "technical", "chromosome": "copy number?", "spillover": "spillover"}
-# What `load_results` leaves out unless it is named.
-_OPTIONAL = {
-    "networks/stability.tsv": "stability",
-    "compare/deltacon_scale.tsv": "deltacon_scale",
-    "compare/differential_edges.tsv": "differential",
-    "celltypes/proportions.tsv": "proportions",
-    "celltypes/by_region.tsv": "cell_types",
-}
 
 
 @cache
@@ -217,13 +208,6 @@ def results_of_run(adata: AnnData) -> Results:
     """For an AnnData that remembers its run.json."""
     source = Source(adata)
     return Results(source, run=records.remembered(adata, "run") | {"config": settings_of(source)})
-
-
-def load_results(folder: str | Path, optional: Collection[str] = ()) -> Results:
-    """As `open_results`, but stability, edge tests, DeltaCon's scale and cell types only where named."""
-    results, named = open_results(folder), {Path(path).as_posix() for path in optional}
-    vars(results).update({name: None for path, name in _OPTIONAL.items() if path not in named})
-    return results
 
 
 def of_region(table: pd.DataFrame, region: str) -> pd.DataFrame:

@@ -1,22 +1,16 @@
 """Spots, images and genes. The counts stay where they are until they are asked for."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from anndata import AnnData
-from scipy import sparse
 from scipy.spatial import KDTree
 
-from svgmrf.annotated.cohort import as_cohort, cohort_facts, frames_and_positions
-from svgmrf.annotated.files import read_annotated
+from svgmrf.annotated.cohort import cohort_facts, frames_and_positions
 from svgmrf.errors import InputError
 from svgmrf.report.source import Source
-from svgmrf.tissue.counts import row_chunks
-from svgmrf.tissue.normalise import log_normalise
 
 DEPTH = ["total_counts", "detected_genes"]
 NO_REGIONS = "All"
@@ -49,22 +43,13 @@ class Section:
 
 @dataclass(frozen=True)
 class Tissue:
-    path: Path | None
     spots: pd.DataFrame  # those that have a region, in the order of the counts
     genes: pd.Series  # gene names by id, in the order of the counts
     sections: list[Section]
     phate: np.ndarray | None
-    single_cells: bool = False
-    adata: AnnData | None = None  # holds the counts, in place of `path`
-    rows: np.ndarray | slice = field(default_factory=lambda: slice(None))  # of `spots` in it
-
-    def expression(self, columns: np.ndarray) -> Iterator[tuple[slice, sparse.csr_matrix]]:
-        """Log-normalised values of some genes, a few hundred spots at a time."""
-        cohort = read_annotated(str(self.path), backed=True) if self.adata is None else as_cohort(self.adata)
-        totals, start = cohort.obs["total_counts"].to_numpy(), 0
-        for rows, counts in row_chunks(cohort, np.arange(cohort.n_obs)[self.rows]):
-            yield slice(start, start + len(rows)), log_normalise(counts[:, columns], totals[rows])
-            start += len(rows)
+    single_cells: bool
+    adata: AnnData  # holds the counts
+    rows: np.ndarray  # of `spots` in it
 
 
 def tissue_of(source: Source) -> Tissue:
@@ -82,7 +67,6 @@ def tissue_of(source: Source) -> Tissue:
     embedding = source.record("embedding")
     place = embedding.slots.get("X_phate", [None, None])[1] if embedding else "X_phate"
     return Tissue(
-        None,
         spots,
         cohort.var["gene"].astype(str),
         _sections(spots, np.asarray(cohort.obsm["spatial"])[rows], cohort.uns),
@@ -91,15 +75,6 @@ def tissue_of(source: Source) -> Tissue:
         adata,
         rows,
     )
-
-
-def read_tissue(path: Path, spots: pd.DataFrame) -> Tissue:
-    """From a results.h5ad and the table `regions/spots.tsv`."""
-    cohort, key = read_annotated(path, backed=True), ["section", "barcode"]
-    own = cohort.obs[[*key, "library_id"]].astype(str).reset_index(drop=True)
-    spots = own.merge(spots, on=key, how="left", validate="1:1")
-    sections = _sections(spots, cohort.obsm["spatial"], cohort.uns)
-    return Tissue(path, spots, cohort.var["gene"].astype(str), sections, cohort.obsm.get("X_phate"))
 
 
 def _sections(spots: pd.DataFrame, pixels: np.ndarray, uns: Any) -> list[Section]:

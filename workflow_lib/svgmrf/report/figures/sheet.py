@@ -106,12 +106,19 @@ def lent(ax: Lent, n: int) -> Sheet:
     return Sheet(axes[0].figure.figure, axes[:n], is_lent=True)
 
 
+def as_names(wanted: str | int | Iterable[str | int]) -> list[str]:
+    return (
+        list(map(str, wanted))
+        if isinstance(wanted, Iterable) and not isinstance(wanted, str)
+        else [str(wanted)]
+    )
+
+
 def pick(keyword: str, wanted: Names, known: Sequence[str], most: int | None = None) -> list[str]:
     """The names that the user gave, or else the first `most` of those that there are."""
     if wanted is None:
         return list(known[:most])
-    is_several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
-    names = list(map(str, wanted)) if is_several else [str(wanted)]  # type: ignore[arg-type]
+    names = as_names(wanted)
     unknown = [name for name in names if name not in known]
     if unknown or not names:
         listed = ", ".join(map(repr, known[:40])) + ", ..." * (len(known) > 40)

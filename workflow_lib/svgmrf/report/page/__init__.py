@@ -12,17 +12,27 @@ from markupsafe import Markup
 
 from svgmrf.config.settings import region_methods
 from svgmrf.report import catalogue, declaration
-from svgmrf.report.page import explorer, overview
+from svgmrf.report.page import overview
 from svgmrf.report.page.images import embedded_figures, thumbnails
 from svgmrf.report.page.references import Citations
-from svgmrf.report.page.tables import listed_tables, pack_json
+from svgmrf.report.page.tables import listed_tables
+from svgmrf.report.page.views import view_data
 from svgmrf.report.results import Results, percent
 from svgmrf.support.home import PACKAGE
 from svgmrf.tables.catalogue import BY_PATH
 
-PAGE_BYTES = 14_500_000
+PAGE_BYTES = 24_500_000
 _PAGE, _RESULTS = Path(__file__).parent, PACKAGE / "results"
-_SCRIPTS = ("common.js", "tables.js", "tissue.js", "partners.js", "explorer.js", "start.js")
+_SCRIPTS = (
+    "common.js",
+    "tables.js",
+    "stage.js",
+    "maps.js",
+    "network.js",
+    "answers.js",
+    "views.js",
+    "start.js",
+)
 _STYLES = ("page.css", "findings.css", "widgets.css")
 _TEXT_BYTES = 700_000
 
@@ -52,22 +62,16 @@ def write_report(
     """
     names = catalogue.figure_names(results)
     figures = embedded_figures({name: Path(figures_folder) / f"{name}.png" for name in names})
-    listed, found = listed_tables(results), overview.overview(results)
-    tables = pack_json({name: table.as_data() for name, table in listed.items()})
-    own_data = {home.rpartition(".")[2]: part.data(results) for home, part in catalogue.PARTS.items()}
+    listings = {name: own for part in catalogue.PARTS.values() for name, own in part.listings.items()}
+    listed, found = listed_tables(results, listings), overview.overview(results)
     maps = thumbnails(results, list(results.programmes.index))
+    blocks = {f"table-{name}": table.packed() for name, table in listed.items() if table.total}
     # The first screen shows some of the maps a second time.
-    taken = (
-        2 * sum(map(len, maps.values()))
-        + len(tables)
-        + len(pack_json(own_data))
-        + sum(len(figure["src"]) for figure in figures.values())
-        + _TEXT_BYTES
-    )
-    data, expression = explorer.explorer_data(results, PAGE_BYTES - taken)
-    script = f'"use strict";\n{_static(_SCRIPTS, "*.js")}\nstart();'
+    pictures = [*maps.values(), *maps.values(), *(figure["src"] for figure in figures.values())]
+    own, held = view_data(results, PAGE_BYTES - _TEXT_BYTES - sum(map(len, [*pictures, *blocks.values()])))
+    script = f'"use strict";\n{_static(_SCRIPTS)}\nstart();'
     # Colours are classes, since the security policy forbids style attributes.
-    style = _static(_STYLES, "*.css") + "".join(
+    style = _static(_STYLES) + "".join(
         f".{kind}-{i} {{ --{kind}: {colour}; }}\n"
         for kind, colours in (
             ("region", results.colours.values()),
@@ -97,10 +101,8 @@ def write_report(
     }
     page = environment.get_template("report.html.j2").render(
         settings=overview.flat_settings(results.config),
-        pooled=data["pooled"],
-        data=pack_json(data | {"results": own_data}),
-        packed_tables=tables,
-        expression=expression,
+        held=held,
+        blocks={name: Markup(text) for name, text in (blocks | own).items()},
         script=Markup(script),
         style=Markup(style),
         policy=f"default-src 'none'; img-src data:; script-src {_hash(script)}; style-src {_hash(style)}; "
@@ -130,10 +132,8 @@ def _environment() -> jinja2.Environment:
     return environment
 
 
-def _static(names: tuple[str, ...], pattern: str) -> str:
-    """The page's own files, and then those of the results' homes."""
-    paths = [*(_PAGE / "static" / name for name in names), *sorted(_RESULTS.rglob(pattern))]
-    return "\n".join(path.read_text(encoding="utf-8") for path in paths)
+def _static(names: tuple[str, ...]) -> str:
+    return "\n".join((_PAGE / "static" / name).read_text(encoding="utf-8") for name in names)
 
 
 def _hash(text: str) -> str:

@@ -1,33 +1,96 @@
-// A result's own script adds a function here, which gets the page's data.
-const starters = [];
+// Every view and every chapter has an address after the #, so Back, a reload and a sent link all work.
+const VIEWS = { gene: geneView, programme: programmeView, region: regionView, search: (route) => searchView(route.search) };
+const chapters = [...document.querySelectorAll("main > section")];
+const pageTitle = document.title;
+
+function showChapter(shown) {
+  // The browser's own search still finds what is hidden in this way.
+  for (const chapter of chapters) chapter.hidden = chapter === shown ? false : "until-found";
+  for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash === `#${shown?.id}` ? "page" : null;
+  byId("view").hidden = Boolean(shown);
+  document.title = shown ? pageTitle : `${byId("view").firstChild.textContent} · ${pageTitle}`;
+}
+
+async function follow() {
+  const { hash } = location;
+  const route = Object.fromEntries(new URLSearchParams(hash.slice(1)));
+  const view = Object.keys(VIEWS).find((name) => route[name]);
+  let target = view ? null : byId(Object.keys(route)[0]);
+  if (view) {
+    const content = await VIEWS[view](route);
+    if (hash !== location.hash) return;
+    byId("view").replaceChildren(...content);
+    if (route.find) target = byId("network");
+  }
+  showChapter(view ? null : target?.closest("section") ?? chapters[0]);
+  for (let holder = target; holder; holder = holder.parentElement.closest("details")) holder.open = true;
+  if (history.state) scrollTo(0, history.state.scroll);
+  else if (target && !chapters.includes(target)) target.scrollIntoView();
+  else scrollTo(0, 0);
+  document.body.dataset.address = hash;
+}
+
+function listenToSearch() {
+  const input = byId("search").querySelector("input");
+  input.addEventListener("input", () => {
+    const text = input.value.trim();
+    const names = text ? [...findProgrammes(text, true).map(programmeName), ...similarGenes(text)] : [];
+    byId("suggestions").replaceChildren(...names.map((value) => element("option", { value })));
+  });
+  byId("search").addEventListener("submit", async (event) => {
+    event.preventDefault();
+    const text = input.value.trim();
+    if (!text) return;
+    const found = await matches(text);
+    location.hash = address(found.length === 1 ? found[0] : { search: text });
+    input.value = "";
+  });
+  input.disabled = false;
+}
+
+function saveFigure(name) {
+  const image = byId(`figure-${name}`).querySelector("img");
+  const canvas = element("canvas", { width: image.naturalWidth, height: image.naturalHeight });
+  canvas.getContext("2d").drawImage(image, 0, 0);
+  canvas.toBlob((blob) => save(`${name}.png`, blob));
+}
+
+// A closed table would vanish from paper.
+function listenToPrinting() {
+  let opened = [];
+  addEventListener("beforeprint", () => {
+    opened = [...document.querySelectorAll("details:not([open])")];
+    for (const details of opened) details.open = true;
+  });
+  addEventListener("afterprint", () => opened.forEach((details) => { details.open = false; }));
+}
 
 async function start() {
-  const data = await (await unpack("packed-data")).json();
-  data.tables = await (await unpack("packed-tables")).json();
-  const levels = new Uint8Array(await (await unpack("packed-expression")).arrayBuffer());
+  showChapter(chapters[0]);
+  Object.assign(data, await unpacked("data"));
+  const indexed = (things) => new Map(things.map((thing, index) => [thing.id, Object.assign(thing, { index })]));
+  Object.assign(data, {
+    regionOf: indexed(data.regions),
+    programmeOf: indexed(data.programmes),
+    geneOf: new Map(data.genes.map((name, index) => [name, index])),
+    foldedGenes: new Set(data.genes.map((name) => name.toLowerCase())),
+  });
+  history.scrollRestoration = "manual";
+  let settled;
+  const keepPlace = () => document.body.dataset.address === location.hash && history.replaceState({ scroll: scrollY }, "");
+  addEventListener("scroll", () => { clearTimeout(settled); settled = setTimeout(keepPlace, 200); });
+  addEventListener("hashchange", follow);
+  addEventListener("beforematch", ({ target }) => { location.hash = target.id; showChapter(target); });
+  addEventListener("click", ({ target }) => {
+    keepPlace();
+    if (target.dataset.save) saveFigure(target.dataset.save);
+    if (target.dataset.programme) location.hash = address({ programme: target.dataset.programme });
+  });
+  listenToPrinting();
+  await follow();
+  listenToSearch();
   for (const holder of document.querySelectorAll("[data-table]")) {
-    holder.append(...dataTable(data.tables[holder.dataset.table], data));
+    holder.append(...dataTable(holder.dataset.table, await unpacked(`table-${holder.dataset.table}`)));
   }
-
-  const explorer = new Explorer(data, levels);
-  const input = byId("gene-input");
-  input.addEventListener("input", () => {
-    byId("gene-suggestions").replaceChildren(...explorer.suggest(input.value).map((value) => element("option", { value })));
-    if (explorer.find(input.value) !== undefined) explorer.show(input.value);
-  });
-  byId("gene-form").addEventListener("submit", (event) => {
-    event.preventDefault();
-    explorer.show(input.value);
-  });
-  document.addEventListener("click", ({ target }) => {
-    const { gene, programme } = target.closest("[data-gene], [data-programme]")?.dataset ?? {};
-    if ((gene ?? programme) === undefined) return;
-    input.value = gene ?? programme;
-    if (gene === undefined) explorer.showProgramme(programme);
-    else explorer.show(gene);
-    byId("explorer").scrollIntoView();
-  });
-  for (const starter of starters) starter(data, explorer);
-  explorer.show(input.value);
-  input.disabled = false;
+  document.body.dataset.ready = "";
 }
