@@ -72,14 +72,14 @@ def _pl() -> str:
         f'"""The figures of an AnnData, by the names of their files in `figures/`.\n\n{_NOTE}\n"""\n'
         "from collections.abc import Sequence\nfrom typing import Any\nfrom anndata import AnnData\n"
         "from svgmrf.report.figures.sheet import Lent, Names\n"
-        "from svgmrf.report.notebook import plot, report as report, with_figure_help\n"
-        f"{functions}__all__ = {_listed('report')}"
+        "from svgmrf.report.notebook import gene as gene, plot, report as report, with_figure_help\n"
+        f"{functions}__all__ = {_listed('report', 'gene')}"
     )
 
 
-def _listed(imported: str) -> str:
+def _listed(*imported: str) -> str:
     own = 'getattr(value, "__module__", "") == __name__'
-    names = f"[{imported!r}, *(name for name, value in [*globals().items()] if {own})]"
+    names = f"[{repr(list(imported))[1:-1]}, *(name for name, value in [*globals().items()] if {own})]"
     return f"{names}\ndef __dir__() -> list[str]:\n    return __all__\n"
 
 

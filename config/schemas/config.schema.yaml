@@ -495,6 +495,13 @@ properties:
         description: The report's title.
         type: string
         default: Gene networks across the tissue
+      genes:
+        description: >-
+          Genes whose maps the report must hold, by symbol, id or alias, where a cohort is too large for
+          all of them. This changes no result.
+        type: array
+        items: {type: string}
+        default: []
       top_edges:
         description: The strongest edges drawn for each region.
         type: integer

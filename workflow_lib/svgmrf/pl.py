@@ -9,6 +9,7 @@ from typing import Any
 from anndata import AnnData
 
 from svgmrf.report.figures.sheet import Lent, Names
+from svgmrf.report.notebook import gene as gene
 from svgmrf.report.notebook import plot, with_figure_help
 from svgmrf.report.notebook import report as report
 
@@ -232,6 +233,7 @@ def go(adata: AnnData, *, region: Names = None, key: str | None = None, ax: Lent
 
 __all__ = [
     "report",
+    "gene",
     *(name for name, value in [*globals().items()] if getattr(value, "__module__", "") == __name__),
 ]
 

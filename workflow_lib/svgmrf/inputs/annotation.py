@@ -47,6 +47,11 @@ def shipped_chromosomes(species: str) -> dict[str, list[str]]:
     return {place: genes for own, place, *genes in _rows("chromosomes.tsv") if own == species}
 
 
+def shipped_gene_names() -> Iterator[list[str]]:
+    """Each human gene's symbol, its Ensembl ids, and the aliases that mean only this gene."""
+    return (" ".join(row).split() for row in _rows("human_genes.tsv"))
+
+
 def is_known_gene(name: str) -> bool:
     """Whether this is a symbol, alias or Ensembl id of a human or mouse gene, in any letter case."""
     return bool(_human_symbol(name) or _mouse_id(name))
