@@ -8,7 +8,7 @@ from anndata import AnnData
 from sklearn.decomposition import PCA
 from sklearn.mixture import GaussianMixture
 
-from svgmrf.results.regions.components import select_variable_genes
+from svgmrf.results.regions.components import most_voted, standardised_variance
 from svgmrf.tissue.neighbours import smooth, tissue_graph
 
 # The weights of the neighbourhood that its authors use on Visium, and for domains of single cells.
@@ -21,7 +21,7 @@ def banksy_components(cohort: AnnData) -> dict[float, np.ndarray]:
     from banksy.initialize_banksy import initialize_banksy
 
     totals = cohort.X.sum(axis=1).A1
-    genes = select_variable_genes(cohort.X, np.zeros(cohort.n_obs), 2000)
+    genes = most_voted(standardised_variance(cohort.X)[None], 2000)
     tissue = AnnData(cohort.X[:, genes].toarray() * (np.median(totals) / totals)[:, None])
     tissue.obsm["xy"] = cohort.obsm["microns"]
     tissue.obs["x"], tissue.obs["y"] = cohort.obsm["microns"].T

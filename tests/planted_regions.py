@@ -6,7 +6,7 @@ from anndata import AnnData
 from scipy import sparse
 
 from svgmrf.config.settings import region_methods, resolve_settings
-from svgmrf.demo.expression import draw_counts, plant_programme
+from svgmrf.demo.expression import draw_counts, plant_genes
 from svgmrf.demo.slide import lay_section
 from svgmrf.results.regions.components import integrate
 from svgmrf.results.regions.mixture import mixture_regions
@@ -79,7 +79,7 @@ def patient_cohort(seed, *, patients=6, spots=600, genes=400, batch_effect=0.4, 
 def demo_cohort(regions, seed, *, sections=1, spots=2000, genes=600):
     """The demo's tissue, whose depth drifts across each section, and its regions."""
     rng = np.random.default_rng(seed)
-    planted = plant_programme(genes=genes, regions=regions, rng=rng)
+    planted = plant_genes(genes=genes, regions=regions, rng=rng)
     counts, tissues = [], []
     for _ in range(sections):
         tissue = lay_section(
@@ -100,17 +100,14 @@ def demo_cohort(regions, seed, *, sections=1, spots=2000, genes=600):
 def default_components(cohort, seed=0):
     settings = resolve_settings()
     chosen = settings["integration"] | {"components": region_methods(settings)["components"]}
-    return integrate(cohort, **chosen, seed=seed)
+    return integrate(cohort, **chosen, seed=seed).values
 
 
 def default_regions(cohort, seed=0, components=None, **changes):
     """The regions at the default settings, but for `changes`."""
     settings = resolve_settings()
-    chosen = {
-        name: settings["regions"][name]
-        for name in ("k", "k_min", "k_max", "min_spots", "smoothing", "refine")
-    }
-    chosen |= {"selection": region_methods(settings)["selection"]} | changes
+    chosen = {name: settings["regions"][name] for name in ("k", "k_max", "min_spots", "smoothing", "refine")}
+    chosen |= {"selection": "stability", "k_min": 1} | changes
     if components is None:
         components = default_components(cohort, seed)
     sections = cohort.obs["section"].to_numpy(str)

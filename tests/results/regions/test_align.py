@@ -16,7 +16,7 @@ SECOND_PCS = noisy_components(REGIONS, 0.4, seed=1)
 def fitted(points, pcs, block="1"):
     """Where the second section lands, and the warnings."""
     sizes = [len(POINTS), len(points)]
-    aligned, warnings = align_sections(
+    aligned, _, warnings = align_sections(
         np.vstack([POINTS, points]),
         np.repeat(["a", "b"], sizes),
         np.repeat(["1", block], sizes),
@@ -48,9 +48,10 @@ def test_the_fit_does_not_depend_on_how_the_section_lay():
     )
 
 
-def test_another_tissue_gets_a_warning():
+def test_another_tissue_stays_where_it_is_with_a_warning():
     stripes = (POINTS[:, 0] // 400 % 4).astype(int)
-    (warning,) = fitted(POINTS, noisy_components(stripes, 0.4))[1]
+    aligned, (warning,) = fitted(POINTS, noisy_components(stripes, 0.4))
+    np.testing.assert_array_equal(aligned, POINTS)
     assert "Section b fits section a poorly" in warning
 
 

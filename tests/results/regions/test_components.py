@@ -10,7 +10,7 @@ from tests.planted_regions import as_cohort, two_sections
 
 
 def components(cohort, method, genes=200, pcs=6):
-    return integrate(cohort, method=method, variable_genes=genes, pcs=pcs, seed=0)
+    return integrate(cohort, method=method, variable_genes=genes, pcs=pcs, seed=0).values
 
 
 def test_components_equal_a_dense_svd():

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from svgmrf.results.programmes.labels.choice import Label
-from svgmrf.results.regions.names.method import distinct_descriptions, leading_labels, raised_programmes
+from svgmrf.results.regions.descriptions import distinct_descriptions, leading_labels, raised_programmes
 
 
 def test_a_large_region_is_measured_against_the_others():

@@ -136,9 +136,9 @@ def from_counts(cohort, smoothing, **settings):
         cohort.obs["section"].to_numpy(),
         np.zeros(len(cohort)),
     )
-    pcs = integrate(cohort, method="harmony", variable_genes=100, pcs=10, seed=0)
+    pcs = integrate(cohort, method="harmony", variable_genes=100, pcs=10, seed=0).values
     embedded = embed(pcs, microns, sections, smoothing=smoothing, exact_spots=8000, seed=0)
-    positions, _ = align_sections(microns, sections, blocks, pcs)
+    positions = align_sections(microns, sections, blocks, pcs).positions
     return find_regions(*embedded, positions, sections, blocks, **SETTINGS | settings).labels
 
 

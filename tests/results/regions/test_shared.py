@@ -36,7 +36,7 @@ def test_chunks_give_the_components_of_the_dense_formula(monkeypatch):
     products = scaled.T @ (around / around.sum(axis=1, keepdims=True)) @ scaled
     axes = np.linalg.eigh(products + products.T)[1][:, :-4:-1]
     expected = (logs - logs.mean(axis=0)) / within.std(axis=0) @ axes
-    np.testing.assert_allclose(np.abs(integrate(cohort, **SETTINGS)), np.abs(expected), atol=1e-3)
+    np.testing.assert_allclose(np.abs(integrate(cohort, **SETTINGS).values), np.abs(expected), atol=1e-3)
 
 
 def test_no_axis_is_spent_on_strong_covariation_that_neighbours_do_not_share():
@@ -46,7 +46,7 @@ def test_no_axis_is_spent_on_strong_covariation_that_neighbours_do_not_share():
     rates[:, 100:130] *= np.exp(private)[:, None]
     cohort = as_cohort(rng.poisson(rates), ["a"] * 900)
     cohort.obsm["microns"] = points
-    plain, found = (integrate(cohort, **SETTINGS | {"components": kind}) for kind in ("pca", "shared"))
+    plain, found = (integrate(cohort, **SETTINGS | {"components": kind}).values for kind in ("pca", "shared"))
     assert np.abs(np.corrcoef(private, plain[:, :3].T)[0, 1:]).max() > 0.8
     assert np.abs(np.corrcoef(private, found[:, :3].T)[0, 1:]).max() < 0.3
     assert found.shape[1] < 10
@@ -62,10 +62,15 @@ def test_a_section_of_one_region_stays_in_that_region():
 def test_counts_on_disk_in_small_chunks_give_the_same(kind, tmp_path, monkeypatch):
     cohort, regions = two_sections(0.3)
     cohort.write_h5ad(tmp_path / "cohort.h5ad")
-    expected, markers = integrate(cohort, **SETTINGS | {"components": kind}), region_markers(cohort, regions)
+    expected, markers = (
+        integrate(cohort, **SETTINGS | {"components": kind}).values,
+        region_markers(cohort, regions),
+    )
     monkeypatch.setattr(reading, "_SPOTS_PER_CHUNK", 100)
     on_disk = read_h5ad(tmp_path / "cohort.h5ad", backed="r")
-    np.testing.assert_allclose(integrate(on_disk, **SETTINGS | {"components": kind}), expected, atol=1e-4)
+    np.testing.assert_allclose(
+        integrate(on_disk, **SETTINGS | {"components": kind}).values, expected, atol=1e-4
+    )
     assert region_markers(on_disk, regions).equals(markers)
 
 

@@ -2,8 +2,13 @@ import numpy as np
 import pandas as pd
 from scipy import io, sparse
 
-from svgmrf.results.regions.components import select_variable_genes
+from svgmrf.results.regions.components import most_voted, standardised_variance
 from tests.planted_regions import two_sections
+
+
+def select_variable_genes(counts, sections, n_genes):
+    scores = [standardised_variance(counts[sections == name]) for name in np.unique(sections)]
+    return most_voted(np.array(scores), n_genes)
 
 
 def test_planted_genes_are_chosen_and_section_differences_are_not():

@@ -71,3 +71,10 @@ def smooth(values: np.ndarray, graph: sparse.csr_matrix, rounds: int) -> np.ndar
     for _ in range(rounds):
         values = (values + graph @ values) / members
     return values
+
+
+def centred_in_sections(values: np.ndarray, sections: np.ndarray) -> np.ndarray:
+    """Spots × features, less each section's mean."""
+    _, section, sizes = np.unique(sections, return_inverse=True, return_counts=True)
+    members = sparse.csr_matrix((1 / sizes[section], (section, np.arange(len(section)))))
+    return values - (members @ values)[section]

@@ -2,6 +2,8 @@
 
 from svgmrf.tables.declaration import REGION, SPOT, Table, each, flag, number, text
 
+REGULATORS_A_PROGRAMME = 3
+
 TABLES = [
     Table(
         "spots",
@@ -15,7 +17,7 @@ TABLES = [
                 number("Its place in microns, in a frame that the sections of a block share"), "x_um", "y_um"
             ),
             "region": text("Its region"),
-            "block": text("Its section's block"),
+            "block": text("Its section's block, or a block of its own if the section does not align"),
             **each(number("Its depth"), "total_counts", "detected_genes"),
         },
     ),
@@ -34,6 +36,9 @@ TABLES = [
                 "How well its regions return in halves of the spots, from 0 to 1, on average", shown="share"
             ),
             "least_stability": number("The same for the region that returns worst"),
+            "contiguity": number(
+                "How far neighbours agree beyond chance in its two most mingled regions, up to 1"
+            ),
             "fit": number("The mixture's log likelihood for a spot, less a price for each region"),
         },
     ),
@@ -63,6 +68,30 @@ TABLES = [
                 "share_outside",
             ),
             "score": number("It only ranks, since the same counts drew the regions"),
+        },
+    ),
+    Table(
+        "region_names",
+        "regions/summary.tsv",
+        step="region_names",
+        tool="region_names",
+        about="What each region holds.",
+        columns={
+            **REGION,
+            "name": text(
+                "Its description, or your own label if you brought the regions. No two are alike",
+                shown="prose",
+            ),
+            "programmes": text(
+                "The programmes that are raised in it, most raised first, joined by `;`", shown="prose"
+            ),
+            "regulators": text(
+                "The three best candidate regulators of each of those, joined by `;`", shown="prose"
+            ),
+            "markers": text("Its five best marker genes, joined by `;`", shown="prose"),
+            "description": text(
+                "The labels of its markers and raised programmes, or else its markers", shown="prose"
+            ),
         },
     ),
 ]

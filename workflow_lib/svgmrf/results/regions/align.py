@@ -2,10 +2,13 @@
 
 import logging
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage, optimize
 from threadpoolctl import threadpool_limits
+
+from svgmrf.tissue.spots import display_order
 
 logger = logging.getLogger(__name__)
 # The leading components hold the patterns that are broad enough to recur in the next cut.
@@ -18,10 +21,11 @@ _ANGLES = 36
 _POLISHED_POSES, _POLISHED_SPOTS = 3, 2000
 # The tissue's outline counts for this much, beside expression with a variance of 1.
 _OUTLINE_WEIGHT = 0.5
-# These two only decide when to warn.
 _POOR_CORRELATION, _POOR_OVERLAP = 0.5, 0.5
 # Fewer spots than this match some place by chance.
 _FEWEST_COVERED_SPOTS = 20
+_SPLIT = "It is taken as other tissue, in a block of its own."
+_KEPT = "If they are not adjacent cuts, give them different blocks in a sample sheet."
 
 
 @dataclass(frozen=True)
@@ -35,31 +39,49 @@ class _Pose:
         return (points * [1, -1 if self.mirrored else 1]) @ np.array([[cos, sin], [-sin, cos]]) + self.shift
 
 
+class Alignment(NamedTuple):
+    positions: np.ndarray
+    own_blocks: dict[str, str]
+    """The new block of each section that does not fit the one that it was given."""
+    warnings: list[str]
+
+
 def align_sections(
-    microns: np.ndarray, sections: np.ndarray, blocks: np.ndarray, pcs: np.ndarray
-) -> tuple[np.ndarray, list[str]]:
-    """Each section turned, shifted and if need be mirrored onto its block's largest section; and warnings."""
+    microns: np.ndarray, sections: np.ndarray, blocks: np.ndarray, pcs: np.ndarray, *, split: bool = True
+) -> Alignment:
+    """Each section turned, shifted and if need be mirrored onto its block's largest section.
+
+    With `split`, one that fits poorly tries the section before it by name, and else starts a new block.
+    """
     sections, blocks = np.asarray(sections, dtype=str), np.asarray(blocks, dtype=str)
-    aligned = np.array(microns, dtype=np.float64)
-    warnings = []
-    for block in np.unique(blocks):
+    found = Alignment(np.array(microns, dtype=np.float64), {}, [])
+    aligned = found.positions
+    for block in np.unique(blocks).tolist():
         names, sizes = np.unique(sections[blocks == block], return_counts=True)
-        reference, *others = names[np.argsort(-sizes, kind="stable")]
-        fixed = sections == reference
-        for name in others:
-            logger.info("Aligning section %s to %s", name, reference)
-            moving = sections == name
-            with threadpool_limits(1):
-                aligned[moving], correlation, overlap = _fit(
-                    aligned[moving], pcs[moving], aligned[fixed], pcs[fixed]
-                )
-            if correlation < _POOR_CORRELATION or overlap < _POOR_OVERLAP:
-                warnings.append(
+        reference = previous = str(names[sizes.argmax()])
+        for name in display_order(set(names.tolist()) - {reference}):
+            moving, fits = sections == name, {}
+            for other in dict.fromkeys([reference, previous] if split else [reference]):
+                logger.info("Aligning section %s to %s", name, other)
+                fixed = sections == other
+                with threadpool_limits(1):
+                    fits[other] = _fit(aligned[moving], pcs[moving], aligned[fixed], pcs[fixed])
+                if is_good := fits[other][1] >= _POOR_CORRELATION and fits[other][2] >= _POOR_OVERLAP:
+                    break
+            if is_good or not split:
+                aligned[moving] = fits[other][0]
+                if other in found.own_blocks:
+                    found.own_blocks[name] = found.own_blocks[other]
+            else:
+                found.own_blocks[name] = f"{name} (unaligned)" if name in blocks else name
+            if not is_good:
+                _, correlation, overlap = fits[reference]
+                found.warnings.append(
                     f"Section {name} fits section {reference} poorly ({overlap:.0%} of it overlaps, and "
-                    f"their expression patterns correlate at {correlation:.2f}). If they are not adjacent "
-                    "cuts, give them different blocks in a sample sheet."
+                    f"their expression patterns correlate at {correlation:.2f}). {_SPLIT if split else _KEPT}"
                 )
-    return aligned, warnings
+            previous = name
+    return found
 
 
 def _fit(

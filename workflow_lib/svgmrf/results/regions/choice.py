@@ -1,8 +1,9 @@
 """How many regions there are: the numbers to try, how well their regions return, and the choice."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,11 +13,13 @@ from svgmrf.errors import InputError
 from svgmrf.support import limits
 from svgmrf.tables.catalogue import TABLES
 
-# Each half costs one clustering for every number of regions, which is most of the search's time.
-HALVES = 16
 # Overlaps at which a map's regions count as stable on average, and at which one region is beyond doubt.
 STABLE = 0.7
 FIRM = 0.9
+# Two regions that mingle more than this are a cut through noise. The zones of a liver have twice as much.
+_LEAST_CONTIGUITY = 0.1
+# The mixture has equal weights, so cutting a dominant region anywhere can raise the fit by log 2 - 0.5.
+_GAIN_OF_EVENING = 0.2
 CHOICE_COLUMNS = list(TABLES["region_choice"].columns)
 _ALTERNATIVES = 3  # as many maps as fit abreast in the report
 # With the user's labels no k is tried.
@@ -34,35 +37,7 @@ class Regions:
     warnings: list[str]
     # The labels at the next-best numbers of regions, best first.
     alternatives: dict[int, np.ndarray] = field(default_factory=dict)
-
-
-def smoothing_kernel(graph: sparse.csr_matrix, sample: np.ndarray, rounds: int) -> sparse.csr_matrix:
-    """Sample × spots: the weight of each spot in the smoothed value of each sampled one."""
-    members = graph + sparse.identity(graph.shape[0], format="csr")
-    kernel = sparse.identity(graph.shape[0], format="csr")[sample]
-    shares = sparse.diags(1 / members.getnnz(axis=1))
-    for _ in range(rounds):
-        kernel = kernel @ shares @ members
-    return kernel
-
-
-def halved_values(
-    components: np.ndarray, kernel: sparse.csr_matrix, rng: np.random.Generator
-) -> Iterator[np.ndarray]:
-    """The sample's smoothed components, as random halves of the spots give them.
-
-    A half and its complement share the tissue's pattern, and nothing of any spot's own noise.
-    """
-    # Halves are dealt in an order that follows the values, and so not the rows.
-    used = np.unique(kernel.indices)
-    used = used[np.lexsort(components[used].T[::-1])]
-    kernel, components = kernel[:, used], components[used]
-    for _ in range(HALVES // 2):
-        first = rng.random(len(used)) < 0.5
-        for half in (first, ~first):
-            # The small weight serves a spot with no neighbour in this half.
-            weights = np.where(half, 1, 1e-6)[:, None]
-            yield (kernel @ (components * weights)) / (kernel @ weights)
+    facts: dict[str, Any] = field(default_factory=dict)
 
 
 def stability_columns(
@@ -93,6 +68,17 @@ def _best_overlaps(labels: np.ndarray, others: Iterable[np.ndarray]) -> np.ndarr
     return best
 
 
+def contiguity(labels: np.ndarray, graph: sparse.csr_matrix) -> float:
+    """The least, over the pairs of regions, of Cohen's kappa between neighbours that lie in the two."""
+    k = labels.max() + 1
+    ends = np.repeat(labels, np.diff(graph.indptr)) * k + labels[graph.indices]
+    contacts = np.bincount(ends, minlength=k * k).reshape(k, k).astype(float)
+    first, second = np.triu_indices(k, 1)
+    across = contacts[first, second]
+    a, b = contacts[first, first] + across, contacts[second, second] + across
+    return float(np.min(1 - across * (a + b) / np.maximum(a * b, 1), initial=1))
+
+
 def numbers_to_try(k: int | None, k_min: int, k_max: int, n_spots: int, min_spots: int) -> list[int]:
     if k is None and k_min > k_max:
         raise InputError(
@@ -108,11 +94,12 @@ def numbers_to_try(k: int | None, k_min: int, k_max: int, n_spots: int, min_spot
     return list(range(lowest, min(highest, n_spots) + 1))
 
 
-def ranked_numbers(choice: pd.DataFrame, selection: str) -> list[int]:
+def ranked_numbers(choice: pd.DataFrame, selection: str, *, has_pattern: bool = True) -> list[int]:
     """The best eligible k, then the next best few.
 
     By stability, the best k is that of the best `fit`, or if it is unstable the best stable one below it.
     A larger k whose every region is firm goes first, as a small region adds little fit however real it is.
+    Any gradient can be cut in two, so 2 must be stable. The fewest are for a tissue with no pattern.
     """
     table = choice[choice["eligible"]].set_index("k")
     if selection == "calinski_harabasz":
@@ -120,15 +107,34 @@ def ranked_numbers(choice: pd.DataFrame, selection: str) -> list[int]:
     elif selection == "stability":
         merit = table.get("fit", table["stability"])
         ranked = sorted(table.index, key=lambda k: (table["stability"][k] < STABLE, -merit[k]))
-        stable = table.index[(table["stability"] >= STABLE) & (table.index <= merit.idxmax())]
-        best = merit[stable].idxmax() if len(stable) else table["stability"].loc[: merit.idxmax()].idxmax()
-        best = max([best, *table.index[table["least_stability"] >= FIRM]])
-        ranked.sort(key=lambda k: k != best)
+        best = _best_by_stability(table, merit) if has_pattern else table.index.min()
+        ranked = [best, *(k for k in ranked if k not in (1, best))]
     else:
         raise InputError(
             "regions.selection", f"{selection!r} is not a rule.", "Use stability or calinski_harabasz."
         )
     return [int(k) for k in ranked[: 1 + _ALTERNATIVES]]
+
+
+def _best_by_stability(table: pd.DataFrame, merit: pd.Series) -> int:
+    is_stable = table["stability"] >= STABLE
+    is_mingled = table.reindex(columns=["contiguity"])["contiguity"] < _LEAST_CONTIGUITY
+    candidates = table.index[((table.index > 2) | ((table.index == 2) & is_stable)) & ~is_mingled]
+    if candidates.empty:
+        return table.index[~is_mingled].max() if not is_mingled.all() else table.index.min()
+    firm = candidates[table["least_stability"][candidates] >= FIRM]
+    likeliest = merit[candidates].idxmax()
+    stable = candidates[is_stable[candidates] & (candidates <= likeliest)]
+    if len(stable):
+        best = merit[stable].idxmax()
+    elif "fit" in table:
+        # The tissue is all gradients. Of cuts that fit alike, the finest loses the fewest of its extremes.
+        best = candidates[merit[candidates] > merit[likeliest] - _GAIN_OF_EVENING].max()
+    else:
+        best = likeliest
+    if 2 in firm and merit[best] - merit[2] < _GAIN_OF_EVENING:
+        best = 2
+    return max([best, *firm])
 
 
 def named_regions(
@@ -145,8 +151,8 @@ def _named_by_size(labels: np.ndarray) -> np.ndarray:
     return np.array([str(rank + 1) for rank in np.argsort(largest_first)])[labels]
 
 
-def check_room(n_spots: int, *, k: int | None, k_min: int, min_spots: int) -> None:
-    fewest = k or k_min
+def check_room(n_spots: int, *, k: int | None, k_min: int | None, min_spots: int) -> None:
+    fewest = k or k_min or 1
     if fewest * min_spots > n_spots:
         raise InputError(
             "regions.k" if k else "regions.k_min",
@@ -182,7 +188,12 @@ def choice_warnings(
         )
     best = choice[choice["chosen"]].iloc[0]
     chosen, doubts = int(best["k"]), []
-    if k_min < k_max and chosen in (k_min, k_max):
+    if chosen == 1 and len(choice) > 1:
+        warnings.append(
+            "The tissue is one region: it has no pattern of expression that stands clear of noise and of "
+            "sequencing depth. Set regions.k to divide it all the same."
+        )
+    if k_min < k_max and chosen in (k_min, k_max) and chosen > 1:
         end = "lower" if chosen == k_min else "upper"
         doubts.append(f"it is at the {end} end of the range searched ({k_min} to {k_max})")
     if selection == "calinski_harabasz":

@@ -7,7 +7,7 @@ cannot mend a large shift, but does restore a moderate difference in the mix, so
 import logging
 from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -39,6 +39,12 @@ _PROBES, _LANDMARKS = 200, 4000
 _SMOOTHING = 2
 # A section keeps its mean if that leaves it at most this share of the distance from other patients' spots.
 _CLEARLY_NEARER = 0.7
+
+
+class Components(NamedTuple):
+    values: np.ndarray
+    n_clear: int
+    """How many hold more than noise: 0 if only depth has a pattern. Of principal components, all."""
 
 
 @dataclass(frozen=True)
@@ -92,8 +98,9 @@ def components(
         shared = _OnlySome(cohort.X, measured.everywhere)
         like = {name: getattr(cohort, name) for name in ("obs", "obsm", "n_obs", "n_vars")}
         cohort = cast(AnnData, SimpleNamespace(X=shared, **like))
-    step.add("obsm", "X_components", np.asarray(integrate(cohort, **chosen)))
-    step.finish()
+    found = integrate(cohort, **chosen)
+    step.add("obsm", "X_components", np.asarray(found.values))
+    step.finish(clear_components=found.n_clear)
 
 
 def stored_components(step: Step) -> np.ndarray:
@@ -104,7 +111,7 @@ def stored_components(step: Step) -> np.ndarray:
 
 def integrate(
     cohort: AnnData, *, method: str, variable_genes: int, pcs: int, seed: int, components: str = "pca"
-) -> np.ndarray:
+) -> Components:
     """Spots × at most `pcs` components, which are `pca` or `shared` between neighbours.
 
     `method` is harmony, rpca or none; one section needs none.
@@ -126,7 +133,8 @@ def integrate(
         totals, order = _content_order(cohort)
         sections = pd.factorize(cohort.obs["section"].to_numpy(str)[order])[0]
         if components == "shared":
-            found = shared_components(cohort, totals, n_genes=variable_genes, n_components=pcs)[order]
+            found, n_clear = shared_components(cohort, totals, n_genes=variable_genes, n_components=pcs)
+            found = found[order]
             _check_width(found.shape[1], cohort.n_obs)
             if method == "harmony":
                 positions, patients = cohort.obsm["microns"][order], _patients(cohort.obs)[order]
@@ -140,10 +148,10 @@ def integrate(
             values = log_normalise(gene_counts(cohort, genes), totals)[order]
             if method == "rpca":
                 values = _rpca_corrected(values, sections, width)
-            found = _principal_components(values, width, seed)
+            found, n_clear = _principal_components(values, width, seed), width
         if method == "harmony":
             found = _harmonised(found, sections, seed)
-    return found[np.argsort(order)]
+    return Components(found[np.argsort(order)], n_clear)
 
 
 def _content_order(cohort: AnnData) -> tuple[np.ndarray, np.ndarray]:
@@ -216,17 +224,11 @@ def _patients(obs: pd.DataFrame) -> np.ndarray:
     return pd.factorize(obs[column])[0]
 
 
-def select_variable_genes(counts: sparse.csr_matrix, sections: np.ndarray, n_genes: int) -> np.ndarray:
+def most_voted(scores: np.ndarray, n_genes: int) -> np.ndarray:
     """Sorted columns of the genes that are among the `n_genes` most variable in the most sections.
 
-    Sections are ranked apart, so that a gene is not chosen for differing between them.
+    Each section has its row of `scores`, so that a gene is not chosen for differing between them.
     """
-    scores = np.array([standardised_variance(counts[sections == name]) for name in np.unique(sections)])
-    return most_voted(scores, n_genes)
-
-
-def most_voted(scores: np.ndarray, n_genes: int) -> np.ndarray:
-    """The same choice, from the sections × genes of `standardised_variance`."""
     ranks = stats.rankdata(-scores, axis=1)
     voted = np.ma.masked_where((ranks > n_genes) | (scores == 0), ranks)
     votes = voted.count(axis=0)

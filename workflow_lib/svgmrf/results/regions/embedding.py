@@ -14,6 +14,7 @@ from svgmrf.annotated import records
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, stage
 from svgmrf.results.regions.components import stored_components
+from svgmrf.results.regions.scale import USUAL_SMOOTHING, fitting_smoothing
 from svgmrf.tissue.neighbours import neighbour_graph, smooth, tissue_graph
 from svgmrf.tissue.sample import sample_spots
 
@@ -39,7 +40,7 @@ def embedding(
     adata: AnnData,
     *,
     method: str = setting("regions.method"),
-    smoothing: int = setting("regions.smoothing"),
+    smoothing: int | None = setting("regions.smoothing"),
     exact_spots: int = setting("regions.exact_spots"),
     random_state: int = setting("seed"),
 ) -> None:
@@ -49,6 +50,8 @@ def embedding(
     -------
     Adds `obsm["X_phate"]`, and for PAM `obsm["X_smoothed"]`, unless they are there with these settings.
     """
+    if method == "pam" and smoothing is None:
+        smoothing = USUAL_SMOOTHING
     chosen: dict[str, Any] = {"smoothing": smoothing, "exact_spots": exact_spots, "seed": random_state}
     state = chosen | {"method": "pam" if method == "pam" else "mixture"}
     if records.has_result(adata, "embedding", state):
@@ -82,14 +85,15 @@ def sketch(
     microns: np.ndarray,
     sections: np.ndarray,
     *,
-    smoothing: int,
+    smoothing: int | None,
     exact_spots: int,
     seed: int,
 ) -> np.ndarray:
     """The embedding from a small sample: enough for a picture and for medoids, where it draws no regions."""
-    smoothed = smooth(
-        np.asarray(components, np.float64), tissue_graph(microns, np.asarray(sections)), smoothing
-    )
+    components, graph = np.asarray(components, np.float64), tissue_graph(microns, np.asarray(sections))
+    if smoothing is None:
+        smoothing = fitting_smoothing(components, microns, sections, graph)
+    smoothed = smooth(components, graph, smoothing)
     return _embedded(smoothed, min(exact_spots, _SKETCHED_SPOTS), seed)
 
 

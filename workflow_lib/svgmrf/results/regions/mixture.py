@@ -7,6 +7,8 @@ A membership is an array of regions × spots whose columns sum to 1.
 
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,14 +23,14 @@ from svgmrf.results.regions.choice import (
     CHOICE_COLUMNS,
     Regions,
     choice_warnings,
-    halved_values,
+    contiguity,
     named_regions,
     numbers_to_try,
     ranked_numbers,
-    smoothing_kernel,
     stability_columns,
 )
-from svgmrf.results.regions.refine import refine_labels
+from svgmrf.results.regions.refine import FULL_COUPLING, fitting_coupling, refine_labels
+from svgmrf.results.regions.scale import fitting_smoothing, without_depth_drift
 from svgmrf.tissue.neighbours import smooth, tissue_graph
 from svgmrf.tissue.sample import sample_spots
 
@@ -40,6 +42,8 @@ _TOLERANCE = 1e-3
 # The descent only supplies starts, so neither it nor its k-means needs to converge.
 _ROUNDS_BETWEEN_MERGES = 10
 _K_MEANS_ROUNDS = 15
+# Each half costs one clustering for every number of regions, which is most of the search's time.
+_HALVES = 8
 # A whole Visium section. A region of 1% still has 60 spots to give its mean.
 _SAMPLED_SPOTS = 6000
 # About one spot for each component: a mean of fewer is mostly noise.
@@ -55,12 +59,15 @@ _CHANCE_GAIN = 1.5
 
 
 class Mixture:
-    def __init__(self, values: np.ndarray) -> None:
-        self.values = values
+    """With `is_round`, the shared covariance is a sphere, so the axes of greatest variance are cut first."""
+
+    def __init__(self, values: np.ndarray, *, is_round: bool = False) -> None:
+        self.values, self.is_round = values, is_round
         self.centre = values.mean(axis=0)
         variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(values.T, bias=True)))
         # The model is the same in any linear frame, and in a white one single precision is enough.
-        self.whitening = axes / np.sqrt(np.maximum(variances, 1e-9 * variances.max()).clip(1e-30))
+        self.variances = np.maximum(variances, 1e-9 * variances.max()).clip(1e-30)
+        self.whitening = axes / np.sqrt(self.variances)
         self.white = self._whitened(values)
         self.by_axis = self.white.T.copy()
 
@@ -72,7 +79,10 @@ class Mixture:
         sizes = membership.sum(axis=1, dtype=np.float64) + 1e-6
         means = membership @ self.white / sizes[:, None]
         between = (means.T * sizes) @ means / len(self.white)
-        return sizes, means, (1 + _RIDGE) * np.eye(len(between)) - between
+        within = (1 + _RIDGE) * np.eye(len(between)) - between
+        if self.is_round:
+            within = np.diag(np.mean(within.diagonal() * self.variances) / self.variances)
+        return sizes, means, within
 
     def _log_odds(self, membership: np.ndarray, by_axis: np.ndarray) -> np.ndarray:
         _, means, covariance = self._moments(membership)
@@ -103,10 +113,12 @@ class Mixture:
     def information(self, membership: np.ndarray) -> float:
         """The log likelihood that a spot gains over one region, with no charge for naming its own."""
         spread = np.linalg.slogdet(self._moments(membership)[2])[1] / 2
+        if self.is_round:
+            spread -= np.log(self.variances.mean() / self.variances).sum() / 2
         return float(entr(membership).sum() / len(self.white) - spread)
 
     def descent(self, top: int, least: int, seed: int) -> Iterator[np.ndarray]:
-        """Labels for `top` regions, then for one fewer, and so on down to one.
+        """Memberships of `top` regions, then of one fewer, and so on down to one.
 
         Merging down from many regions meets far fewer poor optima than a fresh start at each number.
         """
@@ -114,9 +126,9 @@ class Mixture:
         membership = membership_of(k_means.fit_predict(self.values), top)
         while len(membership) > 1:
             membership = self.fit(membership, _ROUNDS_BETWEEN_MERGES)
-            yield membership.argmax(axis=0)
+            yield membership
             membership = self._merged(membership, least)
-        yield np.zeros(len(self.values), dtype=int)
+        yield membership
 
     def _merged(self, membership: np.ndarray, least: int) -> np.ndarray:
         """Join the two regions that it costs least to join (Ward's rule); one that is too small first."""
@@ -157,26 +169,36 @@ def mixture_regions(
     k_min: int,
     k_max: int,
     min_spots: int,
-    smoothing: int,
+    smoothing: int | None,
     refine: bool,
     selection: str,
     seed: int,
+    totals: np.ndarray | None = None,
+    has_pattern: bool = True,
 ) -> Regions:
     """The regions at `k`, or at the k from `k_min` to `k_max` that `selection` puts first.
 
-    `components` are not yet smoothed. The map at one k is the same whether that k is fixed or searched.
+    `components` are not yet smoothed; without a `smoothing`, they choose it.
+    The map at one k is the same whether that k is fixed or searched.
     """
     n_spots = len(components)
     ks = numbers_to_try(k, k_min, k_max, n_spots, min_spots)
     graph = tissue_graph(positions, np.asarray(sections))
     with threadpool_limits(1):
-        values = smooth(np.asarray(components, np.float64), graph, smoothing)
+        components = np.asarray(components, np.float64)
+        fitting = fitting_smoothing(components, positions, sections, graph)
+        smoothing = fitting if smoothing is None else smoothing
+        # Zones a spot or two wide are blends. A free covariance would pass them over for any broad patch.
+        is_narrow = smoothing == fitting == 0
+        if is_narrow and totals is not None:
+            components = without_depth_drift(components, totals, sections, graph)
+        values = smooth(components, graph, smoothing)
         sample = sample_spots(values, _SAMPLED_SPOTS, seed)
-        kernel = smoothing_kernel(graph, sample, max(smoothing, 1))
+        kernel = _smoothing_kernel(graph, sample, 0 if is_narrow else max(smoothing, 1))
         top = max(_TOP, max(k or 0, k_max) + _HEADROOM)
         least = _least_size(n_spots, min_spots, 1)
-        halves = _halves(components, kernel, top, _in_sample(least, sample, n_spots), seed)
-        mixture, maps, rows = Mixture(values[sample]), {}, []
+        mixture, maps, rows = Mixture(values[sample], is_round=is_narrow), {}, []
+        halves = _halves(components, kernel, mixture, top, _in_sample(least, sample, n_spots), seed)
         labels = np.zeros(len(sample), dtype=int)
         for number in range(1, min(ks[-1], n_spots // min_spots) + 1):
             least = _least_size(n_spots, min_spots, number)
@@ -185,22 +207,37 @@ def mixture_regions(
             if number in ks:
                 maps[number] = mixture.assign(fit, values)
                 maps[number][sample] = labels
-                rows.append(_row(mixture, fit, maps[number], sample, _price(components, kernel), min_spots))
+                row = _row(mixture, fit, maps[number], sample, _price(components, kernel), min_spots)
+                rows.append(row | {"contiguity": contiguity(maps[number], graph)})
         choice = pd.DataFrame(rows).assign(**stability_columns({j: maps[j][sample] for j in maps}, halves))
         if not choice["eligible"].any():
             raise _too_small(k, choice, min_spots)
-        ranked = ranked_numbers(choice, selection)
+        # Unsmoothed halves share each spot's own noise, so that a region returns in them proves less.
+        evidence = choice.assign(least_stability=0) if is_narrow else choice
+        ranked = ranked_numbers(evidence, selection, has_pattern=has_pattern)
+        facts: dict[str, Any] = {"smoothing": smoothing, "narrow": is_narrow}
         maps = {number: maps[number] for number in ranked}
-        for number in ranked if refine else []:
+        for number in reversed(ranked) if refine else []:
             logger.info("Drawing the borders of %d regions", number)
             least = min(_least_size(n_spots, min_spots, number), np.bincount(maps[number]).min())
-            maps[number] = refine_labels(
-                values, graph, maps[number], min_spots=least, regroup=False, rounds=_BORDER_ROUNDS
-            )
+            maps[number], facts["border_prior"] = _with_borders(values, graph, maps[number], least, smoothing)
             choice.loc[choice["k"] == number, "smallest_region"] = np.bincount(maps[number]).min()
     choice = choice.assign(chosen=choice["k"] == ranked[0])[CHOICE_COLUMNS]
     warnings = [] if k else choice_warnings(choice, k_min, k_max, min_spots, selection)
-    return named_regions(maps, choice, warnings, sections)
+    return replace(named_regions(maps, choice, warnings, sections), facts=facts)
+
+
+def _with_borders(
+    values: np.ndarray, graph: sparse.csr_matrix, labels: np.ndarray, least: int, smoothing: int
+) -> tuple[np.ndarray, float]:
+    """The labels under the prior that suits them, and its strength."""
+    coupling = FULL_COUPLING if smoothing > 1 else fitting_coupling(graph, labels)
+    # Round after round, the prior feeds on itself, and would wipe out regions that are all border.
+    rounds = _BORDER_ROUNDS if smoothing and coupling == FULL_COUPLING else 1
+    drawn = refine_labels(
+        values, graph, labels, min_spots=least, regroup=False, rounds=rounds, coupling=coupling
+    )
+    return drawn, coupling
 
 
 def _least_size(n_spots: int, min_spots: int, k: int) -> int:
@@ -216,17 +253,49 @@ def _in_sample(least: int, sample: np.ndarray, n_spots: int) -> int:
     return max(round(least * share + 2 * np.sqrt(least * share * (1 - share))), _FEWEST_SAMPLED)
 
 
+def _smoothing_kernel(graph: sparse.csr_matrix, sample: np.ndarray, rounds: int) -> sparse.csr_matrix:
+    """Sample × spots: the weight of each spot in the smoothed value of each sampled one."""
+    members = graph + sparse.identity(graph.shape[0], format="csr")
+    kernel = sparse.identity(graph.shape[0], format="csr")[sample]
+    shares = sparse.diags(1 / members.getnnz(axis=1))
+    for _ in range(rounds):
+        kernel = kernel @ shares @ members
+    return kernel
+
+
+def _halved_values(
+    components: np.ndarray, kernel: sparse.csr_matrix, rng: np.random.Generator
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The sample's smoothed components, as random halves of the spots give them, and the spots so reached.
+
+    A half and its complement share the tissue's pattern, and nothing of any spot's own noise.
+    """
+    # Halves are dealt in an order that follows the values, and so not the rows.
+    used = np.unique(kernel.indices)
+    used = used[np.lexsort(components[used].T[::-1])]
+    kernel, components = kernel[:, used], components[used]
+    for _ in range(_HALVES // 2):
+        first = rng.random(len(used)) < 0.5
+        for half in (first, ~first):
+            # The small weight serves a spot with no neighbour in this half.
+            weights = np.where(half, 1, 1e-6)[:, None]
+            yield (kernel @ (components * weights)) / (kernel @ weights), kernel @ half > 0
+
+
 def _halves(
-    components: np.ndarray, kernel: sparse.csr_matrix, top: int, least: int, seed: int
+    components: np.ndarray, kernel: sparse.csr_matrix, whole: Mixture, top: int, least: int, seed: int
 ) -> list[dict[int, np.ndarray]]:
     """For each random half of the spots, the sample's labels by number of regions."""
     rng = np.random.default_rng(seed)
     halves: list[dict[int, np.ndarray]] = []
-    for values in halved_values(components, kernel, rng):
+    for values, is_in_half in _halved_values(components, kernel, rng):
         logger.info("Clustering half %d of the spots", len(halves) + 1)
-        start = min(top, len(np.unique(values[:, 0].round(6))))
-        descent = Mixture(values).descent(start, least, int(rng.integers(2**31)))
-        halves.append(dict(zip(range(start, 0, -1), descent, strict=True)))
+        # With no smoothing, a half has no values for the other spots, which take their likeliest region.
+        half = Mixture(values[is_in_half] if whole.is_round else values, is_round=whole.is_round)
+        start = min(top, len(np.unique(half.values[:, 0].round(6))))
+        descent = half.descent(start, least * len(half.values) // len(values), int(rng.integers(2**31)))
+        maps = (half.assign(fit, values) if half.is_round else fit.argmax(axis=0) for fit in descent)
+        halves.append(dict(zip(range(start, 0, -1), maps, strict=True)))
     return halves
 
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from anndata import AnnData
 from scipy import linalg, sparse
+from scipy.sparse.linalg import eigsh
 from scipy.spatial import KDTree
 
 from svgmrf.tissue.counts import read_rows, row_chunks, section_rows
@@ -28,6 +29,12 @@ _FEWEST_GENES = 300
 _SHARE_BY_CHANCE = 0.1
 # Only noise gives an axis a negative covariance. It reaches up to 1.7 times as far on the positive side.
 _NOISE_MARGIN = 2.0
+# With far more genes than spots, noise passes that margin, but not this many times over.
+_BEYOND_DOUBT = 3.0
+# Between draws of noise, the leading covariance differs by about 5%.
+_ABOVE_CHANCE = 1.25
+# Logs of small counts follow depth even in noise, and not in a straight line.
+_DEPTH_DEGREE, _DEPTH_CLASSES = 3, 20
 
 
 @dataclass(frozen=True)
@@ -53,16 +60,35 @@ class _Section:
     by_place: np.ndarray  # an order in which spots that follow each other lie together
 
 
-def shared_components(cohort: AnnData, totals: np.ndarray, *, n_genes: int, n_components: int) -> np.ndarray:
-    """Spots × at most `n_components`: those that stand clear of noise, from the `n_genes` most spatial genes.
+def shared_components(
+    cohort: AnnData, totals: np.ndarray, *, n_genes: int, n_components: int
+) -> tuple[np.ndarray, int]:
+    """Spots × 3 to `n_components`, from the `n_genes` most spatial genes; and how many stand clear of noise.
 
-    Covariances are taken within sections, so that no axis is spent on a difference between them.
+    That is none where the tissue has no pattern but its depth. Covariances are taken within sections, so that
+    no axis is spent on a difference between them.
     """
-    sections = [_section(rows, cohort.obsm["microns"][rows]) for rows in section_rows(cohort).values()]
+    rows = list(section_rows(cohort).values())
+    sections = [_section(own, cohort.obsm["microns"][own]) for own in rows]
     scale = _scale(cohort, totals, sections)
+    if np.count_nonzero(scale.deviation) < 2:
+        return np.empty((cohort.n_obs, 0)), 0
+    components, clearness = _components(cohort, sections, scale, n_genes, n_components)
+    n_clear = max(int(np.count_nonzero(clearness > 1)), 1)
+    pattern = _leading_covariance(components, totals, sections, _DEPTH_DEGREE)
+    if pattern * clearness[0] > _BEYOND_DOUBT * _leading_covariance(components, totals, sections, 0):
+        return components, n_clear
+    # Axes that are fitted to noise look spatial too. Swapping spots of like depth shows how much.
+    swapped = [_section(own, cohort.obsm["microns"][own][_swaps(totals[own])]) for own in rows]
+    noise = _components(cohort, swapped, scale, n_genes, n_components)[0]
+    by_chance = _leading_covariance(noise, totals, swapped, _DEPTH_DEGREE)
+    return components, n_clear if pattern > _ABOVE_CHANCE * by_chance else 0
+
+
+def _components(
+    cohort: AnnData, sections: list[_Section], scale: _Scale, n_genes: int, n_components: int
+) -> tuple[np.ndarray, np.ndarray]:
     genes = np.flatnonzero(scale.deviation)
-    if len(genes) < 2:
-        return np.empty((cohort.n_obs, 0))
     if len(genes) > min(n_genes, _FEWEST_GENES):
         covariances = np.zeros(len(genes))
         for own, around in _with_surroundings(cohort, sections, scale, genes):
@@ -71,12 +97,32 @@ def shared_components(cohort: AnnData, totals: np.ndarray, *, n_genes: int, n_co
     products = np.zeros((len(genes), len(genes)))
     for own, around in _with_surroundings(cohort, sections, scale, genes):
         products += own.T @ around
-    axes = _clear_axes(products + products.T, min(n_components, cohort.n_obs - 1))
+    axes, clearness = _clear_axes(products + products.T, min(n_components, cohort.n_obs - 1))
     logger.info("%d components of %d genes in %d spots", axes.shape[1], len(genes), cohort.n_obs)
     components = np.vstack([scale.apply(counts, rows, genes) @ axes for rows, counts in row_chunks(cohort)])
     components -= components.mean(axis=0)
     # An axis has no sign of its own, and samples of spots follow the first one.
-    return components * np.where(np.sum(components**3, axis=0) < 0, -1, 1)
+    return components * np.where(np.sum(components**3, axis=0) < 0, -1, 1), clearness
+
+
+def _leading_covariance(
+    components: np.ndarray, totals: np.ndarray, sections: list[_Section], degree: int
+) -> float:
+    """The most that neighbours share along any axis, beyond a polynomial in their depth."""
+    shared = np.zeros((components.shape[1],) * 2)
+    for section in sections:
+        own, depth = components[section.rows], np.log1p(totals[section.rows])
+        basis = linalg.orth(np.vander(depth - depth.mean(), degree + 1))
+        rest = own - basis @ (basis.T @ own)
+        shared += rest.T @ (_row_means(section.graph) @ rest)
+    return float(linalg.eigvalsh(shared + shared.T)[-1])
+
+
+def _swaps(totals: np.ndarray) -> np.ndarray:
+    """For each spot another of about its depth."""
+    by_depth, ranks = np.argsort(totals, kind="stable"), np.arange(len(totals))
+    mixed = np.lexsort((np.random.default_rng(0).random(len(totals)), ranks * _DEPTH_CLASSES // len(totals)))
+    return by_depth[mixed][np.argsort(by_depth)]
 
 
 def _section(rows: np.ndarray, positions: np.ndarray) -> _Section:
@@ -142,7 +188,16 @@ def _most_spatial(covariances: np.ndarray, most: int) -> np.ndarray:
     return np.sort(best_first[: min(max(clear.max(initial=0) + 1, _FEWEST_GENES), most)])
 
 
-def _clear_axes(covariance: np.ndarray, most: int) -> np.ndarray:
-    strengths, axes = linalg.eigh(covariance, driver="evd")
-    clear = np.count_nonzero(strengths > _NOISE_MARGIN * abs(min(strengths[0], 0)))
-    return axes[:, ::-1][:, : min(max(clear, _FEWEST_COMPONENTS), most)].copy()
+def _clear_axes(covariance: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """The leading axes, and their strengths as multiples of the most that noise gives."""
+    if len(covariance) > _FEWEST_GENES + 4 * most:
+        # Both ends of the spectrum, in a tenth of the time. The start follows the genes, and not their order.
+        start = covariance.diagonal()
+        lowest = eigsh(covariance, 1, which="SA", v0=start, tol=1e-4, return_eigenvectors=False)[0]
+        strengths, axes = eigsh(covariance, most, which="LA", v0=start, tol=1e-9)
+    else:
+        strengths, axes = linalg.eigh(covariance, driver="evd")
+        lowest = strengths[0]
+    clearness = strengths[::-1] / max(-_NOISE_MARGIN * lowest, 1e-30)
+    kept = min(max(np.count_nonzero(clearness > 1), _FEWEST_COMPONENTS), most)
+    return axes[:, ::-1][:, :kept].copy(), clearness[:kept]

@@ -13,7 +13,6 @@ from threadpoolctl import threadpool_limits
 from svgmrf.errors import InputError
 from svgmrf.results.regions.choice import (
     CHOICE_COLUMNS,
-    HALVES,
     Regions,
     choice_warnings,
     named_regions,
@@ -32,7 +31,7 @@ logger = logging.getLogger(__name__)
 # Each round may find new outliers, so their removal needs an end.
 _OUTLIER_ROUNDS = 5
 # PAM's cost is quadratic in the spots, and it runs on every half.
-_SPOTS_PER_HALF = 1000
+_HALVES, _SPOTS_PER_HALF = 16, 1000
 _MAX_SWAPS = 1000  # a guard: PAM stops by itself when no swap helps
 
 
@@ -165,7 +164,7 @@ def _stabilities(
     rng, ks = np.random.default_rng(seed), [partition.k for partition in partitions]
     size = max(min(len(sample) // 2, _SPOTS_PER_HALF), ks[-1])
     halves = []
-    for _ in range(HALVES):
+    for _ in range(_HALVES):
         half = rng.choice(sample, size, replace=False)
         medoids = pam_medoids(dissimilarity.between(half, half), ks)
         found = [dissimilarity.between(sample, half[own]).argmin(axis=1) for own in medoids]

@@ -10,12 +10,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.special import entr
+from scipy import linalg, optimize, sparse
+from scipy.special import entr, logsumexp
 
 logger = logging.getLogger(__name__)
-# The log odds that a region gains at a spot when all its neighbours belong to it.
-_COUPLING = 3.0
+# The log odds that a region gains at a spot when all its neighbours belong to it: the most, for broad ones.
+FULL_COUPLING = 3.0
 # A fit ends when memberships change by less than the tolerance. The limits only bound its time.
 _TOLERANCE, _FULL_ROUNDS, _MAX_MOVES = 1e-4, 200, 20
 # Moves are only ranked by these rounds, and the best is then fitted in full.
@@ -32,12 +32,11 @@ class _Fit:
 
 
 class _Mixture:
-    def __init__(self, values: np.ndarray, graph: sparse.csr_matrix, min_spots: int) -> None:
+    def __init__(self, values: np.ndarray, graph: sparse.csr_matrix, min_spots: int, coupling: float) -> None:
         self.values = values - values.mean(axis=0)
         scatter = self.values.T @ self.values
         self.scatter = scatter + _RIDGE * (scatter.diagonal().mean() or 1.0) * np.eye(len(scatter))
-        scaling = sparse.diags(np.maximum(graph.getnnz(axis=1), 1) ** -0.5)
-        self.coupling = _COUPLING * (scaling @ graph @ scaling).tocsr()
+        self.coupling = coupling * _neighbour_shares(graph)
         self.min_spots = max(min_spots, 1)
 
     def moments(self, membership: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -106,6 +105,23 @@ class _Mixture:
                 yield trial
 
 
+def _neighbour_shares(graph: sparse.csr_matrix) -> sparse.csr_matrix:
+    scaling = sparse.diags(np.maximum(graph.getnnz(axis=1), 1) ** -0.5)
+    return (scaling @ graph @ scaling).tocsr()
+
+
+def fitting_coupling(graph: sparse.csr_matrix, labels: np.ndarray) -> float:
+    """The prior under which each spot's neighbours best predict its label (Besag's pseudo-likelihood)."""
+    around = _neighbour_shares(graph) @ np.eye(labels.max() + 1)[labels]
+    own = around[np.arange(len(labels)), labels].sum()
+    best = optimize.minimize_scalar(
+        lambda coupling: logsumexp(coupling * around, axis=1).sum() - coupling * own,
+        bounds=(0, FULL_COUPLING),
+        options={"xatol": 0.01},
+    )
+    return round(float(best.x), 1)
+
+
 def refine_labels(
     values: np.ndarray,
     graph: sparse.csr_matrix,
@@ -114,10 +130,11 @@ def refine_labels(
     min_spots: int,
     regroup: bool,
     rounds: int = _FULL_ROUNDS,
+    coupling: float = FULL_COUPLING,
 ) -> np.ndarray:
     """New labels 0..k-1 for the spots × features `values`. Without `regroup`, only the borders move."""
     k = labels.max() + 1
-    mixture = _Mixture(values, graph, min_spots)
+    mixture = _Mixture(values, graph, min_spots, coupling)
     best = mixture.fit(np.eye(k)[labels], rounds)
     for move in range(_MAX_MOVES if regroup and k > 1 else 0):
         logger.info("Refining %d regions, move %d: log likelihood %.3f a spot", k, move, best.score)

@@ -26,9 +26,11 @@ from svgmrf.report.figures.tissue_panels import (
     show,
 )
 from svgmrf.report.results import Results, of_region
+from svgmrf.results.regions import REGULATORS_A_PROGRAMME
 
 DEPTH_MEASURES = {"total_counts": "Counts", "detected_genes": "Detected genes"}
 _PHATE_SPOTS = 8_000
+_PROGRAMMES_A_CARD = 3
 _INDICES = {
     "fit": "Fit, less a price for each region",
     "stability": "Stability in halves of the tissue",
@@ -168,19 +170,26 @@ def depth_by_region(results: Results, ax: Lent = None, *, panel: Names = None) -
 
 
 def quoted(results: Results) -> dict[str, Any]:
+    record = results.source.record("regions")
     return {
-        "own_labels": bool(results.config["regions"]["labels"]) or not results.source.record("regions"),
+        "own_labels": bool(results.config["regions"]["labels"]) or not record,
+        "region_scale": {"smoothing": results.config["regions"]["smoothing"]}
+        | (record.facts if record else {}),
         "regions": [_card(results, name) for name in results.regions],
     }
 
 
 def _card(results: Results, name: str) -> dict[str, Any]:
     depth = results.depth[results.tissue.spots["region"] == name]
+    raised = "".join(of_region(results.table("region_names"), name)["programmes"].fillna("")).split(";")
+    factors = results.table("regulators")
     return {
         "region": name,
-        "regulators": [
-            *filter(None, "".join(of_region(results.table("region_names"), name)["regulators"]).split(";"))
-        ][:6],
+        "raised": {
+            own: factors.loc[factors["programme"] == own, "gene"].tolist()[:REGULATORS_A_PROGRAMME]
+            for own in raised[:_PROGRAMMES_A_CARD]
+            if own in results.programmes.index
+        },
         "spots": len(depth),
         "median_counts": depth["total_counts"].median(),
         "median_genes": depth["detected_genes"].median(),
@@ -218,7 +227,8 @@ REPORT = Part(
             "markers",
             "region rank gene log2_fold_change share_inside share_outside",
             lambda r: r.markers.sort_values("rank", kind="stable"),
-        )
+        ),
+        "region_names": Listing("region_names", "region description programmes regulators markers"),
     },
     quoted=quoted,
 )

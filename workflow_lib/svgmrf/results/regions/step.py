@@ -16,10 +16,18 @@ from svgmrf.results.regions.align import align_sections
 from svgmrf.results.regions.choice import NO_CHOICE, Regions, patient_warnings, usable_labels
 from svgmrf.results.regions.components import components, stored_components
 from svgmrf.results.regions.embedding import embedding
+from svgmrf.results.regions.fields_of_view import (
+    FIELDS_DIFFER,
+    field_names,
+    regions_that_are_fields,
+    without_field_steps,
+)
 from svgmrf.results.regions.mixture import mixture_regions
 from svgmrf.results.regions.pam import find_regions
 from svgmrf.tables.tsv import as_written
 from svgmrf.tissue.spots import display_order
+
+_FEWEST_BY_INDEX = 3
 
 
 @tool
@@ -27,13 +35,13 @@ def regions(
     adata: AnnData,
     *,
     k: int | None = setting("regions.k"),
-    k_min: int = setting("regions.k_min"),
+    k_min: int | None = setting("regions.k_min"),
     k_max: int = setting("regions.k_max"),
     method: str = setting("regions.method"),
     selection: str = setting("regions.selection"),
     labels: str | Path | None = setting("regions.labels"),
     min_spots: int = setting("regions.min_spots"),
-    smoothing: int = setting("regions.smoothing"),
+    smoothing: int | None = setting("regions.smoothing"),
     spatial_weight: float = setting("regions.spatial_weight"),
     refine: bool = setting("regions.refine"),
     exact_spots: int = setting("regions.exact_spots"),
@@ -105,7 +113,10 @@ def _cluster(
     step = Step(adata, "regions", key)
     cohort, pcs = step.cohort, stored_components(step)
     sections, blocks = (cohort.obs[column].to_numpy(str) for column in ("section", "block"))
-    positions, warnings = align_sections(cohort.obsm["microns"], sections, blocks, pcs)
+    # The paper's method puts all of a block into one frame.
+    positions, own_blocks, warnings = align_sections(
+        cohort.obsm["microns"], sections, blocks, pcs, split=chosen["method"] != "pam"
+    )
     alternatives: dict[int, np.ndarray] = {}
     if chosen["labels"]:
         path = Path(chosen["labels"])
@@ -117,11 +128,12 @@ def _cluster(
         found = _found(step, pcs, positions, chosen, seed)
         labels, choice, alternatives = found.labels, found.choice, found.alternatives
         warnings += found.warnings
+        step.record.facts |= found.facts
     # The labels stand by themselves: other components do not outdate them.
     step.record.upstream.clear()
     step.record.reads = {"obs": ""}
     # For the embedding that the networks' weights take.
-    step.record.state = {"settings": settings, "seed": seed}
+    step.record.state = {"settings": settings, "seed": seed, "own_blocks": own_blocks}
     step.add("obs", "region", pd.Categorical(labels, display_order(pd.Series(labels).dropna())), key)
     others = (own for own in records.records(adata) if own.step == "regions" and own.key != key)
     is_taken = any(own.slots["aligned"][1] in ("aligned", "svgmrf_aligned") for own in others)
@@ -140,16 +152,43 @@ def _found(step: Step, pcs: np.ndarray, positions: np.ndarray, chosen: dict[str,
     cohort = step.cohort
     sections, blocks = (cohort.obs[column].to_numpy(str) for column in ("section", "block"))
     search = {name: chosen[name] for name in ("k", "k_min", "k_max", "min_spots", "refine", "selection")}
+    # Only stability can tell whether a tissue has fewer than three regions.
+    fewest = 1 if (chosen["method"], chosen["selection"]) == ("mixture", "stability") else _FEWEST_BY_INDEX
+    search["k_min"] = chosen["k_min"] or min(fewest, chosen["k_max"])
+    fields = field_names(cohort.obs)
     if chosen["method"] == "pam":
         embedded = step.need("embedding")
         phate, smoothed = (embedded.slot(step.adata, name) for name in ("X_phate", "X_smoothed"))
         search |= {name: chosen[name] for name in ("spatial_weight", "exact_spots")}
         found = find_regions(phate, smoothed, positions, sections, blocks, **search, seed=seed)
+        found.facts["smoothing"] = embedded.state["smoothing"]
     else:
         microns = cohort.obsm["microns"]
-        found = mixture_regions(pcs, microns, sections, **search, smoothing=chosen["smoothing"], seed=seed)
+        # The other components are fitted to noise, and would give cuts through it that seem stable.
+        n_clear = step.need("components").facts.get("clear_components", pcs.shape[1])
+        pcs = pcs[:, : n_clear or None]
+        kept = pcs if fields is None else without_field_steps(pcs, microns, sections, fields)
+        found = mixture_regions(
+            kept,
+            microns,
+            sections,
+            **search,
+            smoothing=chosen["smoothing"],
+            seed=seed,
+            totals=cohort.obs["total_counts"].to_numpy(),
+            has_pattern=n_clear > 0,
+        )
+        if field_axes := pcs.shape[1] - kept.shape[1]:
+            found.facts["field_axes"] = field_axes
+            found.warnings.append(FIELDS_DIFFER)
         if chosen["spatial_weight"] > 0:
             found.warnings.append("regions.spatial_weight did not shape the regions: only `pam` uses it.")
+    if fields is not None and (field_of := regions_that_are_fields(found.labels, fields)):
+        found.facts["field_regions"] = field_of
+        found.warnings.extend(
+            f"Region {region} is the field of view {field}, and is likely an artefact of the imaging."
+            for region, field in field_of.items()
+        )
     found.warnings.extend(patient_warnings(found.labels, cohort.obs))
     return found
 

@@ -9,11 +9,12 @@ from svgmrf.annotated.tool import setting, tool
 from svgmrf.results.gene_lists import species_of
 from svgmrf.results.programmes.labels.sources import OwnSets, label_lists, vocabularies_of
 from svgmrf.results.programmes.labels.step import eligible_genes
+from svgmrf.results.regions import REGULATORS_A_PROGRAMME
+from svgmrf.results.regions.descriptions import distinct_descriptions, leading_labels, raised_programmes
 from svgmrf.results.regions.markers import region_markers
-from svgmrf.results.regions.names.method import distinct_descriptions, leading_labels, raised_programmes
 from svgmrf.tissue.spots import display_order
 
-_REGULATORS_A_PROGRAMME, _MARKERS_LISTED = 3, 5
+_MARKERS_LISTED = 5
 _NONE_RAISED = pd.DataFrame(columns=["programme", "region", "label", "label_genes", "genes", "regulators"])
 
 
@@ -66,7 +67,11 @@ def region_names(
     raised = {region: all_raised[all_raised["region"] == region] for region in regions}
     labels = {own: leading_labels(of_markers.get(own), raised[own], markers[own]) for own in regions}
     descriptions = distinct_descriptions(labels, markers)
-    are_ours = _are_ours(adata, whole, regions)
+    found = records.lookup(adata, "regions", whole)
+    # Labels from a file have no table of choices, and ours are numbers until a user renames them.
+    are_ours = found and len(found.tables["region_choice"]) and all(map(str.isdigit, regions))
+    for region, field in found.facts.get("field_regions", {}).items() if found and are_ours else ():
+        descriptions[region] = f"Field of view {field} (likely an artefact)"
     rows = [
         {
             "region": region,
@@ -81,12 +86,6 @@ def region_names(
     step.add_table("region_names", pd.DataFrame(rows))
     step.finish(warnings)
     return None
-
-
-def _are_ours(adata: AnnData, groupby: str, regions: list[str]) -> bool:
-    """Labels from a file have no table of choices, and ours are numbers until a user renames them."""
-    found = records.lookup(adata, "regions", groupby)
-    return bool(found and len(found.tables["region_choice"]) and all(map(str.isdigit, regions)))
 
 
 def _markers(step: Step, spots: Spots, groupby: str) -> pd.DataFrame:
@@ -113,7 +112,7 @@ def _raised(step: Step, groupby: str, key: str | None) -> pd.DataFrame:
     factors: dict[str, list[str]] = {}
     if regulators := step.may_use("regulators", programmes.key):
         by_programme = regulators.table("regulators").groupby("programme")["gene"]
-        factors = {str(name): own.tolist()[:_REGULATORS_A_PROGRAMME] for name, own in by_programme}
+        factors = {str(name): own.tolist()[:REGULATORS_A_PROGRAMME] for name, own in by_programme}
     raised = raised_programmes(
         programmes.table("programmes_by_region"), pd.Series(step.spots(groupby).regions).value_counts()
     )
