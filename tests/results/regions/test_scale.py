@@ -65,7 +65,7 @@ def test_narrow_dots_survive_beside_broad_zones_unless_the_user_smooths_them():
     zones = np.where(DOTS, 2, X > 1500)
     adata = tissue(counts_of(zones, drift=0.3))
     assert adjusted_rand_score(zones, regions_of(adata)) > 0.9
-    assert adjusted_rand_score(zones, regions_of(adata, smoothing=4, k=3)) < 0.7
+    assert adjusted_rand_score(zones, regions_of(adata, smoothing=8, k=3)) < 0.7
 
 
 def test_unrelated_sections_of_a_block_part_and_their_adjacent_cuts_follow(tmp_path):

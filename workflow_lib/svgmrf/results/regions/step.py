@@ -165,7 +165,7 @@ def _found(step: Step, pcs: np.ndarray, positions: np.ndarray, chosen: dict[str,
     else:
         microns = cohort.obsm["microns"]
         # The other components are fitted to noise, and would give cuts through it that seem stable.
-        n_clear = step.need("components").facts.get("clear_components", pcs.shape[1])
+        n_clear: int = step.need("components").facts.get("clear_components", pcs.shape[1])
         pcs = pcs[:, : n_clear or None]
         kept = pcs if fields is None else without_field_steps(pcs, microns, sections, fields)
         found = mixture_regions(
