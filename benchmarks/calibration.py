@@ -68,7 +68,7 @@ def read_tissue(folder: Path) -> cases.Tissue:
     settings, cohort = default_settings(), read_cohort([folder])
     del settings["genes"]["list"]
     genes, _ = select_genes(cohort, **settings["genes"])
-    components = integrate(cohort, **settings["integration"] | {"components": "pca"}, seed=0)
+    components = integrate(cohort, **settings["integration"] | {"components": "pca"}, seed=0).values
     regions = KMeans(5, random_state=0).fit_predict(components)
     counts = cohort.X[:, cohort.var_names.get_indexer(genes.loc[genes["selected"], "gene_id"])]
     return cases.Tissue(counts, cohort.obs["total_counts"].to_numpy(), regions, cohort.obsm["microns"])

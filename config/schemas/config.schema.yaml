@@ -130,10 +130,10 @@ properties:
         minimum: 1
         default: null
       k_min:
-        description: The fewest regions to try.
-        type: integer
-        minimum: 2
-        default: 3
+        description: The fewest regions to try. Empty means 1, or 3 for `pam` and for `calinski_harabasz`.
+        type: [integer, "null"]
+        minimum: 1
+        default: null
       k_max:
         description: The most regions to try.
         type: integer
@@ -150,11 +150,11 @@ properties:
         minimum: 20
         default: 50
       smoothing:
-        description: Rounds of averaging each spot's components over its neighbours.
-        type: integer
+        description: Rounds of averaging each spot's components over its neighbours. Empty means that the width of the tissue's structures chooses 0, 1 or 2; `pam` takes 2.
+        type: [integer, "null"]
         minimum: 0
         maximum: 50
-        default: 2
+        default: null
       spatial_weight:
         description: For `pam`, the weight of the spatial distance beside the PHATE distance.
         type: number

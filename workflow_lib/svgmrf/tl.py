@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from svgmrf.results.programmes.regulators.step import regulators as regulators
     from svgmrf.results.programmes.step import programmes as programmes
     from svgmrf.results.regions.markers import markers as markers
-    from svgmrf.results.regions.names.step import region_names as region_names
+    from svgmrf.results.regions.names import region_names as region_names
     from svgmrf.results.regions.step import regions as regions
     from svgmrf.results.spatial_genes.step import spatial_genes as spatial_genes
 
@@ -57,7 +57,7 @@ _HOMES = {
     "regulators": "svgmrf.results.programmes.regulators.step",
     "programmes": "svgmrf.results.programmes.step",
     "markers": "svgmrf.results.regions.markers",
-    "region_names": "svgmrf.results.regions.names.step",
+    "region_names": "svgmrf.results.regions.names",
     "regions": "svgmrf.results.regions.step",
     "spatial_genes": "svgmrf.results.spatial_genes.step",
 }

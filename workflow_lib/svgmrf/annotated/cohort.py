@@ -50,7 +50,10 @@ def frames_and_positions(
     """Blocks and aligned positions, where `sv.tl.regions` has made them; else sections and their own."""
     found = records.lookup(adata, "regions", groupby) or records.lookup(adata, "regions")
     if found and "aligned" in found.slots and found.slots["aligned"][1] in adata.obsm:
-        return cohort.obs["block"].to_numpy(str), np.asarray(found.slot(adata, "aligned"))
+        # A section that did not align is a block of its own.
+        own = cohort.obs["section"].astype(str).map(found.state.get("own_blocks", {})).astype(object)
+        blocks = own.where(own.notna(), cohort.obs["block"].astype(str))
+        return blocks.to_numpy(str), np.asarray(found.slot(adata, "aligned"))
     return cohort.obs["section"].to_numpy(str), np.asarray(cohort.obsm["microns"], dtype=np.float64)
 
 

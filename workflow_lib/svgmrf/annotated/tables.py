@@ -80,7 +80,8 @@ def _spots(adata: "AnnData", groupby: str) -> pd.DataFrame:
         raise InputError("adata", f"its obs has no column {groupby!r}.", remedy)
     cohort, labels = as_cohort(adata, counts=False), adata.obs[groupby]
     regions = labels.astype(str).where(labels.notna()).to_numpy()
-    return spot_table(cohort.obs, frames_and_positions(adata, cohort, groupby)[1], regions)
+    frames, positions = frames_and_positions(adata, cohort, groupby)
+    return spot_table(cohort.obs.assign(block=frames), positions, regions)
 
 
 def _by_spot(adata: "AnnData", values: pd.DataFrame) -> pd.DataFrame:

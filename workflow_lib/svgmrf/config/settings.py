@@ -101,7 +101,7 @@ def _check_combinations(flat: dict[str, Any], sources: dict[str, str]) -> None:
                 sources[second], f"both `{first}` and `{second}` are set.", "Keep one of the two."
             )
     for low, high in (("regions.k_min", "regions.k_max"), ("enrichment.min_size", "enrichment.max_size")):
-        if flat[low] > flat[high]:
+        if (flat[low] or 0) > flat[high]:
             cause = f"`{low}` ({flat[low]}) is above `{high}` ({flat[high]})."
             raise InputError(sources[low], cause, "Lower the first or raise the second.")
     if (flat["integration.method"], flat["integration.components"]) == ("rpca", "shared"):
