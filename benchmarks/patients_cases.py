@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from anndata import AnnData
+from anndata import AnnData, concat
 
 import svgmrf as sv
 from benchmarks.patients_cohort import BETWEEN, REGIONS, Study
 from svgmrf.annotated import records
+from svgmrf.demo.mixture import counted_cohort, planted_layout, smooth_fields
 from svgmrf.results.patients.design import check_design
 from svgmrf.results.patients.summaries import region_shares
 from svgmrf.results.patients.tables import patient_tables, region_tests
@@ -29,6 +30,24 @@ def analyse(study: Study, *, find_regions: bool = False) -> AnnData:
         sv.tl.regions(adata, **reading)
     sv.tl.programmes(adata, differential=False, terms=False, **reading)
     sv.tl.patients(adata)
+    return adata
+
+
+def faint_programme(seed: int) -> AnnData:
+    """Treatment raises 20 faint members fourfold. Four genes 100 times as common follow them weakly."""
+    rng, sections = np.random.default_rng(seed), {}
+    positions, region = planted_layout(300, 1)
+    means = np.log(np.concatenate([np.full(20, 0.3), np.full(4, 30), rng.lognormal(1, 0.7, 100)]))
+    loadings = np.concatenate([np.full(20, 0.9), np.full(4, 0.2), np.zeros(100)])
+    for number in range(6):
+        raised = (np.log(4) * (number % 2) + rng.normal(0, 0.15)) * (loadings > 0.5)
+        rates = means + raised + smooth_fields(positions, 1, rng) * loadings
+        section = counted_cohort(rates + rng.normal(0, 0.25, rates.shape), positions, region, rng)
+        names = dict.fromkeys(("section", "patient"), f"p{number}")
+        section.obs = section.obs.assign(**names, condition=("control", "treated")[number % 2])
+        sections[str(number)] = section
+    adata = analyse(Study(concat(sections, index_unique="_", merge="same"), [], []))
+    sv.tl.patients(adata, reference="control")
     return adata
 
 

@@ -30,13 +30,15 @@ use rule step as patients with:
         **results("patients"),
     log:
         LOGS / "patients.log",
-    localrule: True
+    resources:
+        mem_mb=holding(tables=2),
+        runtime=minutes(0.1),
     params:
         job=job_params(
             call(
                 "tl.patients",
                 samples=DESIGN,
-                **pick("patients", "covariates", "alpha"),
+                **pick("patients", "covariates", "reference", "alpha"),
                 groupby=GROUPING["groupby"],
                 random_state=SEED,
             )

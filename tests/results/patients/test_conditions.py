@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 from benchmarks.patients_cases import null_share_rate
-from svgmrf.results.patients.conditions import compare_conditions
 from svgmrf.results.patients.design import check_design
+from svgmrf.results.patients.moderated import compare_units
 from svgmrf.results.patients.summaries import Measured
 from svgmrf.results.patients.tables import patient_tables
 
@@ -59,9 +59,9 @@ def test_imprecise_patients_count_for_less_and_the_test_stays_calibrated():
 
 
 def test_patients_who_agree_better_than_they_were_measured_prove_no_more():
-    values = np.array([[0.1, 0.1, 0.0, 0.0]]).T
-    tests = pair_tests(sheet(list("abcd"), "xxyy"), values, variance=0.01)
-    assert tests["p"].item() == pytest.approx(2 * stats.t.sf(1, 2))
+    values = np.array([[0.1, 0.1, 0.1, 0.0, 0.0, 0.0]]).T
+    tests = pair_tests(sheet(list("abcdef"), "xxxyyy"), values, variance=0.015)
+    assert tests["p"].item() == pytest.approx(2 * stats.t.sf(1, 4))
 
 
 def test_a_covariate_takes_its_own_effect():
@@ -89,23 +89,32 @@ def test_a_few_patients_in_both_conditions_leave_the_test_cautious():
     assert 0.005 < rate(pair_tests(sections, values)) < 0.05
 
 
-def test_any_measure_of_the_sections_is_compared_and_an_unmeasured_one_is_listed():
-    sections = sheet(list("aabcdef"), "xxxxyyy")
-    values = pd.DataFrame({"section": sections["section"], "link": "up", "variance": 1e-6})
-    values["value"] = [2.0, 4, 4, 6, 1, 0, 1]
-    one_sided = values.assign(link="half", value=values["value"].where(sections["condition"] == "x"))
-    design = check_design(sections, [], "sheet")
-    tested, untested = compare_conditions(
-        pd.concat([one_sided, values]), design, features=["link"]
-    ).itertuples()
-    expected = stats.ttest_ind([3, 4, 6], [1, 0, 1]).pvalue
-    assert (tested.effect, tested.p, tested.adjusted_p) == pytest.approx(
-        (11 / 3, expected, expected), rel=1e-4
+def test_plain_arrays_are_compared_and_what_is_left_of_two_patients_has_no_p():
+    design = check_design(sheet(list("abcdef"), "xxxyyy"), [], "sheet")
+    values = np.array([[3, 4, 6, 1, 0, 1], [3, 4, 6, 1, 0, np.nan], [3, 4, 6, *[np.nan] * 3]])
+    whole, two, none = (
+        compare_units(own[None], np.full((1, 6), 1e-6), design.units, design.comparisons[0]).iloc[0]
+        for own in values
     )
-    assert (tested.untested, untested.untested) == ("", "Measured in under 2 patients of 'y'")
-    assert np.isnan(untested.p)
-    assert compare_conditions(values[:0], design, features=["link"]).empty
-    assert compare_conditions(values.assign(value=np.nan), design, features=["link"])["p"].isna().all()
+    expected = stats.ttest_ind([3, 4, 6], [1, 0, 1])
+    assert whole[["effect", "p", "low", "high"]].tolist() == pytest.approx(
+        [11 / 3, expected.pvalue, *expected.confidence_interval()], rel=1e-4
+    )
+    assert (two["effect"], two["patients_b"]) == pytest.approx((23 / 6, 2))
+    assert np.isnan([two["p"], none["p"], none["effect"]]).all()
+    assert {two["untested"], none["untested"]} == {"Measured in under 3 patients of 'y'"}
+
+
+def test_adjacent_cuts_are_measured_no_better_than_one():
+    sections = sheet(list("aabb"), "xxxx")
+    summaries = Measured(np.ones((4, 1)), np.array(0.04), np.array(1), np.array(2)).table(
+        "correlation", list(sections["section"]), ["A"], ["B"]
+    )
+    tables, _ = patient_tables(
+        summaries.assign(block=list("uuvw")), check_design(sections, [], "sheet"), alpha=0.01
+    )
+    assert tables["pair_values"]["standard_error"].tolist() == pytest.approx([0.2, 0.2 / np.sqrt(2)])
+    assert tables["shared_pairs"]["found_patients"].item() == "b"
 
 
 def test_shares_differ_in_about_one_null_cohort_in_twenty():

@@ -57,8 +57,8 @@ def test_a_design_that_cannot_answer_is_refused(columns, cause):
     [
         (SIX, [False], [4], None),
         (SIX | {"condition": "HER2-|HER2-|HER2- |HER2|HER2|HER2"}, [False], [4], None),
-        ({"patient": "a|a|b|c|c|d", "condition": "x|x|x|y|y|y"}, [False], [2], None),
-        (SIX | {"condition": "x|x|y|y|z|z"}, [False] * 3, [3] * 3, None),
+        ({"patient": "a|a|b|c|c|d", "condition": "x|x|x|y|y|y"}, [False], [2], "only two patients"),
+        (SIX | {"condition": "x|x|y|y|z|z"}, [False] * 3, [3] * 3, "only two patients"),
         (SIX | {"condition": "x|x|y|y|NA|NA"}, [False] * 3, [3] * 3, "missing value"),
         (SIX | {"batch": "4|9|17|4|9|17"}, [False], [2], None),
         (SIX | {"grade": "1|2|3|1|2|3"}, [False], [2], "3 numbered groups"),
@@ -68,7 +68,7 @@ def test_a_design_that_cannot_answer_is_refused(columns, cause):
         (PAIRED | {"batch": "u|u|v|v|v|u"}, [True], [1], None),
         ({"patient": "a|b|c|a|b", "condition": "x|x|x|y|y"}, [True], [1], "patient 'c', in only one"),
         (SIX | {"patient": "a|b|c|a|e|f"}, [False], [4], "separate groups"),
-        ({"patient": "a|b|a|b|c|d", "condition": "x|x|y|y|z|z"}, [True, False, False], [1, 2, 2], None),
+        ({"patient": "a|b|a|b|c|d", "condition": "x|x|y|y|z|z"}, [True, False, False], [1, 2, 2], "only two"),
         (SIX | {"condition": "x|x|x|x|x|x"}, [], [], "none are compared"),
         (SIX | {"condition": "|||||"}, [], [], None),
         ({"patient": "a|b", "sex": "f|"}, [], [], "no effect"),
@@ -80,6 +80,18 @@ def test_designs_that_work(columns, paired, residual_df, warning):
     assert [comparison.paired for comparison in found.comparisons] == paired
     assert [len(c.model) - np.linalg.matrix_rank(c.model) for c in found.comparisons] == residual_df
     assert warning in " ".join(found.warnings) if warning else not found.warnings
+
+
+def test_each_condition_is_compared_with_the_reference():
+    sections = pd.DataFrame(
+        {"section": list("abcdef"), "patient": list("abcdef"), "condition": list("xxyyzz")}
+    )
+    sides = [
+        (own.condition_a, own.condition_b) for own in check_design(sections, [], "sheet", "y ").comparisons
+    ]
+    assert sides == [("x", "y"), ("z", "y")]
+    with pytest.raises(InputError, match="Add a column `condition`"):
+        check_design(sections.drop(columns="condition"), [], "sheet", "y")
 
 
 def test_sections_of_one_patient_are_one_unit():

@@ -19,9 +19,12 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 def summarise(study, cohort=None, *, programmes=True, pairs=True):
     cohort = study.cohort if cohort is None else cohort
-    members = {f"P{number + 1}": genes for number, genes in enumerate(study.members) if programmes}
+    members = {
+        f"P{number + 1}": pd.Series(1.0, genes) for number, genes in enumerate(study.members) if programmes
+    }
     loadings = pd.DataFrame(
-        {name: 0.55 * cohort.var_names.isin(genes) for name, genes in members.items()}, index=cohort.var_names
+        {name: 0.55 * cohort.var_names.isin(genes.index) for name, genes in members.items()},
+        index=cohort.var_names,
     )
     return summarise_sections(cohort, cohort.obs["region"], loadings, members, study.pairs if pairs else [])
 
@@ -36,7 +39,7 @@ def analyse(study, cohort=None, **steps):
 
 @pytest.fixture(scope="module")
 def small():
-    return simulate_study(Treatment(), patients=2, spots=300, genes=150)
+    return simulate_study(Treatment(), patients=3, spots=150, genes=120)
 
 
 @pytest.mark.parametrize("treatment", [Treatment(depth=1 / 3), Treatment(pair_expression=1 / 3)])
@@ -95,7 +98,9 @@ def test_steps_that_are_off_or_empty_leave_headers(small, programmes, pairs):
     full, found = analyse(small), analyse(small, programmes=programmes, pairs=pairs)
     for name, table in found.items():
         assert list(table) == list(full[name])
-        assert table.empty == (("programme" in name and not programmes) or ("pair" in name and not pairs))
+        assert table.empty == any(
+            word in name for word in ["link", *["programme"] * (not programmes), *["pair"] * (not pairs)]
+        )
 
 
 def test_one_region_has_no_test_of_shares(small):
@@ -115,21 +120,21 @@ def test_genes_that_a_patient_lacks(small):
         *found["programme_tests"].query("programme == 'P1'").itertuples(),
         *found["pair_tests"].query("gene_a == @small.pairs[0][0]").itertuples(),
     ]
-    assert [(row.patients_a, row.patients_b) for row in lacking] == [(2, 1)] * 3
-    assert {row.untested for row in lacking} == {"Measured in under 2 patients of 'treated'"}
+    assert [(row.patients_a, row.patients_b) for row in lacking] == [(3, 2)] * 3
+    assert {row.untested for row in lacking} == {"Measured in under 3 patients of 'treated'"}
     assert np.isnan([(row.p, row.adjusted_p) for row in lacking]).all()
     assert found["programme_tests"].query("programme != 'P1'")["adjusted_p"].notna().all()
-    assert (found["shared_pairs"].set_index("gene_a").loc[small.pairs[0][0], "patients"]) == 3
+    assert (found["shared_pairs"].set_index("gene_a").loc[small.pairs[0][0], "patients"]) == 5
 
 
 def test_members_and_pairs_need_not_be_among_the_genes_of_the_loadings(small):
-    cohort, members = small.cohort, {"P1": small.members[0]}
+    cohort, members = small.cohort, {"P1": pd.Series(1.0, small.members[0])}
     alone = summarise_sections(cohort, cohort.obs["region"], pd.DataFrame(), members, small.pairs[:1])
     assert alone.groupby("measure")["value"].count().to_dict() == {
-        "correlation": 4,
-        "level": 4,
-        "share": 12,
-        "strength": 4,
+        "correlation": 6,
+        "level": 6,
+        "share": 18,
+        "strength": 6,
     }
     levels = (own.query("measure == 'level' and name == 'P1'")["value"] for own in (alone, summarise(small)))
     np.testing.assert_allclose(*levels, rtol=0.1)
@@ -139,7 +144,7 @@ def test_smooth_independent_genes_are_found_in_no_patient():
     sections = {f"s{seed}": smooth_genes(reach=400, share=0.8, spots=500, seed=seed) for seed in range(6)}
     cohort = anndata.concat(sections, label="section", index_unique="_", merge="same")
     genes = list(cohort.var_names)
-    members = {f"P{start}": genes[start : start + 6] for start in range(0, 60, 6)}
+    members = {f"P{start}": pd.Series(1.0, genes[start : start + 6]) for start in range(0, 60, 6)}
     pairs = list(combinations(genes[:25], 2))
     summaries = summarise_sections(cohort, cohort.obs["region"], pd.DataFrame(index=genes), members, pairs)
     for measure in ("strength", "correlation"):
@@ -158,4 +163,10 @@ def test_a_section_with_few_spots_in_regions_is_named(small, labelled):
     found, warnings = patient_tables(summarise(small, cohort), design, alpha=0.05)
     assert "'treated0' has fewer than 50 spots" in warnings[0]
     assert found["pair_tests"]["p"].isna().all()
-    assert set(found["pair_values"]["patient"]) == {"control0", "control1", "treated1"}
+    assert set(found["pair_values"]["patient"]) == {
+        "control0",
+        "control1",
+        "control2",
+        "treated1",
+        "treated2",
+    }

@@ -24,7 +24,7 @@ def test_genes_that_one_condition_did_not_measure_make_no_difference_and_no_pair
     pairs = sv.get.pair_tests(adata).set_index(["gene_a", "gene_b"])
     assert pairs.index.isin(study.pairs).sum() >= 35
     assert (~pairs.index.isin(study.pairs)).sum() <= 3
-    assert pairs.loc[lost_pair, "untested"] == "Measured in under 2 patients of 'treated'"
+    assert pairs.loc[lost_pair, "untested"] == "Measured in under 3 patients of 'treated'"
     assert any(repr(missing[0]) in line and "'treated0'" in line for line in sv.get.warnings(adata))
 
 

@@ -22,7 +22,7 @@ def treated():
 
 @pytest.fixture(scope="module")
 def _small():
-    return cases.analyse(simulate_study(Treatment(), patients=2, spots=250, genes=120))
+    return cases.analyse(simulate_study(Treatment(), patients=3, spots=170, genes=120))
 
 
 @pytest.fixture
@@ -85,7 +85,24 @@ def test_the_users_own_columns_and_a_saved_file(small, tmp_path):
     saved = anndata.read_h5ad(tmp_path / "small.h5ad")
     pd.testing.assert_frame_equal(sv.get.pair_tests(saved, key="arms"), expected)
     assert sv.get.pair_tests(saved).empty
-    assert sv.get.shared_programmes(saved)["found_in"].tolist() == [4, 4, 4]
+    assert sv.get.shared_programmes(saved)["found_in"].tolist() == [6, 6, 6]
+
+
+def test_a_sheets_columns_outlive_every_later_call(small):
+    expected, sheet = sv.get.programme_tests(small), cases.sample_sheet(small).set_index("section")
+    del small.obs["condition"]
+    sv.tl.patients(small, samples=sheet.to_dict())
+    columns = small.obs.copy()
+    for _ in range(2):
+        sv.tl.patients(small)
+        pd.testing.assert_frame_equal(small.obs, columns)
+        pd.testing.assert_frame_equal(sv.get.programme_tests(small), expected)
+
+
+def test_a_programmes_level_is_not_that_of_a_few_common_followers():
+    adata = cases.faint_programme(seed=0)
+    level = sv.get.programme_tests(adata).query("measure == 'level'")
+    assert level["effect"].item() == pytest.approx(2, abs=0.5)
 
 
 def test_what_has_changed_since_is_refused(small):

@@ -1,4 +1,8 @@
-"""Which genes each section measured. Sections of different panels are often joined with zeros."""
+"""Which genes each section measured.
+
+A zero is a measurement where each section's own file lists the gene. Elsewhere it is in doubt, since sections
+of different panels are often joined with zeros.
+"""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -45,17 +49,23 @@ class MeasuredGenes:
         return [
             f"Some genes have no count at all in section {_named(sections)}, although the other sections "
             f"lead one to expect many: {_named(genes)}. They count as unmeasured there, and not as switched "
-            "off, since that is how different panels look once they are joined."
+            "off, since that is how different panels look once they are joined. If they were measured, give "
+            'each section as a file of its own, or set `adata.var["listed"] = True`.'
         ]
 
 
 def measured_genes(cohort: "AnnData") -> MeasuredGenes:
-    """Reads the counts once, unless there is only one section."""
-    sections = section_rows(cohort)
+    """Reads the counts once, unless no zero is in doubt."""
+    sections, listed = section_rows(cohort), listed_genes(cohort)
     totals = np.zeros((len(sections), cohort.n_vars))
-    if len(sections) > 1:
+    if len(sections) > 1 and not listed.all():
         totals[:] = [gene_totals(cohort, rows) for rows in sections.values()]
-    return MeasuredGenes(list(sections), cohort.var["gene"].to_numpy(str), is_measured(totals))
+    return MeasuredGenes(list(sections), cohort.var["gene"].to_numpy(str), is_measured(totals) | listed)
+
+
+def listed_genes(cohort: "AnnData") -> np.ndarray:
+    """A mask of the genes that each section's own file lists."""
+    return np.broadcast_to(np.asarray(cohort.var.get("listed", False), bool), cohort.n_vars)
 
 
 def is_measured(totals: np.ndarray) -> np.ndarray:

@@ -2,9 +2,12 @@
 
 from svgmrf.tables.declaration import GENE_PAIR, PROGRAMME, REGION, Column, Table, each, flag, number, text
 
+GENE = ["gene", "within", "kind"]
 _MEASURE = {**PROGRAMME, "measure": text("`level` or `strength`")}
-_CONDITIONS = each(text("The two conditions"), "condition_a", "condition_b")
+_LINK = each(text("The two programmes"), "programme_a", "programme_b")
+_CONDITIONS = each(text("The two conditions; b is `patients.reference`"), "condition_a", "condition_b")
 _TEST = {
+    **each(number("The 95% interval of that"), "low", "high"),
     **each(number("The test, adjusted over all the tested rows"), "p", "adjusted_p"),
     **each(
         number("The patients of each condition who count in it", shown="integer"), "patients_a", "patients_b"
@@ -27,6 +30,21 @@ def _table(name: str, about: str, columns: dict[str, Column]) -> Table:
 
 TABLES = [
     _table(
+        "gene_tests",
+        "Each gene between each two conditions: in the whole tissue, in each region, and in its programme. "
+        "Each of these three kinds is adjusted by itself.",
+        {
+            "gene": text("The gene"),
+            "within": text("`tissue`, a region or a programme"),
+            "kind": text("Which of these it is: `tissue`, `region` or `programme`"),
+            **_CONDITIONS,
+            "effect": number(
+                "The log2 ratio of a to b; within a programme, for the same amount of it", "log₂ ratio"
+            ),
+            **_TEST,
+        },
+    ),
+    _table(
         "programme_tests",
         "Each programme's level and strength, between each two conditions.",
         {**_MEASURE, **_CONDITIONS, "effect": number("The log2 ratio of a to b", "A minus B"), **_TEST},
@@ -35,6 +53,11 @@ TABLES = [
         "pair_tests",
         "Each coupled pair, between each two conditions.",
         {**GENE_PAIR, **_CONDITIONS, "difference": number("Its correlation in a minus that in b"), **_TEST},
+    ),
+    _table(
+        "link_tests",
+        "Each link, between each two conditions. It is empty unless links came first.",
+        {**_LINK, **_CONDITIONS, "difference": number("Its Fisher's z in a minus that in b"), **_TEST},
     ),
     _table(
         "region_tests",
@@ -50,6 +73,11 @@ TABLES = [
         "pair_values",
         "Each coupled pair in each patient.",
         {**GENE_PAIR, **_UNIT, "value": number("Its correlation, at the cohort's average depth"), **_ERROR},
+    ),
+    _table(
+        "link_values",
+        "Each link in each patient.",
+        {**_LINK, **_UNIT, "value": number("Fisher's z of the partial correlation"), **_ERROR},
     ),
     _table(
         "region_values",

@@ -14,11 +14,11 @@ from svgmrf.errors import InputError
 from svgmrf.estimator.false_discoveries import adjusted_p
 from svgmrf.inputs.user_files.text import listing
 from svgmrf.results.patients.design import Design, check_design
-from svgmrf.results.patients.moderated import compare_measure
+from svgmrf.results.patients.moderated import compare_units
 from svgmrf.results.patients.summaries import FEATURE
 
 TEST_COLUMNS = [
-    *("condition_a", "condition_b", "effect", "p", "adjusted_p"),
+    *("condition_a", "condition_b", "effect", "low", "high", "p", "adjusted_p"),
     *("patients_a", "patients_b", "paired", "untested"),
 ]
 
@@ -29,12 +29,13 @@ def study_design(
     patient_key: str = "patient",
     condition_key: str | None = "condition",
     covariates: Sequence[str] = (),
+    reference: str = "",
     samples: Mapping[str, Mapping[str, str]] | None = None,
 ) -> Design:
     """From columns of `obs`, on which the step then depends, or of a sample sheet, each by section."""
     if samples is not None:
         return check_design(
-            pd.DataFrame(samples).reset_index(names="section"), covariates, "the sample sheet"
+            pd.DataFrame(samples).reset_index(names="section"), covariates, "the sample sheet", reference
         )
     obs, columns = step.adata.obs, {name: name for name in covariates} | {"patient": patient_key}
     if condition_key is not None and (condition_key != "condition" or condition_key in obs):
@@ -47,49 +48,51 @@ def study_design(
         )
     cells = {name: obs[column].to_numpy(object) for name, column in columns.items()}
     cells["section"] = as_cohort(step.adata, counts=False).obs["section"].to_numpy(str)
-    design = check_design(pd.DataFrame(cells).drop_duplicates(), covariates, "adata.obs")
+    design = check_design(pd.DataFrame(cells).drop_duplicates(), covariates, "adata.obs", reference)
     if design.units.empty:
         raise InputError(f"obs[{patient_key!r}]", "it is blank.", "Name each spot's patient.")
     step.record.reads |= {f"obs:{column}": "" for column in columns.values()}
     return design
 
 
-def compare_conditions(values: pd.DataFrame, design: Design, *, features: Sequence[str]) -> pd.DataFrame:
-    """Tests each feature between each two conditions. The columns are `features` and `TEST_COLUMNS`.
+def compare_measure(values: pd.DataFrame, features: pd.DataFrame, design: Design) -> list[pd.DataFrame]:
+    """For each comparison, a row for each distinct one of `features`, which are all of one measure.
 
-    `values` has a row for each section and feature: `section`, the columns `features`, `value`, `variance`
-    and, unless it is one over the variance, the section's `weight` among those of its patient. A value that
-    is NaN or has no row is unmeasured. Give values on a scale on which differences mean something, such as
-    logarithms or Fisher's z, and variances that do not follow the values' own noise.
+    `values` has a `value` and its `variance` for each feature and `unit` in which it was measured.
     """
-    values, features = values[values["section"].isin(design.unit_of.index)], list(features)
-    if "weight" not in values:
-        values = values.assign(weight=1 / values["variance"])
-    joined = join_sections(values, values["section"].map(design.unit_of).rename("unit"), features)
-    joined["tested"] = joined["value"]
-    parts = [
-        compare_measure(joined, design.units, own, features=values[features]) for own in design.comparisons
+    names = features.drop_duplicates().sort_values(FEATURE, ignore_index=True)
+    row = pd.MultiIndex.from_frame(names).get_indexer(pd.MultiIndex.from_frame(values[FEATURE]))
+    wide = np.full((2, len(names), len(design.units)), np.nan)
+    wide[:, row, values["unit"].to_numpy(int)] = values[["value", "variance"]].T
+    shares = names["measure"].iloc[0] == "share"
+    return [
+        names.join(compare_units(wide[0], wide[1], design.units, comparison, shares=shares))
+        for comparison in design.comparisons
     ]
-    return ranked_tests(parts, features)
 
 
-def join_sections(
-    summaries: pd.DataFrame, owner: pd.Series, features: Sequence[str] = FEATURE
-) -> pd.DataFrame:
-    """Weighted means over the measured sections of each `owner`, and `evidence` by Stouffer's method."""
-    weight = summaries["weight"]
+def join_sections(summaries: pd.DataFrame, owner: pd.Series) -> pd.DataFrame:
+    """Weighted means over the measured sections of each `owner`, and `evidence` by Stouffer's method.
+
+    Adjacent cuts show the same tissue, so their errors are added as if they were the same too.
+    """
+    known = np.isfinite(summaries["weight"] * summaries["value"] + summaries["variance"])
+    known &= summaries["variance"] > 0
+    own, weight = summaries[known], summaries.loc[known, "weight"]
     terms = pd.DataFrame(
         {
             "weight": weight,
-            "value": weight * summaries["value"],
-            "variance": weight**2 * summaries["variance"],
-            "evidence": np.sqrt(weight) * summaries.get("evidence", 0),
+            "value": weight * own["value"],
+            "variance": weight * np.sqrt(own["variance"]),
+            "evidence": weight * own["evidence"],
         },
         dtype=float,
     )
-    known = np.isfinite(terms["value"] + terms["variance"]) & (terms["variance"] > 0)
-    keys = [key[known] for key in (*(summaries[name] for name in features), owner)]
-    sums = terms[known].groupby(keys, observed=True).sum()
+    block = own["block" if "block" in own else "section"]
+    blocks = terms.groupby([*(own[name] for name in FEATURE), owner[known], block], observed=True).sum()
+    blocks["variance"] **= 2
+    blocks["evidence"] /= np.sqrt(blocks["weight"])
+    sums = blocks.groupby([*FEATURE, owner.name], observed=True).sum()
     for column, power in (("value", 1), ("variance", 2), ("evidence", 0.5)):
         sums[column] /= sums["weight"] ** power
     return sums.reset_index()

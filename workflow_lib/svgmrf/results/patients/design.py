@@ -14,7 +14,8 @@ from svgmrf.errors import InputError
 from svgmrf.inputs.user_files.text import listing
 
 _UNIT = ["patient", "condition"]
-FEWEST_PATIENTS = 2
+# Two patients of a condition give an effect. They say too little of how patients vary for a p-value.
+FEWEST_PATIENTS, FEWEST_TESTED = 2, 3
 _NOTABLE_INFLATION = 4
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|\.\d+)(e[+-]?\d{1,2})?", re.IGNORECASE)
 _LOOKS_MISSING = re.compile(r"#?n/?a|nan|null|unknown|missing|\?+", re.IGNORECASE)
@@ -47,13 +48,17 @@ class Design:
     warnings: list[str]
 
 
-def check_design(sections: pd.DataFrame, covariates: Sequence[str], source: str | Path) -> Design:
+def check_design(
+    sections: pd.DataFrame, covariates: Sequence[str], source: str | Path, reference: str = ""
+) -> Design:
     """The design of a table with `section` and, where given, `patient`, `condition` and the covariates.
 
-    A column that is blank throughout counts as absent. Without patients there are no units.
+    A column that is blank throughout counts as absent. Without patients there are no units. Each condition
+    is compared with the `reference` or, without one, with each other.
     """
     covariates = list(dict.fromkeys(covariates))
     cells = _given_cells(sections, covariates, source)
+    reference = _known_reference(reference, cells, source)
     if "patient" not in cells:
         return Design(pd.DataFrame(columns=_UNIT), pd.Series(dtype=int), [], _unused(covariates))
     warnings = [warning for name in _UNIT if name in cells for warning in check_cells(cells[name], source)]
@@ -70,12 +75,19 @@ def check_design(sections: pd.DataFrame, covariates: Sequence[str], source: str 
         return Design(units, unit_of, [], warnings + _unused(covariates))
 
     _refuse_lone_patients(units, source)
+    if few := sorted(units["condition"].value_counts()[lambda patients: patients < FEWEST_TESTED].index):
+        warnings.append(
+            f"The condition {listing(few)} has only two patients, so its comparisons give effects but no "
+            f"p-values. A test needs {FEWEST_TESTED} patients of each condition."
+        )
     columns = {}
     for name in covariates:
         warnings += check_cells(cells[name], source)
         columns[name], notes = covariate_columns(_one_value_a_unit(cells, name, source), source)
         warnings += notes
-    planned = [plan_comparison(units, columns, a, b, source) for a, b in combinations(conditions, 2)]
+    against_reference = [(name, reference) for name in conditions if name != reference]
+    sides = against_reference if reference else combinations(conditions, 2)
+    planned = [plan_comparison(units, columns, a, b, source) for a, b in sides]
     warnings += [note for _, notes in planned for note in notes]
     return Design(units, unit_of, [comparison for comparison, _ in planned], warnings)
 
@@ -105,6 +117,17 @@ def _given_cells(sections: pd.DataFrame, covariates: list[str], source: str | Pa
             "Add a column `patient`. If each section is from a different patient or animal, repeat its name.",
         )
     return cells
+
+
+def _known_reference(reference: str, cells: pd.DataFrame, source: str | Path) -> str:
+    reference, conditions = as_text(pd.Series([reference])).item(), sorted(set(cells.get("condition", ())))
+    if reference and reference not in conditions:
+        raise InputError(
+            source,
+            f"`patients.reference` is {reference!r}, but no section has that condition.",
+            f"Choose from {listing(conditions)}." if conditions else "Add a column `condition`, or unset it.",
+        )
+    return reference
 
 
 def _unused(covariates: list[str]) -> list[str]:

@@ -1,4 +1,4 @@
-"""Tests one measure between two conditions, from one value for each unit.
+"""Tests many features at once, from one value for each patient. It knows arrays only.
 
 The test is the moderated t-test of Smyth (2004), with a weight for each value: limma's lmFit and eBayes.
 It follows limma 3.54. Later versions agree where all features have the same residual degrees of freedom, and
@@ -6,13 +6,14 @@ elsewhere with `legacy=TRUE`.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special, stats
+from scipy import optimize, special
 
-from svgmrf.results.patients.design import FEWEST_PATIENTS, Comparison
-from svgmrf.results.patients.summaries import FEATURE
+from svgmrf.covariation.spatial_variance import two_sided_p
+from svgmrf.results.patients.design import FEWEST_PATIENTS, FEWEST_TESTED, Comparison
 
 # Bounds the weighted models of one chunk of features to about 40 MB.
 _CELLS_PER_CHUNK = 5_000_000
@@ -32,66 +33,102 @@ class LinearFit:
     residual_df: np.ndarray
 
 
-def compare_measure(
-    values: pd.DataFrame, units: pd.DataFrame, comparison: Comparison, *, features: pd.DataFrame | None = None
-) -> pd.DataFrame:
-    """For each distinct row of `features`, by default those of `values`: a test, or why there is none.
+class Tests(NamedTuple):
+    """One for each feature, and NaN where its values cannot give the contrast and a spread about it."""
 
-    `values` has a row for each feature and `unit`. Its column `tested` has the `variance`; the effect of a
-    share is given on the scale of `value`.
+    effect: np.ndarray
+    standard_error: np.ndarray
+    degrees: np.ndarray
+    p: np.ndarray
+    coefficients: np.ndarray  # as in `LinearFit`
+
+
+def moderated_test(
+    values: np.ndarray, variance: np.ndarray, model: np.ndarray, contrast: np.ndarray, *, tied: int = 0
+) -> Tests:
+    """`values` and their measuring `variance` are features × units, and NaN is unmeasured.
+
+    Give values on a scale on which differences mean something, such as logarithms or Fisher's z, and
+    variances that do not follow the values' own noise. `tied` features follow from the others, as the last of
+    several shares does.
     """
-    features = values[FEATURE] if features is None else features
-    names = features.drop_duplicates().sort_values(list(features), ignore_index=True)
-    if names.empty:
-        return pd.DataFrame()
-    shares = "measure" in names and names["measure"].iloc[0] == "share"
-    row = pd.MultiIndex.from_frame(names).get_indexer(pd.MultiIndex.from_frame(values[list(names)]))
-    wide = np.full((3, len(names), len(units)), np.nan)
-    wide[:, row, values["unit"].to_numpy(int)] = values[
-        ["tested", "variance", "value" if shares else "tested"]
-    ].T
-    wide = wide[:, :, comparison.rows]
-    patients = _patients_with_values(np.isfinite(wide[0]), units.iloc[comparison.rows], comparison)
-    equal = fit_linear(wide[0], np.ones_like(wide[0]), comparison.model, comparison.contrast)
-    kept = np.isfinite(equal.effect + equal.residual_variance) & (patients.min(axis=0) >= FEWEST_PATIENTS)
-    effect, p = np.full((2, len(kept)), np.nan)
+    values = np.where(np.isfinite(values + variance) & (variance > 0), values, np.nan)
+    patterns, pattern = np.unique(np.isfinite(values), axis=0, return_inverse=True)
+    equal = fit_linear(np.zeros(patterns.shape), patterns.astype(float), model, contrast)
+    kept = np.isfinite(equal.effect + equal.residual_variance)[pattern.ravel()]
+    effect, error, df = np.full((3, len(values)), np.nan)
+    coefficients = np.full(values.shape, np.nan)
     if kept.any():
-        tested, variance, shown = wide[:, kept]
-        fit = fit_linear(
-            tested, _weights(tested, variance, comparison), comparison.model, comparison.contrast
-        )
-        # A few features say little about their common spread, and shares, which sum to 1, are one fewer.
-        most_prior_df = max(len(tested) - 1 - shares, 0)
-        spread, df = moderate(fit.residual_variance, fit.residual_df, most_prior_df=most_prior_df)
+        values, variance = values[kept], np.where(np.isfinite(values), variance, np.nan)[kept]
+        fit = fit_linear(values, _weights(values, variance, model, contrast), model, contrast)
+        # A few features say little about their common spread.
+        most_prior_df = max(len(values) - 1 - tied, 0)
+        spread, df[kept] = moderate(fit.residual_variance, fit.residual_df, most_prior_df=most_prior_df)
         # Patients who agree by chance more closely than they were measured prove no more for it.
-        error = np.maximum(spread * fit.unscaled_variance, np.nansum(fit.coefficients**2 * variance, axis=1))
-        effect[kept], p[kept] = (
-            np.nansum(fit.coefficients * shown, axis=1),
-            two_sided_p(fit.effect, error, df),
+        measuring = np.nansum(fit.coefficients**2 * variance, axis=1)
+        error[kept] = np.maximum(spread * fit.unscaled_variance, measuring)
+        effect[kept], coefficients[kept] = fit.effect, fit.coefficients
+    return Tests(effect, np.sqrt(error), df, two_sided_p(effect, error, df), coefficients)
+
+
+def compare_units(
+    values: np.ndarray,
+    variance: np.ndarray,
+    units: pd.DataFrame,
+    comparison: Comparison,
+    *,
+    shares: bool = False,
+) -> pd.DataFrame:
+    """A row for each feature: its test between two conditions, or why there is none.
+
+    The arrays have a column for each of `units`. `shares` of a whole are tested as angles, the arcsines of
+    their roots, of which `variance` is; unlike a logit, an angle needs no made-up count for a share of 0.
+    """
+    values, variance = values[:, comparison.rows], variance[:, comparison.rows]
+    known = np.isfinite(values + variance) & (variance > 0)
+    patients = _patients_with_values(known, units.iloc[comparison.rows], comparison)
+    tested = np.arcsin(np.sqrt(values.clip(0, 1))) if shares else values
+    tested = np.where(patients.min(axis=0)[:, None] >= FEWEST_PATIENTS, tested, np.nan)
+    tests = moderated_test(tested, variance, comparison.model, comparison.contrast, tied=int(shares))
+    has_p = np.isfinite(tests.p) & (patients.min(axis=0) >= FEWEST_TESTED)
+    effect, error = tests.effect, np.where(has_p, tests.standard_error, np.nan)
+    if shares:
+        effect = (tests.coefficients * np.nan_to_num(values)).sum(axis=1)
+        usual = np.sin(2 * np.nansum(tested, axis=1) / np.maximum(known.sum(axis=1), 1))
+        stretch = np.divide(
+            effect, tests.effect, out=usual, where=(tests.p < 0.5) & (effect * tests.effect > 0)
         )
-    return names.assign(
-        condition_a=comparison.condition_a,
-        condition_b=comparison.condition_b,
-        effect=effect,
-        p=p,
-        patients_a=patients[0],
-        patients_b=patients[1],
-        paired=comparison.paired,
-        untested=np.where(kept, "", _why_untested(patients < FEWEST_PATIENTS, comparison)),
+        error = error * stretch
+    reach = special.stdtrit(tests.degrees, 0.975) * error
+    return pd.DataFrame(
+        {
+            "condition_a": comparison.condition_a,
+            "condition_b": comparison.condition_b,
+            "effect": effect,
+            "low": effect - reach,
+            "high": effect + reach,
+            "standard_error": error,
+            "degrees": tests.degrees,
+            "p": np.where(has_p, tests.p, np.nan),
+            "patients_a": patients[0],
+            "patients_b": patients[1],
+            "paired": comparison.paired,
+            "untested": np.where(has_p, "", _why_untested(patients < FEWEST_TESTED, comparison)),
+        }
     )
 
 
 def _why_untested(too_few: np.ndarray, comparison: Comparison) -> np.ndarray:
     sides, start = (
         (comparison.condition_a, comparison.condition_b),
-        f"Measured in under {FEWEST_PATIENTS} patients",
+        f"Measured in under {FEWEST_TESTED} patients",
     )
     both = f"{start} in both conditions" if comparison.paired else f"{start} of either condition"
     return np.select(
         [too_few.all(axis=0), *too_few],
         [both, *(f"{start} of {side!r}" for side in sides)],
         "Too few patients to allow for the covariates",
-    )
+    ).astype(object)
 
 
 def _patients_with_values(known: np.ndarray, units: pd.DataFrame, comparison: Comparison) -> np.ndarray:
@@ -103,14 +140,14 @@ def _patients_with_values(known: np.ndarray, units: pd.DataFrame, comparison: Co
     return np.array([known[:, units["condition"] == side].sum(axis=1) for side in sides])
 
 
-def _weights(values: np.ndarray, variance: np.ndarray, comparison: Comparison) -> np.ndarray:
+def _weights(values: np.ndarray, variance: np.ndarray, model: np.ndarray, contrast: np.ndarray) -> np.ndarray:
     """One over the variance within a patient plus that between patients, so no large section dominates."""
     typical = np.nanmedian(variance, axis=1, keepdims=True)
     # The errors are estimates too, so patients are taken to differ by at least a typical one.
-    common = max(np.median(_variance_between(values, variance, comparison.model)), np.median(typical))
+    common = max(np.median(_variance_between(values, variance, model)), np.median(typical))
     # As if the two conditions were one: a split that fits by luck must not also get the sharper weights.
-    sides = comparison.contrast != 0
-    blind = np.column_stack([comparison.model[:, sides].sum(axis=1), comparison.model[:, ~sides]])
+    sides = contrast != 0
+    blind = np.column_stack([model[:, sides].sum(axis=1), model[:, ~sides]])
     own = np.maximum(_variance_between(values, variance, blind), common)[:, None]
     # A feature's own spread evens out its weights. It must not scale them, or the prior would learn nothing.
     return (typical + own) / (typical + common) / (variance + own)
@@ -165,10 +202,6 @@ def moderate(
     prior_df = min(prior_df, most_prior_df)
     own_share = df / (df + prior_df)
     return own_share * variances + (1 - own_share) * prior, np.minimum(df + prior_df, df.sum())
-
-
-def two_sided_p(effect: np.ndarray, variance: np.ndarray, df: np.ndarray) -> np.ndarray:
-    return 2 * stats.t.sf(np.abs(effect) / np.sqrt(variance), df)
 
 
 def _prior(variances: np.ndarray, df: np.ndarray) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""`sv.tl.patients`. It knows the design, and leaves the counts to the sections' summaries."""
+"""`sv.tl.patients`."""
 
 from collections.abc import Mapping, Sequence
 
@@ -10,10 +10,11 @@ from svgmrf.annotated.cohort import as_cohort
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.errors import InputError
-from svgmrf.results.networks.links.conditions import link_tests
 from svgmrf.results.patients.conditions import study_design
+from svgmrf.results.patients.genes import compare_genes
 from svgmrf.results.patients.summaries import section_summaries
-from svgmrf.results.patients.tables import patient_tables
+from svgmrf.results.patients.tables import patient_tables, with_links
+from svgmrf.results.programmes.stored import stored_programmes
 
 
 @tool
@@ -23,6 +24,7 @@ def patients(
     patient_key: str = "patient",
     condition_key: str | None = "condition",
     covariates: Sequence[str] = setting("patients.covariates"),
+    reference: str = setting("patients.reference"),
     alpha: float = setting("patients.alpha"),
     samples: Mapping[str, Mapping[str, str]] | None = None,
     groupby: str | None = None,
@@ -37,7 +39,8 @@ def patients(
 ) -> AnnData | None:
     """Compare conditions with the patient as the unit, and count the patients who share each finding.
 
-    It tests the programmes and coupled pairs of `sv.tl.programmes`, and each region's share of the tissue.
+    It tests every expressed gene, the programmes and coupled pairs of `sv.tl.programmes`, the links of
+    `sv.tl.links`, and each region's share of the tissue.
 
     Parameters
     ----------
@@ -56,19 +59,24 @@ def patients(
 
     Returns
     -------
-    Adds the tables of `sv.get.programme_tests`, `sv.get.pair_tests` and `sv.get.region_tests`; each patient's
-    values in `sv.get.programme_values`, `sv.get.pair_values` and `sv.get.region_values`; and
-    `sv.get.shared_programmes` and `sv.get.shared_pairs`. After `sv.tl.links`, also `sv.get.link_tests`.
+    Adds the tables of `sv.get.gene_tests`, `sv.get.programme_tests`, `sv.get.pair_tests`, `sv.get.link_tests`
+    and `sv.get.region_tests`; each patient's values, as in `sv.get.programme_values`; and
+    `sv.get.shared_programmes` and `sv.get.shared_pairs`.
 
     Examples
     --------
     >>> sv.tl.programmes(adata)
-    >>> sv.tl.patients(adata, patient_key="donor", condition_key="response", covariates=["batch"])
-    >>> sv.get.pair_tests(adata).query("adjusted_p < 0.05")
+    >>> sv.tl.patients(adata, patient_key="donor", condition_key="arm", reference="control")
+    >>> sv.get.gene_tests(adata).query("adjusted_p < 0.05")
     """
     step = Step(adata, "patients", key_added)
     design = study_design(
-        step, patient_key=patient_key, condition_key=condition_key, covariates=covariates, samples=samples
+        step,
+        patient_key=patient_key,
+        condition_key=condition_key,
+        covariates=covariates,
+        reference=reference,
+        samples=samples,
     )
     _add_to_obs(step, samples or {})
 
@@ -81,12 +89,16 @@ def patients(
         )
     if not (programmes or records.lookup(adata, "coupled_pairs")):
         step.record.warnings.append(
-            "Only the regions' shares were measured. Run `sv.tl.programmes` first for more."
+            "Only genes and the regions' shares were measured. Run `sv.tl.programmes` first for more."
         )
     key = section_summaries(adata, groupby=groupby, mask_var=mask_var, key=key, random_state=random_state)
     summaries = step.need("section_summaries", key)
-    tables, warnings = patient_tables(summaries.table("summaries"), design, alpha=alpha)
-    tables["link_tests"] = link_tests(step, design, key)
+    by_section = summaries.table("summaries")
+    if links := step.may_use("links", key):
+        by_section = with_links(by_section, links.table("section_links"))
+    tables, warnings = patient_tables(by_section, design, alpha=alpha)
+    stored = stored_programmes(step, programmes) if programmes else None
+    tables |= compare_genes(step.cohort, step.spots(summaries.state["of"][0]), stored, design)
     for name, table in tables.items():
         step.add_table(name, table)
     step.finish(
@@ -96,8 +108,14 @@ def patients(
 
 
 def _add_to_obs(step: Step, samples: Mapping[str, Mapping[str, str]]) -> None:
+    """The sheet's columns. Once they are in `obs` they are the user's, and no later call takes them away."""
+    obs, earlier = step.adata.obs, records.lookup(step.adata, "patients", step.record.key)
+    kept = [place for _, place, _ in earlier.slots.values() if place in obs] if earlier else []
+    columns = {place: obs[place].array for place in kept}
     sections = as_cohort(step.adata, counts=False).obs["section"].astype(str)
     for name, cells in samples.items():
-        if step.is_free("obs", name):
-            # HDF5 takes a slash in a column's name for a folder.
-            step.add("obs", name.replace("/", "_"), pd.Categorical(sections.map(cells)))
+        # HDF5 takes a slash in a column's name for a folder.
+        if (place := name.replace("/", "_")) not in obs:
+            columns[place] = pd.Categorical(sections.map(cells))
+    for place, values in columns.items():
+        step.add("obs", place, values)

@@ -33,7 +33,7 @@ from svgmrf.covariation.spots import (
     runs,
     steady_depth,
 )
-from svgmrf.covariation.strength import level_and_strength, member_weights
+from svgmrf.covariation.strength import count_weights, level_and_strength
 from svgmrf.results.programmes.count_scores import (
     SOURCE,
 )
@@ -119,7 +119,7 @@ def section_summaries(
     pairs = coupled.table("coupled_pairs")[["gene_a", "gene_b"]].to_numpy() if coupled else np.empty((0, 2))
     given = {"groupby": groupby or region_column(adata), "mask_var": mask_var, "min_spots": 1}
     source: Mapping[str, Any] = programmes.state if programmes else given
-    step.record.state = {"source": [source[name] for name in SOURCE], "after": sorted(step.record.upstream)}
+    step.record.state = {"of": [source[name] for name in SOURCE], "after": sorted(step.record.upstream)}
     if (known_summaries := records.current(adata, "section_summaries", key)) and (
         known_summaries.state == step.record.state
     ):
@@ -131,7 +131,7 @@ def section_summaries(
     if programmes or len(pairs):
         loadings, firm = loadings_to_allow_for(step, source, None, random_state, key)
         loadings = loadings[firm]
-    members, depth = (stored.members, stored.depth) if stored else ({}, None)
+    members, depth = (stored.weights, stored.depth) if stored else ({}, None)
     measured = measured_genes(step.cohort)
     summaries = summarise_sections(
         step.cohort, regions, loadings, members, [*map(tuple, pairs)], measured=measured, depth=depth
@@ -145,7 +145,7 @@ def summarise_sections(
     cohort: AnnData,
     regions: pd.Series,
     loadings: pd.DataFrame,
-    members: Mapping[str, Sequence[str]],
+    members: Mapping[str, pd.Series],
     pairs: Sequence[tuple[str, str]],
     *,
     measured: MeasuredGenes | None = None,
@@ -153,8 +153,9 @@ def summarise_sections(
 ) -> pd.DataFrame:
     """A row for each section and feature, NaN where it is unmeasured. Spots without a region are left out.
 
-    Genes are named as in `var["gene"]`, and members may be any of them. `loadings` matters to the pairs only:
-    it has a row for each gene among which they were sought, and a column for each programme to remove.
+    Genes are named as in `var["gene"]`. `members` has each programme's weights, by any of them.
+    `loadings` matters to the pairs only: it has a row for each gene among which they were sought, and a
+    column for each programme to remove.
     `measured` and the steady `depth` are found unless you give them.
     """
     rows = np.flatnonzero(regions.notna())
@@ -163,8 +164,9 @@ def summarise_sections(
     sizes = pd.crosstab(section[rows], labels)
     tables = [region_shares(sizes.to_numpy()).table("share", list(sizes.index), list(sizes.columns))]
     spots = sizes.sum(axis=1)[lambda total: total >= FEWEST_SPOTS]
+    blocks = dict(zip(section, cohort.obs.get("frame", cohort.obs["section"]).astype(str), strict=True))
     if spots.empty or not (members or pairs):
-        return tables[0]
+        return tables[0].assign(block=tables[0]["section"].map(blocks))
 
     names, spots = list(spots.index), spots.to_numpy()[:, None]
     genes, measured = pd.Index(cohort.var["gene"]), measured or measured_genes(cohort)
@@ -173,10 +175,9 @@ def summarise_sections(
     loadings = loadings[is_measured[:, _numbers(genes, loadings.index)].all(axis=0) & bool(pairs)]
     ends = [gene for pair in pairs for gene in pair]
     loadings = loadings.reindex(list(dict.fromkeys([*loadings.index, *ends]))).fillna(0)
-    used = pd.Index(list(dict.fromkeys([*loadings.index, *chain(*members.values())])))
+    used = pd.Index(list(dict.fromkeys([*loadings.index, *chain(*(own.index for own in members.values()))])))
     columns, pair_columns = _numbers(genes, used), _numbers(used, ends).reshape(-1, 2)
-    member_columns = [_numbers(used, own) for own in members.values()]
-    common = [_common_members(own, is_measured[:, columns[own]]) for own in member_columns]
+    member_columns = [_numbers(used, own.index) for own in members.values()]
 
     depth, means = depth or steady_depth(cohort, labels, rows), gene_totals(cohort, rows) / len(rows)
     gathered = gather_spots(cohort, columns, labels, rows, depth=depth)
@@ -185,11 +186,15 @@ def summarise_sections(
     background = (
         None if weights is None else np.concatenate([chunk @ weights for _, chunk in row_chunks(cohort)])
     )
+    factors = [
+        _common_factors(own.to_numpy(), means[columns[at]], is_measured[:, columns[at]])
+        for own, at in zip(members.values(), member_columns, strict=True)
+    ]
     by_programme, by_pair = [], []
     for number, name in enumerate(names):
         scores = noise_aware_scores(_one_section(gathered, counts, section_of == name))
         totals = None if background is None else background[scores.spots.rows]
-        by_programme.append(programme_sums(scores, [own[number] for own in common], means[columns], totals))
+        by_programme.append(programme_sums(scores, member_columns, [own[number] for own in factors], totals))
         if pairs:
             by_pair.append(
                 pair_sums(_first_genes(scores, len(loadings)), loadings.to_numpy(np.float32), pair_columns)
@@ -200,16 +205,18 @@ def summarise_sections(
     if pairs:
         first, second = map(list, zip(*pairs, strict=True))
         tables.append(pair_measure(np.array(by_pair), spots).table("correlation", names, first, second))
-    return pd.concat(tables, ignore_index=True)
+    return pd.concat(tables, ignore_index=True).assign(block=lambda rows: rows["section"].map(blocks))
 
 
-def _common_members(members: np.ndarray, measured: np.ndarray) -> list[np.ndarray]:
-    """For each section (a row of `measured`), the members that stand for a programme: the same, or none."""
-    needed = min(max(_LEAST_MEMBER_SHARE * len(members), _FEWEST_MEMBERS), len(members))
-    sizes, kept = measured.sum(axis=1), np.ones(len(measured), bool)
-    while measured[kept].all(axis=0).sum() < needed:
+def _common_factors(weights: np.ndarray, mean_counts: np.ndarray, measured: np.ndarray) -> np.ndarray:
+    """For each section (a row of `measured`), the factors of a programme's members: the same, or all 0."""
+    sizes, kept = measured @ weights, np.ones(len(measured), bool)
+    fewest = min(_FEWEST_MEMBERS, int(np.count_nonzero(weights)))
+    while True:
+        common = weights * measured[kept].all(axis=0)
+        if common.sum() >= _LEAST_MEMBER_SHARE * weights.sum() and np.count_nonzero(common) >= fewest:
+            return np.outer(kept, count_weights(common, mean_counts))
         kept &= sizes > sizes[kept].min()
-    return [members[measured[kept].all(axis=0) & own] for own in kept]
 
 
 def region_shares(sizes: np.ndarray) -> Measured:
@@ -263,16 +270,16 @@ def background_weights(mean_counts: np.ndarray, members: list[np.ndarray]) -> np
         return None
     others = mean_counts.copy()
     others[np.concatenate(members)] = 0
-    weights = member_weights(mean_counts)
+    weights = poisson_weights(mean_counts)
     return poisson_weights(others) if weights @ others > _LEAST_BACKGROUND * (weights @ mean_counts) else None
 
 
 def programme_sums(
-    scores: Scores, members: list[np.ndarray], mean_counts: np.ndarray, background: np.ndarray | None
+    scores: Scores, members: list[np.ndarray], factors: list[np.ndarray], background: np.ndarray | None
 ) -> np.ndarray:
     """For one section, a row for each programme: see `programme_measures` for the columns.
 
-    A programme without `members` here is unmeasured.
+    A programme whose `factors` are all 0 is unmeasured here.
     """
     space = space_of(scores.spots)
     spots, sums = scores.spots, np.full((len(members), 7), np.nan)
@@ -280,14 +287,14 @@ def programme_sums(
         # No member is part of it, which the strength allows for.
         in_depth = None if spots.in_depth is None else np.zeros_like(spots.in_depth)
         spots = replace(spots, depth=background, in_depth=in_depth)
-    for row, columns in zip(sums, members, strict=True):
-        if not len(columns):
+    for row, every, weights in zip(sums, members, factors, strict=True):
+        if not weights.any():
             continue
-        weights = member_weights(mean_counts[columns])
+        columns, weights = every[weights > 0], weights[weights > 0]
         level, strength = level_and_strength(spots, columns, weights)
         counts = np.asarray(spots.counts[:, columns].sum(axis=0, dtype=np.float64)).ravel()
         # Half a count keeps the logarithm finite in a section without any.
-        row[:2] = weights @ counts + weights.mean() / 2, spots.depth.sum()
+        row[:2] = weights @ counts + 0.5, spots.depth.sum()
         if level.value > 0:
             # The squared coefficient of variation that counting gives to half of the members in a spot.
             counting = 2 * len(spots.depth) * (weights**2 @ counts) / (weights @ counts) ** 2

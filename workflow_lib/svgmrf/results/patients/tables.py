@@ -9,13 +9,13 @@ from scipy import stats
 
 from svgmrf.estimator.false_discoveries import adjusted_p
 from svgmrf.inputs.user_files.text import listing
-from svgmrf.results.patients.conditions import TEST_COLUMNS, join_sections, ranked_tests
+from svgmrf.results.patients.conditions import TEST_COLUMNS, compare_measure, join_sections, ranked_tests
 from svgmrf.results.patients.design import Design
-from svgmrf.results.patients.moderated import compare_measure
 from svgmrf.results.patients.summaries import FEATURE, FEWEST_SPOTS
 
 _PROGRAMME = {"name": "programme", "measure": "measure"}
 _PAIR = {"name": "gene_a", "partner": "gene_b"}
+_LINK = {"name": "programme_a", "partner": "programme_b"}
 _REGION = {"name": "region"}
 _VALUE = ["patient", "condition", "value"]
 _SHARED = ["found_in", "patients", "found_patients"]
@@ -23,6 +23,7 @@ _SHARED = ["found_in", "patients", "found_patients"]
 _LEAST_BEND = 0.1
 # Of the cohort's average strength. With enough spots, any genes of real tissue covary a little.
 _LEAST_STRENGTH = 0.1
+_LARGEST_LINK = 0.99
 
 
 def patient_tables(
@@ -36,16 +37,16 @@ def patient_tables(
         values["value"] * values["weight"],
     )
     programmes = values[values["measure"].isin(["level", "strength"])]
-    pairs, regions = (values[values["measure"] == measure] for measure in ("correlation", "share"))
+    pairs, links, regions = (values[values["measure"] == name] for name in ("correlation", "link", "share"))
     tables = {
         "programme_tests": programme_tests(summaries, design),
         "pair_tests": _tests(summaries, ["correlation"], design, _PAIR).rename(
             columns={"effect": "difference"}
         ),
+        "link_tests": _tests(summaries, ["link"], design, _LINK).rename(columns={"effect": "difference"}),
         "region_tests": region_tests(summaries, design),
-        "programme_values": _table(
-            programmes.assign(value=programmes["tested"]), _PROGRAMME, [*_VALUE, "standard_error"]
-        ),
+        "programme_values": _table(programmes, _PROGRAMME, [*_VALUE, "standard_error"]),
+        "link_values": _table(links, _LINK, [*_VALUE, "standard_error"]),
         "pair_values": _table(
             pairs.assign(value=pairs["value"].clip(-1, 1)), _PAIR, [*_VALUE, "standard_error"]
         ),
@@ -58,6 +59,16 @@ def patient_tables(
         "shared_pairs": _table(count_patients(summaries, design, "correlation", alpha), _PAIR, _SHARED),
     }
     return tables, design.warnings + _left_out(summaries, design)
+
+
+def with_links(summaries: pd.DataFrame, links: pd.DataFrame) -> pd.DataFrame:
+    """Adds the table `section_links` as the measure `link`, in Fisher's z."""
+    partial = links["partial"].astype(float).clip(-_LARGEST_LINK, _LARGEST_LINK)
+    variance = (links["standard_error"] / (1 - partial**2)) ** 2
+    rows = links[["section", *_LINK.values()]].set_axis(["section", *_LINK], axis=1)
+    rows = rows.assign(measure="link", value=np.arctanh(partial), variance=variance, weight=1 / variance)
+    rows = rows.merge(summaries[["section", "block"]].drop_duplicates())
+    return pd.concat([summaries, rows], ignore_index=True) if len(rows) else summaries
 
 
 def programme_tests(summaries: pd.DataFrame, design: Design) -> pd.DataFrame:
@@ -78,10 +89,7 @@ def _tests(
     summaries = summaries[summaries["section"].isin(design.unit_of.index)]
     parts = []
     for _, own in summaries[summaries["measure"].isin(measures)].groupby("measure", observed=True):
-        values = unit_values(own, design)
-        parts += [
-            compare_measure(values, design.units, pair, features=own[FEATURE]) for pair in design.comparisons
-        ]
+        parts += compare_measure(unit_values(own, design), own[FEATURE], design)
     return _table(ranked_tests(parts, FEATURE), names, TEST_COLUMNS)
 
 
@@ -101,15 +109,13 @@ def _left_out(summaries: pd.DataFrame, design: Design) -> list[str]:
 
 
 def unit_values(summaries: pd.DataFrame, design: Design) -> pd.DataFrame:
-    """A row for each feature and unit, with the joined `value`, and `tested` with its `variance`."""
+    """A row for each feature and unit, with the `value` that is tested and its `variance`."""
     joined = join_sections(summaries, summaries["section"].map(design.unit_of).rename("unit"))
-    joined = joined.join(design.units, on="unit").assign(tested=joined["value"])
-    level, strength, share = (joined["measure"] == name for name in ("level", "strength", "share"))
-    joined.loc[level, "tested"] = np.log2(joined.loc[level, "value"])
-    joined.loc[strength, "tested"] = _bent_log2(joined[strength])
+    joined = joined.join(design.units, on="unit")
+    level, strength = (joined["measure"] == name for name in ("level", "strength"))
+    joined.loc[level, "value"] = np.log2(joined.loc[level, "value"])
+    joined.loc[strength, "value"] = _bent_log2(joined[strength])
     joined.loc[level | strength, "variance"] /= np.log(2) ** 2
-    # Unlike a logit, the angle needs no made-up count for a patient who lacks the region.
-    joined.loc[share, "tested"] = np.arcsin(np.sqrt(joined.loc[share, "value"].clip(0, 1)))
     return joined
 
 
