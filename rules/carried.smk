@@ -1,6 +1,8 @@
 CARRIED_SOURCE = SETTINGS["programmes"]["carry"]
 CARRIED_DESIGN = (
-    {"samples": DESIGN, **pick("patients", "covariates")} if HAS_PATIENTS else {"patient_key": None}
+    {"samples": DESIGN, **pick("patients", "covariates", "reference")}
+    if HAS_PATIENTS
+    else {"patient_key": None}
 )
 
 

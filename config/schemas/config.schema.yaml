@@ -412,6 +412,20 @@ properties:
         minimum: 1
         maximum: 100
         default: 3
+  states:
+    type: object
+    additionalProperties: false
+    properties:
+      enabled:
+        description: Test which of a programme's genes one region expresses more, for the same amount of the programme.
+        type: boolean
+        default: true
+      alpha:
+        description: The adjusted p below which a gene's state differs between two regions.
+        type: number
+        exclusiveMinimum: 0
+        exclusiveMaximum: 1
+        default: 0.05
   patients:
     type: object
     additionalProperties: false
@@ -425,6 +439,10 @@ properties:
         type: array
         items: {type: string}
         default: []
+      reference:
+        description: The condition that the others are compared with, such as `control`. Without one, each two are compared in alphabetical order.
+        type: string
+        default: ""
       alpha:
         description: The adjusted p below which a difference between conditions is significant.
         type: number

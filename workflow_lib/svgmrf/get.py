@@ -116,6 +116,11 @@ def carried_tests(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
 
 
 @with_table_help
+def gene_tests(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "gene_tests", key)
+
+
+@with_table_help
 def programme_tests(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     return table(adata, "programme_tests", key)
 
@@ -123,6 +128,11 @@ def programme_tests(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
 @with_table_help
 def pair_tests(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     return table(adata, "pair_tests", key)
+
+
+@with_table_help
+def link_tests(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "link_tests", key)
 
 
 @with_table_help
@@ -138,6 +148,11 @@ def programme_values(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
 @with_table_help
 def pair_values(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     return table(adata, "pair_values", key)
+
+
+@with_table_help
+def link_values(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "link_values", key)
 
 
 @with_table_help
@@ -206,11 +221,6 @@ def section_links(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
 
 
 @with_table_help
-def link_tests(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
-    return table(adata, "link_tests", key)
-
-
-@with_table_help
 def coupled_pairs(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     return table(adata, "coupled_pairs", key)
 
@@ -248,6 +258,11 @@ def degrees(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
 @with_table_help
 def differential_edges(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     return table(adata, "differential_edges", key)
+
+
+@with_table_help
+def states(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "states", key)
 
 
 @with_table_help

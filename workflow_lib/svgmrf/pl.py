@@ -111,6 +111,18 @@ def carried_by_patient(
 
 
 @with_figure_help
+def volcano(adata: AnnData, *, within: Names = None, key: str | None = None, ax: Lent = None) -> Any:
+    return plot("volcano", adata, key, ax, within=within)
+
+
+@with_figure_help
+def gene_by_patient(
+    adata: AnnData, *, gene: Names = None, within: Names = None, key: str | None = None, ax: Lent = None
+) -> Any:
+    return plot("gene_by_patient", adata, key, ax, gene=gene, within=within)
+
+
+@with_figure_help
 def patients(
     adata: AnnData,
     *,
@@ -122,6 +134,11 @@ def patients(
     ax: Lent = None,
 ) -> Any:
     return plot("patients", adata, key, ax, programme=programme, measure=measure, pair=pair, region=region)
+
+
+@with_figure_help
+def link_tests(adata: AnnData, *, key: str | None = None, ax: Lent = None) -> Any:
+    return plot("link_tests", adata, key, ax)
 
 
 @with_figure_help
@@ -169,11 +186,6 @@ def links(adata: AnnData, *, region: Names = None, key: str | None = None, ax: L
 
 
 @with_figure_help
-def link_tests(adata: AnnData, *, key: str | None = None, ax: Lent = None) -> Any:
-    return plot("link_tests", adata, key, ax)
-
-
-@with_figure_help
 def coupled_pairs(
     adata: AnnData, *, n_edges: int | None = None, key: str | None = None, ax: Lent = None
 ) -> Any:
@@ -202,6 +214,26 @@ def differential_edges(
     adata: AnnData, *, panel: Names = None, key: str | None = None, ax: Lent = None
 ) -> Any:
     return plot("differential_edges", adata, key, ax, panel=panel)
+
+
+@with_figure_help
+def states(
+    adata: AnnData, *, programme: Names = None, region: Names = None, key: str | None = None, ax: Lent = None
+) -> Any:
+    return plot("states", adata, key, ax, programme=programme, region=region)
+
+
+@with_figure_help
+def state_maps(
+    adata: AnnData,
+    *,
+    programme: Names = None,
+    region: Names = None,
+    section: Names = None,
+    key: str | None = None,
+    ax: Lent = None,
+) -> Any:
+    return plot("state_maps", adata, key, ax, programme=programme, region=region, section=section)
 
 
 @with_figure_help

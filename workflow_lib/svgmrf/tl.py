@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from svgmrf.results.cell_types.spillover.step import spillover as spillover
     from svgmrf.results.cell_types.step import cell_types as cell_types
     from svgmrf.results.comparison.differential_edges.step import differential_edges as differential_edges
+    from svgmrf.results.comparison.states.step import states as states
     from svgmrf.results.comparison.step import compare as compare
     from svgmrf.results.hubs.step import enrich as enrich
     from svgmrf.results.hubs.step import hubs as hubs
@@ -40,6 +41,7 @@ _HOMES = {
     "spillover": "svgmrf.results.cell_types.spillover.step",
     "cell_types": "svgmrf.results.cell_types.step",
     "differential_edges": "svgmrf.results.comparison.differential_edges.step",
+    "states": "svgmrf.results.comparison.states.step",
     "compare": "svgmrf.results.comparison.step",
     "hubs": "svgmrf.results.hubs.step",
     "enrich": "svgmrf.results.hubs.step",

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from svgmrf.covariation.spots import TYPICAL_DISPERSION, SpotCounts
+from svgmrf.covariation.spots import SpotCounts
 
 
 class Estimate(NamedTuple):
@@ -23,11 +23,6 @@ def count_weights(weights: np.ndarray, mean_counts: np.ndarray) -> np.ndarray:
     means = np.asarray(mean_counts, np.float64).ravel()
     factors = np.asarray(weights, np.float64) / np.where(means > 0, means, np.inf)
     return factors * (factors @ means) / (factors**2 @ means) if factors.any() else factors
-
-
-def member_weights(mean_counts: np.ndarray) -> np.ndarray:
-    """Keeps the most abundant members from speaking for all. Use one set for all that is compared."""
-    return 1 / (1 + TYPICAL_DISPERSION * np.asarray(mean_counts, dtype=np.float64).ravel())
 
 
 def level_and_strength(

@@ -34,6 +34,8 @@ _HELP = {
     "cell_type": "The cell types to draw: one, or several.",
     "k": "The numbers of regions to draw: one, or several.",
     "measure": "`level` or `strength`, for programmes. By default, both.",
+    "gene": "The genes to draw: one, or several.",
+    "within": "`tissue`, a region or a programme, as in `sv.get.gene_tests`: one, or several.",
     "pair": "The two genes of a coupled pair to draw.",
     "panel": "The panels to draw, by their names above.",
     "n_edges": "How many edges a panel holds.",

@@ -80,7 +80,12 @@ def _check_design(plan: Plan) -> None:
     blocks = {sample.name: sample.block for sample in plan.samples.values()}
     sections = pd.DataFrame({"block": blocks, **plan.design}).reset_index(names="section")
     try:
-        check_design(sections, patients["covariates"], plan.settings["samples"] or "the file's obs")
+        check_design(
+            sections,
+            patients["covariates"],
+            plan.settings["samples"] or "the file's obs",
+            patients["reference"],
+        )
     except InputError as error:
         remedy = f"{error.remedy} To run without comparing patients, set `patients.enabled=false`."
         raise InputError(error.source, error.cause, remedy) from None

@@ -64,7 +64,7 @@ def test_a_link_that_one_condition_lost_is_found_and_lower_depth_loses_none():
         assert significant(planted, tests) == SHARED[:1]
         assert tests.loc[0, ["condition_a", "patients_a", "paired"]].tolist() == ["control", 6, paired]
         assert tests.loc[0, "difference"] == pytest.approx(0.35, abs=0.15)
-    assert len(sv.pl.link_tests(adata).axes[0].collections) == 2
+    assert len(sv.pl.link_tests(adata).axes[0].collections[1].get_offsets()) == 12
 
 
 def test_every_panel_has_one_layout_and_marks_the_tested_differences(rewired):

@@ -1,17 +1,13 @@
 """Real tissue, with textbook markers in place of the search for programmes."""
 
-from itertools import combinations
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import svgmrf as sv
 from benchmarks.links import repeated
 from benchmarks.links_planted import Planted
 from benchmarks.programmes_tissue import deal_tiles
-from svgmrf.results.networks.links.conditions import compare_sections
-from svgmrf.results.patients.design import check_design
 from tests.results.networks.links.known import found, scored, tables_of
 
 MARKERS = {
@@ -55,16 +51,3 @@ def test_tiles_dealt_at_random_do_not_differ(breast):
     assert len(dealt["differential_links"]) == 3 * 28
     assert not found(dealt["differential_links"])
     assert (0, 1) in found(dealt["links"].query("partial > 0"))
-
-
-def test_patients_split_at_random_do_not_differ(shared):
-    adata = sv.read(sorted((shared / "data" / "her2").glob("?1.h5ad")))
-    adata.obs["region"] = "all"
-    values, sections, calls = tables(adata)["section_links"], sorted(set(adata.obs["section"])), 0
-    for group in list(combinations(sections[1:], 3))[::3]:
-        condition = np.where(np.isin(sections, [sections[0], *group]), "a", "b")
-        sheet = pd.DataFrame({"section": sections, "patient": sections, "condition": condition})
-        tests = compare_sections(values, check_design(sheet, [], "the sheet"))
-        assert tests["p"].notna().any()
-        calls += bool(found(tests))
-    assert calls <= 1

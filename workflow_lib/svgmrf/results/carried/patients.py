@@ -24,6 +24,7 @@ def patients_design(
     patient_key: str | None,
     condition_key: str | None,
     covariates: Sequence[str],
+    reference: str,
     samples: Mapping[str, Mapping[str, str]] | None,
 ) -> Design | None:
     """None where no patients are named."""
@@ -38,6 +39,7 @@ def patients_design(
         patient_key=str(patient_key),
         condition_key=condition_key,
         covariates=covariates,
+        reference=reference,
         samples=samples,
     )
 
@@ -62,7 +64,7 @@ def judge_patients(
 
 
 def compare_carried(
-    cohort: AnnData, design: Design | None, regions: pd.Series, depth: Depth, members: Mapping[str, list[str]]
+    cohort: AnnData, design: Design | None, regions: pd.Series, depth: Depth, members: Mapping[str, pd.Series]
 ) -> pd.DataFrame:
     """As a cohort's own programmes are compared. `regions` goes by the cohort's rows."""
     columns = list(TABLES["carried_tests"].columns)

@@ -16,6 +16,14 @@ from svgmrf.results.carried.judgement import Carried
 _MATCHING_MAPS, _MATCHING_GENES = 0.5, 2
 
 
+def carried_weights(programme: Carried, abundance: np.ndarray) -> np.ndarray:
+    """Of the members that were found. `abundance` is of all the columns of the counts."""
+    weights = programme.found["map_weight"].fillna(1).clip(lower=0).to_numpy()
+    # On a panel, the members that set it apart from other programmes at home may be missing.
+    is_enough = programme.is_enough(int(np.count_nonzero(weights * abundance[programme.columns])))
+    return weights if is_enough else np.ones(len(weights))
+
+
 def carried_scores(spots: SpotCounts, programmes: list[Carried], measured: np.ndarray) -> pd.DataFrame:
     """log2 of the members' expression over the tissue's mean, by the spots' cohort rows.
 
@@ -27,11 +35,8 @@ def carried_scores(spots: SpotCounts, programmes: list[Carried], measured: np.nd
     rates = totals / np.maximum(np.bincount(spots.section, spots.depth) @ measured, 1)
     scores = pd.DataFrame(np.nan, spots.rows, [own.name for own in programmes], np.float32)
     for own in programmes:
-        columns, weights = own.columns, own.found["map_weight"].fillna(1).clip(lower=0).to_numpy()
-        # On a panel, the members that set it apart from other programmes at home may be missing.
-        if not own.is_enough(int(np.count_nonzero(weights * means[columns]))):
-            weights = np.ones(len(columns))
-        weights = count_weights(weights, means[columns])
+        columns = own.columns
+        weights = count_weights(carried_weights(own, means), means[columns])
         known = measured[:, columns]
         expected = known @ (weights * rates[columns])
         is_enough = (expected > 0) & [own.is_enough(genes) for genes in known.sum(axis=1)]

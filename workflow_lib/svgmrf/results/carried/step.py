@@ -30,10 +30,10 @@ from svgmrf.results.carried.programme_file import (
     set_rows,
 )
 from svgmrf.results.carried.saving import own_programmes
-from svgmrf.results.carried.scores import carried_scores, native_matches
+from svgmrf.results.carried.scores import carried_scores, carried_weights, native_matches
 from svgmrf.results.programmes.stored import stored_programmes
 from svgmrf.tissue.counts import counts_by_gene, gene_totals, section_rows
-from svgmrf.tissue.measured import is_measured
+from svgmrf.tissue.measured import is_measured, listed_genes
 
 Source: TypeAlias = str | PathLike[str] | AnnData | Mapping[str, Iterable[str]]
 _GENES_IN_A_NAME = 3
@@ -52,6 +52,7 @@ def carry(
     patient_key: str | None = "patient",
     condition_key: str | None = "condition",
     covariates: Sequence[str] = setting("patients.covariates"),
+    reference: str = setting("patients.reference"),
     samples: Mapping[str, Mapping[str, str]] | None = None,
     species: str = setting("species"),
     layer: str | None = None,
@@ -97,7 +98,7 @@ def carry(
     programmes, origin = _read(source)
     native = step.need("programmes", key) if key else _own_programmes(step, groupby)
     regions = _regions(step, groupby, native)
-    design = patients_design(step, patient_key, condition_key, covariates, samples)
+    design = patients_design(step, patient_key, condition_key, covariates, reference, samples)
 
     cohort, rows = step.cohort, regions.index.to_numpy()
     totals, facts = _section_totals(cohort, rows), cohort_facts(adata)
@@ -123,13 +124,16 @@ def carry(
     counted = {own.name: own.columns[tissue.counted(own.name)] for own in carried}
     del tissue
     usable = [own for own in carried if own.is_enough(len(counted[own.name]))]
-    scores = carried_scores(spots, usable, (is_measured(totals) & totals.any(axis=0))[:, columns])
+    known = (is_measured(totals) | listed_genes(cohort)) & totals.any(axis=0)
+    scores = carried_scores(spots, usable, known[:, columns])
     members = {name: genes[own].tolist() for name, own in counted.items()}
     summary = summary.join(_about(carried, members), on="programme")
     present = summary.loc[summary["status"].isin(["kept", "weaker"]), "programme"]
     summary = summary.join(native_matches(adata, native, spots, scores[present], members), on="programme")
     by_patient = judge_patients(cohort, design, spots, carried, tissue_of)
-    tests = compare_carried(cohort, design, regions, depth, {name: members[name] for name in scores})
+    abundance = totals.sum(axis=0)[columns]
+    weights = {own.name: pd.Series(carried_weights(own, abundance), genes[own.columns]) for own in usable}
+    tests = compare_carried(cohort, design, regions, depth, weights)
     measured = by_patient["status"].ne("unmeasured").groupby(by_patient["programme"]).sum()
     kept = by_patient["status"].eq("kept").groupby(by_patient["programme"]).sum()
 

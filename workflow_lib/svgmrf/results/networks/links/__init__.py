@@ -90,22 +90,4 @@ TABLES = [
         about="Each section's own links, as if all were measured equally well. One section gives no rows.",
         columns={"section": text("The section"), **_PAIR, **_PARTIAL},
     ),
-    Table(
-        "link_tests",
-        "patients/link_tests.tsv",
-        step="patients",
-        tool="patients",
-        about="Each link, compared between two conditions by patient. It is empty unless links came first.",
-        columns={
-            **_PAIR,
-            **each(text("The two conditions", "Condition"), "condition_a", "condition_b"),
-            "difference": number("The first minus the second, in Fisher's z of the partial correlation"),
-            **each(number("Two-sided; adjusted over the tested rows"), "p", "adjusted_p"),
-            **each(
-                number("The patients who have a value", "Patients", "integer"), "patients_a", "patients_b"
-            ),
-            "paired": flag("Whether it was compared within patients"),
-            "untested": text("Why there is no p; blank if there is one", "Why untested"),
-        },
-    ),
 ]

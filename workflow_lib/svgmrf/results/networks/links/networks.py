@@ -54,9 +54,7 @@ class Panel(NamedTuple):
 
 def significant(results: Results, name: str) -> pd.DataFrame:
     table = results.table(name)
-    return table[
-        table["adjusted_p"] < results.config["patients" if name == "link_tests" else "links"]["alpha"]
-    ]
+    return table[table["adjusted_p"] < results.config["links"]["alpha"]]
 
 
 def all_significant(results: Results) -> pd.DataFrame:

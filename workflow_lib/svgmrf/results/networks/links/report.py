@@ -12,9 +12,9 @@ from matplotlib.lines import Line2D
 
 from svgmrf.report.declaration import Drawing, Listing, Part, as_rows
 from svgmrf.report.figures import style
-from svgmrf.report.figures.sheet import Lent, Names, grid, pick, row
-from svgmrf.report.figures.style import INK, MUTED, PALE_INK, dot, inches
-from svgmrf.report.results import Results, programme_label
+from svgmrf.report.figures.sheet import Lent, Names, grid, pick
+from svgmrf.report.figures.style import INK, PALE_INK, dot, inches
+from svgmrf.report.results import Results
 from svgmrf.results.networks.links import PAIR
 from svgmrf.results.networks.links.networks import (
     WHOLE,
@@ -28,7 +28,7 @@ from svgmrf.results.networks.links.networks import (
 
 # As in links.css.
 _TOGETHER, _APART, _DIFFERS = "#b4232f", "#2b6aa8", "#ffd166"
-_LEADING, _CONDITION_PANELS, _LABEL_LETTERS = 6, 4, 20
+_LEADING, _LABEL_LETTERS = 6, 20
 
 
 def links(results: Results, ax: Lent = None, *, region: Names = None) -> Figure:
@@ -52,33 +52,6 @@ def links(results: Results, ax: Lent = None, *, region: Names = None) -> Figure:
         ]
     sheet.legend(key)
     return sheet.figure
-
-
-def link_tests(results: Results, ax: Lent = None) -> Figure:
-    """Each section's own value of the links that differ most clearly between conditions."""
-    values = results.table("section_links")
-    condition = results.tissue.spots.groupby("section", observed=True)["condition"].first()
-    values = values.assign(condition=values["section"].map(condition)).dropna(subset="condition")
-
-    def painter(first: str, second: str) -> Any:
-        def paint(axes: Axes) -> None:
-            own = values[(values[PAIR[0]] == first) & (values[PAIR[1]] == second)]
-            groups = dict(iter(own.groupby(own["condition"].astype(str))["partial"]))
-            for place, partials in enumerate(groups.values()):
-                axes.scatter(place + np.linspace(-0.15, 0.15, len(partials)), partials, s=18, color=INK)
-            axes.axhline(0, color=MUTED, linewidth=0.6)
-            axes.set_xticks(range(len(groups)), [style.plain(name, 14) for name in groups])
-            axes.set(xlim=(-0.5, len(groups) - 0.5), ylabel="Link")
-            axes.set_title(
-                "\n".join(style.clipped(programme_label(results, name), 26) for name in (first, second)),
-                size=9,
-            )
-
-        return paint
-
-    pairs = significant(results, "link_tests")[PAIR].drop_duplicates().head(_CONDITION_PANELS).to_numpy()
-    painters = {f"{first} {second}": painter(first, second) for first, second in pairs}
-    return row(ax, 3, painters, width=max(4, style.WIDTH * len(pairs) / _CONDITION_PANELS)).figure
 
 
 def _network(axes: Axes, results: Results, nodes: dict[str, Node], panel: Panel) -> None:
@@ -138,7 +111,6 @@ def quoted(results: Results) -> dict[str, Any]:
         "best_links": as_rows(whole[whole["partial"] > 0].head(_LEADING)),
         "differing_links": len(differing),
         "best_link_differences": as_rows(differing.head(_LEADING)),
-        "condition_links": as_rows(significant(results, "link_tests").head(_LEADING)),
         "link_nodes": list(nodes.values()),
         "linked_programmes": len(np.unique(all_significant(results).to_numpy())),
         "link_panels": panels(results, nodes) if nodes else [],
@@ -180,12 +152,6 @@ REPORT = Part(
             "No two programmes are significantly linked.",
             "region=['Whole tissue', '2']",
         ),
-        "link_tests": Drawing(
-            link_tests,
-            "patients",
-            lambda results: len(significant(results, "link_tests")) and "condition" in results.tissue.spots,
-            "No link differs significantly between conditions.",
-        ),
     },
     listings={
         "links": Listing("links", "programme_a programme_b partial adjusted_p"),
@@ -201,9 +167,6 @@ REPORT = Part(
             "link_coverage",
             "region programme reliability untested",
             lambda results: results.table("link_coverage").query("untested != ''"),
-        ),
-        "link_tests": Listing(
-            "link_tests", "programme_a programme_b condition_a condition_b difference adjusted_p untested"
         ),
     },
     quoted=quoted,
