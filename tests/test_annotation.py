@@ -74,9 +74,9 @@ def test_any_text_matches_itself(symbols, others, species):
 def test_enrichr_titles_are_split_into_id_and_name(monkeypatch):
     library = {"Wound Healing (GO:0042060)": ["FN1"], "Hypoxia": ["CA9", "VEGFA"]}
     monkeypatch.setattr(gseapy, "get_library", lambda name, **_: library)
-    assert annotation.enrichr_gene_sets("Some_Library") == {
-        "GO:0042060": ("Wound Healing", {"FN1"}),
-        "Hypoxia": ("Hypoxia", {"CA9", "VEGFA"}),
+    assert enrichr.enrichr_gene_sets("Some_Library") == {
+        "GO:0042060": GeneSet("Wound Healing", {"FN1"}),
+        "Hypoxia": GeneSet("Hypoxia", {"CA9", "VEGFA"}),
     }
 
 
@@ -86,7 +86,7 @@ def test_a_failed_download_is_an_input_error(monkeypatch):
 
     monkeypatch.setattr(gseapy, "get_library", fail)
     with pytest.raises(InputError, match=r"Some_Library.*no route"):
-        annotation.enrichr_gene_sets("Some_Library")
+        enrichr.enrichr_gene_sets("Some_Library")
 
 
 def test_a_download_that_hangs_is_given_up(monkeypatch):
@@ -94,14 +94,15 @@ def test_a_download_that_hangs_is_given_up(monkeypatch):
     monkeypatch.setattr(gseapy, "get_library", lambda name, **_: released.wait())
     monkeypatch.setattr(enrichr, "DEADLINE_S", 0.01)
     with pytest.raises(InputError, match="no answer within"):
-        annotation.enrichr_gene_sets("Some_Library")
+        enrichr.enrichr_gene_sets("Some_Library")
     released.set()
 
 
-def test_a_saved_library_is_read_as_it_was_fetched(tmp_path):
+def test_a_saved_library_is_read_without_its_dates(tmp_path):
     sets = {"GO:1": GeneSet("a, b", frozenset({"FN1", "2-SEP"})), "Hypoxia": GeneSet("", frozenset({"CA9"}))}
     path = tmp_path / f"Some_Library{enrichr.SAVED_ENDING}"
     enrichr.save_library(sets, path)
+    sets["GO:1"] = GeneSet("a, b", frozenset({"FN1"}))
     assert chosen_gene_sets(str(path)) == (sets, "The Enrichr library Some_Library.")
 
 

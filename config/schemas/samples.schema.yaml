@@ -38,6 +38,16 @@ properties:
   section_key:
     description: the column that tells the sections of one file apart, or `none` for one section
     type: string
+  patient_key:
+    description: the file's own column that names the patients, or `none`
+    type: string
+  positions:
+    description: where an .h5ad keeps its positions, which is a key of obsm or two columns of obs joined by +
+    type: string
+  round_counts:
+    description: true or false, for whether to round corrected counts that are fractions
+    type: string
+    pattern: "^([Tt]rue|TRUE|[Ff]alse|FALSE|[Yy]es|YES|[Nn]o|NO|[01])$"
   patient:
     description: a name that all sections of one patient share, on one line
     type: string
@@ -57,3 +67,6 @@ dependentRequired:
   layer: [path]
   unit_um: [path]
   section_key: [path]
+  patient_key: [path]
+  positions: [path]
+  round_counts: [path]

@@ -47,7 +47,7 @@ def test_empty_files_and_merges(config):
         ("seed: !!python/name:os.getcwd", "has the tag"),
         ("seed: !!int x", "not valid YAML"),
         ("a: &a [*a]", "contain themselves"),
-        ("[a]: 1", "as a key"),
+        ("[a]: 1", "unhashable key"),
     ],
 )
 def test_refusals(config, text, cause):

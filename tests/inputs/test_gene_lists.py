@@ -1,10 +1,19 @@
 import pytest
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.user_files.gene_lists import GeneSet, read_gene_list, read_genes, read_gmt
+from svgmrf.inputs.gene_sets import read_gene_sets
+from svgmrf.inputs.user_files.gene_lists import GeneSet, read_genes
 from tests.inputs.spellings import SPELLINGS, spelt
 
 GENES = ["TF", "NKX2-1", "NA", "Sept2"]
+
+
+def read_gene_list(path):
+    return read_genes(path)[0]
+
+
+def read_gmt(path):
+    return read_gene_sets(path.rename(path.with_suffix(".gmt")))[0]
 
 
 @pytest.fixture
@@ -43,7 +52,7 @@ def test_gene_list_with_spaces_or_comments(saved):
 def test_gmt(saved, spelling):
     rows = [["007", "réponse, early", *GENES], ["B/C", "", "TP53"], ["empty", "none"]]
     assert read_gmt(saved(spelt(rows, **SPELLINGS[spelling]))) == {
-        "007": GeneSet("réponse, early", frozenset(GENES)),
+        "007": GeneSet("réponse, early", frozenset(GENES) - {"NA"}),
         "B/C": GeneSet("", frozenset(["TP53"])),
     }
 

@@ -43,7 +43,7 @@ FORMS = {
 def read(tmp_path):
     def save_and_read(name, content):
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_gene_sets(tmp_path / name)
+        return {name: sorted(own.genes) for name, own in read_gene_sets(tmp_path / name)[0].items()}
 
     return save_and_read
 
@@ -79,12 +79,12 @@ def test_rows_and_columns_are_told_apart_for_genes_that_we_do_not_know(read):
     [
         ("", "no sets"),
         ("set,gene\n", "no sets"),
-        (",CD2,CD3D\n1,0.5,0.1\n2,0.2,0.9\n", "no sets"),
+        (",CD2,CD3D\n1,0.5,0.1\n2,0.2,0.9\n", "not understood: 'CD2', 'CD3D'"),
         ("Dear Ann, here is the list\nthat you asked for, with thanks\n", "gene sets|no sets"),
         ("set,gene\nA,2-Sep\n", "line 2 has '2-Sep'"),
         ("set,gene\n,CD2\n", "line 2 .* no name"),
         ("MYC,TP53\nFOS,JUN\n", "rows or its columns"),
-        ('{"a": [', "neither JSON nor YAML"),
+        ('{"a": [', "not valid YAML"),
     ],
 )
 def test_refusals(read, content, cause):

@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.cohort import join_sections, quality_control
+from svgmrf.inputs.cohort import plan_cohort, quality_control
 from svgmrf.inputs.user_files.gene_lists import GeneSet
 from svgmrf.results.gene_lists import listed_genes, match_gene_sets, measured_factors
 from svgmrf.results.regions.choice import usable_labels
@@ -19,12 +19,14 @@ def section(numbers, symbols=None):
         obs=pd.DataFrame(index=["AA-1", "CC-1"]),
         var=pd.DataFrame({"symbol": symbols or ids}, index=ids),
         obsm={"spatial": np.zeros((2, 2)), "microns": np.zeros((2, 2))},
-        uns={"pitch_um": 100},
+        uns={"pitch_um": 100, "own_genes": True},
     )
 
 
 def join(sections):
-    return join_sections(sections, dict.fromkeys(sections, "1"), {name: name for name in sections})
+    cohort = plan_cohort(sections, dict.fromkeys(sections, "1"), {name: name for name in sections}, {})
+    cohort.annotations.X = cohort.counts()
+    return cohort.annotations, cohort.warnings
 
 
 def test_sections_join_on_shared_ids_and_the_loss_is_counted():

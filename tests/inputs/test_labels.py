@@ -63,7 +63,7 @@ def test_a_rare_na_is_a_missing_label(labels):
         ("section,barcode,region\n7,AA-1,a\nNA,AA-1,a", "labels '7'.*not '007'"),
         ("section,barcode,region\n007,GG-1,a", "none of its 1 barcodes"),
         ("section,barcode,region\n007,AA-1,a\n007,AA,b", "line 3 puts 'AA' in 'b'"),
-        ("section,barcode,layer,cluster\n007,AA-1,a,b", "'layer', 'cluster'"),
+        ("section,barcode,layer,cluster\n007,AA-1,a,b\n007,CC-1,a,c\nNA,AA-1,b,c", "'layer', 'cluster'"),
         ("section,barcode,region\n007,AA-1,", "no spot a region"),
         ("section,barcode,region\n,AA-1,a", "line 2 lacks"),
     ],
@@ -88,7 +88,7 @@ LAYERS = ["WM", "Layer 1", "Layer 1", "WM"]
         (["", "spot", "x"], "{number}|{barcode}|{layer}"),
         (["sample_name", "spot_name", "layer"], "151000|{barcode}|{layer}"),
         (["", "layer", "Remarks"], "{barcode}|{layer}|checked"),
-        (["", "cluster"], "tumour_{barcode}_2|{layer}"),
+        (["", "cluster"], "151000_{barcode}_2|{layer}"),
     ],
 )
 def test_the_barcodes_are_found_by_their_content(labels, spelling, header, row):
@@ -107,8 +107,6 @@ def test_another_samples_labels_are_never_taken_in_silence(labels):
     spots = pd.DataFrame({"section": "a", "barcode": BARCODES})
     rows = [f"b,{barcode},{layer}" for barcode, layer in zip(BARCODES, LAYERS, strict=True)]
     assert "labels the sample 'b'" in labels("\n".join(["sample,spot,layer", *rows]), spots)[1][0]
-    with pytest.raises(InputError, match="none of its 2 barcodes"):
-        labels(f"barcode,layer\n{BARCODES[0]}_1,x\n{BARCODES[1]}_2,y", spots)
 
 
 def test_a_merged_files_barcodes_need_no_section_and_a_total_is_no_spot(labels):
@@ -117,22 +115,10 @@ def test_a_merged_files_barcodes_need_no_section_and_a_total_is_no_spot(labels):
     assert (list(regions), warnings) == (["x", "y"], [])
 
 
-@pytest.mark.parametrize(
-    ("encoding", "names"),
-    [
-        ("cp932", "腫瘍 間質 免疫 癌 肝 脳 白質 皮質 正常 壊死 その他 がん リンパ 1層 核"),
-        ("gbk", "肿瘤 间质 免疫 癌"),
-        ("big5", "腫瘤 間質 免疫 正常"),
-        ("euc_kr", "종양 기질 암"),
-        ("cp1251", "опухоль строма ок"),
-        ("mac_roman", "nécrose Rückenmark"),
-        ("cp850", "nécrose Rückenmark"),
-    ],
-)
-def test_other_code_pages_are_refused(labels, encoding, names):
-    for name in names.split():
-        with pytest.raises(InputError, match="encoding"):
-            labels(f"barcode,region\nAA-1,{name}\n".encode(encoding), SPOTS[:2])
+def test_shift_jis_is_refused(labels):
+    rows = [f"{barcode},{name}\n" for barcode, name in zip(BARCODES, ["腫瘍", "間質"] * 2, strict=True)]
+    with pytest.raises(InputError, match="encoding"):
+        labels("".join(["barcode,region\n", *rows]).encode("cp932"))
 
 
 @pytest.mark.parametrize(
@@ -156,3 +142,55 @@ def test_other_code_pages_are_refused(labels, encoding, names):
 )
 def test_western_names_are_read(labels, name):
     assert labels(f"barcode,region\nAA-1,{name}\n".encode("cp1252"), SPOTS[:2])[0].iloc[0] == name
+
+
+@pytest.mark.parametrize(
+    "barcodes", [BARCODES, [f"{letter * 8}-1" for letter in "abde"]], ids=["Visium", "Xenium"]
+)
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Barcode,Pathology", "{section}_{barcode},{layer}"),
+        (",layer", "{barcode}-{section},{layer}"),
+        (
+            ",orig.ident,nCount_RNA,percent.mt,res.0.8,seurat_clusters",
+            "{barcode}_{n},{section},{n},0.{n},{code},{layer}",
+        ),
+    ],
+)
+def test_labels_of_a_merged_object(labels, barcodes, header, row):
+    spots = pd.DataFrame({"section": ["A"] * 4 + ["A_2"] * 4, "barcode": barcodes * 2})
+    right = LAYERS + LAYERS[1:] + LAYERS[:1]
+    rows = [
+        row.format(section=section, barcode=barcode, layer=layer, n=len(section), code=len(layer))
+        for section, barcode, layer in zip(spots.section, spots.barcode, right, strict=True)
+    ]
+    regions, warnings = labels("\n".join([header, *rows]), spots)
+    assert (list(regions), warnings) == (right, [])
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("cell_id,group,color", "{barcode},{layer},#ff000{n}"),
+        ("#Selection name: one\nCell ID,Cluster,Transcripts,Area (µm^2)", "{barcode},{layer},{n},4{n}.5"),
+    ],
+)
+def test_xenium_explorer(labels, header, row):
+    spots = pd.DataFrame({"section": "a", "barcode": [f"{letter * 8}-1" for letter in "abde"]})
+    rows = [row.format(barcode=spots.barcode[n], layer=LAYERS[n], n=n) for n in range(4)]
+    assert list(labels("\n".join([header, *rows]), spots)[0]) == LAYERS
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        (["Barcode,x", *(f"{own[:-1]}{n},a{n}" for own in BARCODES for n in (1, 2))], "several libraries"),
+        (["Barcode,x", *(f"{own}_{n},a{n}" for own in BARCODES for n in (1, 2))], "several libraries"),
+        (["Barcode,x", *(f"B_{own},a" for own in BARCODES)], "another sample than 'AB'"),
+        ([",region,annotation", *(f"{own},spots,{own[5]}" for own in BARCODES)], "one value.*'annotation'"),
+    ],
+)
+def test_labels_that_may_be_another_librarys_or_column(labels, lines, cause):
+    with pytest.raises(InputError, match=cause):
+        labels("\n".join(lines), pd.DataFrame({"section": "AB", "barcode": BARCODES}))

@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -168,17 +166,15 @@ def test_aggr_gives_a_section_for_each_library(tmp_path, capsys, form):
     assert list(sv.read(tmp_path, min_counts=1, min_genes=1).uns["spatial"]) == [names[1]]
 
 
-def test_a_plan_needs_no_pandas_and_h5py_only_once(saved, tmp_path, monkeypatch):
+def test_a_plan_needs_anndata_only_once(saved, tmp_path, monkeypatch):
     path = saved(merged([visium(1), visium(2)]))
     values = {"sections": [str(path)], "output": str(tmp_path / "out")}
     plan = Plan(resolve_settings([Layer(values, "test", tmp_path)]))
     plan.folder.work.mkdir(parents=True)
     monkeypatch.setattr("svgmrf.inputs.samples.find_spec", lambda _: None)
-    with pytest.raises(InputError, match="pip install h5py"):
+    with pytest.raises(InputError, match="pip install anndata"):
         list(plan.samples)
-    code = (
-        "import sys; from svgmrf.workflow.plan import Plan; "
-        f"print(*Plan({plan.settings!r}).samples, 'pandas' in sys.modules)"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["A", "B", "False"]
+    with monkeypatch.context() as first:
+        first.setattr("svgmrf.inputs.samples.find_spec", bool)
+        assert list(Plan(plan.settings).samples) == ["A", "B"]
     assert list(plan.samples) == ["A", "B"]

@@ -9,9 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from svgmrf.errors import InputError
+from svgmrf.inputs.gene_sets import read_gene_sets
 from svgmrf.inputs.section import describe
 from svgmrf.inputs.user_files.config_file import read_yaml
-from svgmrf.inputs.user_files.gene_lists import read_gene_list, read_gmt
+from svgmrf.inputs.user_files.gene_lists import read_genes
 from svgmrf.inputs.user_files.labels import read_labels
 from svgmrf.inputs.user_files.sheet import read_sheet
 from tests.inputs.small_section import as_anndata, read, write_mtx, write_run, write_spatial
@@ -49,8 +50,9 @@ TYPED = {
         lambda path: read_labels(path, SPOTS),
         b"section,barcode,region\na,AA-1,x\na,CC-1,y\nb,AA-1,x\n",
     ),
-    "gene list": (read_gene_list, b"gene,score\nTP53,1\nMYC,2\n"),
-    "gmt": (read_gmt, b"A\tfirst\tTP53\tMYC\nB\t\tACTB\n"),
+    "gene list": (read_genes, b"gene,score\nTP53,1\nMYC,2\n"),
+    "markers": (read_gene_sets, b",cluster,gene,avg_log2FC,p_val_adj\n1,a,TP53,1,0\n2,b,MYC,2,0.5\n"),
+    "sets.gmt": (read_gene_sets, b"A\tfirst\tTP53\tMYC\nB\t\tACTB\n"),
     "yaml": (
         read_yaml,
         b"seed: !!int 1\nregions: &a\n  k: 5\nsections: [a, 'b']\nhubs: {<<: *a, top: 0.1}\n",
@@ -125,8 +127,8 @@ def test_section_files(sections, name, edits):
 @given(edits=EDITS)
 def test_typed_files(tmp_path, kind, edits):
     reader, valid = TYPED[kind]
-    (tmp_path / "typed").write_bytes(mutated(valid, edits))
+    (tmp_path / kind).write_bytes(mutated(valid, edits))
     try:
-        reader(tmp_path / "typed")
+        reader(tmp_path / kind)
     except InputError as error:
-        assert error.source == str(tmp_path / "typed")
+        assert error.source == str(tmp_path / kind)

@@ -2,14 +2,11 @@
 
 import ast
 import inspect
-import re
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import svgmrf as sv
-from svgmrf import inputs
 from svgmrf.annotated import records
 from svgmrf.annotated.cohort import as_cohort
 from svgmrf.errors import InputError
@@ -17,9 +14,6 @@ from tests.inputs.platforms import GENES, cells, counted, merged, visium
 from tests.inputs.small_section import Matrix, as_anndata, slide, write_h5, write_run, write_spatial
 from tests.inputs.vendors import array_of_cores, tissue, within_fields
 
-SETTING = re.compile(r"`(input\.|qc\.)?(genome|bin_um|layer|unit_um|section_key|prefix|min_counts)`")
-# Refusals that other tests follow: a Snakemake without h5py, in test_merged.py.
-ELSEWHERE = {"_require"}
 pytestmark = pytest.mark.filterwarnings("ignore:.*names are not unique")
 
 
@@ -42,10 +36,6 @@ def two_genomes():
     return changed(
         cells(), var_names=lambda _: [("GRCh38_", "mm10___")[row > 29] + GENES[row] for row in range(40)]
     )
-
-
-def two_layers():
-    return changed(cells(), layers=lambda own: {"umi": own.X, "twice": 2 * own.X}, X=lambda own: own.X / 3)
 
 
 def lost_layer():
@@ -73,41 +63,64 @@ def hd_bins():
     return changed(on_a_grid(np.arange(100)), obs_names=lambda _: [f"s_008um_{row}_0" for row in range(100)])
 
 
-# What is given; the settings that provoke the refusal; each remedy, with its sections, spots and genes.
+def with_layers(x, **layers):
+    """`x` and each layer are functions of the counts."""
+    adata = cells()
+    counts = adata.X.toarray()
+    adata.X, adata.layers = x(counts), {name: make(counts) for name, make in layers.items()}
+    return adata
+
+
+def scaled(counts):
+    return 1e4 * counts / counts.sum(axis=1, keepdims=True)
+
+
+def logged(counts):
+    return np.log1p(scaled(counts))
+
+
+def placed(**places):
+    adata = cells()
+    adata.obsm = {name: cells(seed).obsm["spatial"] for name, seed in places.items()}
+    return adata
+
+
+def two_pairs():
+    adata = placed()
+    adata.obs[["x_centroid", "y_centroid", "x", "y"]] = np.hstack([cells(n).obsm["spatial"] for n in (0, 1)])
+    return adata
+
+
+ALL = (1, 400, 40)
+# What is given, the settings that provoke the refusal, the remedy that it offers, and the sections, spots
+# and genes that this gives.
 ANNDATA_CASES = {
     "an unknown column": (
         lambda: merged([cells(1), cells(2)], "origin"),
         {},
-        [({"section_key": "origin"}, (2, 800, 40)), ({"section_key": "none"}, (1, 800, 40))],
+        "section_key='origin'",
+        (2, 800, 40),
     ),
     "one lattice twice": (
         lambda: merged([visium(1), visium(2)], "origin"),
         {},
-        [({"section_key": "origin"}, (2, 512, 40)), ({"section_key": "none"}, (1, 512, 40))],
+        "section_key='origin'",
+        (2, 512, 40),
     ),
-    "the same names twice": (
-        lambda: changed(
-            merged([visium(1), visium(2)], "origin"), obs_names=lambda own: own.obs_names.str[:-2]
-        ),
-        {},
-        [({"section_key": "origin"}, (2, 512, 40))],
-    ),
-    "shared places": (lambda: on_a_grid(np.arange(300) // 3), {}, [({"section_key": "none"}, (1, 300, 40))]),
-    "a few shared places": (
-        lambda: on_a_grid(np.arange(105) % 100),
-        {},
-        [({"section_key": "none"}, (1, 105, 40))],
-    ),
-    "a misspelt column": (cells, {"section_key": "slide"}, [({"section_key": "none"}, (1, 400, 40))]),
+    "shared places": (lambda: on_a_grid(np.arange(300) // 3), {}, "section_key='none'", (1, 300, 40)),
+    "a few shared places": (lambda: on_a_grid(np.arange(105) % 100), {}, "section_key='none'", (1, 105, 40)),
+    "a misspelt column": (cells, {"section_key": "slide"}, "section_key='none'", ALL),
     "cells outside the cores": (
         lambda: with_obs(array_of_cores(), core=lambda obs: obs["core"].mask(np.arange(600) < 9)),
         {},
-        [({"section_key": "patient"}, (6, 600, 40)), ({"section_key": "none"}, (1, 600, 40))],
+        "section_key='patient'",
+        (6, 600, 40),
     ),
     "fields of view": (
         lambda: changed(tissue(), obsm=lambda own: {"spatial": within_fields(own)}),
         {},
-        [({"section_key": "fov"}, (4, 400, 40))],
+        "section_key='fov'",
+        (4, 400, 40),
     ),
     "two planes": (
         lambda: changed(
@@ -115,38 +128,49 @@ ANNDATA_CASES = {
             obsm=lambda own: {"spatial": np.column_stack([own.obsm["spatial"], own.obs["plane"]])},
         ),
         {},
-        [({"section_key": "plane"}, (2, 400, 40))],
+        "section_key='plane'",
+        (2, 400, 40),
     ),
-    "two layers": (two_layers, {}, [({"layer": "umi"}, (1, 400, 40))]),
-    "a misspelt layer": (cells, {"layer": "umi"}, [({"layer": "X"}, (1, 400, 40))]),
-    "a lost layer": (lost_layer, {}, [({"layer": "X"}, (6, 600, 40))]),
+    "two layers": (lambda: with_layers(logged, a=np.copy, b=lambda own: own // 2), {}, "layer='a'", ALL),
+    "corrected beside X": (lambda: with_layers(np.copy, clean=lambda own: own // 2), {}, "layer='X'", ALL),
+    "only 0 and 1": (lambda: with_layers(logged, seen=np.sign), {}, "layer='seen'", ALL),
+    "unspliced": (lambda: with_layers(logged, unspliced=np.copy), {}, "layer='unspliced'", ALL),
+    "a part": (lambda: with_layers(logged, nucleus=lambda own: own.clip(0, 2)), {}, "layer='nucleus'", ALL),
+    "rounded": (lambda: with_layers(lambda own: scaled(own).round()), {}, "layer='X'", ALL),
+    "a misspelt layer": (cells, {"layer": "umi"}, "layer='X'", ALL),
+    "a lost layer": (lost_layer, {}, "layer='X'", (6, 600, 40)),
+    "expected counts": (lambda: with_layers(lambda own: own * 0.9), {}, "round_counts=True", ALL),
+    "two positions": (lambda: placed(spatial=0, **{"global": 1}), {}, "positions='spatial'", ALL),
+    "two pairs": (two_pairs, {}, "positions='x_centroid+y_centroid'", ALL),
+    "an unknown key": (lambda: placed(coords=0), {}, "positions='coords'", ALL),
+    "two units": (
+        lambda: changed(cells(), uns=lambda _: {"unit": "pixel", "spatial_unit": "um"}),
+        {},
+        "unit_um=1.0",
+        ALL,
+    ),
+    "two genomes": (two_genomes, {}, "genome='GRCh38'", (1, 400, 30)),
 }
 FILE_CASES = {
-    "two genomes": (two_genomes, {}, [({"genome": "GRCh38"}, (1, 400, 30))]),
-    "bins that are spots": (as_anndata, {"bin_um": 8}, [({"bin_um": None}, (1, 24, 6))]),
-    "bins of another size": (hd_bins, {"bin_um": 16}, [({"bin_um": 8}, (1, 100, 40))]),
-    "two sizes": (hd_run, {}, [({"bin_um": 16}, (1, 24, 6))]),
+    "case and donor": (
+        lambda: with_obs(array_of_cores(), case=lambda obs: obs["condition"]),
+        {},
+        "patient_key='patient'",
+        (6, 600, 40),
+    ),
+    "bins that are spots": (as_anndata, {"bin_um": 8}, "bin_um=None", (1, 24, 6)),
+    "bins of another size": (hd_bins, {"bin_um": 16}, "bin_um=8", (1, 100, 40)),
+    "two sizes": (hd_run, {}, "bin_um=16", (1, 24, 6)),
     "another size's folder": (
         lambda folder: hd_run(folder) / "binned_outputs/square_008um",
         {"bin_um": 16},
-        [({"bin_um": 8}, (1, 24, 6))],
+        "bin_um=8",
+        (1, 24, 6),
     ),
-    "two samples": (geo_folder, {}, [({"prefix": "GSM2"}, (1, 24, 6))]),
-    "strict QC": (cells, {"min_counts": 900}, [({"min_counts": 1}, (1, 400, 40))]),
+    "two samples": (geo_folder, {}, "prefix='GSM2'", (1, 24, 6)),
 }
 CASES = ANNDATA_CASES | FILE_CASES
-
-
-def provoked(case, folder):
-    make, settings, _ = CASES[case]
-    folder.mkdir(exist_ok=True)
-    if inspect.signature(make).parameters.get("folder"):
-        path = make(folder)
-    else:
-        make().write_h5ad(path := folder / "section.h5ad")
-    with pytest.raises(InputError) as caught:
-        sv.read(path, **{"min_counts": 1, "min_genes": 1} | settings)
-    return path, caught.value
+NO_QC = {"min_counts": 1, "min_genes": 1}
 
 
 def shape(cohort):
@@ -155,56 +179,63 @@ def shape(cohort):
 
 @pytest.mark.parametrize("case", CASES)
 def test_the_remedy_works_for_a_file(tmp_path, case):
-    path, error = provoked(case, tmp_path)
-    remedies = CASES[case][2]
-    assert ("`none`" in error.remedy) == any("none" in settings.values() for settings, _ in remedies)
-    for settings, right in remedies:
-        assert re.search(rf"[`.]{next(iter(settings))}`", error.remedy)
-        assert shape(sv.read(path, **{"min_counts": 1, "min_genes": 1} | settings)) == right
+    make, settings, remedy, right = CASES[case]
+    if "folder" in inspect.signature(make).parameters:
+        path = make(tmp_path)
+    else:
+        make().write_h5ad(path := tmp_path / "section.h5ad")
+    with pytest.raises(InputError) as caught:
+        sv.read(path, **NO_QC | settings)
+    name, value = remedy.split("=")
+    assert f"`{name}`" in caught.value.remedy
+    assert name in ("bin_um", "prefix") or f"sv.read({remedy})" in caught.value.remedy
+    assert shape(sv.read(path, **NO_QC, **{name: ast.literal_eval(value)})) == right
 
 
 @pytest.mark.parametrize("case", ANNDATA_CASES)
 def test_the_remedy_works_in_a_notebook(case):
-    make, first, remedies = CASES[case]
+    make, settings, remedy, right = CASES[case]
 
     def cohort(settings):
         adata = make()
-        records.remember(
-            adata, "reading", {name.replace("section", "library"): own for name, own in settings.items()}
-        )
+        chosen = {name.replace("section", "library"): own for name, own in settings.items()}
+        records.remember(adata, "reading", chosen)
         return as_cohort(adata)
 
     with pytest.raises(InputError) as caught:
-        cohort(first)
-    assert not SETTING.search(caught.value.remedy)
-    for settings, right in remedies:
-        assert f"`{next(iter(settings)).replace('section', 'library')}=" in caught.value.remedy
-        assert shape(cohort(settings)) == right
+        cohort(settings)
+    assert remedy.replace("section", "library") in caught.value.remedy
+    name, value = remedy.split("=")
+    settings = {name: ast.literal_eval(value)}
+    is_read = "sv.read(adata" in caught.value.remedy
+    assert shape(sv.read(make(), **NO_QC, **settings) if is_read else cohort(settings)) == right
 
 
-def test_no_refusal_that_offers_a_setting_is_left_out(tmp_path, monkeypatch):
-    made, construct = set(), InputError.__init__
+@pytest.mark.parametrize(
+    ("x", "layers"),
+    [
+        (logged, {"original": np.copy, "seen": np.sign}),
+        (lambda own: scaled(own).round(), {"raw_counts": np.copy}),
+        (lambda own: scaled(own).round(), {"RNA": np.copy, "counts": np.copy}),
+        (np.copy, {"spliced": lambda own: own // 2, "seen": np.sign, "log": logged}),
+    ],
+)
+def test_counts_that_leave_one_reading(saved, x, layers):
+    adata = with_layers(x, **layers)
+    for cohort in (sv.read(saved(adata), **NO_QC), as_cohort(adata)):
+        assert (cohort[:, GENES].X != cells().X).nnz == 0
 
-    def noting(error, *arguments):
-        frame = inspect.currentframe().f_back
-        frame = frame.f_back if frame.f_code.co_name == "__init__" else frame
-        made.add((frame.f_code.co_filename, frame.f_lineno))
-        construct(error, *arguments)
 
-    monkeypatch.setattr(InputError, "__init__", noting)
-    for number, case in enumerate(CASES):
-        provoked(case, tmp_path / str(number))
-    offers = [
-        (path, function.name, range(call.lineno, call.end_lineno + 1))
-        for path in Path(inputs.__file__).parent.rglob("*.py")
-        for function in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if isinstance(function, ast.FunctionDef) and function.name not in ELSEWHERE
-        for call in ast.walk(function)
-        if isinstance(call, ast.Call)
-        and ast.unparse(call.func).endswith("Error")
-        and SETTING.search(ast.unparse(call))
-    ]
-    assert len(offers) > 10
-    assert [
-        (path.name, name) for path, name, lines in offers if not any((str(path), at) in made for at in lines)
-    ] == []
+def test_corrected_counts_are_rounded_and_logarithms_are_not():
+    adata = with_layers(lambda own: own + 0.3 * (own > 0) - 0.6 * (own > 1))
+    assert (sv.read(adata, round_counts=True, **NO_QC)[:, GENES].X != cells().X).nnz == 0
+    adata.uns["log1p"] = {"base": None}
+    with pytest.raises(InputError, match="no part of it holds counts"):
+        sv.read(adata, round_counts=True)
+
+
+def test_counts_in_dask():
+    array = pytest.importorskip("dask.array")
+    adata = cells()
+    adata.X = array.from_array(adata.X, chunks=(150, 40), asarray=False)
+    assert (as_cohort(adata).X != cells().X).nnz == 0

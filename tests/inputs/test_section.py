@@ -117,9 +117,11 @@ def test_any_truncated_or_empty_file_is_named(written, kept):
     ("change", "cause"),
     [
         (lambda lines: lines[:-1], "truncated"),
-        (lambda lines: [*lines, lines[-1]], "more than"),
+        (lambda lines: [*lines, lines[-1]], "Too many lines"),
         (lambda lines: [*lines[:-1], lines[-2]], "twice"),
-        (lambda lines: [*lines[:-1], "7 1 1"], "outside"),
+        (lambda lines: [*lines[:-1], "7 1 1"], "out of bounds"),
+        (lambda lines: [*lines[:-1], lines[-1] + ".5"], "fractions"),
+        (lambda lines: [*lines[:-1], lines[-1] + "\0"], "damaged"),
         (lambda lines: [*lines[:-1], "1 1"], "damaged"),
     ],
 )
@@ -129,13 +131,6 @@ def test_mtx_entries_must_fit_the_header(tmp_path, change, cause):
     path = tmp_path / "matrix.mtx"
     path.write_text("\n".join(change(path.read_text().splitlines())))
     refusal(tmp_path, cause)
-
-
-def test_mtx_lines_may_span_blocks(tmp_path, monkeypatch):
-    monkeypatch.setattr("svgmrf.inputs.files._CHUNK_BYTES", 101)
-    write_mtx(tmp_path, zipped=True)
-    write_spatial(tmp_path)
-    assert_clean(read(tmp_path))
 
 
 def test_renamed_probe_matrix(tmp_path):

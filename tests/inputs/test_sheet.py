@@ -64,8 +64,6 @@ def test_choices_and_datasets(sheet, tmp_path):
         ('section,path,notes\nx,data/a,"open\ny,data/b,', "line 2 has a double quote"),
         ("section,path,block\nx,data/a,\ny,data/b,x", "a block has its name"),
         (b"PK\x03\x04workbook", "workbook"),
-        ("section,path\nОпухоль,data/a".encode("cp1251"), "encoding"),
-        ("section,path\né,data/a\n".encode() + b"\xe9,data/b", "mixture"),
     ],
 )
 def test_refusals_name_the_sheet_and_the_cause(sheet, content, cause):
@@ -94,3 +92,8 @@ def test_the_same_run_twice(tmp_path):
     for other in ("run", "run/outs", "link"):
         with pytest.raises(InputError, match="given twice"):
             samples_from_paths([tmp_path / "run", tmp_path / other])
+
+
+def test_a_row_of_units_and_a_total_are_no_sections(sheet):
+    samples = sheet("section,path,age\n,,(years)\nTotal hip,data/a,50\nsum,data/b,60\nTotal,2,110")
+    assert [sample.name for sample in samples] == ["Total hip", "sum"]

@@ -1,5 +1,7 @@
 """What an AnnData says about its slide, as a file and in memory: fields of view, patients and lost layers."""
 
+import inspect
+
 import anndata as ad
 import h5py
 import numpy as np
@@ -150,7 +152,7 @@ def test_a_layer_that_a_join_has_filled_with_zeros(cohort_of, x_is):
         adata.X = adata.X.toarray() - 0.5
     with pytest.raises(InputError, match="layer 'counts' has no counts for section 'core3'") as caught:
         cohort_of(adata)
-    assert ("X holds" in caught.value.remedy) == (x_is == "counts")
+    assert ("layer='X'" in caught.value.remedy) == (x_is == "counts")
 
 
 def test_proteins_and_controls_count_nowhere(cohort_of):
@@ -176,22 +178,22 @@ def test_a_file_that_is_open_in_backed_mode(saved):
     backed.file.close()
 
 
-def test_a_file_whose_groups_number_their_children(saved):
-    """As anndata 0.14 writes it with compat="0.14"."""
+@pytest.mark.parametrize("kind", ["h5ad", "zarr"])
+def test_a_file_whose_groups_number_their_children(tmp_path, kind):
+    if "compat" not in inspect.signature(ad.AnnData.write_h5ad).parameters:
+        pytest.skip("only anndata 0.14 writes them")
     adata = tissue()
     adata.layers["counts"], adata.X = adata.X, adata.X / 3
     adata.obsm["spatial"], adata.uns["spatial_unit"] = adata.obsm["spatial"] / 1000, "mm"
-    with h5py.File(path := saved(adata), "r+") as file:
-        for key in ("obs", "var", "obsm", "layers", "uns"):
-            group, is_table = file[key], key in ("obs", "var")
-            names = ["_index", *group.attrs["column-order"]] if is_table else list(group)
-            for number, name in enumerate(names):
-                group.move(name, f"{'column' if is_table else 'item'}_{number}")
-            ad.io.write_elem(group, "columns" if is_table else "keys", np.array(names, dtype=object))
-            group.attrs.update(
-                {"encoding-version": "0.3.0", "df:index": 0} if is_table else {"encoding-version": "0.2.0"}
-            )
-    assert_same_cells(read(path), tissue())
+    getattr(adata, f"write_{kind}")(tmp_path / f"a.{kind}", compat="0.14")
+    assert_same_cells(read(tmp_path / f"a.{kind}"), tissue())
+
+
+def test_a_file_of_a_later_anndata_asks_for_it(saved):
+    with h5py.File(path := saved(tissue()), "r+") as file:
+        file["obs"].attrs["encoding-version"] = "9.0.0"
+    with pytest.raises(InputError, match="upgrade anndata"):
+        read(path)
 
 
 @pytest.mark.parametrize("prefix", ["", "GSE1_tumours_"])

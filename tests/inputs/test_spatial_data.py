@@ -135,7 +135,7 @@ def test_several_tables_are_listed(store, tmp_path):
     with pytest.raises(InputError, match=r"'table', 'nuclei'(?s:.*)`table=`"):
         sv.read(sdata)
     assert sv.read(sdata, table="nuclei", min_counts=1).n_obs == 300
-    with pytest.raises(InputError, match=r"^the SpatialData object: it has no layer"):
+    with pytest.raises(InputError, match=r"^nuclei: it has no layer"):
         sv.read(sdata, table="nuclei", layer="umi")
 
 
@@ -145,14 +145,31 @@ def test_a_store_that_is_incomplete_or_holds_a_pickle(store, tmp_path):
     shutil.rmtree(copy / "tables/table/X/data/c")
     refusal(copy, "files of /X/data are missing")
     shutil.rmtree(copy / "shapes/cells")
-    refusal(copy, "elements that it annotates are missing: 'cells'")
+    refusal(copy, "shapes/cells does not exist")
     described = copy / "tables/table/obs/instance/zarr.json"
     about = json.loads(described.read_text())
     described.write_text(json.dumps(about | {"codecs": [*about["codecs"], {"name": "numcodecs.pickle"}]}))
     refusal(copy, "pickle")
 
 
-def test_a_store_is_read_without_spatialdata(store):
+@pytest.mark.parametrize("pixel_um", [0.2125, 0.5])
+def test_a_xenium_mask_is_in_pixels(pixel_um):
+    corners = np.column_stack(np.divmod(np.arange(400), 20)) * 10
+    mask = np.zeros((200, 200), dtype=np.uint16)
+    mask[corners[:, 1], corners[:, 0]] = np.arange(400) + 1
+    adata = cells()
+    adata.obs[["transcript_counts", "control_probe_counts"]] = 1
+    labels = {"cell_labels": sd.models.Labels2DModel.parse(mask, dims=("y", "x"))}
+    sdata = sd.SpatialData(labels=labels, tables={"table": annotating(adata, "cell_labels")})
+    if pixel_um == 0.5:
+        sdata["cell_circles"] = shapes(corners / 2, moves.Scale([2.0, 2.0], ("x", "y")))
+    np.testing.assert_allclose(size_um(sv.read(sdata, min_counts=1)), [190 * pixel_um] * 2)
+
+
+def test_a_table_with_positions_is_read_without_spatialdata(tmp_path):
+    sdata, store = one_table(), tmp_path / "a.zarr"
+    sdata["table"].obsm["spatial"] = TISSUE.obsm["spatial"]
+    sdata.write(store)
     code = (
         "import sys; sys.modules.update(dict.fromkeys(['spatialdata', 'geopandas', 'dask', 'xarray'])); "
         f"import svgmrf; print(svgmrf.read({str(store)!r}, min_counts=1).n_obs)"

@@ -34,7 +34,7 @@ SPELLINGS = {
 @pytest.mark.parametrize("spelling", SPELLINGS)
 @pytest.mark.parametrize("tables", [merscope_tables, cosmx_tables])
 def test_a_dense_table_in_any_spelling_and_in_chunks(tmp_path, monkeypatch, tables, spelling):
-    monkeypatch.setattr("svgmrf.inputs.files._CHUNK_BYTES", 4_099)
+    monkeypatch.setattr("svgmrf.inputs.user_files.text.CHUNK_BYTES", 512)
     section = read(write_tables(tmp_path, tables(TISSUE), **SPELLINGS[spelling]))
     assert_same_cells(section, TISSUE)
     assert section.uns["single_cells"]
@@ -101,8 +101,7 @@ def test_cosmx_positions_that_cannot_be_trusted(tmp_path):
 
 
 @pytest.mark.parametrize("given", ["", "outs/segmented_outputs/filtered_feature_cell_matrix.h5"])
-def test_segmented_hd(tmp_path, monkeypatch, given):
-    monkeypatch.setattr("svgmrf.inputs.files._CHUNK_BYTES", 4_099)
+def test_segmented_hd(tmp_path, given):
     write_hd_cells(tmp_path / "outs/segmented_outputs", TISSUE, indent=1 if given else None)
     section = read(tmp_path / given)
     assert_same_cells(section, TISSUE)
@@ -168,3 +167,14 @@ def test_a_vendors_own_folder_is_planned_without_numpy(tmp_path):
         f"from svgmrf.inputs.samples import list_samples; print(len(list_samples(None, {folders!r}, {{}})))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "2"
+
+
+def test_cosmx_with_a_whole_transcriptome_and_no_areas(tmp_path):
+    counts, cells = cosmx_tables(TISSUE[:30]).values()
+    more = pd.DataFrame(1, counts.index, [f"LONGNAME{number}" for number in range(12_000)])
+    tables = {
+        "a_exprMat_file.csv": pd.concat([counts, more], axis=1),
+        "a_metadata_file.csv": cells.drop(columns="Area"),
+    }
+    section = read(write_tables(tmp_path, tables))
+    assert (section.shape, section.X.sum()) == ((30, 12_040), TISSUE[:30].X.sum() + 30 * 12_000)

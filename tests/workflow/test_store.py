@@ -61,7 +61,7 @@ def test_any_rows_of_packed_counts_come_back(counts, tmp_path, monkeypatch):
 def test_plain_anndata_reads_the_compressed_counts_as_wide_integers(counts, backed, tmp_path, monkeypatch):
     monkeypatch.setattr(store, "_STORED_CHUNK", 256)
     chunks = [counts[:1], counts[1:3], counts[3:40], counts[40:]]
-    store.save_with_counts(annotations_of(counts), chunks, str(tmp_path / "results.h5ad"), threads=2)
+    store.save_with_counts(annotations_of(counts), chunks, str(tmp_path / "results.h5ad"))
     results = anndata.read_h5ad(tmp_path / "results.h5ad", backed=backed)
     assert results.X.dtype == np.int32
     assert not (results.X[:] != counts).nnz

@@ -2,11 +2,9 @@
 
 import logging
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from anndata import AnnData
@@ -16,8 +14,9 @@ from svgmrf.annotated.step import Step
 from svgmrf.config.schema import typed_value
 from svgmrf.errors import InputError
 from svgmrf.inputs.cohort import Cohort, cohort_facts, plan_cohort, qc_thresholds, quality_control
+from svgmrf.inputs.core.contents import in_memory
+from svgmrf.inputs.core.elements import is_spatial_data, table_name
 from svgmrf.inputs.core.locate import SectionSource
-from svgmrf.inputs.platforms.spatial_data import SOURCE, is_spatial_data, save_table
 from svgmrf.inputs.public import downloaded_files, fetch_dataset
 from svgmrf.inputs.samples import is_sheet, list_samples
 from svgmrf.inputs.section import describe, read_section
@@ -42,6 +41,9 @@ def read(
     layer: str | None = None,
     unit_um: float | None = None,
     section_key: str | None = None,
+    patient_key: str | None = None,
+    positions: str | None = None,
+    round_counts: bool | None = None,
     prefix: str | None = None,
     table: str | None = None,
     downloads: _PathLike = "downloads",
@@ -53,9 +55,9 @@ def read(
     Parameters
     ----------
     sections
-        Folders of Space Ranger, Xenium, MERSCOPE or CosMx, `.h5ad` files, and SpatialData stores or objects,
-        which form one block; a list of them; or one sample sheet. A merged file, a slide with several
-        patients and the output of `spaceranger aggr` are split into their sections.
+        Folders of Space Ranger, Xenium, MERSCOPE or CosMx, `.h5ad` files, SpatialData stores, and AnnData
+        or SpatialData objects, which form one block; a list of them; or one sample sheet. A merged file, a
+        slide with several patients and the output of `spaceranger aggr` are split into their sections.
     min_counts, min_genes, max_mito_fraction
         What a spot or cell needs to be kept. The config's `qc`; the first two suit the platform by default.
     unlisted_genes
@@ -69,6 +71,9 @@ def read(
         The genome to keep; the size of Visium HD bins; the layer of an `.h5ad` that holds the counts; the
         microns in a unit of the positions; the column of `obs` that splits a merged file, or `none`.
         The config's `input`. A cell of the sample sheet goes before them.
+    patient_key, positions, round_counts
+        The file's column of patients, or `none`; the key of `obsm`, or two columns joined by `+`, that holds
+        the positions; whether to round corrected counts that are fractions. They are of `input` too.
     prefix
         Which sample to read from a folder that holds the files of several.
     table
@@ -81,7 +86,8 @@ def read(
     Spots × genes with raw counts in `X`, sorted by section, barcode and gene id. `obs` has section, block,
     library_id, barcode, total_counts and detected_genes; and patient, condition, the covariates and
     cell_area_um2 where they are known. It also has the files' own labels, such as cell types, with `own_`
-    before a name that svgmrf uses. `var` has symbol and gene. `obsm["spatial"]` holds the files' own
+    before a name that svgmrf uses. `var` has symbol, gene and listed (by the own file of each section).
+    `obsm["spatial"]` holds the files' own
     positions and `obsm["microns"]` true distances. `uns["spatial"]` holds the images.
 
     Examples
@@ -99,8 +105,10 @@ def read(
     choices = _settings(
         "input", genome=genome, bin_um=bin_um, layer=layer, unit_um=unit_um, section_key=section_key
     )
-    with progress_shown(), _as_paths(sections, table) as (paths, notes):
-        sheet = paths[0] if len(paths) == 1 and is_sheet(paths[0]) else None
+    choices |= _settings("input", patient_key=patient_key, positions=positions, round_counts=round_counts)
+    with progress_shown():
+        paths = _sources(sections, table)
+        sheet = paths[0] if len(paths) == 1 and isinstance(paths[0], Path) and is_sheet(paths[0]) else None
         samples = list_samples(sheet, paths, choices | {"prefix": prefix})
         design = design_columns(samples, named["covariates"], sheet or "sv.read")
         ingested = {}
@@ -109,7 +117,7 @@ def read(
             source = sample.source or SectionSource(fetch_dataset(str(sample.dataset), Path(downloads)))
             ingested[sample.name] = ingest(source, sample.warnings, is_public=not sample.source, **qc)
         blocks = {sample.name: sample.block for sample in samples}
-        cohort = join(ingested, blocks, design, [*notes, *unused_design_columns(samples)], **joining)
+        cohort = join(ingested, blocks, design, unused_design_columns(samples), **joining)
     adata = cohort.annotations
     adata.X = cohort.counts()
     records.remember(adata, "settings", {f"qc.{name}": value for name, value in qc.items()})
@@ -141,7 +149,10 @@ def join(
     own = one_for_each_cause({name: map(str, sections[name].uns["warnings"]) for name in sorted(sections)})
     cohort = replace(cohort, warnings=[*own, *warnings, *cohort.warnings])
     facts = cohort_facts(sections) | ({} if species == "auto" else {"species": species})
-    Step(cohort.annotations, "read").finish(cohort.warnings, **facts)
+    step = Step(cohort.annotations, "read")
+    # By these, later steps tell whether it has been joined to another, or has got a column of sections.
+    step.record.state = {"spots": cohort.annotations.n_obs, "columns": list(cohort.annotations.obs)}
+    step.finish(cohort.warnings, **facts)
     cohort.annotations.strings_to_categoricals()
     return cohort
 
@@ -153,36 +164,26 @@ def _settings(group: str, **values: Any) -> dict[str, Any]:
     }
 
 
-@contextmanager
-def _as_paths(given: Iterable[Any], table: str | None) -> Iterator[tuple[list[Path], list[str]]]:
-    """The sections' paths, and warnings. A SpatialData object has one for as long as it is read."""
-    lists = (item if _is_list(item) else [item] for item in given)
-    items = [item for own in lists for item in own]
-    if not items or not all(isinstance(item, str | os.PathLike) or is_spatial_data(item) for item in items):
-        raise InputError(
-            "sv.read",
-            "it takes the paths of sections or of one sample sheet, or SpatialData objects.",
-            "Give one or more paths. An AnnData in memory goes straight to the functions of `sv.tl`.",
-        )
-    with TemporaryDirectory() if any(map(is_spatial_data, items)) else nullcontext("") as scratch:
-        paths, warnings = [], []
-        for number, item in enumerate(items, start=1):
-            if is_spatial_data(item):
-                path, own = save_table(item, table, Path(scratch, str(number)))
-                warnings += own
-            elif table and ((path := Path(item).expanduser()) / "tables").is_dir():
-                path = path / "tables" / table
-            else:
-                path = Path(item).expanduser()
-            paths.append(path)
-        try:
-            yield paths, list(dict.fromkeys(warnings))
-        except InputError as error:
-            if scratch and error.source.startswith(scratch):
-                raise InputError(
-                    SOURCE + error.source.partition(".h5ad")[2], error.cause, error.remedy
-                ) from None
-            raise
+def _sources(given: Iterable[Any], table: str | None) -> list[Path | SectionSource]:
+    items = [item for own in given for item in (own if _is_list(own) else [own])]
+    sources: list[Path | SectionSource] = []
+    for item in items or [None]:
+        if isinstance(item, str | os.PathLike):
+            path = Path(item).expanduser()
+            sources.append(path / "tables" / table if table and (path / "tables").is_dir() else path)
+            continue
+        if is_spatial_data(item):
+            name = table_name(item, table)
+            path = Path(Path(item.path).stem if item.path and name == "table" else name)
+            contents = in_memory(item.tables[name], path, item)
+        elif isinstance(item, AnnData):
+            names = item.obs["section"].unique() if "section" in item.obs else []
+            contents = in_memory(item, Path(str(names[0]) if len(names) == 1 else "section"))
+        else:
+            cause = "it takes the paths of sections or of one sample sheet, AnnData or SpatialData objects."
+            raise InputError("sv.read", cause, "Give one or more.")
+        sources.append(SectionSource(contents.path, contents=contents))
+    return sources
 
 
 def _is_list(item: Any) -> bool:

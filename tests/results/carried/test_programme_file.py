@@ -57,7 +57,7 @@ def test_it_is_one_plain_table_that_reads_back(table, cells, tmp_path):
     plain = pd.read_csv(tmp_path / "saved.tsv", sep="\t")
     assert plain["gene_coherence"].min() == -0.2
     assert not any(re.fullmatch(r"-?\d\.\d{3}", cell) for row in cells for cell in row)
-    pd.testing.assert_frame_equal(read_programmes(tmp_path / "saved.tsv"), table)
+    pd.testing.assert_frame_equal(read_programmes(tmp_path / "saved.tsv")[0], table)
 
 
 def german(cell):
@@ -73,13 +73,13 @@ def test_a_spreadsheet_with_dates_and_decimal_commas_changes_nothing(
     rows = [[german(cell) for cell in reversed(row)] for row in [cells[0], *cells[:0:-1]]]
     path = saved([["Table S1"], [], *rows, [""] * 5], tmp_path / "again.csv", separator, encoding)
     assert "2-Sep" in path.read_text(encoding)
-    pd.testing.assert_frame_equal(read_programmes(path), table)
+    pd.testing.assert_frame_equal(read_programmes(path)[0], table)
 
 
 def test_r_writes_it_again_with_row_numbers_quotes_and_na(table, cells, tmp_path):
     rows = [cells[0], *([number, *(cell or "NA" for cell in row)] for number, row in enumerate(cells[1:], 1))]
     path = saved(rows, tmp_path / "r.txt", " ", quoting=csv.QUOTE_ALL)
-    pd.testing.assert_frame_equal(read_programmes(path), table)
+    pd.testing.assert_frame_equal(read_programmes(path)[0], table)
 
 
 @pytest.mark.parametrize(
@@ -122,7 +122,7 @@ def test_spectra_give_each_programme_its_specific_genes(tmp_path, kind):
     levels = np.where(np.arange(300) >= 280, 300, rng.lognormal(2.5, 0.5, 300))
     spectra = pd.DataFrame(folds * levels if kind == "tpm" else np.log(folds) / 1e3, range(1, 5), genes)
     (spectra.T if kind == "transposed" else spectra).to_csv(tmp_path / "spectra.txt", sep="\t")
-    found = read_programmes(tmp_path / "spectra.txt")
+    found = read_programmes(tmp_path / "spectra.txt")[0]
     expected = {str(number + 1): set(genes[20 * number : 20 * number + 20]) for number in range(4)}
     assert found.groupby("programme")["gene"].agg(set).to_dict() == expected
     assert found["coherence"].isna().all()
@@ -132,7 +132,7 @@ def test_spectra_of_a_whole_transcriptome_are_read(tmp_path):
     scores = np.random.default_rng(0).normal(0, 1e-4, (2, 9000)) + np.eye(2, 1500).repeat(6, axis=1) / 100
     genes = [f"GENE{number}" for number in range(9000)]
     pd.DataFrame(scores, [1, 2], genes).to_csv(tmp_path / "spectra.txt", sep="\t")
-    assert sorted(read_programmes(tmp_path / "spectra.txt")["gene"]) == sorted(genes[:12])
+    assert sorted(read_programmes(tmp_path / "spectra.txt")[0]["gene"]) == sorted(genes[:12])
 
 
 def var_of(names):

@@ -21,8 +21,7 @@ _SAME_DEPTH = 0.8
 def as_cohort(adata: AnnData, *, counts: bool = True) -> AnnData:
     """Its rows and columns are those of `adata`. Without `counts`, only the annotations are wanted."""
     is_ours = records.lookup(adata, "read") is not None
-    from svgmrf.annotated.own_data import own_annotations
-    from svgmrf.annotated.raw_counts import raw_counts
+    from svgmrf.annotated.own_data import own_annotations, own_counts
 
     chosen = dict.fromkeys(READING) | records.remembered(adata, "reading")
     if not adata.n_obs or not adata.n_vars:
@@ -31,7 +30,7 @@ def as_cohort(adata: AnnData, *, counts: bool = True) -> AnnData:
     if not counts and is_ours and set(_DEPTH) <= set(adata.obs):
         cohort.obs[_DEPTH] = adata.obs[_DEPTH].to_numpy()
         return cohort
-    matrix, _ = raw_counts(adata, chosen["layer"])
+    matrix = own_counts(adata, chosen["layer"], cohort)
     cohort = AnnData(matrix, obs=cohort.obs, var=cohort.var, obsm=dict(cohort.obsm), uns=cohort.uns)
     if not (is_ours and _has_stored_depth(cohort)):
         cohort.obs["total_counts"], cohort.obs["detected_genes"] = _depth(cohort, cohort.obs)
@@ -59,11 +58,11 @@ def frames_and_positions(
 
 def _has_stored_depth(cohort: AnnData) -> bool:
     """Counts on disk are not read through for totals that their first rows bear out."""
-    from svgmrf.annotated.raw_counts import ROWS_CHECKED_ON_DISK
+    from svgmrf.inputs.core.layers import SAMPLED_ROWS
 
     if sparse.issparse(cohort.X) or not set(_DEPTH) <= set(cohort.obs):
         return False
-    rows, counts = next(row_chunks(cohort, np.arange(min(cohort.n_obs, ROWS_CHECKED_ON_DISK))))
+    rows, counts = next(row_chunks(cohort, np.arange(min(cohort.n_obs, SAMPLED_ROWS))))
     return np.array_equal(counts.sum(axis=1).A1, cohort.obs["total_counts"].to_numpy()[rows])
 
 

@@ -1,5 +1,6 @@
 """`sv.write_back`: each spot's results as columns of the user's own table."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,10 @@ import pandas as pd
 from anndata import AnnData
 
 from svgmrf.annotated import records
-from svgmrf.annotated.raw_counts import raw_counts
+from svgmrf.annotated.own_data import own_counts
 from svgmrf.errors import InputError
-from svgmrf.inputs.platforms import in_memory
-from svgmrf.inputs.platforms.spatial_data import is_spatial_data, table_name
+from svgmrf.inputs.core.elements import is_spatial_data, table_name
+from svgmrf.inputs.core.merged import split_by
 from svgmrf.inputs.user_files.text import listing
 
 _SOURCE = "sv.write_back"
@@ -121,7 +122,9 @@ def _matching_rows(adata: AnnData, own: AnnData, section: str | None, library_ke
                 "Say which it is with `section=`, or name its column of sections with `library_key=`.",
             )
         known = pd.MultiIndex.from_arrays([sections[chosen], barcodes[chosen]])
-        at = known.get_indexer(pd.MultiIndex.from_arrays([in_memory.section_names(own, key), names]))
+        at = known.get_indexer(
+            pd.MultiIndex.from_arrays([split_by(Path(_SOURCE), own.obs, key).sections, names])
+        )
         if (at < 0).all():
             cause = (
                 f"obs[{key!r}] of the table names none of the sections {listing(dict.fromkeys(sections))}."
@@ -133,7 +136,7 @@ def _matching_rows(adata: AnnData, own: AnnData, section: str | None, library_ke
 def _check_counts(adata: AnnData, own: AnnData, rows: np.ndarray) -> None:
     """Tables of other tissue often have the same names, such as 0, 1, 2 or a Visium slide's barcodes."""
     try:
-        counts, _ = raw_counts(own, None)
+        counts = own_counts(own, None)
     except InputError:
         return
     if hasattr(counts, "sum"):

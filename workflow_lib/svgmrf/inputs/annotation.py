@@ -8,9 +8,9 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from svgmrf.inputs.enrichr import enrichr_gene_sets as enrichr_gene_sets
 from svgmrf.inputs.user_files.gene_lists import GeneSet
 
 _DATA = Path(__file__).parents[1] / "data"
@@ -57,6 +57,19 @@ def is_known_gene(name: str) -> bool:
     return bool(_human_symbol(name) or _mouse_id(name))
 
 
+def is_mitochondrial(symbols: pd.Series) -> np.ndarray:
+    """Of all the genes of a data set, by symbol or Ensembl id."""
+    names = symbols.astype(str).reset_index(drop=True)
+    if (is_id := names.str.match(r"ENS(MUS)?G\d")).mean() > 0.5:
+        own = (_human_symbol(name) or _mouse_genes()[2].get(_folded(name), name) for name in names[is_id])
+        names = names.mask(is_id, pd.Series(own, names.index[is_id]))
+    is_prefixed = names.str.match(r"MT[-._:]", case=False)
+    # Many references have no prefix. COX1 and COX2 alone are old names of PTGS1 and PTGS2.
+    is_bare = names.str.fullmatch(r"(MT)?(ND[1-6]|ND4L|COX?[1-3]|ATP[68]|CYT?B)", case=False)
+    has_bare = names[is_bare].str.contains(r"ND\d|CYTB", case=False).any()
+    return (is_prefixed | (is_bare & has_bare)).to_numpy(bool)
+
+
 def standard_symbols(var: pd.DataFrame, species: str) -> dict[str, set[str]]:
     """For each `gene` of `var`, its current human symbol, or for a mouse its own and its orthologue's.
 
@@ -73,7 +86,7 @@ def standard_symbols(var: pd.DataFrame, species: str) -> dict[str, set[str]]:
             standard[gene] = {_human_symbol(gene_id) or _human_symbol(symbol) or symbol.upper()}
             continue
         own = _mouse_genes()[2].get(_mouse_id(gene_id) or _mouse_id(symbol) or "", symbol)
-        namesake = own.upper() if own.upper() in _current_human_symbols() else None
+        namesake = own.upper() if _folded(own) in _current_human_symbols() else None
         standard[gene] = {own, _human_orthologue(own) or namesake or own}
     return standard
 
@@ -148,14 +161,14 @@ def _only_human(name: str) -> str | None:
 
 @cache
 def _current_human_symbols() -> frozenset[str]:
-    return frozenset(symbol.upper() for symbol in _human_symbols().values())
+    return frozenset(map(_folded, _human_symbols().values()))
 
 
 def _folded(name: str) -> str:
-    """In capitals, and without an Ensembl id's version."""
+    """In capitals, and without an Ensembl id's version. R's `make.names` writes HLA-DRA as HLA.DRA."""
     name = name.strip().upper()
     versioned = _VERSIONED_ID.fullmatch(name)
-    return versioned[1] if versioned else name
+    return versioned[1] if versioned else name.replace(".", "-")
 
 
 def _human_symbol(name: str) -> str | None:
@@ -204,8 +217,8 @@ def _unambiguous(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
     meanings: dict[str, str] = {}
     ambiguous = set()
     for name, meaning in pairs:
-        if meanings.setdefault(name.upper(), meaning) != meaning:
-            ambiguous.add(name.upper())
+        if meanings.setdefault(key := name.upper().replace(".", "-"), meaning) != meaning:
+            ambiguous.add(key)
     return {name: meaning for name, meaning in meanings.items() if name not in ambiguous}
 
 

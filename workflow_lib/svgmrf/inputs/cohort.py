@@ -8,13 +8,12 @@ from typing import Any
 import anndata as ad
 import numpy as np
 import pandas as pd
-from anndata import AnnData
-from anndata.io import read_elem, sparse_dataset
 from scipy import sparse
 
 from svgmrf.errors import InputError
+from svgmrf.inputs.annotation import is_mitochondrial
 from svgmrf.inputs.core.counts import stacked
-from svgmrf.inputs.core.stores import hdf5_file
+from svgmrf.inputs.core.genes import ENSEMBL_GENE
 from svgmrf.inputs.user_files.text import listing
 from svgmrf.support import limits
 from svgmrf.tissue.counts import row_chunks, spot_totals
@@ -23,6 +22,8 @@ _NOTABLE_LOSS = 0.05
 _SPOT_QC = {"min_counts": 100, "min_genes": 20}
 # A cell has tens of counts, on a panel that may have only tens of genes.
 _CELL_QC = {"min_counts": 10, "min_genes": 5}
+# Below this pitch a bin, as of Visium HD, holds a few cells at most.
+_WIDEST_BIN_UM = 50
 _PANEL_GENES_PER_DETECTED = 10
 _FEWEST_SHARED_GENES = 10
 # Measured spacings differ a little between sections of one array, and with the density of cells.
@@ -36,21 +37,23 @@ class Cohort:
     annotations: ad.AnnData
     sections: Mapping[str, ad.AnnData]
     rows: Mapping[str, np.ndarray]
+    # For each gene of a section, its column or -1.
+    columns: Mapping[str, np.ndarray]
     warnings: list[str]
 
     def chunks(self) -> Iterator[sparse.csr_matrix]:
         for name, section in self.sections.items():
-            yield from _chunks(section, self.annotations.var_names, self.rows[name])
+            yield from _chunks(section, self.columns[name], self.annotations.n_vars, self.rows[name])
 
     def counts(self) -> sparse.csr_matrix:
         """All of them, in memory."""
-        return stacked(self.chunks(), self.annotations.n_vars)
+        return stacked(Path("the cohort"), self.chunks(), self.annotations.n_vars)
 
 
 def qc_thresholds(section: ad.AnnData, min_counts: int | None, min_genes: int | None) -> dict[str, int]:
     """Those that are None follow the section's platform."""
     usual = dict(_SPOT_QC)
-    if section.uns.get("single_cells"):
+    if section.uns.get("single_cells") or section.uns["pitch_um"] < _WIDEST_BIN_UM:
         usual = dict(_CELL_QC)
         usual["min_genes"] = min(usual["min_genes"], max(section.n_vars // _PANEL_GENES_PER_DETECTED, 1))
     given = {"min_counts": min_counts, "min_genes": min_genes}
@@ -68,7 +71,9 @@ def quality_control(
     min_counts, min_genes = qc_thresholds(section, min_counts, min_genes).values()
     thing = "cell" if section.uns.get("single_cells") else "spot"
     totals, detected = depth(section.X)
-    is_mito = section.var["symbol"].astype(str).str.match(r"MT[-.]", case=False).to_numpy()
+    is_mito = (
+        is_mitochondrial(section.var["symbol"]) if max_mito_fraction < 1 else np.zeros(section.n_vars, bool)
+    )
     mito = depth(section.X[:, is_mito])[0]
     keep = (totals >= min_counts) & (detected >= min_genes) & (mito <= max_mito_fraction * totals)
     if not keep.any():
@@ -82,6 +87,8 @@ def quality_control(
     lost = int((~keep).sum())
     notable = lost > _NOTABLE_LOSS * section.n_obs
     warnings = [f"QC removed {lost:,} of its {section.n_obs:,} {thing}s."] if notable else []
+    if max_mito_fraction < 1 and not is_mito.any():
+        warnings.append("No mitochondrial gene was recognised, so `qc.max_mito_fraction` removed nothing.")
     if not lost:
         return section, warnings
     # A view's `copy` would hold the counts three times.
@@ -93,10 +100,31 @@ def quality_control(
     return kept, warnings
 
 
+def gene_ids(genes: Mapping[str, pd.DataFrame]) -> dict[str, pd.Index]:
+    """Each section's. One that has symbols alone takes the ids that the others give those symbols."""
+    bare = {
+        name
+        for name, var in genes.items()
+        if var.index[:: len(var) // 100 + 1].str.match(ENSEMBL_GENE).mean() < 0.5
+    }
+    if len(bare) in (0, len(genes)):
+        return {name: var.index for name, var in genes.items()}
+    pairs = pd.concat(var["symbol"].astype(str) for name, var in genes.items() if name not in bare)
+    pairs = pairs[pairs != pairs.index]
+    pairs = pairs[~pairs.index.duplicated()].drop_duplicates(keep=False)
+    id_of = dict(zip(pairs, pairs.index, strict=True))
+    renamed = {name: genes[name].index.map(lambda own: id_of.get(own, own)) for name in bare}
+    return {
+        name: renamed[name] if name in bare and renamed[name].is_unique else var.index
+        for name, var in genes.items()
+    }
+
+
 def shared_genes(
     genes: Mapping[str, pd.DataFrame], unlisted_genes: str = "drop"
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The genes of the cohort, with `gene`: the symbol, joined to the id where it repeats."""
+    """The genes of the cohort, with `gene` (the symbol, joined to the id where it repeats) and `listed`."""
+    genes = {name: genes[name].set_axis(own) for name, own in gene_ids(genes).items()}
     (first_name, first), *others = genes.items()
     ids = first.index
     for name, var in others:
@@ -109,9 +137,12 @@ def shared_genes(
                 "Give sections of one species, with the same kind of gene ids.",
             )
     listed = pd.concat([table[["symbol"]].astype(str) for table in genes.values()])
+    # A section that has ids alone gives no gene its symbol.
+    listed = listed.iloc[np.argsort((listed["symbol"] == listed.index).to_numpy(), kind="stable")]
     listed = listed[~listed.index.duplicated()]
     var = (listed if unlisted_genes == "zero" else listed.loc[ids]).sort_index().rename_axis(None)
     var["gene"] = var["symbol"].mask(var["symbol"].duplicated(keep=False), var["symbol"] + "_" + var.index)
+    var["listed"] = var.index.isin(ids)
     unshared = len(listed) - len(ids)
     if unlisted_genes == "zero":
         warning = (
@@ -141,9 +172,13 @@ def plan_cohort(
         "the cohort", n_spots, limits.MAX_SPOTS, "spots", "Run fewer sections, or larger HD bins."
     )
     var, warnings = shared_genes({name: section.var for name, section in sections.items()}, unlisted_genes)
+    var["listed"] &= all(section.uns["own_genes"] for section in sections.values())
+    ids = gene_ids({name: section.var for name, section in sections.items()})
+    columns = {name: var.index.get_indexer(own).astype(np.int32) for name, own in ids.items()}
     tables, rows = [], {}
     for name, section in sections.items():
-        totals, detected = map(np.concatenate, zip(*map(depth, _chunks(section, var.index)), strict=True))
+        chunks = _chunks(section, columns[name], len(var))
+        totals, detected = map(np.concatenate, zip(*map(depth, chunks), strict=True))
         names = {"section": name, "block": blocks[name], "library_id": library_ids[name]}
         table = pd.DataFrame(
             {**names, "barcode": section.obs_names, "total_counts": totals, "detected_genes": detected}
@@ -175,7 +210,7 @@ def plan_cohort(
         for name, section in sections.items()
         if "image" in section.uns
     }
-    return Cohort(cohort, sections, rows, warnings + _platform_warnings(sections))
+    return Cohort(cohort, sections, rows, columns, warnings + _platform_warnings(sections))
 
 
 def _joined_labels(
@@ -191,15 +226,6 @@ def _joined_labels(
         )
         for name in dict.fromkeys(name for table in tables for name in table)
     }
-
-
-def join_sections(
-    sections: Mapping[str, ad.AnnData], blocks: Mapping[str, str], library_ids: Mapping[str, str]
-) -> tuple[ad.AnnData, list[str]]:
-    """One AnnData with all counts in memory, and warnings."""
-    cohort = plan_cohort(sections, blocks, library_ids, {})
-    cohort.annotations.X = cohort.counts()
-    return cohort.annotations, cohort.warnings
 
 
 def cohort_facts(sections: Mapping[str, ad.AnnData]) -> dict[str, Any]:
@@ -228,16 +254,15 @@ def depth(counts: sparse.csr_matrix) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _chunks(
-    section: ad.AnnData, ids: pd.Index, rows: np.ndarray | None = None
+    section: ad.AnnData, targets: np.ndarray, width: int, rows: np.ndarray | None = None
 ) -> Iterator[sparse.csr_matrix]:
-    """The section's counts, with the columns `ids`."""
-    targets = ids.get_indexer(section.var_names).astype(np.int32)
+    """The section's counts, with each gene in the column that `targets` gives it."""
     kept = np.flatnonzero(targets >= 0)
     for _, counts in row_chunks(section, rows):
-        if not section.var_names.equals(ids):
+        if not np.array_equal(targets, np.arange(width)):
             own = counts[:, kept]
             counts = sparse.csr_matrix(
-                (own.data, targets[kept][own.indices], own.indptr), (own.shape[0], len(ids))
+                (own.data, targets[kept][own.indices], own.indptr), (own.shape[0], width)
             )
             counts.sort_indices()
         yield counts
@@ -254,10 +279,3 @@ def _platform_warnings(sections: Mapping[str, ad.AnnData]) -> list[str]:
     spacings = ", ".join(dict.fromkeys(f"{pitch:.0f}" for pitch in pitches))
     cause = "their units may differ" if cells else "their spots hold different numbers of cells"
     return [f"The sections have different spot spacings ({spacings} µm), so {cause}. {doubt}"]
-
-
-def open_section(path: str | Path) -> AnnData:
-    """Its counts stay on disk."""
-    file = hdf5_file(path)
-    elements = {name: read_elem(file[name]) for name in ("obs", "var", "obsm", "uns")}
-    return AnnData(sparse_dataset(file["X"]), **elements)

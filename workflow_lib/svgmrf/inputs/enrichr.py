@@ -1,5 +1,6 @@
 """Enrichr's libraries of gene sets: their download, and the copy that a run keeps."""
 
+import csv
 import re
 from collections.abc import Mapping
 from concurrent.futures import Future
@@ -7,7 +8,7 @@ from pathlib import Path
 from threading import Thread
 
 from svgmrf.errors import InputError
-from svgmrf.inputs.user_files.gene_lists import GeneSet
+from svgmrf.inputs.user_files.gene_lists import DATE, GeneSet
 
 SAVED_ENDING = ".enrichr.gmt"
 DEADLINE_S = 180.0
@@ -32,14 +33,12 @@ def enrichr_gene_sets(library: str) -> dict[str, GeneSet]:
 
 
 def save_library(gene_sets: Mapping[str, GeneSet], path: str | Path) -> None:
-    lines = ["\t".join([name, own.description, *sorted(own.genes)]) + "\n" for name, own in gene_sets.items()]
-    Path(path).write_text("".join(lines), encoding="utf-8", newline="\n")
-
-
-def read_library(path: Path) -> dict[str, GeneSet]:
-    """Not `read_gmt`, which refuses the dates that some libraries have for genes: no user can mend those."""
-    rows = (line.split("\t") for line in path.read_text(encoding="utf-8").split("\n") if line)
-    return {name: GeneSet(description, frozenset(genes)) for name, description, *genes in rows}
+    """As a GMT file, without the dates that some libraries have for genes: no user can mend those."""
+    with Path(path).open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, delimiter="\t", lineterminator="\n").writerows(
+            [name, own.description, *sorted(gene for gene in own.genes if not DATE.fullmatch(gene))]
+            for name, own in gene_sets.items()
+        )
 
 
 def _download(library: str) -> dict[str, list[str]]:

@@ -1,23 +1,37 @@
 """Bytes from users' files: unpacked, bounded in size, and with every failure as an InputError."""
 
 import gzip
-from collections.abc import Iterator
+import io
+import shlex
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from svgmrf.errors import InputError
 from svgmrf.support.limits import largest_expansion
 
 COPY_AGAIN = "Copy, download or export the file again."
-_CHUNK_BYTES = 8 * 2**20
+CHUNK_BYTES = 2**20
 
 
 class ChoiceError(InputError):
-    """A setting would settle it. For an AnnData in memory an argument does, which `in_notebook` names."""
+    """There are several readings, and a setting of `input` settles it. `in_notebook` is for `sv.tl`."""
 
-    def __init__(self, source: str | Path, cause: str, remedy: str, in_notebook: str = "") -> None:
-        super().__init__(source, cause, remedy)
-        self.in_notebook = in_notebook or remedy
+    def __init__(
+        self, source: str | Path, cause: str, setting: str, values: Sequence[object] = (), more: str = ""
+    ) -> None:
+        value = values[0] if values else "NAME"
+        others = f" It may also be {', '.join(map(repr, values[1:12]))}." * (len(values) > 1)
+        ways = f"`--set {shlex.quote(f'input.{setting}={value}')}`, a column of the sample sheet"
+        super().__init__(
+            source,
+            cause,
+            f"Set `{setting}`: with {ways}, or `sv.read({setting}={value!r})`.{others} {more}".strip(),
+        )
+        argument = {"layer": "layer", "section_key": "library_key"}.get(setting)
+        call = f"{argument}={value!r}" if argument else f"adata = sv.read(adata, {setting}={value!r})"
+        self.in_notebook = f"Use `{call}`.{others} {more}".strip()
 
 
 @contextmanager
@@ -56,23 +70,37 @@ def stored_bytes(path: Path) -> int:
     return sum(file.stat().st_size for file in files if file.is_file())
 
 
-def read_chunks(path: Path, limit: int) -> Iterator[bytes]:
-    """The content in pieces. Gzip is told by content, since browsers unpack files without renaming them."""
+class _Bounded(io.RawIOBase):
+    def __init__(self, path: Path, stream: Any, limit: int, plausible: int) -> None:
+        self.path, self.stream, self.limit, self.plausible, self.total = path, stream, limit, plausible, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        with reading(self.path, "a plain or gzipped file"):
+            self.total += (size := self.stream.readinto(buffer))
+        if self.total > self.limit:
+            raise _too_large(self.path, self.limit)
+        if self.total > self.plausible:
+            raise InputError(self.path, "it unpacks to far more than real data of its size does.", COPY_AGAIN)
+        return size
+
+
+@contextmanager
+def open_bytes(path: Path, limit: int) -> Iterator[io.BufferedReader]:
+    """Gzip is told by content, since browsers unpack files without renaming them."""
     plausible = largest_expansion(file_size(path, limit))
-    with reading(path, "a plain or gzipped file"), path.open("rb") as stored:
+    with reading(path, "a file"):
+        stored = path.open("rb")
+    with stored:
         stream = gzip.GzipFile(fileobj=stored) if stored.peek(2)[:2] == b"\x1f\x8b" else stored
-        total = 0
-        while chunk := stream.read(_CHUNK_BYTES):
-            total += len(chunk)
-            if total > limit:
-                raise _too_large(path, limit)
-            if total > plausible:
-                raise InputError(path, "it unpacks to far more than real data of its size does.", COPY_AGAIN)
-            yield chunk
+        yield io.BufferedReader(_Bounded(path, stream, limit, plausible), CHUNK_BYTES)
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
-    return b"".join(read_chunks(path, limit))
+    with open_bytes(path, limit) as stream:
+        return b"".join(iter(lambda: stream.read(CHUNK_BYTES), b""))
 
 
 def _too_large(path: Path, limit: int) -> InputError:

@@ -1,189 +1,191 @@
-"""Named sets of genes, in the forms in which people keep their markers and signatures."""
+"""The one reader of named sets of genes: vocabularies, sets to carry, and sets to test for enrichment."""
 
 import json
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import dropwhile, zip_longest
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import yaml
+from typing import Any
 
 from svgmrf.errors import InputError
 from svgmrf.inputs.annotation import is_known_gene
-from svgmrf.inputs.user_files.gene_lists import GENE_COLUMNS, checked_genes, read_genes, read_gmt
-from svgmrf.inputs.user_files.tables import SEPARATORS, Row, Table, find_table, is_total, split_rows
-from svgmrf.inputs.user_files.text import read_text
+from svgmrf.inputs.user_files.config_file import read_yaml
+from svgmrf.inputs.user_files.gene_lists import GeneSet, checked_genes, read_genes
+from svgmrf.inputs.user_files.marker_tables import (
+    FORM,
+    Member,
+    marker_table,
+    members,
+    repeats,
+    unknown_numbers_error,
+)
+from svgmrf.inputs.user_files.spectra import read_spectra
+from svgmrf.inputs.user_files.tables import (
+    BLANK,
+    SEPARATORS,
+    Row,
+    column_key,
+    commonest_separator,
+    find_rows,
+    is_total,
+    number,
+    split_rows,
+)
+from svgmrf.inputs.user_files.text import listing, read_text
+from svgmrf.support.limits import MAX_GENE_SETS, check_limit
 
-# In order of preference. They cover msigdbr, decoupler, Seurat, scanpy, PanglaoDB, CellMarker and ScType.
-_SET_COLUMNS = (
-    *("set", "set_name", "gene_set", "geneset", "gene_set_name", "gs_name", "signature", "cell_type"),
-    *("celltype", "cell_types", "cell_name", "cellname", "label", "term", "pathway", "programme", "program"),
-    *(
-        "module",
-        "state",
-        "annotation",
-        "cluster",
-        "group",
-        "population",
-        "type",
-        "category",
-        "source",
-        "name",
-    ),
-)
-_MEMBER_COLUMNS = (
-    *("official_gene_symbol", "genesymbol", "genesymbolmore1", "hugo_symbols", "marker_gene", "marker_genes"),
-    *GENE_COLUMNS,
-    *("target", "members"),
-)
-# In a table of test results, only the raised and significant genes are markers.
-_EFFECT_COLUMNS = ("avg_log2fc", "avg_logfc", "logfoldchanges", "log2foldchange", "logfc", "weight", "mor")
-_ADJUSTED_P_COLUMNS, _SIGNIFICANT = ("p_val_adj", "pvals_adj", "padj"), 0.05
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _TYPED_SET = re.compile(r"[-*\s]*([^:\t,;\"]+):\s+(\S.*)")
-_PADDING = ("NA", "na", "NaN", "nan", "-")
-_FORM = "Write a table with the columns `set` and `gene`, and one row for each gene of each set."
+_GMT_HEADINGS = {"gene", "genes", "members", "gene1", "gene_1", "symbols", "gene_symbols"}
+_GMT_FORM = "Write one gene set a line: its name, a description, then its genes, separated by tabs."
+# Within an entry of MSigDB's JSON, or of a copy of our own vocabulary, only these are genes.
+_GENE_FIELDS = ("genes", "markers", "geneSymbols", "defining", "supporting")
+# Sets of this size that are all the same are rankings of every gene.
+_RANKING = 30
+
+GeneSets = tuple[dict[str, GeneSet], list[str]]
 
 
-class _Cell(NamedTuple):
-    """Some genes of one set."""
+def read_gene_sets(path: str | Path) -> GeneSets:
+    """The sets in the file's order, and warnings. One without genes is left out.
 
-    name: str
-    line: int
-    text: str
-
-
-def read_gene_sets(path: str | Path) -> dict[str, list[str]]:
-    """Each set's distinct genes. Sets come in the file's order, and one without genes is left out.
-
-    The file is a GMT or GMX file, a table of sets and genes, a table with one column or one row for each set,
-    lines of `name: genes`, or a JSON or YAML mapping. A plain list of genes is one set, named after the file.
+    A plain list of genes, or a test of one group, is one set that is named after the file.
     """
     path = Path(path)
     suffixes, text = {suffix.lower() for suffix in path.suffixes}, read_text(path)
-    cells: Iterable[_Cell]
     if suffixes & {".json", ".yaml", ".yml"} or text.lstrip().startswith("{"):
-        cells = _mapped(path, text)
-    elif table := find_table(path, text, _is_long_header, SEPARATORS + " "):
-        cells = _long(table)
-    elif ".gmt" in suffixes:
-        return {name: sorted(entry.genes) for name, entry in read_gmt(path).items()}
-    else:
-        cells = _unheaded(path, text, is_gmx=".gmx" in suffixes)
-    return _gathered(path, cells)
+        return _gathered(path, _mapped(path, text))
+    if ".gmt" in suffixes:
+        return _gmt(path, text)
+    if spectra := read_spectra(path, text):
+        return spectra, []
+    table = marker_table(path, text)
+    found, warnings = members(table) if table else (_unheaded(path, text, is_gmx=".gmx" in suffixes), [])
+    sets, others = _gathered(path, found)
+    first, *rest = (own.genes for own in sets.values())
+    if rest and len(first) >= _RANKING and all(genes == first for genes in rest):
+        raise InputError(
+            path,
+            f"its sets are identical: each holds the same {len(first):,} genes, as a ranking of all does.",
+            "Keep each set's leading genes, or give the table of `scanpy.get.rank_genes_groups_df`.",
+        )
+    return sets, warnings + others
 
 
-def _gathered(path: Path, cells: Iterable[_Cell]) -> dict[str, list[str]]:
-    sets: dict[str, dict[str, None]] = {}
+def _gathered(path: Path, found: Iterable[Member], descriptions: dict[str, str] | None = None) -> GeneSets:
+    """`descriptions` are a GMT file's, in which alone a whole number is a gene's id."""
+    sets: dict[str, set[str]] = {}
+    known: dict[str, list[str]] = {}
+    lowered: set[str] = set()
     n_cells = n_others = 0
-    for name, line, text in cells:
-        if not text or text in _PADDING or is_total(name) or is_total(text):
-            continue
-        name = unicodedata.normalize("NFC", " ".join(name.split()))
+    for name, line, text in found:
+        if text not in known:
+            if text.lower() in BLANK or text == "-" or is_total(text):
+                continue
+            known[text] = [text] if descriptions and text.isdecimal() else _genes_in(path, line, text)
+            lowered.update(gene for gene in known[text] if gene.endswith("-"))
         if not name:
-            raise InputError(path, f"line {line} has {text[:80]!r} in a set that has no name.", _FORM)
-        checked_genes(path, line, [text])
-        parts = checked_genes(path, line, [part.strip("[]'\"") for part in re.split(r"[\s,;|]+", text)])
-        genes = [part for part in parts if not _NUMBER.fullmatch(part)]
-        n_cells += 1
-        # Words with spaces between them are prose, unless they are genes that we know.
-        if not genes or (re.search(r"\w \w", text) and 2 * sum(map(is_known_gene, genes)) <= len(genes)):
-            n_others += 1
-        else:
-            sets.setdefault(name, {}).update(dict.fromkeys(genes))
-    if not sets or 2 * n_others > n_cells:
-        raise InputError(path, "it holds no sets of gene symbols or Ensembl ids.", _FORM)
-    return {name: list(genes) for name, genes in sets.items()}
+            raise InputError(path, f"line {line} has {listing([text])} in a set that has no name.", FORM)
+        n_cells, n_others = n_cells + 1, n_others + (not known[text])
+        sets.setdefault(name, set()).update(known[text])
+    check_limit(path, len(sets), MAX_GENE_SETS, "gene sets", "Keep the sets that you need.")
+    named: dict[str, GeneSet] = {}
+    for name, genes in sets.items():
+        plain = unicodedata.normalize("NFC", " ".join(name.split()))
+        if raised := frozenset(genes - lowered) | (named[plain].genes if plain in named else frozenset()):
+            named[plain] = GeneSet((descriptions or {}).get(name, ""), raised)
+    if not named or 2 * n_others > n_cells:
+        raise InputError(path, "it holds no sets of gene symbols or Ensembl ids.", FORM)
+    warning = f"The genes that {path.name} marks as down are left out: {listing(sorted(lowered), 4)}."
+    return named, [warning] * bool(lowered)
 
 
-def _mapped(path: Path, text: str) -> Iterator[_Cell]:
+def _genes_in(path: Path, line: int, text: str) -> list[str]:
+    """Without Enrichr's weights and UCell's plus signs. A gene that is down keeps its minus."""
+    checked_genes(path, line, [text])
+    parts = [part.strip("[]'\"").removesuffix("+") for part in re.split(r"[\s,;|]+", text.replace("−", "-"))]
+    genes = [part for part in checked_genes(path, line, parts) if number(part) is None and part != "-"]
+    # Words with spaces between them are prose, unless they are genes that we know.
+    is_prose = re.search(r"\w \w", text) and 2 * sum(map(is_known_gene, genes)) <= len(genes)
+    return [] if is_prose else genes
+
+
+def _gmt(path: Path, text: str) -> GeneSets:
+    def is_set(cells: list[str]) -> bool:
+        return len(cells) > 2 and not cells[0].startswith("#") and column_key(cells[2]) not in _GMT_HEADINGS
+
+    # Descriptions hold commas, and so may a title: the separator is the one that the genes use.
+    separator = "\t" if re.search(r"\t.*\t *[^\s]", text) else max(SEPARATORS, key=text.count)
+    rows: dict[str, Row] = {}
+    for row in find_rows(path, text, is_set, separator):
+        name, *rest = row.cells
+        if not name or (len(rest) < 2 and re.search(r"[,;\t].*[,;\t]", name)):
+            cause = f"line {row.line} has no name, or another separator than the rest."
+            raise InputError(path, cause, _GMT_FORM)
+        is_filled = len(rest) > 1 and not (is_total(name) and not any(map(str.isalpha, "".join(rest[1:]))))
+        if is_filled and set(rows.setdefault(name, row).cells[2:]) != set(rest[1:]):
+            raise InputError(
+                path, f"line {row.line} defines {name!r} again, with other genes.", "Rename one."
+            )
+    if not rows:
+        raise InputError(path, "it holds no gene sets.", _GMT_FORM)
+    found = (Member(name, row.line, cell) for name, row in rows.items() for cell in row.cells[2:])
+    return _gathered(path, found, {name: row.cells[1] for name, row in rows.items()})
+
+
+def _mapped(path: Path, text: str) -> Iterator[Member]:
+    form = "Give each set's name a list of its genes."
     try:
-        content = json.loads(text)
+        content: Any = json.loads(text)
+    except RecursionError:
+        raise InputError(path, "its values are nested too deeply.", form) from None
     except ValueError:
-        try:
-            content = yaml.load(text, yaml.BaseLoader)  # every value stays text
-        except yaml.YAMLError as error:
-            raise InputError(path, f"it is neither JSON nor YAML ({error}).", _FORM) from error
+        content = read_yaml(path)
     for name, entry in content.items() if isinstance(content, dict) else ():
-        for genes in _texts(entry):
-            yield _Cell(name.strip(), 1, genes)
+        parts = [entry[key] for key in _GENE_FIELDS if key in entry] if isinstance(entry, dict) else [entry]
+        cells = [cell for part in parts for cell in (part if isinstance(part, list) else [part])]
+        if (entry and not parts) or any(isinstance(cell, dict | list) for cell in cells):
+            raise InputError(path, f"what it has under {listing([name])} is nested, and no list.", form)
+        yield from (Member(name.strip(), 1, cell.strip()) for cell in cells if isinstance(cell, str))
 
 
-def _texts(entry: Any) -> list[str]:
-    """Within an entry of MSigDB's JSON, or of a copy of our own vocabulary, only some fields are genes."""
-    fields = ("genes", "markers", "geneSymbols", "defining", "supporting")
-    parts = [entry.get(field) for field in fields] if isinstance(entry, dict) else [entry]
-    lists = [part if isinstance(part, list) else [part] for part in parts]
-    return [text.strip() for own in lists for text in own if isinstance(text, str)]
-
-
-def _long_columns(columns: list[str]) -> tuple[str | None, str | None]:
-    names = _first_of(_SET_COLUMNS, columns)
-    return names, _first_of(_MEMBER_COLUMNS, [column for column in columns if column != names])
-
-
-def _is_long_header(columns: list[str]) -> bool:
-    # A GMT file may be headed "name, description, genes", and its rows are longer than that.
-    return all(_long_columns(columns)) and columns[:2] != ["name", "description"]
-
-
-def _first_of(wanted: Iterable[str], columns: list[str]) -> str | None:
-    return next((column for column in wanted if column in columns), None)
-
-
-def _long(table: Table) -> Iterator[_Cell]:
-    names, genes = (table.column(str(column)) for column in _long_columns(table.columns))
-    effects, adjusted = _numbers(table, _EFFECT_COLUMNS), _numbers(table, _ADJUSTED_P_COLUMNS)
-    name = ""
-    for row, own, text, effect, p in zip(table.rows, names, genes, effects, adjusted, strict=True):
-        name = own or name  # Merged cells name a set in its first row only.
-        if not (effect <= 0 or p >= _SIGNIFICANT):
-            yield _Cell(name, row.line, text)
-
-
-def _numbers(table: Table, wanted: Iterable[str]) -> list[float]:
-    """NaN where there is no such column, or no number."""
-    column = _first_of(wanted, table.columns)
-    cells = (
-        [cell.replace("\N{MINUS SIGN}", "-") for cell in table.column(column)]
-        if column
-        else [""] * len(table.rows)
-    )
-    return [float(cell.replace(",", ".") if _NUMBER.fullmatch(cell) else "nan") for cell in cells]
-
-
-def _unheaded(path: Path, text: str, *, is_gmx: bool) -> list[_Cell]:
+def _unheaded(path: Path, text: str, *, is_gmx: bool) -> list[Member]:
+    """Lines of `name: genes`, one list, pairs of a name and a gene, or a column or a row for each set."""
     lines = ["" if line.lstrip().startswith("#") else line for line in text.split("\n")]
-    typed = [(number, _TYPED_SET.fullmatch(line)) for number, line in enumerate(lines, 1) if line.strip()]
+    typed = [(at, _TYPED_SET.fullmatch(line)) for at, line in enumerate(lines, 1) if line.strip()]
     if 2 * sum(bool(match) for _, match in typed) > len(typed):
-        return [_Cell(match[1].strip(), number, match[2]) for number, match in typed if match]
-    separator = max(SEPARATORS, key=lambda separator: sum(separator in line for line in lines))
-    rows = [row for row in split_rows(path, lines, separator) if not is_total(row.cells[0])]
+        return [Member(match[1].strip(), at, match[2]) for at, match in typed if match]
+    rows = [row for row in split_rows(path, lines, commonest_separator(lines)) if not is_total(row.cells[0])]
     if 2 * sum(len(row.cells) > 1 for row in rows[:50]) < min(len(rows), 2):
         genes = read_genes(path)[0]
-        is_headed = not is_known_gene(genes[0]) and any(map(is_known_gene, genes))
+        is_headed = not is_known_gene(genes[0].rstrip("+-")) and any(map(is_known_gene, genes))
         name = genes.pop(0) if is_headed else path.name.partition(".")[0]
-        return [_Cell(name, 1, gene) for gene in genes]
-    rows = _without_row_numbers(list(dropwhile(lambda row: sum(map(bool, row.cells)) < 2, rows)))
-    if all(len(row.cells) == 2 for row in rows) and _repeats([row.cells[1] for row in rows]) > _repeats(
-        [row.cells[0] for row in rows]
-    ):
-        return [_Cell(row.cells[1], row.line, row.cells[0]) for row in rows]
+        return [Member(name, 1, gene) for gene in genes]
+    rows = list(dropwhile(lambda row: sum(map(bool, row.cells)) < 2, rows))
+    columns = [list(cells) for cells in zip_longest(*(row.cells[:200] for row in rows[:2_000]), fillvalue="")]
+    if numeric := [own[0] for own in columns[1:] if _are_numbers(own[1:])]:
+        raise unknown_numbers_error(path, numeric)
+    rows = _without_row_numbers(rows)
+    firsts, lasts = ([row.cells[at] for row in rows] for at in (0, -1))
+    if all(len(row.cells) == 2 for row in rows) and repeats(lasts) and not repeats(firsts):
+        return [Member(row.cells[-1], row.line, row.cells[0]) for row in rows]
     if len(rows) > 1 and (is_gmx or _has_sets_in_columns(path, rows)):
         header, *body = rows
         return [
-            _Cell(name, row.line, cell)
+            Member(name, row.line, cell)
             for row in body[is_gmx:]
             if row.cells != header.cells
             for name, cell in zip_longest(header.cells, row.cells, fillvalue="")
         ]
     # A GMT file under another name has a description before its genes.
-    known = [[is_known_gene(cell) for cell in row.cells[1:]] for row in rows if len(row.cells) > 2]
-    is_gmt = any(map(any, known)) and 2 * sum(own[0] for own in known) < sum(own[1] for own in known)
-    return [_Cell(row.cells[0], row.line, cell) for row in rows for cell in row.cells[1 + is_gmt :]]
+    known = [[is_known_gene(cell) for cell in row.cells[1:3]] for row in rows if len(row.cells) > 2]
+    is_gmt = 2 * sum(own[0] for own in known) < sum(own[1] for own in known)
+    return [Member(row.cells[0], row.line, cell) for row in rows for cell in row.cells[1 + is_gmt :]]
+
+
+def _are_numbers(cells: list[str]) -> bool:
+    values = [number(cell) for cell in cells if cell.lower() not in BLANK]
+    return bool(values) and None not in values
 
 
 def _without_row_numbers(rows: list[Row]) -> list[Row]:
@@ -197,29 +199,21 @@ def _without_row_numbers(rows: list[Row]) -> list[Row]:
 
 
 def _has_sets_in_columns(path: Path, rows: list[Row]) -> bool:
-    """The names of the sets stand in the first row or the first column, whichever is less like genes."""
+    """The names of the sets stand in the first row or the first column, whichever holds no genes."""
     first_row, first_column = rows[0].cells[1:], [row.cells[0] for row in rows[1:]]
-    if _repeats(first_column):
+    if repeats(first_column):
         return False
-    body = [cell for row in rows[1:] for cell in row.cells[1:] if cell and cell not in _PADDING]
-    shapes = Counter(map(_shape, body))
-    by_name = 2 * sum(map(is_known_gene, body)) > len(body)
+    body = [cell for row in rows[1:50] for cell in row.cells[1:] if cell.lower() not in BLANK]
+    shapes, by_name = set(map(_shape, body)), 2 * sum(map(is_known_gene, body)) > len(body)
 
-    def likeness(cells: list[str]) -> float:
-        cells = [cell for cell in cells if cell and cell not in _PADDING]
-        alike = [is_known_gene(cell) if by_name else _shape(cell) in shapes for cell in cells]
-        return sum(alike) / max(len(cells), 1)
+    def holds_genes(cells: list[str]) -> bool:
+        cells = [cell for cell in cells if cell.lower() not in BLANK]
+        alike = sum(is_known_gene(cell) if by_name else _shape(cell) in shapes for cell in cells)
+        return 2 * alike >= max(len(cells), 1)
 
-    across, down = likeness(first_row), likeness(first_column)
-    if across == down:
-        raise InputError(path, "it is not clear whether its rows or its columns are the gene sets.", _FORM)
-    return across < down
-
-
-def _repeats(cells: list[str]) -> bool:
-    """A column whose names each stand twice, on average, names sets."""
-    names = [cell for cell in cells if cell and cell not in _PADDING]
-    return 0 < 2 * len(set(names)) <= len(names)
+    if holds_genes(first_row) == holds_genes(first_column):
+        raise InputError(path, "it is not clear whether its rows or its columns are the gene sets.", FORM)
+    return holds_genes(first_column)
 
 
 def _shape(name: str) -> str:

@@ -10,16 +10,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from svgmrf.errors import InputError
 from svgmrf.inputs.core.file_names import DENSE_ROLES, role_of
-from svgmrf.inputs.core.headings import CONDITION, PATIENT, may_divide, names_columns
+from svgmrf.inputs.core.headings import AND, CONDITION, NONE, PATIENT, Heading, may_divide, names_columns
 from svgmrf.inputs.core.locate import (
-    ONE_SECTION,
     SectionFiles,
     SectionSource,
     library_names,
     library_table,
     locate,
 )
-from svgmrf.inputs.files import read_bytes, reading
+from svgmrf.inputs.files import ChoiceError, read_bytes, reading
 from svgmrf.inputs.user_files.sheet import (
     Sample,
     data_identity,
@@ -28,11 +27,13 @@ from svgmrf.inputs.user_files.sheet import (
     refuse_repeats,
     samples_from_paths,
 )
-from svgmrf.inputs.user_files.tables import TITLE_LINES, column_key
+from svgmrf.inputs.user_files.tables import TITLE_LINES, column_key, group_alike
 from svgmrf.inputs.user_files.text import listing, read_lines
 from svgmrf.support.limits import MAX_CELL_TABLE_BYTES
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from svgmrf.inputs.core.merged import Split
 
 _SHEET_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
@@ -51,7 +52,7 @@ class Parts(NamedTuple):
     warnings: list[str]
     # Whether they are different pieces of tissue, as the cores of an array are.
     apart: bool = False
-    # For a file of one section, its patient and condition.
+    # The same for a file of one section.
     whole: dict[str, str] | None = None
 
 
@@ -65,31 +66,37 @@ def find_parts(source: SectionSource) -> Parts:
     files = locate(source)
     if files.is_aggr:
         return _aggr_parts(files)
-    if (source.section_key or "").casefold() == ONE_SECTION or files.platform in ("visium", "hd_cells"):
+    if files.platform in ("visium", "hd_cells"):
+        return Parts(None, {}, [])
+    is_one = (source.section_key or "").casefold() == NONE
+    if is_one and not source.patient_key:
         return Parts(None, {}, [])
     if files.positions is None:
-        _require(files.matrix, "h5py", *["zarr", "shapely", "pyarrow"] * files.matrix.is_dir())
-        from svgmrf.inputs.core.layout import read_layout
-        from svgmrf.inputs.core.stores import open_anndata
+        _require(files.matrix)
+        from svgmrf.inputs.platforms.h5ad import opened, read_layout
 
-        with open_anndata(files.matrix) as file:
-            layout = read_layout(files.matrix, file, source.section_key)
-        return _parts(layout.obs.columns, layout.split)
+        with opened(files, source) as contents:
+            return _parts(contents.obs, read_layout(contents, source).split)
     keys = _headings(files.positions)
-    if not (any(map(may_divide, keys)) or names_columns(source.section_key, keys)):
+    if not any(
+        [
+            *map(may_divide, keys),
+            *(names_columns(own, keys) for own in (source.section_key, source.patient_key)),
+        ]
+    ):
         return Parts(None, {}, [])
-    _require(files.positions, "pandas", "scipy", "h5py", "pillow")
+    _require(files.positions)
     from svgmrf.inputs.core.cell_tables import split_cells
     from svgmrf.inputs.platforms import cosmx, merscope, xenium
 
     read = {"xenium": xenium.xenium_cells, "merscope": merscope.merscope_cells, "cosmx": cosmx.cosmx_cells}
     cells = read[files.platform](files.positions, None)
-    return _parts(cells.labels, split_cells(files.positions, cells, source.section_key))
+    return _parts(cells.labels, split_cells(files.positions, cells, source))
 
 
 def list_samples(
     sheet: str | Path | None,
-    paths: Iterable[str | Path],
+    paths: Iterable[str | Path | SectionSource],
     choices: Mapping[str, Any],
     find: Callable[[SectionSource], Parts] = find_parts,
 ) -> list[Sample]:
@@ -130,7 +137,7 @@ def _sections_of(
 ) -> list[tuple[Sample, Sample]]:
     """Each section with its row. A row named after one of the file's sections stands for that one alone."""
     if not parts.sections:
-        return [(row, replace(row, cells=_own_cells(parts.whole or {}, row))) for row in rows]
+        return [(row, _with_own_cells(row, parts.whole or {})) for row in rows]
     warnings = list(parts.warnings)
     if from_sheet and all(row.name in parts.sections for row in rows):
         wanted = [(row, row.name) for row in rows]
@@ -140,7 +147,10 @@ def _sections_of(
         wanted = [(rows[0], name) for name in parts.sections]
         if not (from_sheet or parts.apart) and len(wanted) > 1:
             warnings.append(_ONE_BLOCK)
-        patients = {cells.get("patient") for cells in parts.sections.values()} - {None, ""}
+        patients = {
+            tuple(cell for key, cell in own.items() if PATIENT.fullmatch(key))
+            for own in parts.sections.values()
+        }
         if rows[0].patient and len(patients) > 1:
             warnings.append(
                 f"The sample sheet gives all of this file to the patient {rows[0].patient!r}, though it "
@@ -157,9 +167,7 @@ def _sections_of(
     for row, name in wanted:
         assert row.source
         source = replace(row.source, section_key=parts.key, part=name)
-        sample = replace(
-            row, source=source, cells=_own_cells(parts.sections[name], row), warnings=tuple(warnings)
-        )
+        sample = replace(_with_own_cells(row, parts.sections[name]), source=source, warnings=tuple(warnings))
         if not (from_sheet and len(parts.sections) == 1):
             sample = replace(sample, name=name)
         if parts.apart and not (from_sheet and row.name == name):
@@ -169,24 +177,60 @@ def _sections_of(
     return sections
 
 
-def _own_cells(of_file: Mapping[str, str], row: Sample) -> dict[str, str]:
+def _with_own_cells(row: Sample, of_file: Mapping[str, str]) -> Sample:
     """The sheet's cells go before the file's, unless they are blank. Only a sheet names blocks."""
     given = {key: cell for key, cell in row.cells.items() if cell or key not in of_file}
-    return {**of_file, **given, **({"block": row.cells.get("block", "")} if "block" in of_file else {})}
+    cells = {**of_file, **given, "block": row.cells.get("block", "")}
+    return replace(row, cells=cells if "block" in of_file else {**of_file, **given}, of_file=of_file)
+
+
+def _of_files(samples: list[Sample], name: str, form: Heading) -> list[str]:
+    """Each section's patient or condition, by the sheet or else by its file. Blank where neither says."""
+    found: list[dict[str, str]] = []
+    for sample in samples:
+        own, source = sample.of_file, sample.source
+        key = source.patient_key if source and name == "patient" else None
+        parts = [column_key(part) for part in (key or "").split(AND)]
+        if getattr(sample, name) or not source or parts == [NONE]:
+            found.append({name: getattr(sample, name) or ""})
+        elif key and not set(parts) <= set(own):
+            cause = f"it has no column {key!r} with one value in each section."
+            raise ChoiceError(source.path, cause, "patient_key", [*own, NONE])
+        elif key:
+            found.append({name: "_".join(own[part] for part in parts)})
+        else:
+            found.append({heading: cell for heading, cell in own.items() if cell and form.fullmatch(heading)})
+    for headings in {tuple(cells) for cells in found}:
+        alike = [
+            (sample, cells) for sample, cells in zip(samples, found, strict=True) if tuple(cells) == headings
+        ]
+        columns = [[cells[heading] for _, cells in alike] for heading in headings]
+        is_group = name == "patient" and any({"control", "ctrl"} & {*map(str.lower, own)} for own in columns)
+        if not group_alike(columns) or (
+            is_group and headings == ("case",) and len(set(columns[0])) < len(alike)
+        ):
+            path = alike[0][0].source.path if alike[0][0].source else "the sections"
+            cause = f"it is unclear whether {listing(headings)} names its {name}s."
+            if len(headings) > 1:
+                cause = f"each of its columns {listing(headings)} could name the {name}s, and they differ."
+            if name == "patient":
+                raise ChoiceError(path, cause, "patient_key", [*sorted(headings, key="case".__eq__), NONE])
+            raise InputError(path, cause, "Give each section its `condition` in a sample sheet.")
+    return [cells.get(name) or cells.get(min(cells, key="case".__eq__, default=""), "") for cells in found]
 
 
 def _with_own_design(samples: list[Sample], *, from_sheet: bool) -> list[Sample]:
     """A file's own patients and conditions count where the sheet has none, if they can be compared."""
-    patients, conditions = (
-        [sample.cells.get(key, "") for sample in samples] for key in ("patient", "condition")
-    )
+    if all(sample.patient for sample in samples):
+        return samples
+    patients, conditions = _of_files(samples, "patient", PATIENT), _of_files(samples, "condition", CONDITION)
     is_merged = any(sample.source and sample.source.part for sample in samples)
     of_files = [
         own and not given
         for sample, patient, condition in zip(samples, patients, conditions, strict=True)
         for own, given in ((patient, sample.patient), (condition, sample.condition))
     ]
-    if all(sample.patient for sample in samples) or not any(of_files):
+    if not any(of_files):
         return samples
     if not is_merged and len(set(patients)) < 2:
         return samples
@@ -216,21 +260,20 @@ def _with_own_design(samples: list[Sample], *, from_sheet: bool) -> list[Sample]
     ]
 
 
-def _require(path: Path, *packages: str) -> None:
-    if absent := [name for name in packages if find_spec({"pillow": "PIL"}.get(name, name)) is None]:
+def _require(path: Path) -> None:
+    if absent := [name for name in ("anndata", "pyarrow", "PIL") if find_spec(name) is None]:
+        names = " ".join(absent).replace("PIL", "pillow")
         raise InputError(
             path,
-            "its sections must be listed before the jobs are planned, and Snakemake's own Python lacks "
-            f"{' and '.join(absent)}.",
-            f"Run `pip install {' '.join(absent)}` there, or set `section_key` to `{ONE_SECTION}` if it is "
-            "one section.",
+            f"its sections must be listed before the jobs are planned, and Snakemake's Python lacks {names}.",
+            f"Run `pip install {names}` there, or set `section_key` to `{NONE}` if it is one section.",
         )
 
 
 def _headings(path: Path) -> set[str]:
     """The column keys that a table of cells may have. A vendor's own table thus needs no pandas here."""
     if ".parquet" not in path.name.lower():
-        lines = next(read_lines(path, MAX_CELL_TABLE_BYTES))[:TITLE_LINES]
+        lines = next(read_lines(path, MAX_CELL_TABLE_BYTES), [])[:TITLE_LINES]
         return {column_key(cell) for line in lines for cell in re.split(r"[\t,;|]", line)}
     if find_spec("pyarrow") is None:
         return set()
@@ -249,35 +292,20 @@ def _aggr_parts(files: SectionFiles) -> Parts:
     table = library_table(files.libraries)
     columns = {key: table.column(key) for key in table.columns if key and table.columns.count(key) == 1}
     rows = ({key: cells[row] for key, cells in columns.items()} for row in range(len(names)))
-    return Parts(None, dict(zip(names, map(_with_design, rows), strict=True)), [])
+    return Parts(None, dict(zip(names, rows, strict=True)), [])
 
 
-def _parts(columns: Mapping[str, Any], split: "Split") -> Parts:
-    import numpy as np
+def _parts(obs: "pd.DataFrame", split: "Split") -> Parts:
+    from svgmrf.inputs.core.groups import as_groups, refines
 
-    from svgmrf.inputs.core.merged import as_groups
-    from svgmrf.inputs.core.stores import Coded
-
-    groups = split.groups
-    firsts = np.unique(groups.codes, return_index=True)[1]
-    sections: dict[str, dict[str, str]] = {name: {} for name in groups.levels}
+    codes = split.sections.codes
+    firsts = {name: (split.sections == name).argmax() for name in split.sections.categories}
+    sections: dict[str, dict[str, str]] = {name: {} for name in firsts}
     # Of `Patient` and `patient`, the latter comes last, and stands.
-    for name, column in sorted(columns.items(), key=lambda item: item[0] == column_key(item[0])):
-        values = column.codes if isinstance(column, Coded) else column
-        if (values == values[firsts][groups.codes]).all():
-            own = Coded(values[firsts], column.levels) if isinstance(column, Coded) else values[firsts]
-            for cells, value in zip(sections.values(), as_groups(own).values(), strict=True):
-                cells[column_key(name)] = value
-    sections = {name: _with_design(cells) for name, cells in sections.items()}
+    for heading in sorted(obs, key=lambda name: name == column_key(name)):
+        if (groups := as_groups(obs[heading], len(firsts))) is not None and refines(codes, groups.codes):
+            for name, row in firsts.items():
+                sections[name][column_key(heading)] = groups[row]
     if len(sections) > 1:
         return Parts(split.key, sections, split.warnings, split.apart)
-    [cells] = sections.values()
-    return Parts(None, {}, [], whole={key: cells[key] for key in ("patient", "condition") if cells.get(key)})
-
-
-def _with_design(cells: dict[str, str]) -> dict[str, str]:
-    """A file's `donor` or `patient_id` is its `patient`."""
-    for name, form in (("patient", PATIENT), ("condition", CONDITION)):
-        if alike := [key for key in cells if form.fullmatch(key)]:
-            cells = {name: cells[alike[0]], **cells}
-    return cells
+    return Parts(None, {}, [], whole=sections.popitem()[1])

@@ -15,7 +15,7 @@ from svgmrf.inputs.core.genes import ENSEMBL_GENE
 from svgmrf.inputs.core.image import TissueImage
 from svgmrf.inputs.core.locate import SectionSource, locate
 from svgmrf.inputs.platforms.cosmx import read_cosmx
-from svgmrf.inputs.platforms.h5ad import read_h5ad
+from svgmrf.inputs.platforms.h5ad import read_anndata
 from svgmrf.inputs.platforms.hd_cells import read_hd_cells
 from svgmrf.inputs.platforms.merscope import read_merscope
 from svgmrf.inputs.platforms.visium import read_space_ranger
@@ -25,7 +25,7 @@ from svgmrf.support.section_warnings import one_for_each_cause
 from svgmrf.tissue.counts import sort_genes
 
 _READERS = {
-    "anndata": read_h5ad,
+    "anndata": read_anndata,
     "visium": read_space_ranger,
     "hd_cells": read_hd_cells,
     "xenium": read_xenium,
@@ -62,6 +62,8 @@ def read_section(source: SectionSource, *, values: bool = True) -> AnnData:
         "species": parts.genes.species,
         "pitch_um": geometry.pitch_um,
         "single_cells": geometry.single_cells,
+        # The sections of a merged AnnData may have had other panels, which its one list of genes hides.
+        "own_genes": files.platform != "anndata" or source.part is None,
     }
     if parts.image is not None and _covers(parts.image, pixels):
         uns |= {"image": parts.image.rgb, "image_scale": parts.image.scale}

@@ -102,14 +102,14 @@ def _check_extras(plan: Plan, needed: list[str]) -> None:
 
 def _check_gene_files(files: dict[str, Path]) -> None:
     from svgmrf.inputs.gene_sets import read_gene_sets
-    from svgmrf.inputs.user_files.gene_lists import read_genes, read_gmt
+    from svgmrf.inputs.user_files.gene_lists import read_genes
     from svgmrf.results.networks.signals.pairs import read_pairs
 
     for key, read in (
         ("genes.list", read_genes),
         ("hubs.tf_list", read_genes),
         ("signals.pairs", read_pairs),
-        ("enrichment.gene_sets", read_gmt),
+        ("enrichment.gene_sets", read_gene_sets),
         ("programmes.vocabulary", read_gene_sets),
     ):
         if key in files:
@@ -127,7 +127,7 @@ def _carried_programmes(plan: Plan) -> "pd.DataFrame | None":
             "it is both the output folder and `programmes.carry`, and the run would replace what it reads."
         )
         raise InputError(path, cause, "Choose another output folder.")
-    return read_programmes(folder_file(path) if path.is_dir() else path)
+    return read_programmes(folder_file(path) if path.is_dir() else path)[0]
 
 
 def _check_carried(plan: Plan, programmes: "pd.DataFrame", var: "pd.DataFrame", species: str) -> None:

@@ -17,7 +17,7 @@ from svgmrf.workflow.fingerprints import COMPUTING_PACKAGES, package_versions
 from svgmrf.workflow.store import save_with_counts
 
 
-def save_results(cohort: AnnData, settings: dict[str, Any], path: str, threads: int = 1) -> None:
+def save_results(cohort: AnnData, settings: dict[str, Any], path: str) -> None:
     rows = np.flatnonzero(cohort.obs["region"].notna())
     elements = {name: dict(getattr(cohort, name)) for name in ("obsm", "varm", "varp", "uns")}
     results = AnnData(obs=cohort.obs, var=cohort.var, **elements)
@@ -27,7 +27,7 @@ def save_results(cohort: AnnData, settings: dict[str, Any], path: str, threads: 
     results.uns[records.HOME] = {name: stored[name] for name in stored if name != "earlier"}
     _sign(results)
     records.remember(results, "settings", flat_settings(settings))
-    save_with_counts(results, (counts for _, counts in row_chunks(cohort, rows)), path, threads)
+    save_with_counts(results, (counts for _, counts in row_chunks(cohort, rows)), path)
 
 
 def _sign(results: AnnData) -> None:

@@ -3,9 +3,7 @@
 import errno
 import io
 import os
-import zlib
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,8 +19,6 @@ if TYPE_CHECKING:
 _STORED_CHUNK = 2**16
 # The filters that every reader of HDF5 has, in R too.
 _COMPRESSED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
-# Counts have runs but few repeats to search for, while spots repeat each other's lists of genes.
-_STRATEGIES = {"data": zlib.Z_RLE, "indices": zlib.Z_DEFAULT_STRATEGY}
 # Under this many bytes, the index of a compressed array outweighs what it saves.
 _WORTH_COMPRESSING = 2**15
 
@@ -48,9 +44,7 @@ def hdf5_image(element: Any, *, compressed: bool = False) -> memoryview:
     return image.getbuffer()
 
 
-def save_with_counts(
-    annotations: "AnnData", chunks: Iterable[sparse.csr_matrix], path: str, threads: int = 1
-) -> None:
+def save_with_counts(annotations: "AnnData", chunks: Iterable[sparse.csr_matrix], path: str) -> None:
     """An .h5ad of `annotations`, whose X is the rows of `chunks`. Only one chunk is in memory at a time."""
     import h5py
 
@@ -61,35 +55,22 @@ def save_with_counts(
         matrix.attrs.update({"encoding-type": "csr_matrix", "encoding-version": "0.1.0"})
         matrix.attrs["shape"] = annotations.shape
         layout = {"maxshape": (None,), "chunks": (_STORED_CHUNK,), **_COMPRESSED}
-        arrays = {name: matrix.create_dataset(name, (0,), "<i4", **layout) for name in _STRATEGIES}
+        arrays = {name: matrix.create_dataset(name, (0,), "<i4", **layout) for name in ("data", "indices")}
         row_sizes = [np.zeros(1, np.int64)]
         for chunk in chunks:
             for name, array in arrays.items():
-                _append(array, getattr(chunk, name), _STRATEGIES[name], path, threads)
+                _append(array, getattr(chunk, name), path)
             row_sizes.append(np.diff(chunk.indptr))
         starts = np.cumsum(np.concatenate(row_sizes))
         _require_room(path, starts.nbytes + _STORED_CHUNK)
         matrix["indptr"] = starts.astype(np.int32) if starts[-1] < 2**31 else starts
 
 
-def _append(array: Any, values: np.ndarray, strategy: int, path: str, threads: int) -> None:
-    """Does the work of HDF5's filters, which take one thread and no strategy."""
-    start = len(array) - len(array) % _STORED_CHUNK
-    values = np.concatenate([array[start:], values], dtype="<i4", casting="unsafe")
-
-    def compressed(first: int) -> bytes:
-        own, planes = values[first : first + _STORED_CHUNK], np.zeros((4, _STORED_CHUNK), np.uint8)
-        planes[:, : len(own)] = own.view(np.uint8).reshape(-1, 4).T
-        deflate = zlib.compressobj(1, strategy=strategy)
-        return deflate.compress(planes.data) + deflate.flush()
-
-    with ThreadPoolExecutor(threads) as pool:
-        blocks = list(pool.map(compressed, range(0, len(values), _STORED_CHUNK)))
-    # Each block also has an entry in HDF5's index.
-    _require_room(path, sum(len(block) + 100 for block in blocks) + _STORED_CHUNK)
-    array.resize((start + len(values),))
-    for number, block in enumerate(blocks):
-        array.id.write_direct_chunk((start + number * _STORED_CHUNK,), block)
+def _append(array: Any, values: np.ndarray, path: str) -> None:
+    # The last block is written again, and values that do not compress take a little more than their size.
+    _require_room(path, 5 * (len(values) + 2 * _STORED_CHUNK))
+    array.resize((len(array) + len(values),))
+    array[len(array) - len(values) :] = values
     array.file.flush()
 
 

@@ -1,13 +1,9 @@
-"""What the instruments for single cells share: a table of cells, and counts as a dense text table.
+"""What the instruments for single cells share: a table of cells, and counts as a dense text table."""
 
-Both may have a million rows, so they are parsed some megabytes at a time. spatialdata-io reads the counts
-whole, as 8 bytes for each cell and gene, and needs the run's images beside them.
-"""
-
-import csv
 import io
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -15,14 +11,15 @@ from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 from scipy import sparse
 
 from svgmrf.errors import InputError
 from svgmrf.inputs.core.counts import Counts, as_counts, feature_table, stacked
 from svgmrf.inputs.core.genes import expression_genes
-from svgmrf.inputs.core.headings import MEASURED, may_divide, names_columns
-from svgmrf.inputs.core.locate import ONE_SECTION, SectionSource
-from svgmrf.inputs.core.merged import Split, choose_split, one_section
+from svgmrf.inputs.core.headings import MEASURED, NONE, may_divide, names_columns
+from svgmrf.inputs.core.locate import SectionSource
+from svgmrf.inputs.core.merged import Split, Splitter, one_section
 from svgmrf.inputs.core.microns import Scale, measure
 from svgmrf.inputs.core.spots import (
     Pieces,
@@ -30,11 +27,10 @@ from svgmrf.inputs.core.spots import (
     find_barcodes,
     numeric_positions,
     own_labels,
-    part_of,
 )
-from svgmrf.inputs.core.stores import Coded
 from svgmrf.inputs.files import COPY_AGAIN, read_bytes, reading
 from svgmrf.inputs.user_files.tables import (
+    ROW_HEADINGS,
     SEPARATORS,
     TITLE_LINES,
     clean_cell,
@@ -52,8 +48,6 @@ from svgmrf.support.limits import (
     check_shape,
 )
 
-# What pandas and R put over row names or row numbers.
-ROW_HEADINGS = ("", "unnamed_0", "x", "1", "v1", "index", "row", "rownames", "row_names")
 _ROWS_AT_ONCE = 4_000
 _MISSING = ("NA", "NaN", "nan")
 _FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*(e[-+]?\d+)?", re.IGNORECASE)
@@ -65,7 +59,7 @@ class Cells(NamedTuple):
     """`table` is indexed by cell id, and has x, y and perhaps cell_area_um2. `labels` are by heading."""
 
     table: pd.DataFrame
-    labels: dict[str, np.ndarray | Coded]
+    labels: pd.DataFrame
     scale: Scale
 
 
@@ -82,9 +76,9 @@ def cell_pieces(
     path: Path, source: SectionSource, cells: Cells, read: Callable[[set[str]], Counts]
 ) -> Pieces:
     """One section of `cells`. `read` gives the counts, and may leave out the cells that it is given."""
-    split = split_cells(path, cells, source.section_key)
+    split = split_cells(path, cells, source)
     is_own = np.zeros(len(cells.table), dtype=bool)
-    is_own[part_of(path, split, source.part)] = True
+    is_own[split.rows_of(path, source.part)] = True
     counts = read(set(cells.table.index[~is_own]))
     spots, warnings = placed_cells(counts, path, cells.table.assign(row=np.arange(len(is_own))), is_own)
     rows = np.zeros(len(counts.barcodes), dtype=np.int64)
@@ -95,15 +89,16 @@ def cell_pieces(
     return Pieces(genes, spots, geometry, None, [*split.warnings, *warnings], own_labels(cells.labels, rows))
 
 
-def split_cells(path: Path, cells: Cells, section_key: str | None) -> Split:
+def split_cells(path: Path, cells: Cells, source: SectionSource) -> Split:
     """A vendor's table is one slide, unless the user has added a column of samples, patients or cores."""
-    is_named = names_columns(section_key, map(column_key, cells.labels))
-    obs = {name: own for name, own in cells.labels.items() if is_named or may_divide(column_key(name))}
-    if not obs:
+    keys = [column_key(name) for name in cells.labels]
+    is_named = names_columns(source.section_key, keys)
+    wanted = [is_named or names_columns(source.patient_key, keys) or may_divide(key) for key in keys]
+    if not any(wanted):
         return one_section(len(cells.table))
-    key = section_key if is_named or (section_key or "").casefold() == ONE_SECTION else None
-    xy = cells.table[["x", "y"]].to_numpy()
-    return choose_split(path, cells.table.index.tolist(), obs, xy, key, on_slide=True)
+    key = source.section_key if is_named or (source.section_key or "").casefold() == NONE else None
+    obs = cells.labels.loc[:, wanted].set_axis(cells.table.index)
+    return Splitter(path, obs, replace(source, section_key=key)).split(cells.table[["x", "y"]].to_numpy())
 
 
 def placed_cells(
@@ -139,7 +134,7 @@ def positioned(
     for values in (x, y):
         # 1,234 or 1.234 may be a decimal, unless the other values show that it is not.
         if (
-            values.dtype == object
+            not is_numeric_dtype(values)
             and (first := values[:2_000]).str.fullmatch(rf"{_GROUPED}|-?\d{{1,3}}").all()
         ):
             is_grouped = first.str.fullmatch(_GROUPED)
@@ -151,45 +146,55 @@ def positioned(
 
 def numbers(values: pd.Series) -> np.ndarray:
     """Of a column that the analysis can do without, so that a value which is no number is only missing."""
-    values = values.str.replace(",", ".") if values.dtype == object else values
+    values = values if is_numeric_dtype(values) else values.str.replace(",", ".")
     return pd.to_numeric(values, errors="coerce").to_numpy(float)
 
 
 def read_cell_table(
     path: Path, needed: Sequence[str], optional: Sequence[str], form: str
-) -> tuple[pd.DataFrame, dict[str, np.ndarray | Coded]]:
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The `needed` and `optional` columns, by `column_key`, and those that may be labels, by heading."""
+    import pyarrow as pa
+    from pyarrow import csv
+
     if ".parquet" in path.name.lower():
         return _parquet_table(path, needed, optional, form)
     text = _open_text(path, MAX_CELL_TABLE_BYTES, lambda keys: set(needed) <= set(keys), form)
-    wanted = {key: text.keys.index(key) for key in (*needed, *optional) if key in text.keys}
+    wanted = {key: str(text.keys.index(key)) for key in (*needed, *optional) if key in text.keys}
     # CosMx has both cell_ID and cell_id, which name the same cell.
     if twice := [key for key in wanted if text.keys.count(key) > 1 and key not in ("cell_id", "")]:
         raise InputError(path, f"it has two columns named {twice[0]!r}.", "Remove or rename one.")
-    values: dict[str, list[str]] = {key: [] for key in wanted}
-    coded: dict[int, tuple[dict[str, int], list[np.ndarray]]] | None = None
-    for lines in text.blocks:
-        columns = list(zip(*_cells(path, text, *lines), strict=True))
-        for key, index in wanted.items():
-            values[key] += map(clean_cell, columns[index])
-        check_limit(path, len(values[needed[0]]), MAX_SPOTS, "cells", "Use a part of the data.")
-        if coded is None:
-            coded = {at: ({}, []) for at, key in enumerate(text.keys) if _may_label(key, columns[at], wanted)}
-        for at, (seen, codes) in coded.items():
-            codes.append(np.array([seen.setdefault(cell, len(seen)) for cell in columns[at]], np.int32))
-    if coded is None:
-        raise InputError(path, "it has a header but no rows.", COPY_AGAIN)
-    labels: dict[str, np.ndarray | Coded] = {
-        text.headings[at]: Coded(
-            np.concatenate(codes),
-            np.array(
-                ["" if cell.strip() in _MISSING else normalize("NFC", clean_cell(cell)) for cell in seen],
-                dtype=object,
-            ),
+    names = [str(at) for at in range(len(text.keys))]
+    tables: list[pa.Table] = []
+    kept, labels = names, []
+    for numbers, lines in text.blocks:
+        rows = (
+            own if '"' in own else _whole_row(path, text, at, own)
+            for at, own in zip(numbers, lines, strict=True)
         )
-        for at, (seen, codes) in coded.items()
-    }
-    return pd.DataFrame(values), labels
+        with reading(path, "a table"):
+            table = csv.read_csv(
+                pa.BufferReader("\n".join([*rows, ""]).encode()),
+                csv.ReadOptions(use_threads=False, column_names=names, block_size=2**26),
+                csv.ParseOptions(delimiter=text.separator),
+                csv.ConvertOptions(column_types=dict.fromkeys(kept, pa.string()), include_columns=kept),
+                memory_pool=pa.system_memory_pool(),
+            )
+        if not tables:
+            labels = [at for at in names if _may_label(text.keys[int(at)], table[at].to_pylist(), wanted)]
+            kept = list(dict.fromkeys([*wanted.values(), *labels]))
+        tables.append(table.select(kept))
+        check_limit(path, sum(map(len, tables)), MAX_SPOTS, "cells", "Use a part of the data.")
+    if not tables:
+        raise InputError(path, "it has a header but no rows.", COPY_AGAIN)
+    table = pa.concat_tables(tables)
+    given = pd.DataFrame({key: [*map(clean_cell, table[at].to_pylist())] for key, at in wanted.items()})
+    groups = {text.headings[int(at)]: table[at].dictionary_encode().to_pandas().map(_label) for at in labels}
+    return given, pd.DataFrame(groups, given.index).astype("category")
+
+
+def _label(cell: str) -> str:
+    return "" if cell.strip() in _MISSING else normalize("NFC", clean_cell(cell))
 
 
 def _may_label(key: str, cells: Sequence[str], wanted: Collection[str]) -> bool:
@@ -204,26 +209,24 @@ def _may_label(key: str, cells: Sequence[str], wanted: Collection[str]) -> bool:
 
 def _parquet_table(
     path: Path, needed: Sequence[str], optional: Sequence[str], form: str
-) -> tuple[pd.DataFrame, dict[str, np.ndarray | Coded]]:
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     from pyarrow import parquet, types
 
     with reading(path, "a parquet table"):
         file = parquet.ParquetFile(io.BytesIO(read_bytes(path, MAX_CELL_TABLE_BYTES)))
         check_limit(path, file.metadata.num_rows, MAX_SPOTS, "cells", "Use a part of the data.")
         schema = file.schema_arrow
-        wanted = {column_key(name): name for name in schema.names if column_key(name) in (*needed, *optional)}
-        if not set(needed) <= set(wanted):
+        wanted = {name: column_key(name) for name in schema.names if column_key(name) in (*needed, *optional)}
+        if not set(needed) <= set(wanted.values()):
             raise InputError(path, f"its columns are {listing(schema.names)}.", form)
         others = [
             field.name
             for field in schema
-            if field.name not in wanted.values()
-            and not (types.is_nested(field.type) or field.name.startswith("__"))
+            if not (field.name in wanted or types.is_nested(field.type) or field.name.startswith("__"))
             and not (types.is_integer(field.type) and MEASURED.search(column_key(field.name)))
         ]
-        table = file.read([*wanted.values(), *others], use_threads=False)
-        frame = pd.DataFrame({key: table[name].to_numpy() for key, name in wanted.items()})
-        return frame, {name: np.asarray(table[name].to_pandas()) for name in others}
+        table = file.read([*wanted, *others], use_threads=False).to_pandas(ignore_metadata=True)
+        return table[list(wanted)].rename(columns=wanted), table[others]
 
 
 def read_dense(
@@ -234,12 +237,16 @@ def read_dense(
     *,
     skipped: Collection[str],
     values: bool,
+    rounded: bool | None,
     not_genes: Collection[str] = (),
 ) -> Counts:
     """A table of cells by genes. Without `values`, the matrix is left empty.
 
     `id_columns` finds, among a row's column keys, those that name the cell, or None if it is not the header.
     `cell_id` makes a name of their values, or None for a row that is no cell.
+
+    NumPy parses blocks of lines. pyarrow's streaming reader took 1.4 times as long on 1,000 genes and 2.6
+    times on 19,000, and spatialdata-io holds 8 bytes for each cell and gene: 40 GB for a million of 5,000.
     """
     text = _open_text(path, MAX_MATRIX_BYTES, lambda keys: id_columns(keys) is not None, form)
     naming = id_columns(text.keys) or []
@@ -251,7 +258,7 @@ def read_dense(
     barcodes: list[str] = []
 
     def chunks() -> Iterator[sparse.csr_matrix]:
-        nonzeros, reach = 0, max(naming) + 1
+        reach = max(naming) + 1
         for line_numbers, lines in text.blocks:
             kept = []
             for number, quoted in zip(line_numbers, lines, strict=True):
@@ -262,12 +269,10 @@ def read_dense(
                     barcodes.append(name)
                     kept.append((number, line))
             empty = sparse.csr_matrix((len(kept), len(genes)), dtype=np.int32)
-            chunk = _count_rows(path, text, kept, genes) if kept and values else empty
-            nonzeros += chunk.nnz
-            check_shape(path, len(barcodes) or 1, len(genes), nonzeros)
-            yield chunk
+            check_shape(path, len(barcodes) or 1, len(genes))
+            yield _count_rows(path, text, kept, genes, rounded) if kept and values else empty
 
-    matrix = stacked(chunks(), len(genes))
+    matrix = stacked(path, chunks(), len(genes))
     if not barcodes:
         raise InputError(path, "it has no rows of this section's cells.", COPY_AGAIN)
     check_distinct(path, barcodes)
@@ -275,7 +280,9 @@ def read_dense(
     return Counts(path, matrix, barcodes, feature_table(names, names, None, None))
 
 
-def _count_rows(path: Path, text: _Text, rows: list[tuple[int, str]], genes: list[int]) -> sparse.csr_matrix:
+def _count_rows(
+    path: Path, text: _Text, rows: list[tuple[int, str]], genes: list[int], rounded: bool | None
+) -> sparse.csr_matrix:
     lines = [line for _, line in rows]
 
     def parsed(dtype: type) -> np.ndarray:
@@ -291,12 +298,14 @@ def _count_rows(path: Path, text: _Text, rows: list[tuple[int, str]], genes: lis
         except ValueError:
             raise _no_number(path, text, rows, genes) from None
         for (number, _), line in zip(rows, lines, strict=True):
-            if ".000" in line and line.count(".") < len(genes):
+            if not rounded and re.search(r"\.000\b", line) and line.count(".") < len(genes):
                 raise InputError(
                     path, f"line {number} has a count that may be in thousands.", _PLAIN_NUMBERS
                 ) from None
     matrix = sparse.csr_matrix(dense)
-    return sparse.csr_matrix((as_counts(path, matrix.data), matrix.indices, matrix.indptr), matrix.shape)
+    return sparse.csr_matrix(
+        (as_counts(path, matrix.data, rounded=rounded), matrix.indices, matrix.indptr), matrix.shape
+    )
 
 
 def _no_number(path: Path, text: _Text, rows: list[tuple[int, str]], genes: list[int]) -> InputError:
@@ -313,7 +322,7 @@ def _no_number(path: Path, text: _Text, rows: list[tuple[int, str]], genes: list
 
 def _open_text(path: Path, limit: int, is_header: Callable[[list[str]], bool], form: str) -> _Text:
     blocks = read_lines(path, limit)
-    first = next(blocks)
+    first = next(blocks, [])
     filled = [number for number, line in enumerate(first) if line.strip(SEPARATORS + ' "')]
     for number in filled[:TITLE_LINES]:
         for separator in SEPARATORS + " ":
@@ -359,20 +368,6 @@ def _whole_row(path: Path, text: _Text, number: int, line: str) -> str:
         if (width := line.count(text.separator) + 1) != len(text.keys):
             raise _other_width(path, text, number, width)
     return line
-
-
-def _cells(path: Path, text: _Text, line_numbers: list[int], lines: list[str]) -> list[list[str]]:
-    width = len(text.keys)
-    with reading(path, "a table"):
-        rows = list(csv.reader(lines, delimiter=text.separator, skipinitialspace=True))
-    if len(rows) < len(lines):
-        raise InputError(path, "it has a double quote that is not closed.", "Close or remove the quote.")
-    for number, row in zip(line_numbers, rows, strict=True):
-        if len(row) != width:
-            if len(row) < width or any(cell.strip() for cell in row[width:]):
-                raise _other_width(path, text, number, len(row))
-            del row[width:]
-    return rows
 
 
 def _other_width(path: Path, text: _Text, number: int, width: int) -> InputError:

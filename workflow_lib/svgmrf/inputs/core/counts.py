@@ -1,13 +1,11 @@
-"""A count matrix from HDF5 or an MTX triplet, and the test that its values are counts.
-
-Files are parsed in chunks, so memory follows what a file holds and not what it claims.
-"""
+"""A count matrix from HDF5 or an MTX triplet, and the test that its values are counts."""
 
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from itertools import chain, pairwise
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import h5py
@@ -18,26 +16,33 @@ from scipy import sparse
 from svgmrf.errors import InputError
 from svgmrf.inputs.core.locate import probe_matrix_error
 from svgmrf.inputs.core.stores import Node, check_complete, check_stored, open_hdf5
-from svgmrf.inputs.files import COPY_AGAIN, ChoiceError, read_chunks, reading
+from svgmrf.inputs.files import COPY_AGAIN, ChoiceError, open_bytes, reading
 from svgmrf.inputs.user_files.tables import column_key, split_rows
 from svgmrf.inputs.user_files.text import read_text
 from svgmrf.support.limits import MAX_MATRIX_BYTES, MAX_NONZEROS, check_limit, check_shape
 
-# A layer that is empty for this share of the spots, while X is not, has lost a section in a join.
-LOST_SHARE = 0.02
 _LARGEST_COUNT = np.iinfo(np.int32).max
 _CHUNK_VALUES = 4_000_000
+_Convert = Callable[[np.ndarray], np.ndarray]
 _MTX_HEADER = re.compile(
     rb"(?:\xef\xbb\xbf)?%%MatrixMarket +matrix +coordinate +(?:integer|real|double) +general *\r?\n"
     rb"(?:%[^\n]*\n|\r?\n)*+[ \t]*(\d{1,30})[ \t]+(\d{1,30})[ \t]+(\d{1,30})[ \t]*\r?\n",
     re.IGNORECASE,
 )
 _HEADINGS = {"barcode", "barcodes", "x", "v1", "id", "gene_id", "gene_ids", "feature_id"}
-_LONGEST_LINE = 1_000
 
 
-class NotCountsError(InputError):
-    """The matrix is sound, but its values are not counts. An .h5ad may hold them elsewhere."""
+class NotCountsError(ChoiceError):
+    """The matrix is sound, but its values are not counts. With `may_round`, they are fractions."""
+
+    def __init__(self, path: Path, cause: str, remedy: str = "", *, may_round: bool = False) -> None:
+        remedy = remedy or "Give the UMI counts, before normalisation."
+        super().__init__(path, cause, "round_counts", [True])
+        corrected = " Expected or corrected counts, as Proseg's or SpotClean's, can be rounded. "
+        self.remedy = remedy + (corrected + self.remedy) * may_round
+        self.in_notebook = (
+            f"{remedy} `layer=` names another layer." + (corrected + self.in_notebook) * may_round
+        )
 
 
 @dataclass(frozen=True)
@@ -48,8 +53,6 @@ class Counts:
     matrix: sparse.csr_matrix
     barcodes: list[str]
     features: pd.DataFrame
-    # Where an AnnData keeps them: X, raw, or the name of a layer.
-    layer: str = "X"
 
     def __post_init__(self) -> None:
         check_name_counts(self.path, self.matrix.shape, len(self.barcodes), len(self.features))
@@ -71,52 +74,34 @@ def check_name_counts(path: Path, shape: tuple[int, int], barcodes: int, feature
         )
 
 
-def as_counts(path: Path, values: np.ndarray) -> np.ndarray:
+def as_counts(path: Path, values: np.ndarray, *, rounded: bool | None = False) -> np.ndarray:
     """The values as int32, whatever type stores them."""
+    found = "raw counts are needed, but the matrix holds"
     if values.dtype.kind not in "iuf":
-        raise _not_counts(path, f"values of type {values.dtype}")
-    if not values.size:
-        return values.astype(np.int32)
-    lowest, highest = float(values.min()), float(values.max())
+        raise NotCountsError(path, f"{found} values of type {values.dtype}.")
+    lowest, highest = float(values.min(initial=0)), float(values.max(initial=0))
     if not np.isfinite([lowest, highest]).all():
-        raise _not_counts(path, "missing or infinite values")
+        raise NotCountsError(path, f"{found} missing or infinite values.")
     if lowest < 0:
-        raise _not_counts(path, f"negative values, such as {lowest:g}")
+        raise NotCountsError(path, f"{found} negative values, such as {lowest:g}, as normalised ones may be.")
     if highest > _LARGEST_COUNT:
-        raise _not_counts(path, f"values as large as {highest:g}")
+        raise NotCountsError(path, f"{found} values as large as {highest:g}.")
+    if values.dtype.kind == "f" and rounded:
+        return np.rint(values).astype(np.int32)
     counts = values.astype(np.int32, copy=False)
     if values.dtype.kind == "f" and (fractional := counts != values).any():
-        raise _not_counts(path, f"fractions, such as {values[fractional.argmax()]:g}, so it seems normalised")
+        example = values[fractional.argmax()]
+        cause = f"{found} fractions, such as {example:g}: either normalised values, or corrected counts."
+        raise NotCountsError(path, cause, may_round=True)
     return counts
 
 
-def empty_layer_error(source: str | Path, layer: str, where: str, *, x_serves: bool) -> ChoiceError:
-    cause = (
-        f"the layer {layer!r} has no counts for {where}, as after joining sections of which one lacked it."
-    )
-    again = "give every section that layer and join them again."
-    if not x_serves:
-        return ChoiceError(source, cause, again.capitalize())
-    held = "X holds whole numbers there. If those are the raw counts"
-    return ChoiceError(
-        source, cause, f"{held}, set `layer` to X. Else {again}", f'{held}, give `layer="X"`. Else {again}'
-    )
-
-
-def _not_counts(path: Path, found: str) -> NotCountsError:
-    return NotCountsError(
-        path,
-        f"raw counts are needed, but the matrix holds {found}.",
-        "Give the UMI counts, before normalisation.",
-    )
-
-
 def read_compressed(
-    path: Path, group: Node, shape: tuple[int, int], *, by_spot: bool, rows: np.ndarray | None = None
+    path: Path, group: Node, shape: tuple[int, int], convert: _Convert, *, by_spot: bool, rows: np.ndarray
 ) -> sparse.csr_matrix:
-    """Spots x features from the arrays data, indices and indptr: all, or only some ascending `rows`."""
+    """Spots x features from the arrays data, indices and indptr: some ascending `rows`."""
     check_shape(path, *shape)
-    is_whole = rows is None or len(rows) == shape[0]
+    is_whole = len(rows) == shape[0]
     if is_whole:
         check_limit(path, group["data"].size, MAX_NONZEROS, "non-zero counts", "Use a part of the data.")
     check_stored(path, group)
@@ -133,8 +118,8 @@ def read_compressed(
     ):
         raise ValueError("the index arrays of the matrix are inconsistent")
     pointers = pointers.astype(np.int64)
-    if rows is None or is_whole:
-        whole = _read_span(path, group, pointers, inner)
+    if is_whole:
+        whole = _read_span(group, pointers, inner, convert)
         return whole if by_spot else whole.T.tocsr()
     if not len(rows):
         return sparse.csr_matrix((0, shape[1]), dtype=np.int32)
@@ -143,19 +128,19 @@ def read_compressed(
     cuts = first + 1 + np.flatnonzero(np.diff(pointers[first:last] // _CHUNK_VALUES))
     chunks = []
     for start, stop in pairwise([first, *cuts, last]):
-        chunk = _read_span(path, group, pointers[start : stop + 1], inner)
+        chunk = _read_span(group, pointers[start : stop + 1], inner, convert)
         chunks.append(chunk[rows[(rows >= start) & (rows < stop)] - start] if by_spot else chunk[:, rows])
         check_shape(path, *shape, sum(chunk.nnz for chunk in chunks))
     joined = sparse.vstack(chunks, format="csr")
     return joined if by_spot else joined.T.tocsr()
 
 
-def _read_span(path: Path, group: Node, pointers: np.ndarray, width: int) -> sparse.csr_matrix:
+def _read_span(group: Node, pointers: np.ndarray, width: int, convert: _Convert) -> sparse.csr_matrix:
     span = slice(int(pointers[0]), int(pointers[-1]))
     indices = group["indices"][span]
     if indices.size and not 0 <= indices.min() <= indices.max() < width:
         raise ValueError("an entry lies outside the shape of the matrix")
-    arrays = as_counts(path, group["data"][span]), indices, pointers - pointers[0]
+    arrays = convert(group["data"][span]), indices, pointers - pointers[0]
     matrix = sparse.csr_matrix(arrays, shape=(len(pointers) - 1, width))
     matrix.sum_duplicates()
     if matrix.nnz < indices.size:
@@ -163,7 +148,7 @@ def _read_span(path: Path, group: Node, pointers: np.ndarray, width: int) -> spa
     return matrix
 
 
-def read_10x_h5(path: Path, *, ending: str = "", values: bool = True) -> Counts:
+def read_10x_h5(path: Path, *, ending: str = "", values: bool = True, rounded: bool | None = False) -> Counts:
     """The barcodes that have this `ending`. Without `values`, the matrix is left empty."""
     with open_hdf5(path, "an HDF5 count matrix") as file:
         if "matrix/features" not in file:
@@ -184,7 +169,14 @@ def read_10x_h5(path: Path, *, ending: str = "", values: bool = True) -> Counts:
         check_name_counts(path, (spots, genes), len(barcodes), features["id"].size)
         rows = np.flatnonzero([barcode.endswith(ending) for barcode in barcodes])
         matrix = (
-            read_compressed(path, group, (spots, genes), by_spot=True, rows=rows)
+            read_compressed(
+                path,
+                group,
+                (spots, genes),
+                partial(as_counts, path, rounded=rounded),
+                by_spot=True,
+                rows=rows,
+            )
             if values
             else sparse.csr_matrix((len(rows), genes), dtype=np.int32)
         )
@@ -199,24 +191,48 @@ def _texts(array: h5py.Dataset) -> list[str]:
     return [text.strip() for text in np.ravel(array.asstr("utf-8")[()])]
 
 
-def read_triplet(path: Path, barcodes_path: Path, features_path: Path, *, values: bool = True) -> Counts:
+def read_triplet(
+    path: Path, barcodes_path: Path, features_path: Path, *, values: bool = True, rounded: bool | None = False
+) -> Counts:
     """Without `values`, the matrix is left empty."""
-    chunks = read_chunks(path, MAX_MATRIX_BYTES)
-    first = next(chunks, b"")
-    header = _MTX_HEADER.match(first)
-    if header is None:
-        cause = "it does not begin with the header of a general, sparse Matrix Market file."
-        raise InputError(path, cause if first else "it is empty.", COPY_AGAIN)
-    genes, spots, nonzeros = map(int, header.groups())
-    check_shape(path, spots, genes, nonzeros)
-    barcodes = [cells[0] for cells in _read_names(barcodes_path)]
-    features = _read_features(features_path)
-    check_name_counts(path, (spots, genes), len(barcodes), len(features))
-    if not values:
-        return Counts(path, sparse.csr_matrix((spots, genes), dtype=np.int32), barcodes, features)
-    with reading(path, "a Matrix Market file"):
-        matrix = _read_entries(path, chain([first[header.end() :]], chunks), (spots, genes), nonzeros)
+    from scipy.io import mmread
+
+    with open_bytes(path, MAX_MATRIX_BYTES) as stream:
+        if (header := _MTX_HEADER.match(stream.peek())) is None:
+            cause = "it does not begin with the header of a general, sparse Matrix Market file."
+            raise InputError(path, cause if stream.peek() else "it is empty.", COPY_AGAIN)
+        genes, spots, nonzeros = map(int, header.groups())
+        check_shape(path, spots, genes, nonzeros)
+        barcodes = [cells[0] for cells in _read_names(barcodes_path)]
+        features = _read_features(features_path)
+        check_name_counts(path, (spots, genes), len(barcodes), len(features))
+        if not values:
+            return Counts(path, sparse.csr_matrix((spots, genes), dtype=np.int32), barcodes, features)
+        stream.read(header.end())
+        with reading(path, "a Matrix Market file"):
+            entries = mmread(_Entries(stream, f"{genes} {spots} {nonzeros}"))
+    entries.data = as_counts(path, entries.data, rounded=rounded)
+    matrix = sparse.csr_matrix(entries.T)
+    if matrix.nnz < nonzeros:
+        raise InputError(path, "it lists the same gene and spot twice.", COPY_AGAIN)
     return Counts(path, matrix, barcodes, features)
+
+
+class _Entries:
+    """A Matrix Market file as SciPy reads it safely.
+
+    Under a header that says `integer` it takes 0.5 for 0, and it crashes on a zero byte or an unended line.
+    """
+
+    def __init__(self, stream: io.BufferedReader, shape: str) -> None:
+        self.stream = stream
+        self.start, self.end = f"%%MatrixMarket matrix coordinate real general\n{shape}\n".encode(), b"\n"
+
+    def read(self, size: int = -1) -> bytes:
+        chunk, self.start = self.start or self.stream.read(size).replace(b"\0", b"\n?"), b""
+        if not chunk:
+            chunk, self.end = self.end, b""
+        return chunk
 
 
 def _read_names(path: Path) -> list[list[str]]:
@@ -234,48 +250,14 @@ def _read_features(path: Path) -> pd.DataFrame:
     return feature_table([cells[0] for cells in rows], [cells[:2][-1] for cells in rows], types, None)
 
 
-def _read_entries(
-    path: Path, chunks: Iterator[bytes], shape: tuple[int, int], nonzeros: int
-) -> sparse.csr_matrix:
-    parts = [np.empty((3, 0), dtype=np.int32)]
-    found = 0
-    for lines in _whole_lines(chunks):
-        entries = pd.read_csv(io.BytesIO(lines), sep=r"\s+", header=None, dtype=np.float64, na_filter=False)
-        gene, spot, value = entries.to_numpy().T
-        found += len(value)
-        if found > nonzeros:
-            raise InputError(path, f"it has more than the {nonzeros:,} entries in its header.", COPY_AGAIN)
-        for index, size in zip((spot, gene), shape, strict=True):
-            if not ((index >= 1) & (index <= size) & (index == np.floor(index))).all():
-                raise InputError(path, "an entry lies outside the shape in its header.", COPY_AGAIN)
-        parts.append(np.array([spot - 1, gene - 1, as_counts(path, value)], dtype=np.int32))
-    if found < nonzeros:
-        raise InputError(path, f"it is truncated: it has {found:,} of {nonzeros:,} entries.", COPY_AGAIN)
-    rows, columns, counts = np.concatenate(parts, axis=1)
-    matrix = sparse.csr_matrix((counts, (rows, columns)), shape=shape)
-    if matrix.nnz < nonzeros:
-        raise InputError(path, "it lists the same gene and spot twice.", COPY_AGAIN)
-    return matrix
-
-
-def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    rest = b""
-    for chunk in chain(chunks, [b"\n"]):
-        lines, _, rest = (rest + chunk).rpartition(b"\n")
-        # A failed copy leaves zero bytes, which the parser would take for the end of a number.
-        if len(rest) > _LONGEST_LINE or b"\0" in lines:
-            raise ValueError("a line is not three numbers")
-        if lines.strip():
-            yield lines
-
-
-def stacked(chunks: Iterable[sparse.csr_matrix], width: int) -> sparse.csr_matrix:
+def stacked(path: Path, chunks: Iterable[sparse.csr_matrix], width: int) -> sparse.csr_matrix:
     """Chunks of rows as one matrix. It grows in place, so the chunks are never all held beside it."""
     data, indices, sizes = bytearray(), bytearray(), [np.zeros(1, np.int64)]
     for chunk in chunks:
         data += np.ascontiguousarray(chunk.data, np.int32).data
         indices += np.ascontiguousarray(chunk.indices, np.int32).data
         sizes.append(np.diff(chunk.indptr))
+        check_limit(path, len(data) // 4, MAX_NONZEROS, "non-zero counts", "Use a part of the data.")
     pointers = np.cumsum(np.concatenate(sizes))
     pointers = pointers.astype(np.int32) if pointers[-1] < 2**31 else pointers
     arrays = np.frombuffer(data, np.int32), np.frombuffer(indices, np.int32), pointers

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,11 +22,13 @@ _CONTROL = re.compile(
     r"|(Blank|Negative)[-_. ]?\d|(antisense|Intergenic[-_.]Region)[-_.]",
     re.IGNORECASE,
 )
-_DEPRECATED = r"DEPRECATED[-_]"
+_DEPRECATED = re.compile(r"DEPRECATED[-_]")
 _GENOME_OF = {"human": r"GRCh3\d|hg\d\d", "mouse": r"GRCm3\d|mm\d\d?"}
-_OTHER_GENOMES = r"rn\d|mRatBN7\.2|GRCz1\d|[Hh]uman|[Mm]ouse"
+_OTHER_GENOMES = r"rn\d|Rnor_6\.0|GRCr8|GRCg\d[ab]|Sscrofa11\.1|mRatBN7\.2|GRCz1\d|[Hh]uman|[Mm]ouse"
+_NAME_OF = {"human": "human|sapiens|^hs(a|ap)?$|9606", "mouse": "mouse|musculus|^mmu?$|10090"}
 _ENSEMBL_OF = {"human": r"ENSG\d", "mouse": r"ENSMUSG\d"}
 ENSEMBL_GENE = r"ENS[A-Z]*G\d{6}"
+_VERSIONED = re.compile(r"(ENS[A-Z]*G\d+)\.\d+")
 # Whatever precedes an Ensembl id is a genome. Before a symbol, only a known genome's name is. Seurat turns
 # the underscores after it into hyphens, and R's make.names turns those into dots.
 _PREFIX = re.compile(
@@ -57,13 +58,16 @@ def usable_features(
     source: str | Path, features: pd.DataFrame, genome: str | None
 ) -> tuple[pd.DataFrame, list[str]]:
     """The rows that are genes of one genome, with their names free of its prefix."""
-    features = without_prefixes(_gene_expression(source, features))
-    features = features[~(features["id"].str.match(_DEPRECATED) | features["symbol"].str.match(_DEPRECATED))]
-    is_control = features["id"].str.match(_CONTROL) | features["symbol"].str.match(_CONTROL)
+    features = _without_prefixes(_gene_expression(source, features))
+    features = features[~_named(features, _DEPRECATED)]
+    is_control = _named(features, _CONTROL)
     controls, features = features["symbol"][is_control], features[~is_control]
     if features.empty or (features["id"] == "").any():
         raise InputError(source, "it has no usable genes, or a gene without an id.", COPY_AGAIN)
-    features, warnings = of_one_genome(source, features, genome)
+    features, warnings = _of_one_genome(source, features, genome)
+    # One section's ids may have versions and another's none.
+    bare = [found[1] if (found := _VERSIONED.fullmatch(own)) else own for own in features["id"].tolist()]
+    features = features.assign(id=bare) if len(set(bare)) == features["id"].nunique() else features
     if len(controls):
         warnings.append(f"{len(controls):,} control probes, such as {listing(controls[:1])}, were dropped.")
     return features.assign(
@@ -88,8 +92,13 @@ def expression_genes(counts: Counts, genome: str | None) -> Genes:
     return Genes(matrix, var, species_of(features), warnings)
 
 
+def _named(features: pd.DataFrame, form: re.Pattern[str]) -> pd.Series:
+    names = list(filter(form.match, {*features["id"].tolist(), *features["symbol"].tolist()}))
+    return features["id"].isin(names) | features["symbol"].isin(names)
+
+
 def _gene_expression(path: str | Path, features: pd.DataFrame) -> pd.DataFrame:
-    kinds = features["type"].str.casefold().str.replace("_", " ")
+    kinds = features["type"].map({own: own.casefold().replace("_", " ") for own in features["type"].unique()})
     if (kinds == "gene expression").any():
         return features[kinds == "gene expression"]
     # Other tools keep a gene's biotype under the same heading.
@@ -107,9 +116,11 @@ def _sum_columns(matrix: sparse.csr_matrix, targets: np.ndarray) -> sparse.csr_m
     return matrix @ sparse.csr_matrix((ones, (np.arange(len(targets)), targets)))
 
 
-def without_prefixes(features: pd.DataFrame) -> pd.DataFrame:
+def _without_prefixes(features: pd.DataFrame) -> pd.DataFrame:
     """Moves a genome's name from the start of `id` and `symbol` to the column `genome`."""
-    stated = features["genome"].mask(features["genome"].str.casefold() == "unknown", "")
+    stated = features["genome"].mask(
+        features["genome"].str.casefold().isin(["unknown", "na", "nan", "none"]), ""
+    )
     found = _named_genomes(features["id"]) | _named_genomes(features["symbol"])
     genomes = sorted(
         {*found, *stated, *_padded_genomes(features["symbol"])} - {""}, key=lambda name: (-len(name), name)
@@ -127,7 +138,7 @@ def without_prefixes(features: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def of_one_genome(
+def _of_one_genome(
     source: str | Path, features: pd.DataFrame, wanted: str | None
 ) -> tuple[pd.DataFrame, list[str]]:
     genomes = sorted(set(features["genome"]) - {""})
@@ -140,21 +151,18 @@ def of_one_genome(
             return features[features["genome"].isin([genome, ""])], []
     choice = "none was chosen" if wanted is None else f"not of {wanted!r}"
     raise ChoiceError(
-        source,
-        f"it has genes of the genomes {listing(genomes)}, and {choice}.",
-        "Name the genome to keep in the sample sheet's `genome` column, the setting `input.genome`, "
-        "or `--genome`.",
-        "Subset the AnnData to the genes of one genome, or read its file with `sv.read(genome=)`.",
+        source, f"it has genes of the genomes {listing(genomes)}, and {choice}.", "genome", genomes
     )
 
 
 def species_of(features: pd.DataFrame) -> str:
-    """By Ensembl ids, else by the genome's name, else by the symbols' letter case (ACTB or Actb)."""
+    """By Ensembl ids; else by the genome, if one is named; else by the symbols' case (ACTB or Actb)."""
+    features = features[:: len(features) // 2_000 + 1]
     ids, genomes = features["id"], features["genome"]
     if ids.str.match(ENSEMBL_GENE).mean() > 0.5:
         shares = {species: ids.str.match(form).mean() for species, form in _ENSEMBL_OF.items()}
-    elif genomes.str.contains("|".join(_GENOME_OF.values())).any():
-        shares = {species: genomes.str.contains(form).mean() for species, form in _GENOME_OF.items()}
+    elif (genomes != "").mean() > 0.5:
+        return species_named(genomes[genomes != ""].mode()[0])
     else:
         symbols = features["symbol"].str
         shares = {
@@ -162,6 +170,32 @@ def species_of(features: pd.DataFrame) -> str:
             "mouse": symbols.match("[A-Z][a-z]").mean(),
         }
     return next((species for species, share in shares.items() if share > 0.6), "unknown")
+
+
+def species_named(name: str) -> str:
+    """By the name of a genome or an organism."""
+    found = [
+        own for own in _GENOME_OF if re.search(f"{_GENOME_OF[own]}|{_NAME_OF[own]}", name, re.IGNORECASE)
+    ]
+    return found[0] if len(found) == 1 else "unknown"
+
+
+def gene_names(
+    source: Path, var: pd.DataFrame, other: pd.DataFrame | None
+) -> tuple[pd.DataFrame, np.ndarray, str]:
+    """For every row of `var`, by id: symbol and a distinct `gene`; which rows are genes; and the species."""
+    features = var_features(source, var, other)
+    usable, _ = usable_features(source, features, None)
+    features.loc[usable.index, ["id", "symbol"]] = usable[["id", "symbol"]]
+    is_usable = features.index.isin(usable.index)
+    symbols, ids = features["symbol"], features["id"]
+    repeated = pd.DataFrame({"symbol": symbols, "usable": is_usable}).duplicated(keep=False)
+    genes = symbols.mask(repeated & (ids != symbols), symbols + "_" + ids)
+    # Genes keep their plain names before features that are no genes.
+    copy = genes[np.argsort(~is_usable, kind="stable")].groupby(genes).cumcount().sort_index()
+    genes = genes.mask(copy > 0, genes + "-" + copy.astype(str))
+    table = pd.DataFrame({"symbol": symbols, "gene": genes})
+    return table.set_axis((ids if ids.is_unique else genes).to_numpy()), is_usable, species_of(usable)
 
 
 def _named_genomes(names: pd.Series) -> set[str]:
@@ -186,8 +220,10 @@ def _padded_genomes(symbols: pd.Series) -> list[str]:
 
 def _by_ensembl_ids(ids: pd.Series) -> np.ndarray | str:
     """An export may have lost the prefixes of a xenograft, but not the species in its ids."""
+    if not any(own.startswith("ENSMUSG") for own in ids.tolist()):
+        return ""
     found = {species: ids.str.match(form).to_numpy(bool) for species, form in _ENSEMBL_OF.items()}
-    if not len(ids) or min(own.mean() for own in found.values()) < _LEAST_GENOME_SHARE:
+    if min(own.mean() for own in found.values()) < _LEAST_GENOME_SHARE:
         return ""
     return np.select(list(found.values()), list(found), "")
 
@@ -196,16 +232,14 @@ def texts(values: pd.Series | pd.Index) -> list[str]:
     """Trimmed text, with '' for a missing value."""
     return [
         "" if missing else (value.decode() if isinstance(value, bytes) else str(value)).strip()
-        for value, missing in zip(values, pd.isna(values), strict=True)
+        for value, missing in zip(values.tolist(), pd.isna(values).tolist(), strict=True)
     ]
 
 
-def var_features(
-    source: str | Path, var: pd.DataFrame, other_var: Callable[[], pd.DataFrame | None] = lambda: None
-) -> pd.DataFrame:
-    """The table of `feature_table`. `other_var` gives the file's second var, which may have the names."""
+def var_features(source: str | Path, var: pd.DataFrame, other: pd.DataFrame | None) -> pd.DataFrame:
+    """The table of `feature_table`. `other` is the file's second var, which may have the names."""
     features = _features(var)
-    if features is None and (other := other_var()) is not None and (named := _features(other)) is not None:
+    if features is None and other is not None and (named := _features(other)) is not None:
         own, theirs = pd.Index(texts(var.index)), pd.Index(texts(other.index))
         if _are_row_numbers(list(theirs)) and theirs.is_unique and own.isin(theirs).all():
             features = named.iloc[theirs.get_indexer(own)].reset_index(drop=True)
@@ -225,7 +259,10 @@ def _features(var: pd.DataFrame) -> pd.DataFrame | None:
     names = texts(var.index)
     numbered = _are_row_numbers(names)
     ids, symbols = _column(var, _ID_COLUMNS), _column(var, _SYMBOL_COLUMNS)
-    if symbols is None and (numbered or pd.Series(names, dtype=str).str.contains(ENSEMBL_GENE).mean() > 0.5):
+    if symbols is None and (
+        numbered
+        or pd.Series(names[:: len(names) // 2_000 + 1], dtype=str).str.contains(ENSEMBL_GENE).mean() > 0.5
+    ):
         symbols = _column(var, _OTHER_SYMBOL_COLUMNS)
     if numbered:
         if symbols is None and ids is None:

@@ -5,14 +5,19 @@ from collections.abc import Iterable
 
 from svgmrf.inputs.user_files.tables import column_key
 
+Heading = re.Pattern[str]
+# The `section_key` that says not to split a file, and the `patient_key` that says not to use its patients.
+NONE = "none"
 # Joins the columns of a `section_key` that needs several, as where each slide numbers its cores from 1.
 AND = "+"
 _ENDING = r"_?(ids?|names?|label|key|number|no|index|s)?"
-SURE = re.compile(rf"((brain|tissue)_?)?(section|library|sample|slice|capture_?area|puck){_ENDING}")
-LIKELY = re.compile(rf"(batch|orig_ident|slide){_ENDING}")
-POSSIBLE = re.compile(
+SECTION = re.compile(rf"((brain|tissue)_?)?(section|library|sample|slice|capture_?area|puck){_ENDING}")
+# These often name sections, but may name a batch within one, or a run of several.
+BATCH = re.compile(rf"(batch|orig_ident|slide){_ENDING}")
+ABOUT_SAMPLES = re.compile(
     r"(^|_)(section|library|sample|slice|slide|batch|patient|donor|subject|animal|mouse|specimen|replicate"
-    r"|condition|treatment|time_?point|dataset|experiment|run|bregma)(id)?($|_)"
+    r"|condition|treatment|time_?point|dataset|experiment|run|bregma|individual|participant|case|core|punch"
+    r"|biopsy|tma)(id|s)?($|_)"
 )
 ABOUT_CELLS = re.compile(
     r"type|clust|class|leiden|louvain|annot|label|ident|phase|lineage|state|niche|domain|layer|predict|snn"
@@ -28,7 +33,16 @@ MEASURED = re.compile(r"count|area|volume|width|height|mean|max|min|genes|featur
 
 def may_divide(key: str) -> bool:
     """Whether a vendor's table of cells with this column may hold several sections."""
-    return any(form.fullmatch(key) for form in (SURE, PATIENT, CORE, CONDITION))
+    return any(form.fullmatch(key) for form in (SECTION, PATIENT, CORE, CONDITION))
+
+
+def names_sections(name: str) -> bool:
+    return any(form.fullmatch(column_key(name)) for form in (SECTION, BATCH))
+
+
+def field_column(names: Iterable[str]) -> str | None:
+    """The column that names each cell's field of view."""
+    return next((name for name in names if FIELD.fullmatch(column_key(name))), None)
 
 
 def names_columns(section_key: str | None, keys: Iterable[str]) -> bool:

@@ -3,8 +3,9 @@
 import json
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from svgmrf.errors import InputError
 from svgmrf.inputs.core.file_names import (
@@ -24,8 +25,6 @@ from svgmrf.inputs.files import reading, stored_bytes
 from svgmrf.inputs.user_files.tables import Table, read_typed_table
 from svgmrf.inputs.user_files.text import listing, read_text
 
-# The `section_key` that says not to split a file.
-ONE_SECTION = "none"
 _BIN_FOLDER = re.compile(r"square_(\d+)um")
 _LIBRARY_COLUMNS = ("library_id", "sample_id")
 _LIBRARY_NUMBER = re.compile(r"[ACGT]{8}[-.](\d+)\b")
@@ -58,8 +57,13 @@ class SectionSource:
     layer: str | None = None
     unit_um: float | None = None
     section_key: str | None = None
+    patient_key: str | None = None
+    positions: str | None = None
+    round_counts: bool | None = None
     # Which section of a file that holds several.
     part: str | None = None
+    # The `Contents` of an AnnData in memory, for which `path` is only a name.
+    contents: Any = field(default=None, compare=False, repr=False)
 
     def label(self) -> str:
         return f"{self.path} (section {self.part})" if self.part else str(self.path)
@@ -78,7 +82,6 @@ class SectionFiles:
     # "filtered" or "raw", or "" where the file's name does not say.
     stage: str = ""
     bin_um: int | None = None
-    is_xenium: bool = False
     is_aggr: bool = False
     libraries: Path | None = None
     warnings: tuple[str, ...] = ()
@@ -101,17 +104,19 @@ class SectionFiles:
 
 def locate(source: SectionSource) -> SectionFiles:
     path = Path(source.path)
+    if source.contents is not None:
+        return SectionFiles(path)
     with reading(path, "a section"):
         if not path.exists():
             raise InputError(path, "there is no such file or folder.", f"Check the path. {WHAT_TO_GIVE}")
         if path.suffix.lower() == ".h5ad" and path.is_file():
-            return SectionFiles(path, bin_um=source.bin_um)
+            return SectionFiles(path)
         if _is_zarr(path) or _is_zarr(path / "tables"):
-            return SectionFiles(_table_of(path, source.bin_um), bin_um=source.bin_um)
+            return SectionFiles(_table_of(path, source.bin_um))
         return _locate_in_folder(path, source)
 
 
-def element_folder(table: Path, name: str) -> Path | None:
+def _element_folder(table: Path, name: str) -> Path | None:
     """Where the store of a SpatialData table keeps the element of this name."""
     store = table.resolve().parent.parent
     folders = (store / kind / name for kind in ("shapes", "points", "labels") if Path(name).name == name)
@@ -151,7 +156,7 @@ def _store_files(table: Path) -> list[Path]:
         )
         about = json.loads(described.read_bytes()) if described else {}
         names = about.get("attributes", about).get("region") or []
-        folders = [element_folder(table, name) for name in ([names] if isinstance(names, str) else names)]
+        folders = [_element_folder(table, name) for name in ([names] if isinstance(names, str) else names)]
         has_positions = any(path.is_dir() for path in table.glob("obsm/*"))
         files = list(table.rglob("*"))
         for folder in filter(None, folders):
@@ -171,7 +176,7 @@ def _locate_in_folder(path: Path, source: SectionSource) -> SectionFiles:
     if positions is None:
         raise no_positions_error(folder, matrix.path, role)
     if role not in ("positions", "outlines"):
-        return SectionFiles(matrix.path, *triplet, positions, is_xenium=role == "cells")
+        return SectionFiles(matrix.path, *triplet, positions)
     binned = _BIN_FOLDER.fullmatch(folder.resolve().name)
     if binned and source.bin_um not in (None, int(binned[1])):
         raise InputError(

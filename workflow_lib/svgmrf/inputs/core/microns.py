@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from svgmrf.errors import InputError
+from svgmrf.inputs.core.contents import Contents
 from svgmrf.inputs.core.file_names import role_of
-from svgmrf.inputs.core.layout import COSMX_PIXEL_UM, MICRON_PLATFORMS, Coordinates
-from svgmrf.inputs.core.locate import ONE_SECTION
-from svgmrf.inputs.core.merged import summed_bins
+from svgmrf.inputs.core.headings import NONE
+from svgmrf.inputs.core.positions import Coordinates, micron_platform, summed_bins
 from svgmrf.inputs.files import ChoiceError
 from svgmrf.inputs.user_files.tables import column_key
 
 _UNIT_KEY = re.compile(r"((spatial|coord|coordinates?|positions?)_)?units?")
+_NOTES = re.compile(f"{_UNIT_KEY.pattern}|resolution|bin_size|bin_type|microns_per_pixel")
 _MICRONS_IN = {
     r"um|microns?|micromet(er|re)s?": 1.0,
     r"nm|nanomet(er|re)s?": 1e-3,
@@ -29,6 +30,8 @@ _FINEST_BIN_UM = 2.0
 _CELL_COLUMNS = {"x_centroid", "center_x", "cell_area", "cell_area_um2", "nucleus_area", "fov"}
 _CELL_ASSAY = re.compile(r"slide.?seq|seeker|xenium|fish|merscope|cosmx|starmap", re.IGNORECASE)
 CELL_PITCH_UM = 10.0
+# CosMx's commercial instruments. Its prototypes had pixels of 0.18 and 0.168 µm.
+COSMX_PIXEL_UM = 0.12028
 # Distances to the nearest cell that are believable as microns. Below the second, a grid's spots are beads.
 _CELL_PITCHES_UM = (2.0, 30.0)
 _WIDEST_BEAD_UM = 20.0
@@ -61,12 +64,6 @@ class Scale(NamedTuple):
     cosmx: bool = False
 
 
-class Microns(NamedTuple):
-    xy: np.ndarray
-    pitch_um: float
-    warnings: list[str]
-
-
 class Geometry(NamedTuple):
     """(x, y) oriented as the positions are, with the least x and y at zero."""
 
@@ -79,14 +76,16 @@ class Geometry(NamedTuple):
 
 
 def stated_scale(
-    coordinates: Coordinates,
+    contents: Contents,
     obs: pd.DataFrame,
-    uns: Mapping[str, Any],
+    coordinates: Coordinates,
     factors: Mapping[str, float],
     given_um: float | None,
 ) -> Scale:
     columns = {column_key(str(name)): name for name in obs.columns}
-    notes = {column_key(str(name)): value for name, value in uns.items() if np.isscalar(value)}
+    notes = {
+        key: contents.note(name) for name in contents.uns if _NOTES.fullmatch(key := column_key(str(name)))
+    }
     assays = [obs[columns[key]].iloc[0] for key in ("assay", "technology", "platform") if key in columns]
     cells = bool(_CELL_COLUMNS & columns.keys()) or any(_CELL_ASSAY.search(str(name)) for name in assays)
     scale = Scale(given_um, cells=cells or "cell" in str(notes.get("bin_type", "")))
@@ -100,12 +99,17 @@ def stated_scale(
         )
     if "cellid_" in str(obs.index[0]):
         scale = scale._replace(cells=True, from_bins=True, pixels=True)
-    for key in filter(_UNIT_KEY.fullmatch, notes):
-        unit = column_key(str(notes[key]))
-        for form, microns in _MICRONS_IN.items():
-            if re.fullmatch(form, unit):
-                return scale._replace(stated_um=microns, stated_by=f"uns[{key!r}]")
-        scale = scale._replace(pixels=scale.pixels or unit in ("px", "pixel", "pixels"))
+    units = {key: column_key(str(notes[key])) for key in filter(_UNIT_KEY.fullmatch, notes)}
+    stated = {
+        key: size for key in units for form, size in _MICRONS_IN.items() if re.fullmatch(form, units[key])
+    }
+    in_pixels = bool({"px", "pixel", "pixels"} & {*units.values()})
+    if len({*stated.values()}) + in_pixels > 1 and not given_um:
+        cause = f"its uns gives the positions several units: {units}."
+        raise ChoiceError(contents.path, cause, "unit_um", sorted({*stated.values()}))
+    for key, microns in stated.items():
+        return scale._replace(stated_um=microns, stated_by=f"uns[{key!r}]")
+    scale = scale._replace(pixels=scale.pixels or in_pixels)
     if _CHIP_NANOMETRES[0] <= (nanometres := _number(notes.get("resolution"))) <= _CHIP_NANOMETRES[1]:
         steps = 1.0 if scale.cells else _bin_steps(coordinates.xy, _number(notes.get("bin_size")))
         microns = nanometres / 1000 * steps
@@ -114,18 +118,15 @@ def stated_scale(
         return scale._replace(stated_um=microns, stated_by="microns_per_pixel")
     is_cosmx = "global_px" in coordinates.place.lower() or {"fov", "cell_id", "area"} <= columns.keys()
     if is_cosmx and not coordinates.unit_um:
-        return cosmx_scale(obs, given_um)._replace(pixels=scale.pixels or "_px'" in coordinates.place)
+        return cosmx_scale(obs, given_um)._replace(pixels=scale.pixels or coordinates.place.endswith("_px"))
     if scale.pixels:
         return scale
     if coordinates.unit_um:
         return scale._replace(stated_um=coordinates.unit_um, stated_by=coordinates.place, by_custom=True)
-    for platform, own in MICRON_PLATFORMS.items():
-        # Centroids in obs that differ from the positions show that these were converted.
-        if own <= columns.keys() and not {"x_centroid", "center_x"} & columns.keys():
-            return scale._replace(
-                stated_um=1.0, stated_by=f"{platform}'s columns", by_custom=True, cells=True
-            )
-    return scale._replace(pixels=coordinates.place.endswith(("_px']", "spatial_fov']")))
+    # Centroids in obs that differ from the positions show that these were converted.
+    if (platform := micron_platform(obs)) and not {"x_centroid", "center_x"} & columns.keys():
+        return scale._replace(stated_um=1.0, stated_by=f"{platform}'s columns", by_custom=True, cells=True)
+    return scale._replace(pixels=coordinates.place.endswith(("_px", "spatial_fov")))
 
 
 def cosmx_scale(cells: pd.DataFrame, given_um: float | None) -> Scale:
@@ -164,12 +165,6 @@ def _number(value: Any) -> float:
         return float(value) if np.isfinite(float(value)) else 0.0
     except (TypeError, ValueError):
         return 0.0
-
-
-def to_microns(path: Path, spots: pd.DataFrame, bin_um: float | None) -> Microns:
-    """The positions of `measure`, for spots whose unit nothing states."""
-    found = measure(path, spots, bin_um, Scale())
-    return Microns(found.microns, found.pitch_um, found.warnings)
 
 
 def measure(
@@ -292,10 +287,9 @@ def refuse_shared_places(path: str | Path, places: pd.DataFrame) -> None:
     raise ChoiceError(
         path,
         cause,
-        "Name the column of obs that tells them apart in `section_key`. If they are cells of one section, "
-        f"set it to `{ONE_SECTION}`.",
-        "Name the column of obs that tells them apart with `library_key=`. If they are cells of one section, "
-        f'give "{ONE_SECTION}".',
+        "section_key",
+        [NONE],
+        "That is for cells of one section. Else name the column of sections.",
     )
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -13,12 +13,11 @@ import pandas as pd
 from svgmrf.errors import InputError
 from svgmrf.inputs.core.counts import Counts, read_10x_h5, read_triplet
 from svgmrf.inputs.core.genes import Genes
+from svgmrf.inputs.core.groups import as_groups
 from svgmrf.inputs.core.headings import FIELD, MEASURED
 from svgmrf.inputs.core.image import TissueImage
-from svgmrf.inputs.core.locate import SectionFiles
-from svgmrf.inputs.core.merged import Split, as_groups
+from svgmrf.inputs.core.locate import SectionFiles, SectionSource
 from svgmrf.inputs.core.microns import Geometry
-from svgmrf.inputs.core.stores import Coded
 from svgmrf.inputs.user_files.tables import column_key
 from svgmrf.inputs.user_files.text import listing
 from svgmrf.support.limits import MAX_CELL_TYPES
@@ -102,7 +101,7 @@ def numeric_positions(path: str | Path, table: pd.DataFrame) -> pd.DataFrame:
                 cells.astype(str).str.casefold().replace(_TRUTH).str.replace(",", ".").str.replace("−", "-")
             )
         values = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-        if cells.dtype == object and not np.isnan(values).any():
+        if not pd.api.types.is_numeric_dtype(cells) and not np.isnan(values).any():
             # pandas' own parser may miss the last digit, and the same cells must give the same tables.
             values = cells.to_numpy().astype(float)
         valid = np.abs(values) < _LARGEST_COORDINATE
@@ -122,16 +121,18 @@ def numeric_positions(path: str | Path, table: pd.DataFrame) -> pd.DataFrame:
     return numbers
 
 
-def read_10x_counts(files: SectionFiles, ending: str, *, values: bool) -> Counts:
+def read_10x_counts(files: SectionFiles, source: SectionSource, ending: str = "", *, values: bool) -> Counts:
     if files.barcodes and files.features:
-        counts = read_triplet(files.matrix, files.barcodes, files.features, values=values)
+        counts = read_triplet(
+            files.matrix, files.barcodes, files.features, values=values, rounded=source.round_counts
+        )
         if ending:
             rows = [row for row, barcode in enumerate(counts.barcodes) if barcode.endswith(ending)]
             counts = replace(
                 counts, matrix=counts.matrix[rows], barcodes=[counts.barcodes[row] for row in rows]
             )
     else:
-        counts = read_10x_h5(files.matrix, ending=ending, values=values)
+        counts = read_10x_h5(files.matrix, ending=ending, values=values, rounded=source.round_counts)
     if not counts.barcodes:
         raise InputError(
             files.matrix, f"none of its barcodes ends in {ending}.", "Use the matrix of the same `aggr` run."
@@ -140,41 +141,22 @@ def read_10x_counts(files: SectionFiles, ending: str, *, values: bool) -> Counts
     return counts
 
 
-def part_of(path: Path, split: Split, part: str | None) -> np.ndarray:
-    """The rows of one section of a file."""
-    codes, names = split.groups
-    if part is None and len(names) == 1:
-        return np.arange(len(codes))
-    if part not in names:
-        raise InputError(
-            path,
-            f"it holds several sections: obs[{split.key!r}] has {listing(names)}.",
-            "Read it with `svgmrf run`, `svgmrf check` or `sv.read`, which split it.",
-        )
-    return np.flatnonzero(codes == list(names).index(part))
-
-
 def kept_name(name: str) -> str:
     """What a column of the user's labels is called in a cohort's obs."""
     # HDF5 takes a slash in a column's name for a folder.
     return f"own_{name}" if name in _OUR_COLUMNS else name.replace("/", "_")
 
 
-def own_labels(columns: Mapping[str, np.ndarray | Coded], rows: np.ndarray) -> pd.DataFrame:
+def own_labels(obs: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
     """Some `rows` of the columns that sort a file's spots into groups, as categories of text."""
     placing = {name for names in POSITION_NAMES.values() for name in names} - {"tissue"}
     labels = {}
-    for name, column in columns.items():
-        key = column_key(name)
-        if not isinstance(column, Coded):
-            # A first look spares sorting each column of measurements.
-            if len(set(column[: 4 * MAX_CELL_TYPES].tolist())) > MAX_CELL_TYPES:
-                continue
-            if column.dtype.kind in "iuf" and (MEASURED.search(key) or (np.nan_to_num(column) % 1).any()):
-                continue
-        codes, levels = as_groups(column)
-        is_grouping = len(levels) <= min(MAX_CELL_TYPES, len(codes) / 2) or FIELD.fullmatch(key)
-        if is_grouping and key and key not in placing and any(levels):
-            values = pd.Categorical.from_codes(codes[rows], pd.Index(levels))
-            labels[kept_name(name)] = values.set_categories([level for level in levels if level])
+    for name, column in obs.items():
+        key = column_key(str(name))
+        if column.dtype.kind in "iuf" and (MEASURED.search(key) or (column.dropna() % 1).any()):
+            continue
+        most = len(obs) if FIELD.fullmatch(key) else min(MAX_CELL_TYPES, len(obs) // 2)
+        groups = as_groups(column, most) if key and key not in placing else None
+        if groups is not None and (levels := [level for level in groups.categories if level]):
+            labels[kept_name(str(name))] = groups[rows].set_categories(levels)
     return pd.DataFrame(labels, index=range(len(rows)))

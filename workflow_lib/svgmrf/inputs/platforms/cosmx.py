@@ -7,6 +7,8 @@ number and then its field's.
 import re
 from pathlib import Path
 
+import pandas as pd
+
 from svgmrf.errors import InputError
 from svgmrf.inputs.core.cell_tables import (
     Cells,
@@ -49,6 +51,7 @@ def read_cosmx(files: SectionFiles, source: SectionSource, *, values: bool) -> P
             _COUNTS_FORM,
             skipped=skipped,
             values=values,
+            rounded=source.round_counts,
             not_genes=(*_NAMING, "cell", "slide_id"),
         )
 
@@ -59,7 +62,7 @@ def cosmx_cells(path: Path, unit_um: float | None) -> Cells:
     optional = (*_IN_PIXELS, *_IN_MILLIMETRES, "area", "area_um2")
     given, labels = read_cell_table(path, _NAMING, optional, _CELLS_FORM)
     ids = [_cell_name(path, *naming) for naming in zip(given["cell_id"], given["fov"], strict=True)]
-    areas = given.filter(["area", "area_um2"]).apply(numbers)
+    areas = pd.DataFrame({key: numbers(given[key]) for key in ("area", "area_um2") if key in given})
     pixel = cosmx_scale(areas, unit_um)._replace(pixels=True)
     if set(_IN_PIXELS) <= set(given):
         table, scale = positioned(path, ids, *(given[key] for key in _IN_PIXELS), pixels=True), pixel

@@ -4,7 +4,6 @@ from pathlib import Path
 
 from svgmrf.errors import InputError
 from svgmrf.inputs.core.cell_tables import (
-    ROW_HEADINGS,
     Cells,
     cell_pieces,
     positioned,
@@ -15,6 +14,7 @@ from svgmrf.inputs.core.counts import Counts
 from svgmrf.inputs.core.locate import SectionFiles, SectionSource
 from svgmrf.inputs.core.microns import Scale
 from svgmrf.inputs.core.spots import Pieces
+from svgmrf.inputs.user_files.tables import ROW_HEADINGS
 
 _NAMED_IDS = ("entityid", "entity_id", "cell", "cell_id")
 # Earlier software leaves the ids without a heading.
@@ -28,7 +28,13 @@ def read_merscope(files: SectionFiles, source: SectionSource, *, values: bool) -
 
     def counts(skipped: set[str]) -> Counts:
         return read_dense(
-            files.matrix, _id_column, lambda ids: ids[0], _COUNTS_FORM, skipped=skipped, values=values
+            files.matrix,
+            _id_column,
+            lambda ids: ids[0],
+            _COUNTS_FORM,
+            skipped=skipped,
+            values=values,
+            rounded=source.round_counts,
         )
 
     return cell_pieces(files.positions, source, merscope_cells(files.positions, source.unit_um), counts)

@@ -49,7 +49,7 @@ def read_space_ranger(files: SectionFiles, source: SectionSource, *, values: boo
     if ending:
         positions = positions.set_axis(positions.index.str.replace(".", "-"))
         positions = positions[positions.index.str.endswith(ending)]
-    counts = read_10x_counts(files, ending, values=values)
+    counts = read_10x_counts(files, source, ending, values=values)
     genes = expression_genes(counts, source.genome)
     bin_um = bin_size(files.matrix, files.bin_um, factors, counts.barcodes[0])
     totals = spot_totals(genes.matrix)

@@ -2,10 +2,7 @@
 
 from pathlib import Path
 
-import pandas as pd
-
 from svgmrf.inputs.core.cell_tables import Cells, cell_pieces, numbers, positioned, read_cell_table
-from svgmrf.inputs.core.cell_tables import placed_cells as placed_cells
 from svgmrf.inputs.core.genes import texts
 from svgmrf.inputs.core.locate import SectionFiles, SectionSource
 from svgmrf.inputs.core.microns import Scale
@@ -18,7 +15,9 @@ _FORM = f"Use Xenium's own cells.parquet or cells.csv.gz, with the columns {', '
 def read_xenium(files: SectionFiles, source: SectionSource, *, values: bool) -> Pieces:
     assert files.positions
     cells = xenium_cells(files.positions, source.unit_um)
-    return cell_pieces(files.positions, source, cells, lambda _: read_10x_counts(files, "", values=values))
+    return cell_pieces(
+        files.positions, source, cells, lambda _: read_10x_counts(files, source, values=values)
+    )
 
 
 def xenium_cells(path: Path, unit_um: float | None) -> Cells:
@@ -27,8 +26,3 @@ def xenium_cells(path: Path, unit_um: float | None) -> Cells:
     if "cell_area" in given:
         table["cell_area_um2"] = numbers(given["cell_area"])
     return Cells(table, labels, Scale(unit_um, 1.0, "Xenium's format", cells=True))
-
-
-def read_cells(path: Path) -> pd.DataFrame:
-    """Indexed by cell id: x, y and, where the file has it, cell_area_um2."""
-    return xenium_cells(path, None).table

@@ -14,8 +14,9 @@ from jsonschema import Draft202012Validator
 
 from svgmrf.errors import InputError
 from svgmrf.inputs.core.locate import SectionSource, locate
+from svgmrf.inputs.design import check_names
 from svgmrf.inputs.user_files.config_file import read_yaml
-from svgmrf.inputs.user_files.tables import column_key, read_typed_table
+from svgmrf.inputs.user_files.tables import Row, Table, column_key, is_total, read_typed_table
 from svgmrf.inputs.user_files.text import listing
 from svgmrf.support.home import WORKFLOW_HOME
 
@@ -34,7 +35,14 @@ _SUFFIX = re.compile(
 # What other workflows call the column, in order of preference.
 _SECTION_HEADINGS = ("section", "section_id", "section_name", "sample", "sample_id", "sample_name")
 # Notes are often headed `patient_id` or `section_id`, so only a slip of the finger counts against these.
-_LIKENESS = {"patient": 0.85, "condition": 0.87, "section_key": 0.85}
+_LIKENESS = {
+    "patient": 0.85,
+    "condition": 0.87,
+    "section_key": 0.85,
+    "patient_key": 0.9,
+    "positions": 0.95,
+    "round_counts": 0.9,
+}
 _OWN_COLUMNS = ("library_id", "barcode", "total_counts", "detected_genes", "cell_area_um2", "region")
 _OTHER_HEADINGS = {
     "patient": r"(patient|donor|subject|individual|animal)(_?(id|name|no|number))?",
@@ -56,6 +64,8 @@ class Sample:
     # The section's whole row of the sheet, by `column_key`.
     cells: Mapping[str, str] = field(default_factory=dict, compare=False)
     warnings: tuple[str, ...] = ()
+    # The columns of its own file that have one value in each section.
+    of_file: Mapping[str, str] = field(default_factory=dict, compare=False)
 
 
 def read_sheet(path: str | Path) -> list[Sample]:
@@ -68,6 +78,7 @@ def read_sheet(path: str | Path) -> list[Sample]:
     )
     heading = next(name for name in _SECTION_HEADINGS if name in table.columns)
     table = replace(table, columns=["section" if name == heading else name for name in table.columns])
+    table = replace(table, rows=[row for row in table.rows if not _is_remark(table, row)] or table.rows)
     _refuse_misspelt_columns(path, table.columns, list(schema["properties"]))
     columns = {name: table.column(name) for name in schema["properties"] if name in table.columns}
     validator = Draft202012Validator(schema)
@@ -97,10 +108,25 @@ def read_sheet(path: str | Path) -> list[Sample]:
     return samples
 
 
-def samples_from_paths(paths: Iterable[str | Path]) -> list[Sample]:
+def _is_remark(table: Table, row: Row) -> bool:
+    """A row of units under the header, or of sums at the foot. Neither names any data."""
+    cells = dict(zip(table.columns, row.cells, strict=False))
+    name, path, dataset = (cells.get(key, "") for key in ("section", "path", "dataset"))
+    if is_total(next(filter(None, row.cells))):
+        return not dataset and not (path and (table.path.parent / path).exists())
+    is_unit = re.compile(r"|[-–—]|[(\[].*[)\]]").fullmatch
+    return row is table.rows[0] and all(map(is_unit, (name, path, dataset)))
+
+
+def samples_from_paths(paths: Iterable[str | Path | SectionSource]) -> list[Sample]:
     """Sections of one block, named after their folders. Parent folders tell equal names apart."""
-    places = [Path(os.path.abspath(os.path.expanduser(path))) for path in paths]  # noqa: PTH100, PTH111
-    parts = [_name_parts(place) for place in places]
+    sources = [
+        path
+        if isinstance(path, SectionSource)
+        else SectionSource(Path(os.path.abspath(os.path.expanduser(path))))  # noqa: PTH100, PTH111
+        for path in paths
+    ]
+    parts = [_name_parts(source.path) for source in sources]
     names = [own[-1] for own in parts]
     for depth in range(2, max(map(len, parts), default=0) + 1):
         uses = Counter(names)
@@ -109,7 +135,7 @@ def samples_from_paths(paths: Iterable[str | Path]) -> list[Sample]:
         ]
     if len(set(names)) < len(names):
         names = [f"{own[-1]}_{number}" for number, own in enumerate(parts, start=1)]
-    samples = [Sample(name, "1", SectionSource(place)) for name, place in zip(names, places, strict=True)]
+    samples = [Sample(name, "1", source) for name, source in zip(names, sources, strict=True)]
     refuse_repeats("sections", samples, is_split=False)
     return samples
 
@@ -162,7 +188,11 @@ def _sample(sheet: Path, line: int, record: dict[str, str]) -> Sample:
         genome=record.get("genome"),
         layer=record.get("layer"),
         section_key=record.get("section_key"),
+        positions=record.get("positions"),
+        patient_key=record.get("patient_key"),
     )
+    if "round_counts" in record:
+        source = replace(source, round_counts=record["round_counts"].lower() in ("true", "yes", "1"))
     if "unit_um" in record:
         source = replace(source, unit_um=float(record["unit_um"].rstrip(" uµμm").replace(",", ".")))
     if "bin_um" in record:
@@ -207,6 +237,8 @@ def data_identity(sample: Sample) -> object:
     """A run folder, its outs/ and a link to either are the same data."""
     if sample.source is None:
         return sample.dataset
+    if sample.source.contents is not None:
+        return id(sample.source.contents)
     try:
         return locate(sample.source).matrix.resolve()
     except InputError:
@@ -234,14 +266,16 @@ def design_columns(
         cells = {sample.name: getattr(sample, name) or "" for sample in samples}
         if any(cells.values()):
             columns[name] = cells
+    check_names(((own.block, own.patient or "", own.condition or "") for own in samples), source)
     known = list(dict.fromkeys(name for sample in samples for name in sample.cells))
     for name in covariates:
         key = column_key(name)
         if key not in known:
             raise InputError(
                 source,
-                f"`patients.covariates` names {name!r}, but the sample sheet's columns are {listing(known)}.",
-                "Add that column to the sheet, or correct the setting.",
+                f"`patients.covariates` names {name!r}, but no column of a sample sheet has that heading."
+                + f" Its columns are {listing(known)}." * bool(known),
+                "List the sections in a sample sheet with that column, or correct the setting.",
             )
         if name in _OWN_COLUMNS:
             raise InputError(
@@ -256,7 +290,7 @@ def design_columns(
 
 def unused_design_columns(samples: Sequence[Sample]) -> list[str]:
     """Warnings about columns that seem to name patients or conditions, under another heading."""
-    columns = dict.fromkeys(name for sample in samples for name in sample.cells)
+    columns = dict.fromkeys(name for own in samples for name in own.cells if name not in own.of_file)
     warnings = []
     for wanted, form in _OTHER_HEADINGS.items():
         alike = [name for name in columns if re.fullmatch(form, name)]

@@ -9,14 +9,24 @@ from typing import NamedTuple
 
 from svgmrf.errors import InputError
 from svgmrf.inputs.user_files.text import listing, read_text
+from svgmrf.support.limits import MAX_TEXT_BYTES
 
 SEPARATORS = "\t,;|"
 # How far down a header may stand, and how many cells a row may have: a GMT row holds a whole gene set.
 TITLE_LINES = 50
 _MOST_SEPARATORS = 250_000
 _TOTAL = re.compile(
-    r"[\s\"',;|]*((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|totale|totaal)\b(?![-.]\w)", re.IGNORECASE
+    r"[\s\"',;|]*((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|totale|totaal)"
+    r"( (genes|cells|spots|rows|samples|sections))?( *([\t\"',;|:=(]|$)| +\d)",
+    re.IGNORECASE,
 )
+_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|[-+]?inf) ?(%?)", re.IGNORECASE)
+# In small letters, what stands for no value.
+BLANK = {"", "na", "nan", "#n/a", "n/a"}
+# What pandas and R put over row names or row numbers.
+ROW_HEADINGS = ("", "unnamed_0", "x", "1", "v1", "index", "row", "rowname", "rownames", "row_names")
+# Tried with the wrong separator, the header of a whole transcriptome is one cell.
+csv.field_size_limit(MAX_TEXT_BYTES)
 
 
 class Row(NamedTuple):
@@ -49,6 +59,29 @@ def is_total(line: str) -> bool:
     return bool(_TOTAL.match(line))
 
 
+def number(cell: str) -> float | None:
+    """With a decimal point or comma, or as a percentage. NaN for a blank, and None for other text."""
+    if cell.lower() in BLANK:
+        return float("nan")
+    cell = cell.replace(",", ".").replace("\N{MINUS SIGN}", "-")
+    if cell.endswith((")", "-")):
+        # Accountants' ways to write a negative number.
+        cell = re.sub(r"^\((.*)\)$|^(.*\d)-$", r"-\1\2", cell)
+    found = _NUMBER.fullmatch(cell)
+    return float(found[1]) / (100 if found[2] else 1) if found else None
+
+
+def group_alike(columns: Sequence[Sequence[object]]) -> bool:
+    """Whether all these columns sort the rows into the same groups, under whatever names."""
+    together = len(set(zip(*columns, strict=True)))
+    return all(len(set(column)) == together for column in columns)
+
+
+def commonest_separator(lines: Sequence[str]) -> str:
+    lines = [line for line in lines if not line.lstrip().startswith("#")]
+    return max(SEPARATORS, key=lambda separator: sum(separator in line for line in lines))
+
+
 def read_typed_table(path: Path, is_header: Callable[[list[str]], bool], header_help: str) -> Table:
     """The table under the first row whose column keys satisfy `is_header`."""
     text = read_text(path)
@@ -65,8 +98,9 @@ def read_typed_table(path: Path, is_header: Callable[[list[str]], bool], header_
 
 
 def find_table(
-    path: Path, text: str, is_header: Callable[[list[str]], bool], separators: str
+    path: Path, text: str, is_header: Callable[[list[str]], bool], separators: str, *, row_names: bool = False
 ) -> Table | None:
+    """R's write.table gives the first column no heading: row numbers, or with `row_names` any text."""
     found = find_rows(path, text, lambda cells: is_header([column_key(cell) for cell in cells]), separators)
     if not found:
         return None
@@ -74,8 +108,10 @@ def find_table(
     # Files that were joined end to end repeat their header.
     rows = [row for row in rows if row.cells != header.cells]
     columns = [column_key(cell) for cell in header.cells]
-    if rows and all(len(row.cells) == len(columns) + 1 and row.cells[0].isdigit() for row in rows):
-        columns.insert(0, "")  # R's write.table gives its row numbers no heading.
+    firsts = [row.cells[0] for row in rows if len(row.cells) == len(columns) + 1]
+    is_named = all(map(str.isdigit, firsts)) or (row_names and len(set(firsts)) == len(firsts) > 2)
+    if rows and len(firsts) == len(rows) and is_named:
+        columns.insert(0, "")
     for row in rows:
         if len(row.cells) > len(columns):
             raise InputError(
@@ -126,7 +162,7 @@ def split_rows(
     except csv.Error as error:
         raise InputError(
             path,
-            f"line {skipped + start + 1} has a double quote that is not closed, or a huge cell ({error}).",
+            f"line {skipped + start + 1} has a double quote that is not closed ({error}).",
             "Close or remove the quote.",
         ) from error
 

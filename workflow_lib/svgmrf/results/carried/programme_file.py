@@ -15,7 +15,7 @@ import pandas as pd
 from svgmrf.errors import InputError
 from svgmrf.inputs.gene_sets import read_gene_sets
 from svgmrf.inputs.user_files.gene_lists import checked_genes
-from svgmrf.inputs.user_files.tables import SEPARATORS, Row, Table, find_table, is_total, split_rows
+from svgmrf.inputs.user_files.tables import SEPARATORS, Row, Table, find_table, is_total, number
 from svgmrf.inputs.user_files.text import listing, read_text
 from svgmrf.tables.declaration import SPOT
 from svgmrf.tables.tsv import write_table
@@ -48,18 +48,11 @@ _AT_RISK = re.compile(
     re.IGNORECASE,
 )
 _AS_TEXT = "gene_"
-_BLANK = {"", "na", "nan", "#n/a", "n/a"}
-_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) ?(%?)", re.IGNORECASE)
 SOURCES = (
     "Give a file that `sv.save_programmes` or a run wrote (programmes/programme_file.tsv), a result folder, "
     "gene sets (GMT, or the columns `set` and `gene`), or cNMF's table of spectra."
 )
 _COPY_AGAIN = "Copy the file again from the run that wrote it. In a spreadsheet, import every column as text."
-
-# Spectra give every gene a weight. As many members are taken as a programme of ours can have, down to a
-# third of the fifth largest weight, since one or two abundant genes may stand far above the rest.
-_MOST_MEMBERS, _LEADING_GENES, _MEMBER_SHARE = 50, 5, 1 / 3
-_SAMPLED_CELLS = 20
 
 
 def programme_rows(members: pd.DataFrame) -> pd.DataFrame:
@@ -71,7 +64,7 @@ def programme_rows(members: pd.DataFrame) -> pd.DataFrame:
     table["format"] = FORMAT
     table["gene_id"] = table["gene_id"].where(table["gene_id"] != table["gene"], "")
     table["gene_as_text"] = [_AS_TEXT + gene if _AT_RISK.fullmatch(gene) else "" for gene in table["gene"]]
-    place = {name: number for number, name in enumerate(display_order(table["programme"]))}
+    place = {name: rank for rank, name in enumerate(display_order(table["programme"]))}
     order = np.lexsort((table["gene"], -table["loading"].fillna(0), table["programme"].map(place)))
     return table.iloc[order].reset_index(drop=True)
 
@@ -119,25 +112,23 @@ def folder_file(folder: Path) -> Path:
     return found[0]
 
 
-def read_programmes(path: str | Path) -> pd.DataFrame:
-    """A programme file, cNMF's spectra or gene sets, each as the rows of a programme file."""
+def read_programmes(path: str | Path) -> tuple[pd.DataFrame, list[str]]:
+    """A programme file, cNMF's spectra or gene sets, each as the rows of a programme file; and warnings."""
     path = Path(path)
     text = read_text(path)
-    # First, since a row of spectra is too long to be tried with the wrong separator.
-    if (spectra := _spectra(path, text)) is not None:
-        return spectra
     if table := find_table(path, text, _is_programme_header, SEPARATORS + " "):
-        return _programme_file(table)
+        return _programme_file(table), []
     if FORMAT.rpartition(" ")[0] in text:
         raise InputError(path, "it is a programme file whose header is missing or changed.", _COPY_AGAIN)
     try:
-        sets = read_gene_sets(path)
+        sets, warnings = read_gene_sets(path)
     except InputError as error:
         cause = f"it is no programme file, and cannot be read as gene sets: {error.cause}"
         raise InputError(path, cause, f"{error.remedy} Or: {SOURCES}") from None
-    if _has_headings_for_sets(path, text, sets):
-        raise InputError(path, "it is a table of numbers, but no programme file and no gene sets.", SOURCES)
-    return set_rows(sets)
+    rows = [(name, *pair, pair[1]) for name, own in sets.items() for pair in (own.weights or {}).items()]
+    if rows:
+        return programme_rows(pd.DataFrame(rows, columns=["programme", "gene", "loading", "map_weight"])), []
+    return set_rows({name: own.genes for name, own in sets.items()}), warnings
 
 
 def no_shared_gene(source: str | Path, programmes: pd.DataFrame, var: pd.DataFrame) -> InputError:
@@ -147,19 +138,6 @@ def no_shared_gene(source: str | Path, programmes: pd.DataFrame, var: pd.DataFra
         f"has {listing(var['gene'][:4])}.",
         f"Both need symbols or Ensembl ids, of human or mouse if the species differ. {SOURCES}",
     )
-
-
-def _has_headings_for_sets(path: Path, text: str, names: Iterable[str]) -> bool:
-    """A table of results can pass for gene sets in rows or in columns, with its headings as their names."""
-    lines = text.strip().split("\n")[:_SAMPLED_CELLS]
-    separator = max(SEPARATORS, key=lines[0].count)
-    header, *body = [row.cells for row in split_rows(path, lines, separator, check_quotes=False)] or [[]]
-    has_numbers = any(
-        body and all(_holds_numbers(row[place : place + 1]) for row in body) and not _holds_numbers([heading])
-        for place, heading in enumerate(header)
-        if place
-    )
-    return has_numbers and not set(header).isdisjoint(names)
 
 
 def _is_programme_header(columns: list[str]) -> bool:
@@ -215,83 +193,10 @@ def _check_version(table: Table) -> None:
             raise InputError(table.path, cause, "Upgrade svgmrf.")
 
 
-def _number(cell: str) -> float | None:
-    """With a decimal point or comma, or as a percentage. NaN for a blank, and None for other text."""
-    if cell.lower() in _BLANK:
-        return np.nan
-    cell = re.sub(r"^\((.*)\)$", r"-\1", cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
-    found = _NUMBER.fullmatch(re.sub(r"^(.*\d)-$", r"-\1", cell))
-    return float(found[1]) / (100 if found[2] else 1) if found else None
-
-
 def _share(path: Path, row: Row, column: str, cell: str) -> float:
     """Every number of the file is about a correlation in size, so one that lost its point is told at once."""
-    value = _number(cell)
+    value = number(cell)
     if value is None or abs(value) >= 10:
         cause = f"line {row.line} has {listing([cell])} as its `{column}`, which is no number from -1 to 1."
         raise InputError(path, cause, _COPY_AGAIN)
     return value
-
-
-def _spectra(path: Path, text: str) -> pd.DataFrame | None:
-    """A matrix with a row for each programme, as cNMF writes it, or with a column. Otherwise None."""
-    lines = text.split("\n")
-    filled = [line for line in lines if line.strip()]
-    last = filled[len(filled) // 2] if filled else ""
-    separator = next((separator for separator in "\t;," if separator in last), None)
-    if separator is None or not _holds_numbers(last.replace('"', "").split(separator)[1:]):
-        return None
-    rows = [row for row in split_rows(path, lines, separator) if len(row.cells) > 1]
-    header, *body = [row for row in rows if not is_total(row.cells[0])]
-    if not body or not all(_holds_numbers(row.cells[1:]) for row in body):
-        return None
-    width = max(len(row.cells) for row in body) - 1
-    # R gives the rows' names no heading.
-    across, down = header.cells[-width:], [row.cells[0] for row in body]
-    values = np.array([_numbers(path, row, width) for row in body])
-    if len(across) < width or "" in across or max(values.shape) < _LEADING_GENES:
-        return None
-    names, genes, values = (down, across, values) if width > len(body) else (across, down, values.T)
-    if len(set(names)) < len(names):
-        raise InputError(path, "two of its programmes have the same name.", "Rename one.")
-    members = []
-    for name, weights in zip(names, _specific_weights(np.nan_to_num(values)), strict=True):
-        top = np.argsort(-weights, kind="stable")[:_MOST_MEMBERS]
-        for gene in top[weights[top] > max(_MEMBER_SHARE * weights[top[_LEADING_GENES - 1]], 0)]:
-            line = header.line if genes is across else body[gene].line
-            for symbol in checked_genes(path, line, [genes[gene]]):
-                members.append((name, symbol, weights[gene] / weights[top[0]]))
-    table = pd.DataFrame(members, columns=["programme", "gene", "loading"])
-    table["map_weight"] = table["loading"]
-    return programme_rows(table.drop_duplicates(["programme", "gene"])) if members else None
-
-
-def _holds_numbers(cells: list[str]) -> bool:
-    numbers = [_number(cell.strip()) for cell in cells[:_SAMPLED_CELLS]]
-    return None not in numbers and any(number == number for number in numbers)
-
-
-def _numbers(path: Path, row: Row, width: int) -> np.ndarray:
-    try:
-        values = np.array(row.cells[1:], float)
-    except ValueError:
-        values = np.array([np.inf if (number := _number(cell)) is None else number for cell in row.cells[1:]])
-    if np.isinf(values).any():
-        cause = (
-            f"line {row.line} has {listing([row.cells[1 + np.isinf(values).argmax()]])} among its weights."
-        )
-        raise InputError(path, cause, "Give cNMF's table of spectra as cNMF wrote it.")
-    return np.pad(values, (0, width - len(values)))
-
-
-def _specific_weights(spectra: np.ndarray) -> np.ndarray:
-    """cNMF's scores say how specific a gene is. Its other spectra are rates, led by the same abundant genes
-    in every programme, so each is set against the other programmes', in units of counting noise.
-    """
-    if spectra.min() < 0 or len(spectra) < 2:
-        return spectra
-    shares = spectra / np.maximum(spectra.sum(axis=1, keepdims=True), 1e-300)
-    others = (shares.sum(axis=0) - shares) / (len(shares) - 1)
-    # Among abundant genes only the fold change counts, as their noise is no longer that of counting.
-    level = (shares + others) / 2 / shares.mean()
-    return (shares - others) / shares.mean() / np.sqrt(np.maximum(level * (1 + level), 1e-12))

@@ -1,9 +1,11 @@
-"""Signs that sections, or fields of view, lie over each other. It needs only NumPy."""
+"""Ways to sort spots into groups, and signs that such groups lie over each other."""
 
 import re
 from collections.abc import Sequence
+from typing import Any, overload
 
 import numpy as np
+import pandas as pd
 
 _SEQUENCE = re.compile(r"[ACGT]{16}")
 # Segmentation gives some cells one centroid. Two copies of a layout give half of all spots a twin.
@@ -70,6 +72,28 @@ class Overlap:
         return []
 
 
+@overload
+def as_groups(column: pd.Series) -> pd.Categorical: ...
+@overload
+def as_groups(column: pd.Series, most: int) -> pd.Categorical | None: ...
+def as_groups(column: pd.Series, most: int | None = None) -> pd.Categorical | None:
+    """The values that occur, as sorted text. A missing one is ''. None if there are more than `most`."""
+    column = column.astype(str).where(column.notna()) if column.dtype == object else column
+    # A first look spares sorting each column of measurements.
+    if most is not None and column.iloc[: 4 * most].nunique() > most:
+        return None
+    codes, values = pd.factorize(column, use_na_sentinel=False)
+    if most is not None and len(values) > most:
+        return None
+    texts, order = np.unique(np.array([*map(_as_text, values)], dtype=object), return_inverse=True)
+    return pd.Categorical.from_codes(order[codes], pd.Index(texts))
+
+
+def _as_text(value: Any) -> str:
+    text = "" if pd.isna(value) else str(value).strip()
+    return text.removesuffix(".0") if isinstance(value, float | np.floating) else text
+
+
 def refines(fine: np.ndarray, coarse: np.ndarray) -> bool:
     """Whether each group of `fine` lies inside one of `coarse`."""
     return numbered(fine, coarse).max() == numbered(fine).max()
@@ -105,10 +129,10 @@ def _spread(xy: np.ndarray, groups: np.ndarray, weights: np.ndarray) -> float:
 
 def numbered(*keys: np.ndarray) -> np.ndarray:
     """A number for each distinct combination of the keys."""
-    numbers = np.unique(keys[0], return_inverse=True)[1]
+    numbers = pd.factorize(keys[0])[0]
     for key in keys[1:]:
-        own = np.unique(key, return_inverse=True)[1]
-        numbers = np.unique(numbers * (own.max() + 1) + own, return_inverse=True)[1]
+        own = pd.factorize(key)[0]
+        numbers = pd.factorize(numbers * (own.max() + 1) + own)[0]
     return numbers
 
 
