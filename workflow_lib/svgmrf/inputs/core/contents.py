@@ -43,7 +43,7 @@ class Contents(NamedTuple):
 
     def note(self, key: str) -> Any:
         """A single number or text of `uns`, or None. R saves one as a list of one."""
-        value = self.uns.get(key)
+        value: Any = self.uns.get(key)
         is_single = isinstance(value, np.ndarray) and value.size == 1
         return value.item() if is_single else value if np.isscalar(value) else None
 

@@ -167,7 +167,7 @@ def _read_rows(
         part = sparse.csr_matrix(part.astype(np.float32) if part.dtype == np.float16 else part)
         return sparse.csr_matrix((convert(part.data), part.indices, part.indptr), part.shape)
 
-    attrs = matrix.attrs if is_stored(matrix) and is_group(matrix) else {}
+    attrs: Any = matrix.attrs if is_stored(matrix) and is_group(matrix) else {}
     spots, genes = map(int, attrs.get("shape", attrs.get("h5sparse_shape")) if attrs else matrix.shape)
     check_shape(path, spots, genes)
     if is_stored(matrix) and not attrs and path.exists():

@@ -155,7 +155,7 @@ def unknown_numbers_error(path: Path, headings: Iterable[str]) -> InputError:
 
 def _set_columns(keys: list[str]) -> list[str]:
     # Our own tables have a label beside each programme, and CellMarker's `cell_type` is normal or cancer.
-    stated = [key for key in ("set", "programme", "cell_name") if key in keys][:1]
+    stated: list[str] = [key for key in ("set", "programme", "cell_name") if key in keys][:1]
     return stated or [key for key in _SETS if key in keys] or [key for key in _VAGUE_SETS if key in keys]
 
 
