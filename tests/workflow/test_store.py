@@ -90,22 +90,23 @@ class Made(NamedTuple):
     inner: Inner
 
 
-def test_a_dropped_matrix_is_made_again_once_and_a_job_cannot_change_it(tmp_path):
+def test_a_dropped_matrix_is_made_again_once_and_a_job_cannot_change_it(tmp_path, monkeypatch):
     calls, path = [], str(tmp_path / "made.json")
 
     def make(cohort, *, size) -> Made:
         calls.append(size)
         return Made(np.arange(size), Inner(sparse.eye(size, format="csc"), ["1", "b"], None))
 
-    keep(make, None, {"size": 2}, path)
-    keep(make, None, {"size": 3}, path)
-    recall(make, None, path).values[:] = 9
-    assert recall(make, None, path).values.tolist() == [0, 1, 2]
+    monkeypatch.setattr("svgmrf.workflow.matrices.resolve_name", lambda _: make)
+    keep("make", None, {"size": 2}, path)
+    keep("make", None, {"size": 3}, path)
+    recall(None, path).values[:] = 9
+    assert recall(None, path).values.tolist() == [0, 1, 2]
     assert calls == [2, 3]
 
     shutil.rmtree(tmp_path / MATRICES)
     for _ in range(2):
-        values, inner = recall(make, None, path)
+        values, inner = recall(None, path)
         assert (values.tolist(), inner.counts.sum(), inner.names, inner.absent) == (
             [0, 1, 2],
             3,
@@ -113,7 +114,7 @@ def test_a_dropped_matrix_is_made_again_once_and_a_job_cannot_change_it(tmp_path
             None,
         )
     assert calls == [2, 3, 3]
-    assert json.loads((tmp_path / "made.json").read_text()) == {"size": 3}
+    assert json.loads((tmp_path / "made.json").read_text()) == ["make", {"size": 3}]
 
 
 @pytest.mark.parametrize("share", [0.05, 0.5, 0.8, 0.99])
