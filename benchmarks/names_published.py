@@ -9,7 +9,6 @@ import anndata as ad
 import pandas as pd
 
 from svgmrf.inputs.annotation import shipped_transcription_factors, standard_symbols
-from svgmrf.inputs.gene_sets import read_gene_sets
 from svgmrf.results.programmes.labels.choice import choose_labels
 from svgmrf.results.programmes.labels.vocabulary import measured_vocabulary
 from svgmrf.results.regions.markers import region_markers
@@ -53,7 +52,8 @@ _FILES = ("cancer_atlas", "glioblastoma_states", "hallmark", "mcp_counter", "nor
 
 def set_labels(data: Path) -> Iterator[dict[str, Any]]:
     """Each published set is labelled as if it were a programme, with its genes in the file's order."""
-    published = {name: read_gene_sets(data / "sets" / f"{name}.tsv.gz") for name in _FILES}
+    tables = {name: pd.read_table(data / "sets" / f"{name}.tsv.gz").dropna(subset="gene") for name in _FILES}
+    published = {name: own.groupby("set")["gene"].agg(list).to_dict() for name, own in tables.items()}
     genes = sorted({gene for sets in published.values() for own in sets.values() for gene in own})
     for name, sets in published.items():
         yield {"Sets": name} | _judged(sets, genes)

@@ -8,11 +8,13 @@ dependencies:
   - pip
   - pip:
       - anndata>=0.12,<0.15
+      - charset-normalizer>=3.3
       - cvxpy>=1.6
       - gseapy>=1.1.9
       - h5py>=3.11
       - harmonypy>=2.1
       - igraph>=0.11.2
+      - ijson>=3.3
       - jinja2>=3.1
       - jsonschema>=4.21
       - kmedoids>=0.5.3
@@ -33,5 +35,6 @@ dependencies:
       - threadpoolctl>=3.5
       - zarr>=3.1
       - squidpy>=1.8.2
+      - spatialdata>=0.7
       - scanpy>=1.11.2,<1.13
       - liana>=1.5

@@ -12,7 +12,6 @@ rule annotated_data:
         LOGS / "annotated_data.log",
     conda:
         ENVIRONMENT
-    threads: FIT_THREADS
     resources:
         mem_mb=holding(),
         runtime=minutes(0.05),

@@ -83,7 +83,7 @@ def test_an_extra_that_cannot_be_imported_stops_before_any_step(section, tmp_pat
 
 def test_large_sections_are_checked_without_their_counts(section, tmp_path, capsys, monkeypatch):
     monkeypatch.setattr("svgmrf.workflow.precheck._SMALL_MATRICES_BYTES", 0)
-    for reader in ("read_compressed", "_read_entries"):
+    for reader in ("read_compressed", "_Entries"):
         monkeypatch.setattr(f"svgmrf.inputs.core.counts.{reader}", None)
     arguments = ["run", section, "-o", tmp_path / "out", "--set", "regions.k=50"]
     assert "only 200" in refusal_of(arguments, capsys, monkeypatch)

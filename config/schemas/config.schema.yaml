@@ -35,7 +35,7 @@ properties:
     additionalProperties: false
     properties:
       genome:
-        description: The genome to keep, in a matrix that has two. Like the next four, it yields to the sample sheet.
+        description: The genome to keep, in a matrix that has two. Like the next seven, it yields to the sample sheet.
         type: [string, "null"]
         default: null
       bin_um:
@@ -57,6 +57,18 @@ properties:
         description: The column that tells the sections of one file apart, or several joined by `+`. `auto` looks for sections, patients and cores, and `none` reads one section.
         type: string
         default: auto
+      patient_key:
+        description: The file's own column that names the patients, or several joined by `+`. `none` uses no patients of the file's.
+        type: [string, "null"]
+        default: null
+      positions:
+        description: Where an `.h5ad` keeps its positions, which is a key of `obsm` or two columns of `obs` joined by `+`.
+        type: [string, "null"]
+        default: null
+      round_counts:
+        description: Round counts that are fractions because they were corrected, as Proseg's or SpotClean's. Never set it for normalised values.
+        type: boolean
+        default: false
       unlisted_genes:
         description: >-
           Where sections list different genes, `drop` keeps those that all list, and `zero` reads an unlisted
@@ -68,13 +80,13 @@ properties:
     additionalProperties: false
     properties:
       min_counts:
-        description: A spot needs this many counts. Empty means 100, or 10 for single cells and beads.
+        description: A spot needs this many counts. Empty means 100, or 10 for single cells, beads and bins under 50 µm.
         type: [integer, "null"]
         minimum: 1
         default: null
       min_genes:
         description: >-
-          A spot needs this many detected genes. Empty means 20, or for single cells and beads 5, but no more
+          A spot needs this many detected genes. Empty means 20, or for cells, beads and bins 5, but no more
           than a tenth of the panel.
         type: [integer, "null"]
         minimum: 1

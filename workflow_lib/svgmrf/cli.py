@@ -89,6 +89,9 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("--layer", help="which layer of an .h5ad holds the counts")
     check.add_argument("--unit-um", help="the microns in one unit of the positions")
     check.add_argument("--section-key", help="which column tells the sections of one file apart, or `none`")
+    check.add_argument("--patient-key", help="which column names the patients, or `none`")
+    check.add_argument("--positions", help="which key of obsm holds the positions")
+    check.add_argument("--round-counts", action="store_true", help="round corrected counts")
     check.set_defaults(command=_check)
     return parser
 
@@ -155,7 +158,16 @@ def _check(arguments: argparse.Namespace) -> int:
 
     choices = {
         name: typed_value(f"input.{name}", getattr(arguments, name), f"--{name.replace('_', '-')}")
-        for name in ("genome", "bin_um", "layer", "unit_um", "section_key")
+        for name in (
+            "genome",
+            "bin_um",
+            "layer",
+            "unit_um",
+            "section_key",
+            "patient_key",
+            "positions",
+            "round_counts",
+        )
     }
     facts = check_sections(arguments.section, choices | {"prefix": arguments.prefix})
     print(json.dumps(facts, indent=2) if arguments.json else check_text(facts))

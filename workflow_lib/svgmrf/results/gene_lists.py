@@ -14,7 +14,8 @@ from svgmrf.errors import InputError
 from svgmrf.estimator.false_discoveries import adjusted_p
 from svgmrf.inputs import annotation, enrichr
 from svgmrf.inputs.annotation import shipped_transcription_factors
-from svgmrf.inputs.user_files.gene_lists import GeneSet, read_genes, read_gmt
+from svgmrf.inputs.gene_sets import read_gene_sets
+from svgmrf.inputs.user_files.gene_lists import GeneSet, read_genes
 from svgmrf.inputs.user_files.text import listing
 from svgmrf.support import limits
 
@@ -105,9 +106,10 @@ def chosen_gene_sets(setting: str | None) -> tuple[dict[str, GeneSet], str]:
         return annotation.shipped_gene_sets(), annotation.sources()
     if setting.endswith(enrichr.SAVED_ENDING):
         library = Path(setting).name.removesuffix(enrichr.SAVED_ENDING)
-        return enrichr.read_library(Path(setting)), f"The Enrichr library {library}."
+        return read_gene_sets(setting)[0], f"The Enrichr library {library}."
     if Path(setting).is_absolute():
-        return read_gmt(Path(setting)), f"The gene sets of {Path(setting).name}."
+        sets, warnings = read_gene_sets(setting)
+        return sets, " ".join([f"The gene sets of {Path(setting).name}.", *warnings])
     return enrichr.enrichr_gene_sets(setting), f"The Enrichr library {setting}."
 
 

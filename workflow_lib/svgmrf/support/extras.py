@@ -6,7 +6,7 @@ from types import ModuleType
 
 from svgmrf.errors import InputError
 
-_EXTRA_OF = {"squidpy": "spatial", "gglasso": "experiments"}
+_EXTRA_OF = {"squidpy": "spatial", "spatialdata": "spatial", "gglasso": "experiments"}
 _BESIDE = {"squidpy": " 'scanpy<1.13'"}
 
 

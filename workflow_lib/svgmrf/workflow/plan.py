@@ -90,7 +90,7 @@ class Plan:
         if files.is_aggr:
             return find_parts(source)
         memory = self.folder.work / "parts.json"
-        known, key = read_state(memory), repr((str(files.matrix), source.section_key))
+        known, key = read_state(memory), repr(source)
         code = sorted(Path(inputs.__file__).parent.rglob("*.py"))
         touched = repr([(path, file_stamp(path)) for path in files.paths()]).encode()
         stamp = hashlib.sha256(b"".join([touched, *map(Path.read_bytes, code)])).hexdigest()

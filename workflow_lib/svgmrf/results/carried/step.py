@@ -95,7 +95,7 @@ def carry(
     """
     step = Step(adata, "carry", key_added)
     step.claim("obsm", key_added)
-    programmes, origin = _read(source)
+    programmes, origin = _read(source, step.record.warnings)
     native = step.need("programmes", key) if key else _own_programmes(step, groupby)
     regions = _regions(step, groupby, native)
     design = patients_design(step, patient_key, condition_key, covariates, reference, samples)
@@ -149,7 +149,7 @@ def carry(
     return None
 
 
-def _read(source: Source) -> tuple[pd.DataFrame, str]:
+def _read(source: Source, warnings: list[str]) -> tuple[pd.DataFrame, str]:
     """The rows of a programme file, and what to call their source."""
     if isinstance(source, AnnData):
         programmes, origin = own_programmes(source), "another AnnData"
@@ -161,7 +161,8 @@ def _read(source: Source) -> tuple[pd.DataFrame, str]:
         if path.is_dir() and file.name == "genes.tsv":
             programmes = own_programmes(load(path, backed=True))
         else:
-            programmes = read_programmes(file)
+            programmes, own = read_programmes(file)
+            warnings += own
     else:
         raise InputError(
             "sv.tl.carry(source=)", f"it is {source!r:.60}.", f"{SOURCES} Or give a dict of lists."

@@ -16,9 +16,10 @@ OwnSets = str | Path | Mapping[str, Collection[str]] | None
 def vocabularies_of(step: Step, sets: OwnSets, species: str) -> tuple[dict[str, Vocabulary], list[str]]:
     """By source, in order of precedence; and warnings."""
     vocabularies: dict[str, Vocabulary] = {}
-    warnings = []
+    warnings: list[str] = []
     if sets is not None:
-        own = vocabularies["own"] = own_vocabulary(_named_sets(sets), step.cohort.var, species)
+        named, warnings = _named_sets(sets)
+        own = vocabularies["own"] = own_vocabulary(named, step.cohort.var, species)
         if few := [label for label, entry in own.items() if len(entry.defining) < 2]:
             warnings.append(
                 f"{len(few):,} of your {len(own):,} gene sets have fewer than two measured genes, "
@@ -52,12 +53,13 @@ def label_lists(
     return labels
 
 
-def _named_sets(sets: str | Path | Mapping[str, Collection[str]]) -> dict[str, list[str]]:
+def _named_sets(sets: str | Path | Mapping[str, Collection[str]]) -> tuple[dict[str, list[str]], list[str]]:
     if isinstance(sets, str | Path):
-        return read_gene_sets(sets)
+        found, warnings = read_gene_sets(sets)
+        return {name: sorted(own.genes) for name, own in found.items()}, warnings
     if not isinstance(sets, Mapping) or any(
         isinstance(genes, str) or not isinstance(genes, Collection) for genes in sets.values()
     ):
         remedy = 'Give a file, or a dict of lists such as {"T cells": ["CD3D", "CD3E", "TRAC"]}.'
         raise InputError("vocabulary=", "it does not give a list of genes for each name.", remedy)
-    return {str(name): [*map(str, genes)] for name, genes in sets.items()}
+    return {str(name): [*map(str, genes)] for name, genes in sets.items()}, []
