@@ -146,3 +146,37 @@ def test_importing_loads_nothing_heavy():
     heavy = "{'numpy', 'pandas', 'anndata', 'matplotlib', 'snakemake'} & set(sys.modules)"
     code = f"import sys, svgmrf.cli; svgmrf.tl; print(sorted({heavy}))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_spots_outside_the_tissue_are_left_out_as_in_a_file(theirs):
+    theirs.obs["in_tissue"] = (np.arange(theirs.n_obs) % 7 > 0).astype(int)
+    inside = theirs[theirs.obs["in_tissue"] == 1].copy()
+    for adata in (theirs, inside):
+        sv.tl.regions(adata, k=2, key_added="domain", unit_um=1)
+        sv.tl.spatial_genes(adata)
+        sv.tl.markers(adata, groupby="leiden")
+    assert theirs.obs["domain"].isna().tolist() == (theirs.obs["in_tissue"] == 0).tolist()
+    for table in (sv.get.spots, sv.get.spatial_genes, sv.get.markers):
+        pd.testing.assert_frame_equal(table(theirs), table(inside))
+    assert sv.pl.regions(theirs, key="domain").axes
+
+
+def test_results_stand_when_symbols_replace_the_ids(ours):
+    adata = sv.read(
+        anndata.AnnData(
+            ours.X,
+            var=ours.var[["symbol"]].set_axis(ours.var_names + "_id"),
+            obsm={"spatial": ours.obsm["microns"]},
+        ),
+        unit_um=1,
+    )
+    sv.tl.regions(adata, k=2)
+    sv.tl.spatial_genes(adata)
+    sv.tl.networks(adata, **FIXED)
+    edges = sv.get.edges(adata)
+    adata.var_names = adata.var["symbol"].astype(str).tolist()
+    pd.testing.assert_frame_equal(sv.get.edges(adata), edges)
+    sv.tl.hubs(adata)
+    adata.var["selected"] = ~adata.var["selected"]
+    with pytest.raises(InputError, match="has changed"):
+        sv.get.edges(adata)

@@ -14,13 +14,17 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
+import svgmrf as sv
 from svgmrf.annotated.networks import Networks
 from svgmrf.annotated.records import Record
+from svgmrf.config.settings import Layer, resolve_settings
 from svgmrf.tissue.counts import gene_counts
 from svgmrf.workflow import counts_file, parts, store
 from svgmrf.workflow.counts_file import open_packed, save_packed
 from svgmrf.workflow.layout import MATRICES
 from svgmrf.workflow.matrices import keep, recall
+from svgmrf.workflow.results_file import save_results
+from tests.inputs.vendors import array_of_cores
 
 
 @pytest.fixture
@@ -151,3 +155,22 @@ def test_a_part_gives_back_each_kind_of_column(rows, tmp_path):
     [(record, _)] = parts._read_part(path)
     pd.testing.assert_frame_equal(record.tables["own"], table, check_categorical=bool(rows))
     store.hdf5_image(record.stored())
+
+
+def test_results_hold_no_folder_and_no_unused_column_about_a_person(tmp_path):
+    adata = array_of_cores()
+    people = adata.obs["patient"]
+    adata.obs = adata.obs.assign(
+        geb=people + "-1950", sex=people < "P2", mrn=people.mask(np.arange(600) % 2 > 0)
+    )
+    adata.obs["cell_type"] = ["T", "B"] * 300
+    for section_key in ("auto", "none"):
+        cohort = sv.read(adata, section_key=section_key)
+        cohort.obs["region"] = "1"
+        given = {"sections": ["private/slide.h5ad"], "output": "private/out", "patients.covariates": ["sex"]}
+        save_results(
+            cohort, resolve_settings([Layer(given, "test", tmp_path)]), str(tmp_path / "results.h5ad")
+        )
+        results = anndata.read_h5ad(tmp_path / "results.h5ad")
+        assert {"geb", "sex", "mrn", "cell_type", "own_patient"} & set(results.obs) == {"sex", "cell_type"}
+        assert "slide.h5ad" in repr(results.uns) and "private" not in repr(results.uns)

@@ -76,9 +76,13 @@ def own_annotations(
             "If they are different spots, call `adata.obs_names_make_unique()`. Otherwise keep each once.",
         )
 
-    if read is not None and {"symbol", "gene"} <= set(adata.var) and adata.var["gene"].is_unique:
+    if (
+        read is not None
+        and {"symbol", "gene"} <= set(adata.var)
+        and adata.var.get("gene_ids", adata.var_names).is_unique
+    ):
         var, species = adata.var[["symbol", "gene"]].astype(str), read.facts["species"]
-        var = var if var.index.is_unique else var.set_axis(var["gene"].to_numpy())
+        var = var.set_axis(adata.var.get("gene_ids", var.index).to_numpy())
         usable = np.ones(len(var), bool)
     else:
         var, usable, species = gene_names(contents.path, adata.var, contents.raw_var)

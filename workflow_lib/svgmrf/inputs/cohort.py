@@ -142,6 +142,8 @@ def shared_genes(
     listed = listed[~listed.index.duplicated()]
     var = (listed if unlisted_genes == "zero" else listed.loc[ids]).sort_index().rename_axis(None)
     var["gene"] = var["symbol"].mask(var["symbol"].duplicated(keep=False), var["symbol"] + "_" + var.index)
+    # These stay where a user makes the symbols the index.
+    var["gene_ids"] = var.index
     var["listed"] = var.index.isin(ids)
     unshared = len(listed) - len(ids)
     if unlisted_genes == "zero":

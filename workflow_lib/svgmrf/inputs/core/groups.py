@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, overload
 
 import numpy as np
 import pandas as pd
+
+from svgmrf.errors import InputError
 
 _SEQUENCE = re.compile(r"[ACGT]{16}")
 # Segmentation gives some cells one centroid. Two copies of a layout give half of all spots a twin.
@@ -87,6 +90,19 @@ def as_groups(column: pd.Series, most: int | None = None) -> pd.Categorical | No
         return None
     texts, order = np.unique(np.array([*map(_as_text, values)], dtype=object), return_inverse=True)
     return pd.Categorical.from_codes(order[codes], pd.Index(texts))
+
+
+def in_tissue(source: str | Path, obs: pd.DataFrame) -> np.ndarray:
+    """Joining leaves the column blank in a section of another platform, whose spots all count."""
+    if "in_tissue" not in obs or obs.empty:
+        return np.ones(len(obs), bool)
+    groups = as_groups(obs["in_tissue"])
+    values = [name.lower().removesuffix(".0") for name in groups.categories]
+    inside = np.isin(values, ["1", "true", ""])
+    if not inside.any() or not np.isin(values, ["1", "true", "", "0", "false"]).all():
+        cause = f"its in_tissue has the values {values[:5]}, and some spots need 1 and the others 0."
+        raise InputError(source, cause, "Correct or remove obs['in_tissue'].")
+    return inside[groups.codes]
 
 
 def _as_text(value: Any) -> str:

@@ -24,6 +24,10 @@ ABOUT_CELLS = re.compile(
     r"|segment|count|genes|feature|doublet|in_tissue|array_|^(x|y|row|col)$"
 )
 PATIENT = re.compile(rf"(patient|donor|subject|individual|participant|animal|mouse|case){_ENDING}")
+PERSONAL = re.compile(
+    r"birth|patient|donor|(^|_)(dob|mrn|nhs|ssn|record|hospital|age|sex|gender|race|ethnicity|surname|address"
+    r"|postcode|zip|date|(first|last|full)_?name)($|_)"
+)
 CORE = re.compile(rf"((tma_?)?(core|punch|biopsy)|tma_?(spot|position)){_ENDING}")
 CONDITION = re.compile(rf"condition{_ENDING}")
 FIELD = re.compile(rf"(fov|field_?of_?view){_ENDING}")

@@ -37,7 +37,7 @@ POSITION_NAMES = {
 _TRUTH = {"true": "1", "false": "0"}
 _LARGEST_COORDINATE = 1e12
 # The columns of a cohort's obs that svgmrf writes. The user's of these names are kept under another.
-_OUR_COLUMNS = (
+OUR_COLUMNS = (
     *("section", "block", "library_id", "barcode", "total_counts", "detected_genes", "cell_area_um2"),
     *("region", "patient", "condition", "_index"),
 )
@@ -144,7 +144,7 @@ def read_10x_counts(files: SectionFiles, source: SectionSource, ending: str = ""
 def kept_name(name: str) -> str:
     """What a column of the user's labels is called in a cohort's obs."""
     # HDF5 takes a slash in a column's name for a folder.
-    return f"own_{name}" if name in _OUR_COLUMNS else name.replace("/", "_")
+    return f"own_{name}" if name in OUR_COLUMNS else name.replace("/", "_")
 
 
 def own_labels(obs: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from svgmrf.inputs.core.contents import Contents, in_file
 from svgmrf.inputs.core.counts import Counts
 from svgmrf.inputs.core.elements import element_column
 from svgmrf.inputs.core.genes import Genes, expression_genes, species_named, texts, var_features
-from svgmrf.inputs.core.groups import as_groups
+from svgmrf.inputs.core.groups import as_groups, in_tissue
 from svgmrf.inputs.core.image import TissueImage, image_from_array, positive_numbers
 from svgmrf.inputs.core.layers import check_filled, choose_layer, read_counts, var_of
 from svgmrf.inputs.core.locate import SectionFiles, SectionSource
@@ -61,18 +61,6 @@ def read_layout(contents: Contents, choices: SectionSource) -> Layout:
     on_lattice = set(_LATTICE) <= set(obs) and not summed_bins(obs)
     lattice = np.column_stack([pd.factorize(obs[name])[0] for name in _LATTICE]) if on_lattice else None
     return Layout(coordinates, splitter.split(coordinates.xy, lattice))
-
-
-def in_tissue(path: Path, obs: pd.DataFrame) -> np.ndarray:
-    """Joining leaves the column empty in a section of another platform."""
-    if "in_tissue" not in obs:
-        return np.ones(len(obs), bool)
-    given = obs["in_tissue"].notna().to_numpy()
-    inside = ~given
-    inside[given] = numeric_positions(path, obs.loc[given, ["in_tissue"]])["in_tissue"]
-    if len(obs) and not inside.any():
-        raise InputError(path, "none of its spots has in_tissue = 1.", "Correct or remove obs['in_tissue'].")
-    return inside
 
 
 def place(contents: Contents, layout: Layout, rows: np.ndarray, choices: SectionSource) -> Placed:
