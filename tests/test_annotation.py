@@ -106,6 +106,12 @@ def test_a_saved_library_is_read_without_its_dates(tmp_path):
     assert chosen_gene_sets(str(path)) == (sets, "The Enrichr library Some_Library.")
 
 
+def test_symbols_that_r_has_given_dots():
+    dotted = var_of({name: name for name in ("HLA.DRA", "NKX2.1")})
+    assert match_genes(dotted, {"HLA-DRA", "NKX2-1"}, "human").rate == 1
+    assert annotation.standard_symbols(dotted, "human") == {"HLA.DRA": {"HLA-DRA"}, "NKX2.1": {"NKX2-1"}}
+
+
 def test_a_vocabularys_species_is_decided_before_its_names_are_matched():
     mouse = var_of({name: name for name in ("Gstm5", "Gstm3", "Trp53", "H2-K1")})
     in_capitals = {"GSTM5", "GSTM3", "TRP53", "H2-K1"}

@@ -87,8 +87,8 @@ def read(
     library_id, barcode, total_counts and detected_genes; and patient, condition, the covariates and
     cell_area_um2 where they are known. It also has the files' own labels, such as cell types, with `own_`
     before a name that svgmrf uses. `var` has symbol, gene, gene_ids and listed (by each section's file).
-    `obsm["spatial"]` holds the files' own
-    positions and `obsm["microns"]` true distances. `uns["spatial"]` holds the images.
+    `obsm["spatial"]` holds the files' own positions and `obsm["microns"]` true distances.
+    `uns["spatial"]` holds the images.
 
     Examples
     --------

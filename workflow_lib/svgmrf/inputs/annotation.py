@@ -83,7 +83,7 @@ def standard_symbols(var: pd.DataFrame, species: str) -> dict[str, set[str]]:
     ):
         symbol = symbol.partition("/")[0]
         if species == "human":
-            standard[gene] = {_human_symbol(gene_id) or _human_symbol(symbol) or symbol.upper()}
+            standard[gene] = {_human_symbol(gene_id) or _human_symbol(symbol) or _folded(symbol)}
             continue
         own = _mouse_genes()[2].get(_mouse_id(gene_id) or _mouse_id(symbol) or "", symbol)
         namesake = own.upper() if _folded(own) in _current_human_symbols() else None
