@@ -59,7 +59,7 @@ def test_a_design_that_cannot_answer_is_refused(columns, cause):
         (SIX | {"condition": "HER2-|HER2-|HER2- |HER2|HER2|HER2"}, [False], [4], None),
         ({"patient": "a|a|b|c|c|d", "condition": "x|x|x|y|y|y"}, [False], [2], "only two patients"),
         (SIX | {"condition": "x|x|y|y|z|z"}, [False] * 3, [3] * 3, "only two patients"),
-        (SIX | {"condition": "x|x|y|y|NA|NA"}, [False] * 3, [3] * 3, "missing value"),
+        (SIX | {"condition": "x|x|y|y|unknown|unknown"}, [False] * 3, [3] * 3, "missing value"),
         (SIX | {"batch": "4|9|17|4|9|17"}, [False], [2], None),
         (SIX | {"grade": "1|2|3|1|2|3"}, [False], [2], "3 numbered groups"),
         (SIX | {"age": "50|61,5|47|44|70|58"}, [False], [3], "quantity"),

@@ -12,6 +12,7 @@ from svgmrf.annotated import records
 from svgmrf.annotated.files import open_backed, read_annotated
 from svgmrf.annotated.networks import add_precisions
 from svgmrf.annotated.step import Step
+from svgmrf.config.schema import without_folders
 from svgmrf.errors import InputError
 from svgmrf.support.versions import FORMAT_VERSION
 from svgmrf.tables import read_table
@@ -56,13 +57,15 @@ def load(folder: str | Path, *, backed: bool = False) -> AnnData:
         remedy = "Run the same `svgmrf run` command again, which restores its results."
         raise InputError(root, f"a result is missing or damaged ({error}).", remedy) from error
     remember_run(adata, run)
+    if "gene_ids" not in adata.var:
+        adata.var["gene_ids"] = adata.var_names
     return adata
 
 
 def remember_run(adata: AnnData, run: dict[str, Any]) -> None:
     """`run` is the content of run.json."""
-    records.remember(adata, "settings", flat_settings(run["config"]))
-    records.remember(adata, "run", run)
+    records.remember(adata, "settings", without_folders(flat_settings(run["config"])))
+    records.remember(adata, "run", {key: run[key] for key in run if key not in ("config", "inputs")})
 
 
 def flat_settings(config: dict[str, Any]) -> dict[str, Any]:

@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from svgmrf.config.schema import key_rules
+from svgmrf.config.schema import key_rules, without_folders
 from svgmrf.errors import InputError
+from svgmrf.inputs.core.groups import in_tissue
 from svgmrf.support.file_names import file_stems
 from svgmrf.support.versions import FORMAT_VERSION
 from svgmrf.tables.catalogue import TABLES
@@ -89,7 +90,9 @@ def remember(adata: "AnnData", topic: str, values: dict[str, Any]) -> None:
 
 def settings(adata: "AnnData", *own: Record) -> dict[str, Any]:
     """By dotted key: the defaults, then those of the reading or the run, then those of the `own` results."""
-    found = {key: rule["default"] for key, rule in key_rules().items()} | remembered(adata, "settings")
+    found = {key: rule["default"] for key, rule in key_rules().items()} | without_folders(
+        remembered(adata, "settings")
+    )
     return found | {key: value for record in own for key, value in record.settings.items()}
 
 
@@ -164,7 +167,7 @@ def why_outdated(adata: "AnnData", record: Record) -> str | None:
 
 def what_changed(adata: "AnnData", reads: dict[str, str]) -> str | None:
     for what, digest in reads.items():
-        if content_digest(adata, what) != digest:
+        if content_digest(adata, what) != digest and not _were_renamed(adata, what, digest):
             return {"obs": "its spots have changed", "var": "its genes have changed"}.get(
                 what, "{}[{!r}] has changed".format(*what.partition(":")[::2])
             )
@@ -175,6 +178,20 @@ def content_digest(adata: "AnnData", what: str) -> str:
     """Of the names of `obs` or `var`, or of a column such as `obs:region`. The rows' order does not count."""
     attribute, _, column = what.partition(":")
     frame = getattr(adata, attribute)
+    inside = in_tissue("adata", frame)
+    return _frame_digest(frame if inside.all() else frame[inside], column)
+
+
+def _were_renamed(adata: "AnnData", what: str, digest: str) -> bool:
+    """Whether the genes are the same, under names that are now a column, as when symbols replace ids."""
+    attribute, _, column = what.partition(":")
+    names = (own for _, own in adata.var.items() if own.dtype.kind == "O" and attribute == "var")
+    return any(
+        _frame_digest(adata.var.set_axis(pd.Index(own.astype(str))), column) == digest for own in names
+    )
+
+
+def _frame_digest(frame: pd.DataFrame, column: str) -> str:
     if not column:
         return _once(frame.index, "", lambda: _digest(frame.index))
     if column not in frame:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from svgmrf.annotated import records
 from svgmrf.annotated.cohort import as_cohort, frames_and_positions
+from svgmrf.annotated.under_tissue import under_tissue
 from svgmrf.errors import InputError
 from svgmrf.tables.catalogue import TABLES
 from svgmrf.tables.declaration import SPOT
@@ -40,7 +41,7 @@ Examples
 
 
 def table(adata: "AnnData", name: str, key: str | None = None) -> pd.DataFrame:
-    declared = TABLES[name]
+    declared, adata = TABLES[name], under_tissue(adata)
     if name == "spots":
         return conform(declared, _spots(adata, key or region_column(adata)))
     record = records.require(adata, declared.step, key)

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from svgmrf.annotated import records
 from svgmrf.annotated.cohort import READING
 from svgmrf.annotated.step import one_call
+from svgmrf.annotated.under_tissue import working_under_tissue
 from svgmrf.config.schema import key_rules, typed_value
 from svgmrf.errors import InputError
 from svgmrf.support.progress import progress_shown
@@ -86,8 +87,13 @@ def stage(function: _Function) -> _Function:
             given = {name: chosen[name] for name in READING if chosen.get(name) is not None}
             records.remember(adata, "reading", given)
             # More threads would round otherwise than a workflow job does.
-            with progress_shown(), threadpool_limits(1), one_call(adata, _settings(keys, chosen)):
-                returned = function(adata, *arguments, **keywords)
+            with (
+                progress_shown(),
+                threadpool_limits(1),
+                working_under_tissue(adata) as inside,
+                one_call(inside, _settings(keys, chosen)),
+            ):
+                returned = function(inside, *arguments, **keywords)
         except BaseException:
             _forget_reading(adata, before)
             raise

@@ -3,6 +3,7 @@
 import math
 from difflib import get_close_matches
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -57,6 +58,24 @@ def unknown_key(key: str, source: str) -> InputError:
         else "Remove it; docs/configuration.md lists all settings."
     )
     return InputError(source, f"`{key}` is not a setting.", remedy)
+
+
+def without_folders(settings: dict[str, Any]) -> dict[str, Any]:
+    """Settings by dotted key, with only the name of each file. Results are sent to colleagues."""
+
+    def short(value: Any) -> Any:
+        return (
+            [*map(short, value)]
+            if isinstance(value, list)
+            else Path(value).name
+            if isinstance(value, str)
+            else value
+        )
+
+    paths = [
+        key for key, rule in key_rules().items() if "format" in rule or "format" in rule.get("items", {})
+    ]
+    return settings | {key: short(settings[key]) for key in paths if key in settings}
 
 
 def typed_value(key: str, value: Any, source: str) -> Any:

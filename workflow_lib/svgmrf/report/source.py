@@ -12,6 +12,7 @@ from anndata import AnnData
 from svgmrf.annotated import records, tables
 from svgmrf.annotated.cohort import READING
 from svgmrf.annotated.records import Record
+from svgmrf.annotated.under_tissue import under_tissue
 from svgmrf.tables.catalogue import TABLES
 
 _PACKAGES = ("svgmrf", "anndata", "gseapy", "harmonypy", "igraph", "numpy", "phate", "scipy", "squidpy")
@@ -30,7 +31,7 @@ class Source:
     """
 
     def __init__(self, adata: AnnData, step: str | None = None, key: str | None = None) -> None:
-        self.adata = adata
+        self.adata = under_tissue(adata)
         self.chosen = None if step in (None, "regions") else records.require(adata, str(step), key)
         self._column = key if step == "regions" else None
         self._found: dict[str, Record | None] = {}

@@ -59,6 +59,11 @@ def test_human_pairs_serve_for_mouse():
     assert table[["ligand", "receptor"]].to_numpy().tolist() == [["Cxcl12", "Cxcr4"]]
 
 
+def test_cellchat_spells_out_a_complex_in_another_column(tmp_path):
+    text = "ligand,receptor,interaction_name_2\nTGFB1,TGFbR1_R2,TGFB1 - (TGFBR1+TGFBR2)\n"
+    assert known_pairs(saved(tmp_path, text), "human").pairs[0][:2] == (("TGFB1",), ("TGFBR1_TGFBR2",))
+
+
 def test_half_a_pair_is_left_out_with_a_warning(tmp_path):
     known = known_pairs(saved(tmp_path, "ligand,receptor\nCXCL12,CXCR4\n,ACKR3\nCCL5,NA\n"), "human")
     assert len(known.pairs) == 1

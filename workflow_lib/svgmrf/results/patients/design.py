@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from svgmrf.errors import InputError
+from svgmrf.inputs.design import check_names
 from svgmrf.inputs.user_files.text import listing
 
 _UNIT = ["patient", "condition"]
@@ -64,6 +65,9 @@ def check_design(
     warnings = [warning for name in _UNIT if name in cells for warning in check_cells(cells[name], source)]
     if "condition" not in cells:
         cells["condition"] = ""
+    check_names(
+        zip(sections.get("block", cells.index), cells["patient"], cells["condition"], strict=True), source
+    )
     _refuse_divided_sections(cells, source)
     grouped = cells.groupby(_UNIT)
     units = grouped.size().index.to_frame(index=False)

@@ -96,10 +96,14 @@ def _from_table(table: Table, source: str) -> KnownPairs:
         raise InputError(table.path, f"its columns are {listing(table.columns)}.", _HEADER_HELP)
     # CellPhoneDB's way to say that the ligand is no protein.
     proteins = table.column("is_ppi") if "is_ppi" in table.columns else [""] * len(table.rows)
+    columns = [table.column(heading) for heading in headings]
+    if headings == ["ligand", "receptor"] and "interaction_name_2" in table.columns:
+        # CellChatDB's first version names a complex, as TGFbR1_R2, and spells out its genes only here.
+        for at, name in enumerate(table.column("interaction_name_2")):
+            if len(ends := re.split(r"\s+-\s+", name)) == 2 and "+" in name:
+                columns[0][at], columns[1][at] = (side.strip("()").replace("+", "_") for side in ends)
     pairs, halves = [], []
-    for row, ligand, receptor, protein in zip(
-        table.rows, *map(table.column, headings), proteins, strict=True
-    ):
+    for row, ligand, receptor, protein in zip(table.rows, *columns, proteins, strict=True):
         if row.cells[0].startswith("#") or is_total(row.cells[0]):
             continue
         sides = [_parts(checked_genes(table.path, row.line, [cell])) for cell in (ligand, receptor)]

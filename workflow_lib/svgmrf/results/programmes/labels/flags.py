@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from svgmrf.inputs.annotation import shipped_chromosomes
+from svgmrf.inputs.annotation import is_mitochondrial, shipped_chromosomes
 from svgmrf.results.programmes.labels.evidence import evidence_for
 from svgmrf.results.programmes.labels.vocabulary import genes_by_symbol
 
@@ -78,4 +78,6 @@ def chromosome_flags(
 
 
 def _symbols(var: pd.DataFrame) -> pd.Series:
-    return var["symbol"].astype(str).str.upper().set_axis(var["gene"].astype(str))
+    """As the patterns spell them: R writes HLA.DRA, and a mitochondrial gene may have only its id."""
+    symbols = var["symbol"].astype(str).str.upper().str.replace(r"^(HLA|H2)\.", r"\1-", regex=True)
+    return symbols.mask(is_mitochondrial(symbols), "MT-" + symbols).set_axis(var["gene"].astype(str))
