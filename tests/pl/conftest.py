@@ -2,9 +2,7 @@ import matplotlib
 import pytest
 from matplotlib import pyplot
 
-import svgmrf as sv
-from tests.report.building import HOSTILE_REGIONS, PAIRED
-from tests.report.synthetic import write_results
+from tests.report.building import analysed_cohort
 
 
 @pytest.fixture(autouse=True)
@@ -14,13 +12,6 @@ def no_windows():
     pyplot.close("all")
 
 
-@pytest.fixture(scope="session")
-def folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("results")
-    return write_results(folder, regions=HOSTILE_REGIONS, sections="AB", side=8, patients=PAIRED)
-
-
-@pytest.fixture(scope="session")
-def loaded(folder):
-    """Has every result."""
-    return sv.load(folder)
+@pytest.fixture
+def cohort():
+    return analysed_cohort()

@@ -5,7 +5,10 @@ import pytest
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
 
-from tests.report.building import HOSTILE_GENES, HOSTILE_REGIONS, HOSTILE_TEXT, PAIRED, build_in_full
+from svgmrf.report.drawing import draw_figures
+from svgmrf.report.notebook import checked_results
+from svgmrf.report.page import write_report
+from tests.report.building import HOSTILE_TEXT, Report, analysed_cohort
 
 _FLAGS = [
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
@@ -15,16 +18,13 @@ _FLAGS = [
 
 @pytest.fixture(scope="session")
 def full(tmp_path_factory):
-    """Every step on and every figure drawn, with names that look like markup, maths or numbers."""
-    return build_in_full(
-        tmp_path_factory.mktemp("full"),
-        patients=PAIRED,
-        regions=HOSTILE_REGIONS,
-        sections=["<i>s</i> $a_$"],
-        genes=HOSTILE_GENES,
-        warnings=[HOSTILE_TEXT],
-        settings={"report.title": HOSTILE_TEXT, "stability.refits": 7},
-    )
+    """The paired cohort with every figure drawn. Its names look like markup, mathematics or numbers."""
+    folder, results = tmp_path_factory.mktemp("full"), checked_results(analysed_cohort(), "regions", None)
+    results.config["report"]["title"] = HOSTILE_TEXT
+    results.run["warnings"].append(HOSTILE_TEXT)
+    draw_figures(results, folder / "figures", processes=2)
+    write_report(results, folder / "figures", folder / "report.html")
+    return Report(folder, results)
 
 
 @pytest.fixture(scope="session")

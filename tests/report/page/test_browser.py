@@ -1,153 +1,161 @@
+"""The page as a whole, in a browser: its tables, its downloads, and how it fits a screen and paper."""
+
 import json
 
+import numpy as np
 import pytest
-from selenium.webdriver import Keys
-from selenium.webdriver.common.by import By
-from selenium.webdriver.support.ui import WebDriverWait
+from PIL import Image
 
+import svgmrf as sv
 from svgmrf.tables import read_table
-from tests.report.building import HOSTILE_GENES, HOSTILE_REGIONS, HOSTILE_TEXT, build
-from tests.report.synthetic import OPTIONAL
+from tests.report.building import HOSTILE_GENES, HOSTILE_REGIONS, HOSTILE_TEXT, analysed_cohort
 
-EDGES = "[data-table=edges]"
-
-
-def find(browser, selector):
-    return browser.find_element(By.CSS_SELECTOR, selector)
+MEMBERS, MARKERS = "[data-table=members]", "[data-table=markers]"
+CHAPTERS = ("findings", "here", "drivers", "differences", "networks", "checks", "methods")
 
 
-def click(browser, selector):
-    target = find(browser, selector)
-    browser.execute_script("arguments[0].scrollIntoView({block: 'center'})", target)  # clear of the menu bar
-    target.click()
+def opened(page, table):
+    page.run("document.querySelector(arguments[0]).id = 'table'; ", table)
+    page.go("table")
+    page.run("document.getElementById('table').removeAttribute('id')")
 
 
-def texts(browser, selector):
-    return browser.execute_script(
-        "return [...document.querySelectorAll(arguments[0])].map((node) => node.textContent || node.value)",
-        selector,
-    )
-
-
-def visit(browser, report):
-    browser.get(report.path.as_uri())
-    WebDriverWait(browser, 120, poll_frequency=0.1).until(lambda _: find(browser, "#gene-input").is_enabled())
-
-
-def retype(field, text):
-    field.send_keys(Keys.CONTROL, "a", Keys.NULL, Keys.DELETE, text)
-
-
-def ask(browser, text):
-    retype(find(browser, "#gene-input"), text + Keys.ENTER)
-    return texts(browser, "#gene-answer")[0]
-
-
-@pytest.fixture
-def page(browser, full):
-    if browser.current_url != full.path.as_uri():
-        visit(browser, full)
-    yield browser
-    assert browser.get_log("browser") == []
+def n_rows(page, table):
+    return int(page.texts(f"{table} output")[0].rpartition(" of ")[2].replace("No row matches", "0"))
 
 
 def test_the_page_loads_nothing_but_itself(page, full):
-    events = [json.loads(entry["message"])["message"] for entry in page.get_log("performance")]
+    events = [json.loads(entry["message"])["message"] for entry in page.browser.get_log("performance")]
     sent = [event["params"] for event in events if event["method"] == "Network.requestWillBeSent"]
     urls = {request["request"]["url"] for request in sent if request["documentURL"] == full.path.as_uri()}
     assert {url for url in urls if not url.startswith("data:")} == {full.path.as_uri()}
-    assert "default-src 'none'" in find(page, "meta[http-equiv]").get_attribute("content")
-    assert page.execute_script("return [...document.images].every((image) => image.naturalWidth > 300)")
-
-
-@pytest.mark.parametrize("gene", [HOSTILE_GENES[i] for i in (1, 3, 5)])
-def test_the_explorer_lists_each_regions_neighbours_in_any_letter_case(page, full, gene):
-    assert ask(page, gene.swapcase()).startswith(gene)
-    edges = read_table(full.folder / "networks/edges.tsv").query("gene_a == @gene or gene_b == @gene")
-    assert len(edges)
-    for i, region in enumerate(HOSTILE_REGIONS):
-        own = edges[edges["region"] == region]
-        partners = own["gene_a"].where(own["gene_a"] != gene, own["gene_b"])
-        assert sorted(texts(page, f"#gene-neighbours .region-{i} .gene")) == sorted(partners)
-
-
-def greens(page):
-    """The most green in the left quarter of the first map, and in its right half."""
-    return page.execute_script(
-        """const map = document.querySelector("#gene-maps canvas");
-        const row = map.getContext("2d").getImageData(0, map.height * 0.47, map.width, 1).data;
-        const green = (from, to) => Math.max(...row.filter((_, i) => i % 4 === 1).slice(from, to));
-        return [green(0, map.width * 0.25), green(map.width * 0.5, map.width)];"""
-    )
-
-
-def test_the_map_is_bright_where_the_gene_is_expressed(page):
-    assert "ENSG00006" in ask(page, "MARKER1")
-    assert ask(page, "ensg00000").startswith("Marker1")
-    left, right = greens(page)
-    assert left > 200 and right < 30
-
-
-def test_a_gene_shows_its_programmes_and_partners_and_a_programme_its_map(page, full):
-    gene = HOSTILE_GENES[3]
-    ask(page, gene)
-    pairs = read_table(full.folder / "networks/coupled_pairs.tsv").query("gene_a == @gene or gene_b == @gene")
-    partners = list(pairs["gene_a"].where(pairs["gene_a"] != gene, pairs["gene_b"]))
-    assert [chip.split()[0] for chip in texts(page, "#gene-company .programme")] == ["P2", "P1"]
-    assert sorted(texts(page, "#gene-company dd:last-child .gene")) == sorted(partners) != []
-    edges = read_table(full.folder / "networks/edges.tsv").query("gene_a == @gene or gene_b == @gene")
-    assert len(texts(page, "#gene-neighbours .direct")) == edges["direct"].sum() > 0
-    click(page, "#findings img[data-programme=P1]")
-    assert texts(page, "#gene-company .gene") == HOSTILE_GENES[:4]
-    red, blue = greens(page)
-    assert red < 30 < blue
-
-
-def test_the_answers_are_on_the_first_screen(page):
-    bottoms = page.execute_script(
-        "return [...document.querySelectorAll('.answers :is(h2, img, li)')]"
-        ".map((node) => node.getBoundingClientRect().bottom + scrollY)"
-    )
-    assert len(bottoms) > 10 and max(bottoms) < 860
-
-
-def test_a_gene_outside_the_networks_gets_a_reason_and_a_slip_gets_suggestions(page):
-    assert "not in the networks: it shows no clear spatial pattern (adjusted p 0.62)" in ask(page, "gene59")
-    assert "Did you mean Marker1, MARKER1?" in ask(page, "markr1")
-    assert texts(page, "#gene-suggestions option") == ["Marker1", "MARKER1"]
-    click(page, "#gene-answer .gene")
-    assert texts(page, "#gene-answer")[0].startswith("Marker1 (ENSG00000) is joined to")
-
-
-def test_tables_sort_search_and_page(page, full):
-    edges = read_table(full.folder / "networks/edges.tsv")
-    click(page, f"{EDGES} summary")
-
-    def shown():
-        return [float(text.replace("−", "-")) for text in texts(page, f"{EDGES} td:nth-child(4)")]
-
-    values = sorted(edges["partial_correlation"])
-    click(page, f"{EDGES} th:nth-child(4) button")
-    assert shown() == values[::-1][:15]
-    click(page, f"{EDGES} th:nth-child(4) button")
-    click(page, f"{EDGES} .controls button:last-child")
-    assert shown() == values[15:30]
-    retype(find(page, f"{EDGES} input"), "region 007 =1+")
-    wanted = edges[(edges["region"] == "007") & (edges[["gene_a", "gene_b"]] == "=1+1").any(axis=1)]
-    assert shown() == sorted(wanted["partial_correlation"]) != []
+    assert "default-src 'none'" in page.find("meta[http-equiv]").get_attribute("content")
+    assert page.run("return [...document.images].every((image) => image.naturalWidth > 300)")
 
 
 def test_names_stay_text(page):
-    assert "<u id=injected>" in ask(page, "<u id=injected>")
-    ask(page, HOSTILE_GENES[1])
-    assert page.title == HOSTILE_TEXT
-    assert texts(page, "h1, .cautions li") == [HOSTILE_TEXT] * 2
-    assert texts(page, "#gene-neighbours h4") == ["Region 007", *HOSTILE_REGIONS[1:]]
-    assert texts(page, "#injected, u, td i, h4 b, figcaption i, header i") == []
+    page.go(region=HOSTILE_REGIONS[1], with_=HOSTILE_REGIONS[2])
+    assert page.texts("#view h2 a") == HOSTILE_REGIONS[1:]
+    page.go(gene=HOSTILE_GENES["C1QC"])
+    assert page.texts("#injected, u, td i, h4 b, figcaption i, header i, .brief i, .brief b") == []
+    page.go("findings")
+    assert page.browser.title == HOSTILE_TEXT == page.texts("h1")[0]
+    assert HOSTILE_TEXT in page.texts(".cautions li")
 
 
-def test_a_run_with_no_selected_gene_still_answers(page, tmp_path):
-    report = build(tmp_path, selected=False, regions=["1"], without=OPTIONAL)
-    visit(page, report)
-    assert "there are no networks to show" in report.text
-    assert "not in the networks" in ask(page, "gene1")
+def test_the_answers_are_on_the_first_screen(page):
+    bottoms = page.run(
+        "return [...document.querySelectorAll('.answers :is(h2, img, li)')]"
+        ".map((node) => node.getBoundingClientRect().bottom + scrollY)"
+    )
+    assert len(bottoms) > 15 and max(bottoms) < 860
+
+
+def test_a_table_sorts_pages_and_filters_by_column(page):
+    markers = sv.get.markers(analysed_cohort())
+    opened(page, MARKERS)
+    column = page.texts(f"{MARKERS} th").index("log₂ fold change") + 1
+
+    def shown():
+        return [
+            float(text.replace("−", "-")) for text in page.texts(f"{MARKERS} tbody td:nth-child({column})")
+        ]
+
+    values = sorted(markers["log2_fold_change"])
+    page.click(f"{MARKERS} th:nth-child({column}) button")
+    assert shown() == pytest.approx(values[::-1][:15], abs=1e-3)
+    page.click(f"{MARKERS} th:nth-child({column}) button")
+    page.press("Next", MARKERS)
+    assert shown() == pytest.approx(values[15:30], abs=1e-3)
+    page.type(f"{MARKERS} .filters td:nth-child({column}) input", "> 0.5 <1.6")
+    page.type(f"{MARKERS} .filters td:first-child input", "region 007")
+    assert n_rows(page, MARKERS) == len(markers.query("region == '007' and 0.5 < log2_fold_change < 1.6")) > 0
+
+
+SEARCHED = """
+const columns = [["region_a", "region"], ["region_b", "region"], ["programme", "programme"], ["gene", "gene"]]
+  .map(([key, kind], i) => ({ key, kind, values: arguments[0].map((row) => row[i]) }));
+const before = { ...data };
+const regions = ["Tumour", "CD4 high", "Stroma"].map((name, i) => [["1", "3", "10"][i], name])
+  .map(([id, name]) => ({ id, short: `Region ${id}`, title: `Region ${id}: ${name}` }));
+const programmes = [{ id: "P1", title: "Macrophages" }, { id: "P10", title: "T cells", marks: "unstable" }];
+const byIds = (things) => new Map(things.map((thing) => [thing.id, thing]));
+Object.assign(data, { regions, programmes, regionOf: byIds(regions), programmeOf: byIds(programmes) });
+data.foldedGenes = new Set(["cd4", "cd44"]);
+const tests = searchTests(columns, arguments[1]);
+const found = [...arguments[0].keys()].filter((row) => tests.every((test) => test(row)));
+Object.assign(data, before);
+return found;
+"""
+
+
+@pytest.mark.parametrize(
+    ("query", "rows"),
+    [
+        ("CD4 region 3", [0]),
+        ("macrophage", [0, 2]),
+        ("region 1 vs region 3", [0, 1]),
+        ("P1", [0, 2]),
+        ("Region 10: Stroma", [2]),
+        ("unstable", [1]),
+    ],
+)
+def test_a_search_takes_names_as_they_are_shown_and_whole_names_as_meant(page, query, rows):
+    table = [["1", "3", "P1", "CD4"], ["3", "1", "P10", "CD44"], ["10", "3", "P1", "CD44"]]
+    assert page.run(SEARCHED, table, query) == rows
+
+
+def test_a_table_is_saved_with_the_rows_that_match_and_no_formula(page, tmp_path):
+    opened(page, MEMBERS)
+    page.type(f"{MEMBERS} .controls input", "macrophages")
+    path = page.saved(tmp_path / "table", "Save TSV", MEMBERS)
+    saved = read_table(path)
+    members = sv.get.programme_genes(analysed_cohort()).query("programme == @saved.programme[0]")
+    assert list(saved["gene"]) == list(members["gene"]) and set(HOSTILE_GENES.values()) <= set(saved["gene"])
+    assert list(saved["loading"]) == pytest.approx(list(members["loading"]), abs=1e-4)
+    assert saved["programme_name"].str.endswith(" Macrophages").all()
+    assert "\t'=1+1\t" in path.read_text(encoding="utf-8")
+
+
+def test_a_figure_and_a_map_are_saved_as_png(page, full, tmp_path):
+    page.go("figure-depth_by_region")
+    saved = Image.open(page.saved(tmp_path / "figure", "Save PNG", "#figure-depth_by_region"))
+    drawn = Image.open(full.folder / "figures/depth_by_region.png")
+    assert np.array_equal(saved.convert("RGB"), drawn.convert("RGB"))
+    assert page.run(
+        "return [...document.querySelectorAll('figure')].every((own) => own.querySelector('button'))"
+    )
+    page.go(gene="ERBB2")
+    path = page.saved(tmp_path / "map", "Save PNG", "#view .stage")
+    assert path.name == "ERBB2.png" and Image.open(path).width == 2400
+
+
+def test_on_a_phone_nothing_sticks_out_and_figures_keep_their_size(page):
+    page.resize(390)
+    for place in (
+        *CHAPTERS,
+        "gene=POSTN",
+        "programme=P1",
+        "region=007",
+        "region=007&with=%E8%85%AB%E7%98%8D",
+    ):
+        page.go(place)
+        page.run("for (const own of document.querySelectorAll('details')) own.open = true")
+        assert page.run("return document.documentElement.scrollWidth") <= 390, place
+    page.go("checks")
+    assert page.find("#figure-depth_by_region img").size["width"] >= 880
+    page.run("for (const own of document.querySelectorAll('details')) own.open = false")
+
+
+def test_paper_gets_every_chapter_and_every_table_with_all_its_columns(page):
+    page.resize(718, "print")  # A4, within its margins
+    page.run("dispatchEvent(new Event('beforeprint'))")
+    tables = page.run(
+        """return [...document.querySelectorAll("[data-table]")].map((holder) => {
+          const table = holder.querySelector("table");
+          return [holder.dataset.table, table.checkVisibility(), table.getBoundingClientRect().right];
+        })"""
+    )
+    page.run("dispatchEvent(new Event('afterprint'))")
+    assert len(tables) > 15
+    assert [name for name, is_shown, right in tables if not is_shown or not 0 < right <= 718] == []

@@ -80,7 +80,10 @@ async function start() {
   const keepPlace = () => document.body.dataset.address === location.hash && history.replaceState({ scroll: scrollY }, "");
   addEventListener("scroll", () => { clearTimeout(settled); settled = setTimeout(keepPlace, 200); });
   addEventListener("hashchange", follow);
-  addEventListener("beforematch", ({ target }) => { location.hash = target.id; showChapter(target); });
+  addEventListener("beforematch", ({ target }) => {
+    if (!target.contains(byId(location.hash.slice(1)))) history.pushState(null, "", `#${target.id}`);
+    showChapter(target);
+  });
   addEventListener("click", ({ target }) => {
     keepPlace();
     if (target.dataset.save) saveFigure(target.dataset.save);
