@@ -52,7 +52,7 @@ def test_keywords_pick_the_panels_for_several_axes(cohort):
 def colours_at_spots(ax, spots):
     (image,) = ax.images
     left, right, bottom, top = image.get_extent()
-    x, y = spots.obsm["spatial"].T
+    x, y = (spots.obsm["spatial"] - spots.obsm["spatial"].min(axis=0)).T
     pixels = image.get_array().astype(int)
     rows, columns = (y - top) / (bottom - top) * len(pixels), (x - left) / (right - left) * pixels.shape[1]
     return pixels[rows.astype(int), columns.astype(int), :3]
@@ -81,12 +81,19 @@ def test_a_gene_is_found_by_its_alias_and_is_grey_exactly_where_it_has_no_count(
 def test_a_gene_needs_no_step_and_a_mouse_gene_has_the_aliases_of_its_orthologue():
     adata = scattered_cells(300)
     del adata.obs["region"]
-    adata.var_names = ["Trp53", "Ptprc", *(f"Col{i}a1" for i in range(1, 29)), *(f"Hoxa{i}" for i in range(1, 11))]
+    adata.var_names = [
+        "Trp53",
+        "Ptprc",
+        *(f"Col{i}a1" for i in range(1, 29)),
+        *(f"Hoxa{i}" for i in range(1, 11)),
+    ]
     assert titles(sv.pl.gene(adata, "p53").axes[0])[0].startswith("Trp53")
     assert titles(sv.pl.gene(adata, "CD45").axes[0])[0].startswith("Ptprc")
 
 
-@pytest.mark.parametrize(("name", "cause"), [("marker1", "may mean Marker1 or MARKER1"), ("GFAP", "no 'GFAP'")])
+@pytest.mark.parametrize(
+    ("name", "cause"), [("marker1", "may mean Marker1 or MARKER1"), ("GFAP", "no 'GFAP'")]
+)
 def test_a_gene_that_is_in_doubt_or_not_measured_is_refused(cohort, name, cause):
     with pytest.raises(InputError, match=cause):
         sv.pl.gene(cohort, name)
@@ -101,7 +108,8 @@ def test_the_users_settings_stay_and_do_not_reach_our_figure(cohort):
     assert pyplot.gcf() is figure and figure.axes[0].xaxis.label.get_size() == 9
 
 
-def test_a_notebook_shows_each_figure_once(folder_v3):
+def test_a_notebook_shows_each_figure_once(folder_v3, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND", raising=False)
     cells = [
         f"import svgmrf as sv; adata = sv.load({str(folder_v3)!r}); sv.pl.depth(adata, panel='total_counts')",
         "sv.pl.depth_by_region(adata); figure = sv.pl.regions(adata)",

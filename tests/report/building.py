@@ -72,7 +72,7 @@ def analysed(adata, **reading):
     """With every step of a default run after the regions."""
     sv.tl.spatial_genes(adata, unit_um=1, **reading)
     sv.tl.programmes(adata, groupby="region")
-    for step in ("regulators", "markers", "region_names", "links", "networks", "compare"):
+    for step in ("regulators", "markers", "region_names", "states", "links", "networks", "compare"):
         getattr(sv.tl, step)(adata)
     for step in ("differential_edges", "hubs", "enrich", "tf_networks"):
         getattr(sv.tl, step)(adata)

@@ -67,9 +67,9 @@ def test_a_table_sorts_pages_and_filters_by_column(page):
     page.click(f"{MARKERS} th:nth-child({column}) button")
     page.press("Next", MARKERS)
     assert shown() == pytest.approx(values[15:30], abs=1e-3)
-    page.type(f"{MARKERS} .filters td:nth-child({column}) input", "> 0.5 <1.6")
+    page.type(f"{MARKERS} .filters td:nth-child({column}) input", "> 1.72 <3")
     page.type(f"{MARKERS} .filters td:first-child input", "region 007")
-    assert n_rows(page, MARKERS) == len(markers.query("region == '007' and 0.5 < log2_fold_change < 1.6")) > 0
+    assert n_rows(page, MARKERS) == len(markers.query("region == '007' and 1.72 < log2_fold_change < 3")) > 0
 
 
 SEARCHED = """

@@ -145,7 +145,7 @@ def test_a_genes_numbers_are_those_of_its_counts(page, adata):
     page.go(gene="ERBB2")
     first = adata[adata.obs["region"] == HOSTILE_REGIONS[0]]
     level = 1e4 * first[:, "ERBB2"].X.sum() / first.X.sum()
-    assert page.answers()["Highest in"]["text"].startswith(
+    assert page.answers()["By region"]["text"].startswith(
         f"Region 007: {level:.2f} per 10,000, in 100% of spots"
     )
     page.go(gene="PTPRC")

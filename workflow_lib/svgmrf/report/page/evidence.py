@@ -71,14 +71,14 @@ def _tested(group: str, higher_first: str = "") -> _Rows:
     return rows
 
 
-def _states(results: Results, table: pd.DataFrame) -> pd.DataFrame:
-    return _tested("states", "log2_ratio")(results, table.dropna(subset="p"))
-
-
-def _gene_tests(results: Results, table: pd.DataFrame) -> pd.DataFrame:
+def _gene_tests(kind: str) -> _Rows:
     """Every gene in the whole tissue; within regions and programmes, the significant ones."""
-    tests = _tested("patients")(results, table)
-    return tests[tests["called"] | (tests["within"] == "tissue")]
+
+    def rows(results: Results, table: pd.DataFrame) -> pd.DataFrame:
+        tests = _tested("patients")(results, table[table["kind"] == kind]).rename(columns={"within": kind})
+        return tests if kind == "tissue" else tests[tests["called"]]
+
+    return rows
 
 
 def _levels(_: Results, table: pd.DataFrame) -> pd.DataFrame:
@@ -154,7 +154,12 @@ _ALL = {
         "programme region_a region_b strength_a strength_b adjusted_p untested",
         _tested("programmes", "log2_ratio"),
     ),
-    "states": _listing("states", "programme gene region_a region_b log2_ratio low high adjusted_p", _states),
+    "states": _listing(
+        "states",
+        "programme gene region_a region_b log2_ratio low high adjusted_p untested",
+        _tested("states", "log2_ratio"),
+        30_000,
+    ),
     "markers": _listing(
         "markers", "region gene log2_fold_change share_inside share_outside", _by("rank", rising=True)
     ),
@@ -191,7 +196,11 @@ _ALL = {
         _edge_differences,
         20_000,
     ),
-    "gene_tests": _listing("gene_tests", f"gene within {_BY_CONDITION}", _gene_tests),
+    "gene_tests": _listing("gene_tests", f"gene {_BY_CONDITION}", _gene_tests("tissue")),
+    "region_gene_tests": _listing("gene_tests", f"region gene {_BY_CONDITION}", _gene_tests("region")),
+    "programme_gene_tests": _listing(
+        "gene_tests", f"programme gene {_BY_CONDITION}", _gene_tests("programme")
+    ),
     "programme_tests": _listing("programme_tests", f"programme measure {_BY_CONDITION}", _tested("patients")),
     "region_tests": _listing("region_tests", f"region {_BY_CONDITION}", _tested("patients")),
     "link_tests": _listing(

@@ -18,19 +18,22 @@ class Question(NamedTuple):
     """The columns in which to look for the subject. Of two subjects and two keys, both must be found."""
     phrase: str
     about: str = ""
-    none: str = ""
-    """The answer where no row is called. Without it, a question with no row at all is not asked."""
+    empty: str = ""
+    """The answer where there is no row. Without it, the question is then not asked."""
+    none: str = "Nothing significant"
+    """The answer where no row is called."""
     most: int = 4
     """Phrases."""
 
 
 _PROGRAMMES, _REGIONS, _GENES = "programme_a programme_b", "region_a region_b", "gene_a gene_b"
 _BETWEEN = "in {condition_a} than in {condition_b} ({patients_a} against {patients_b} patients)"
+_FOLD = "{effect:fold} {effect:way} " + _BETWEEN
 _BY_PATIENT = "Each patient counts once. The effect is log₂ of A over B."
 _STATE = "For the same amount of the programme, region A expresses more of the gene than region B."
 _LINK = "A link is the partial correlation of two programmes, from −1 to 1. It shows no direction or cause."
 _HUB = "A specific hub is one that stands out in this region and not in the others."
-_NONE = "No significant difference"
+_UNTESTED = "Could not be compared"
 
 _DISTANCE = Question(
     "With distance",
@@ -41,6 +44,7 @@ _DISTANCE = Question(
 )
 _LINKS_DIFFER = "{programme_a} with {programme_b}: {partial_a} in {region_a}, {partial_b} in {region_b}"
 _EDGES_DIFFER = "{gene_a} with {gene_b}: {partial_a} in {region_a}, {partial_b} in {region_b} {mark}"
+_GENES_DIFFER = "{gene*}: {effect:way} " + _BETWEEN
 _STATES = "{programme}: more {gene*} in {region_a} than in {region_b}"
 _SIGNALS = "{ligand} of {sender} to {receptor*} of {receiver}"
 _SIGNAL = "Known pairs of ligand and receptor that two linked programmes carry. They are not tested."
@@ -63,12 +67,16 @@ VIEWS = {
             "Its state", "states", "gene", "{programme}: more in {region_a} than in {region_b*}", _STATE
         ),
         Question("Edges that differ", "edge_differences", _GENES, _EDGES_DIFFER, most=2),
+        Question("Between conditions", "gene_tests", "gene", _FOLD, _BY_PATIENT),
         Question(
-            "Between conditions",
-            "gene_tests",
+            "… within regions", "region_gene_tests", "gene", "In {region}: " + _FOLD, _BY_PATIENT, most=2
+        ),
+        Question(
+            "… as a state",
+            "programme_gene_tests",
             "gene",
-            "In {within}: {effect:fold} {effect:way} " + _BETWEEN,
-            _BY_PATIENT + " Within regions and programmes, only significant rows are listed.",
+            "For the same amount of {programme}: " + _FOLD,
+            _BY_PATIENT,
         ),
         _DISTANCE,
     ],
@@ -79,7 +87,7 @@ VIEWS = {
         Question(
             "Factors that follow it", "regulators", "programme", "{gene*}", "These are candidates.", "None"
         ),
-        Question("Factors by known targets", "targets", "programme", "{factor*}", none="None"),
+        Question("Factors by known targets", "targets", "programme", "{factor*}", empty="None"),
         Question("Terms", "terms", "programme", "{term}", most=2),
         Question(
             "High in",
@@ -87,7 +95,7 @@ VIEWS = {
             "programme",
             "{region*}",
             "The level is log₂ over the tissue's mean.",
-            "No region",
+            none="No region",
         ),
         Question("Links", "links", _PROGRAMMES, "{other}: {partial} {link}", _LINK, most=6),
         Question("Candidate signals", "signals", "sender receiver", _SIGNALS, _SIGNAL, most=3),
@@ -96,22 +104,26 @@ VIEWS = {
             "Varies more", "strength_differences", "programme", "In {region_a} than in {region_b*}", most=2
         ),
         Question(
-            "Between conditions",
-            "programme_tests",
-            "programme",
-            "Its {measure} is {effect:fold} {effect:way} " + _BETWEEN,
-            _BY_PATIENT,
+            "Between conditions", "programme_tests", "programme", "Its {measure} is " + _FOLD, _BY_PATIENT
         ),
-        Question("Its genes between conditions", "gene_tests", "within", "{gene*}: {effect:way} " + _BETWEEN),
+        Question(
+            "Its state between conditions", "programme_gene_tests", "programme", _GENES_DIFFER, _BY_PATIENT
+        ),
         Question("Found in", "shared", "programme", "{found_in} of {patients} patients"),
         _DISTANCE,
     ],
     "link": [
         Question(
-            "Whole tissue", "links", _PROGRAMMES, "{partial}, at adjusted p {adjusted_p}", _LINK, "Not linked"
+            "Whole tissue",
+            "links",
+            _PROGRAMMES,
+            "{partial}, at adjusted p {adjusted_p}",
+            _LINK,
+            _UNTESTED,
+            "Not linked",
         ),
         Question("In regions", "region_links", _PROGRAMMES, "{partial} in {region}", _LINK, most=12),
-        Question("Between regions", "link_differences", _PROGRAMMES, _LINKS_DIFFER, none=_NONE),
+        Question("Between regions", "link_differences", _PROGRAMMES, _LINKS_DIFFER, empty=_UNTESTED),
         Question("Between conditions", "link_tests", _PROGRAMMES, "{difference:way} " + _BETWEEN),
         Question("Candidate signals", "signals", "sender receiver", _SIGNALS, _SIGNAL, most=10),
     ],
@@ -131,10 +143,10 @@ VIEWS = {
             "Links", "network_links", "region", "{programme_a} with {programme_b}: {weight} {link}", _LINK
         ),
         Question("Between conditions", "region_tests", "region", "Its share is {effect:way} " + _BETWEEN),
-        Question("Its genes between conditions", "gene_tests", "within", "{gene*}: {effect:way} " + _BETWEEN),
+        Question("Its genes between conditions", "region_gene_tests", "region", _GENES_DIFFER, _BY_PATIENT),
     ],
     "pair": [
-        Question("States", "states", _REGIONS, _STATES, _STATE, _NONE, 12),
+        Question("States", "states", _REGIONS, _STATES, _STATE, _UNTESTED, most=12),
         Question(
             "Amounts",
             "level_differences",
@@ -142,11 +154,13 @@ VIEWS = {
             "{region_a} has more {programme*}",
             "Listed above are the programmes whose whole interval lies beyond 1.5-fold. "
             "This describes the regions, and is no test where the same counts drew them.",
-            "No programme differs clearly",
+            none="No programme differs clearly",
         ),
-        Question("Varies more", "strength_differences", _REGIONS, "In {region_a}: {programme*}", none=_NONE),
-        Question("Links", "link_differences", _REGIONS, _LINKS_DIFFER + " {link}", _LINK, _NONE),
-        Question("Edges", "edge_differences", _REGIONS, _EDGES_DIFFER, none=_NONE),
+        Question(
+            "Varies more", "strength_differences", _REGIONS, "In {region_a}: {programme*}", empty=_UNTESTED
+        ),
+        Question("Links", "link_differences", _REGIONS, _LINKS_DIFFER + " {link}", _LINK, _UNTESTED),
+        Question("Edges", "edge_differences", _REGIONS, _EDGES_DIFFER, empty="Nothing significant"),
         Question("Whole networks", "deltacon", _REGIONS, "{verdict}; DeltaCon similarity {similarity}"),
         Question("Specific hubs", "specific_hubs", "region", "{region}: {gene*}", _HUB, "None"),
         Question("Markers", "markers", "region", "{region}: {gene*}", "Against the rest of the tissue."),

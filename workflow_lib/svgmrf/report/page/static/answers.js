@@ -45,13 +45,13 @@ function nothingCalled(question, columns, rows, isCapped) {
   const p = columns.find(({ key }) => key === "adjusted_p");
   const tests = rows.filter((row) => (p?.values[row] ?? null) !== null).length;
   if (p && rows.length && !tests) return "Not tested";
-  const answer = question.none || "Nothing significant";
+  const answer = rows.length ? question.none : question.empty;
   return isCapped ? `${answer}, among the rows that this page holds` : tests ? `${answer}, in ${plural(tests, "test")}` : answer;
 }
 
 // Gives { title, brief, table }, or nothing where the question does not arise.
 function answer(question, columns, rows, subjects, { file, capped } = {}) {
-  if (!rows.length && !question.none) return null;
+  if (!rows.length && !question.empty) return null;
   const called = columns.find(({ key }) => key === "called");
   const findings = rows.filter((row) => called?.values[row] ?? true);
   const brief = findings.length ? phrases(question, columns, findings, subjects) : [quiet(nothingCalled(question, columns, rows, capped))];

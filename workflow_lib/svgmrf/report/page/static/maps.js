@@ -91,11 +91,12 @@ const sectionName = ({ name, condition }) => (condition ? `${name} · ${conditio
 function paintDots(pen, stage, dots, { unit, origin }, layer, order) {
   const [left, top, scale] = [stage.x(origin[0]), stage.y(origin[1]), unit * stage.scale];
   const [isSquare, { width, height }] = [dotNoun(dots) === "square", stage];
+  // A few cells among many must still show, but must not seem to be everywhere.
+  const least = Math.min(Math.max(0.1 * stage.scale / Math.sqrt(layer.filled), 0.4), 1.7);
   let level = -1;
   for (const dot of order) {
     const [x, y] = [left + dots.x[dot] * scale, top + dots.y[dot] * scale];
-    // One cell in a hundred must still show.
-    const radius = Math.max(0.54 * dots.size[dot] * scale, layer.levels[dot] && layer.lifted ? 1.7 : 0.6);
+    const radius = Math.max(0.54 * dots.size[dot] * scale, layer.levels[dot] ? least : 0.4);
     if (x < -radius || y < -radius || x > width + radius || y > height + radius) continue;
     if (layer.levels[dot] !== level) pen.fillStyle = layer.colours[(level = layer.levels[dot])];
     if (isSquare || radius < 1.5) pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
@@ -132,7 +133,7 @@ function tissueMap(dots, layers, route) {
   let layer, orders;
   const use = (index) => {
     layer = layers[index][1]();
-    layer.lifted = data.geneOf.has(layer.title) && layer.levels.filter(Boolean).length < 0.2 * dots.x.length;
+    layer.filled = layer.levels.filter(Boolean).length;
     orders = cells.map(({ section: { start, end } }) => {
       const order = Uint32Array.from({ length: end - start }, (_, i) => start + i);
       return layer.key ? order.sort((a, b) => layer.levels[a] - layer.levels[b]) : order;

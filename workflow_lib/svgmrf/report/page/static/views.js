@@ -132,7 +132,7 @@ async function mapAnswers(dots, name, counts, isMember) {
   const regions = expression(dots, counts, data.regions.map(({ id }) => ({ region: id })), (dot) => dots.region[dot]);
   const sections = expression(dots, counts, dots.sections, (dot) => sectionOf[dot]);
   const phrase = `: {level} per 10,000, in {share} of ${dotNoun(dots)}s`;
-  const answers = [ownAnswer({ title: "Highest in", phrase: `{region}${phrase}`, most: 2 }, { region: ["Region", "region"], ...kinds }, regions, name)];
+  const answers = [ownAnswer({ title: "By region", phrase: `{region}${phrase}`, most: 2 }, { region: ["Region", "region"], ...kinds }, regions, name)];
   if (sections.length > 1) {
     const about = { name: ["Section", "text"], patient: ["Patient", "text"], condition: ["Condition", "text"] };
     answers.push(ownAnswer({ title: "By section", phrase: `{name}${phrase}`, most: 1 }, { ...about, ...kinds }, sections, name));
