@@ -72,9 +72,7 @@ def test_a_subset_keeps_its_labels_but_not_its_programmes(adata):
         sv.pl.regions(adata, key="louvain")
 
 
-def test_nothing_to_show_is_a_sentence(loaded):
-    adata = loaded.copy()
-    del adata.obsm["X_phate"]
+def test_nothing_to_show_is_a_sentence(adata):
     assert [text.get_text() for text in sv.pl.phate(adata).axes[0].texts] == ["No PHATE embedding was made."]
 
 
