@@ -33,7 +33,7 @@ def test_a_depth_of_few_counts_lends_the_members_no_strength():
     cohort = counted_cohort(log_rates, *planted_layout(4000, 1), np.random.default_rng(0))
     spots = gather_spots(cohort, MEMBERS, cohort.obs["region"], depth=Depth(1.0 * ~inside, True))
     assert abs(level_and_strength(spots, MEMBERS, np.ones(10))[1].value) < 0.015
-    assert level_and_strength(replace(spots, in_depth=None), MEMBERS, np.ones(10))[1].value > 0.08
+    assert level_and_strength(replace(spots, in_depth=np.ones(80)), MEMBERS, np.ones(10))[1].value > 0.08
 
 
 def test_the_error_of_a_level_allows_for_fields_wider_than_a_tile():

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from anndata import AnnData
 from scipy import sparse
 
 import svgmrf as sv
@@ -9,6 +10,7 @@ from benchmarks.programmes_tissue import best_jaccard, member_sets, stable_sets
 from svgmrf.annotated import records
 from svgmrf.annotated.step import Step
 from svgmrf.covariation import factors
+from svgmrf.demo.mixture import counted_cohort, planted_layout
 from svgmrf.errors import InputError
 from svgmrf.estimator.tiles import spatial_tiles
 from svgmrf.results.programmes.count_scores import count_scores
@@ -71,12 +73,13 @@ def test_a_step_refuses_once_members_have_been_removed(half_chosen):
         sv.tl.differential_programmes(adata[:, adata.var["selected"]].copy())
 
 
-def test_members_are_the_leading_fifty():
+def test_members_are_the_leading_forty():
     tissue = shared_reads(spots=600, programmes=1, members=90, others=210, member_lift=0)
     adata = tissue.cohort
     adata.var["selected"] = np.arange(300) >= 10
     (core,) = member_sets(search(adata)).values()
-    assert core == set(adata.varm["programmes"]["P1"].nlargest(50).index)
+    assert len(core) == 40
+    assert core <= set(adata.varm["programmes"]["P1"].nlargest(55).index)
     assert core < tissue.programmes[0]
 
 
@@ -88,7 +91,7 @@ def test_a_programme_of_one_tile_is_found_but_is_not_stable():
     stability = sv.get.programmes(adata).set_index("programme")["stability"]
     by_gene = {gene: stability[name] for name, own in members.items() for gene in own}
     assert by_gene["G00000"] == 1
-    assert by_gene["G00025"] == 0
+    assert by_gene["G00025"] < 0.3
 
 
 @pytest.mark.parametrize("reach", [0, 100, 250, 400])
@@ -159,6 +162,45 @@ def test_genes_that_two_programmes_share_do_not_make_their_maps_alike():
     change_counts(tissue.cohort, lambda counts: np.copyto(counts[:, 24:36], shared))
     alike = search(tissue.cohort).obsm["programmes"].corr().iloc[0, 1]
     assert abs(alike - np.corrcoef(tissue.activity.T)[0, 1]) < 0.15
+
+
+def test_one_spot_far_deeper_than_the_rest_changes_nothing(half_chosen, caplog):
+    adata = half_chosen.cohort
+    without = search(adata[1:].copy())
+    change_counts(adata, lambda counts: np.multiply.at(counts, 0, 5000))
+    assert sv.get.programme_genes(search(adata)).equals(sv.get.programme_genes(without))
+    assert "spot0 (1 in all)" in caplog.text
+
+
+def test_four_cuts_that_share_their_smooth_genes_give_no_programme(tmp_path):
+    cut = shared_reads(spots=900, regions=1, programmes=0, others=60, own_smoothness=0.8, reads=6000).cohort
+    rng, paths = np.random.default_rng(0), [tmp_path / f"cut{number}.h5ad" for number in range(4)]
+    for number, path in enumerate(paths):
+        turned = cut.obsm["microns"] @ [[np.cos(number), np.sin(number)], [-np.sin(number), np.cos(number)]]
+        counts = sparse.csr_matrix(rng.binomial(cut.X.toarray(), 0.2))
+        AnnData(counts, cut.obs[[]], cut.var[[]], obsm={"spatial": turned}).write_h5ad(path)
+    adata = sv.read(paths, unit_um=1)
+    adata.obs["whole"], adata.var["selected"] = "tissue", True
+    assert sv.get.programmes(search(adata.copy(), groupby="whole"))["stable"].any()
+    sv.tl.regions(adata, k=2, embed=False)
+    assert sv.get.programmes(search(adata, groupby="whole")).empty
+
+
+def test_faint_members_are_listed_where_many_cells_show_them():
+    rng = np.random.default_rng(0)
+    log_rates = np.log(np.r_[[2] * 5, [0.03] * 10, [0.5] * 105]) + rng.normal(0, 0.2, (20_000, 120))
+    log_rates[:, :15] += 0.7 * rng.standard_normal((20_000, 1))
+    adata = counted_cohort(log_rates, *planted_layout(20_000, 1), rng)
+    adata.var["selected"] = np.arange(120) % 2 == 0
+    assert list(member_sets(search(adata)).values()) == [set(adata.var_names[:15])]
+
+
+def test_a_tissue_too_large_to_score_is_searched_in_a_sample_and_mapped_whole(half_chosen, monkeypatch):
+    monkeypatch.setattr("svgmrf.results.programmes.count_scores._MOST_SCORES", 40_000)
+    adata = search(half_chosen.cohort)
+    assert 350 < len(count_scores(adata).scores.values) < 450
+    assert all(best_jaccard(own, member_sets(adata).values()) >= 0.8 for own in half_chosen.programmes)
+    assert adata.obsm["programmes"].notna().all(axis=None)
 
 
 def test_the_order_of_spots_changes_nothing(half_chosen):

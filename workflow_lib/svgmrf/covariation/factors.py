@@ -13,7 +13,7 @@ MOST_PROGRAMMES = 60  # bounds the cost; a tumour's section has up to 30
 # In edges of the noise. The edge is itself uncertain by some 5%, and past 2.5 a component is no chance.
 _ABOVE_NOISE, _CERTAIN = 1.1, 2.5
 # Planted members load down to about this share of their leaders, and other genes far below it.
-_MEMBER_SHARE, _LEADING_GENES = 0.43, 5
+_MEMBER_SHARE, LEADING_GENES = 0.43, 5
 # Standard errors. Of 20,000 unrelated genes, one passes five in fewer than one programme of a hundred.
 _MEMBER_ERRORS = 5
 # Spatial standard errors, for the last of the fewest members. The best groups of independent, smooth genes
@@ -200,7 +200,7 @@ def _coherence(values: np.ndarray, found: Factors, space: SpatialVariance) -> np
 
 def _even_votes(loadings: np.ndarray, count: int) -> np.ndarray:
     """Of the `count` leading genes. None outvotes the first five, or it would come to be the whole factor."""
-    level = np.minimum(loadings, member_cut(loadings) / _MEMBER_SHARE)
+    level = np.minimum(loadings, leaders_mean(loadings))
     return votes_of(level) * leading(loadings, count)
 
 
@@ -217,13 +217,12 @@ def votes_of(loadings: np.ndarray) -> np.ndarray:
 
 
 def members_of(loadings: np.ndarray, least_loading: float = 0) -> np.ndarray:
-    return loadings > member_cut(loadings, least_loading)
+    return loadings > np.maximum(_MEMBER_SHARE * leaders_mean(loadings), least_loading)
 
 
-def member_cut(loadings: np.ndarray, least_loading: float = 0) -> np.ndarray:
-    """Measured against several leading genes, since one abundant gene may load far above the rest."""
-    first = np.sort(loadings, axis=0)[-_LEADING_GENES:]
-    return np.maximum(_MEMBER_SHARE * first.sum(axis=0) / _LEADING_GENES, least_loading)
+def leaders_mean(values: np.ndarray) -> np.ndarray:
+    """Of each column's few largest, since one abundant gene may load far above the rest."""
+    return np.sort(values, axis=0)[-LEADING_GENES:].sum(axis=0) / LEADING_GENES
 
 
 def _fewest_members(values: np.ndarray) -> int:

@@ -78,7 +78,7 @@ def without_trends(
 ) -> np.ndarray:
     """Takes each stratum's mean and trend with depth out of `values` (the spots `kept`), in place."""
     # On the total, since where reads are shared out the steady depth falls as any programme rises.
-    total, by_gene = (spots.depth if spots.total is None else spots.total)[kept], values.T
+    total, by_gene = spots.total[kept], values.T
     for rows in runs(spots.stratum[kept]):
         basis = _depth_basis(total[rows])
         step = max(_VALUES_PER_STRIP // len(basis), _FEWEST_IN_A_STRIP)

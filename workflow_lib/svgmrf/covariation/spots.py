@@ -1,6 +1,6 @@
 """The counts of chosen genes and each spot's depth, with the spots grouped by region, section and tile."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -71,11 +71,10 @@ class SpotCounts:
     positions: np.ndarray  # in microns, in the frame of the block
     section: np.ndarray  # numbers from 0
     block: np.ndarray  # numbers from 0, which adjacent cuts share once they are aligned
-    # The depth over all genes, if `depth` is not that. It says how well a spot was read, whatever is in it.
-    total: np.ndarray | None = None
-    in_depth: np.ndarray | None = None  # the weight in `depth` of each of the cohort's genes
-    columns: np.ndarray | None = None  # each gene's column in the cohort
-    steady: bool = True  # as in `Depth`
+    total: np.ndarray  # the depth over all genes, which says how well a spot was read, whatever is in it
+    in_depth: np.ndarray  # the weight in `depth` of each of the cohort's genes
+    columns: np.ndarray  # each gene's column in the cohort
+    steady: bool  # as in `Depth`
 
     def space(self, rows: np.ndarray | slice = slice(None)) -> SpatialVariance:
         return SpatialVariance(self.positions[rows], self.section[rows], self.block[rows])
@@ -127,12 +126,6 @@ def aligned_places(cohort: "AnnData", rows: np.ndarray) -> tuple[np.ndarray, np.
     positions, frame = ("aligned", "frame") if "frame" in cohort.obs else ("microns", "section")
     block = np.unique(cohort.obs[frame].to_numpy(str)[rows], return_inverse=True)[1]
     return np.asarray(cohort.obsm[positions])[rows], block
-
-
-def other_genes(cohort: "AnnData", spots: SpotCounts, columns: np.ndarray) -> SpotCounts:
-    """The same spots with the genes `columns` instead, in one pass over the counts."""
-    columns = np.asarray(columns, np.int64)
-    return replace(spots, counts=counts_by_gene(cohort, columns, spots.rows), columns=columns)
 
 
 def steady_depth(

@@ -63,12 +63,12 @@ def _with_influence(
     counts = spots.counts[rows, members].tocoo()
     weighted = counts.data * weights[counts.col]
     # Relative, so that sequencing a region more deeply does not change whom it listens to.
-    read = depth if spots.total is None else spots.total[rows]
+    read = spots.total[rows]
     say = np.minimum(read / np.median(read), 1)
     # Counts that are part of their depth are multinomial, and want depth and depth − 1. Counts outside it
     # share its counting noise, which depth + 1 and depth + 2 cancel.
     outside = 0.0
-    if spots.in_depth is not None and spots.columns is not None and weighted.any():
+    if weighted.any():
         outside = np.average(spots.in_depth[spots.columns[members]][counts.col] == 0, weights=weighted)
     first, second = depth + outside, np.maximum(depth - 1 + 3 * outside, 1)
     shares = weighted * (say / first)[counts.row]

@@ -6,6 +6,7 @@
 #   supporting     Markers that are typical, but that other cells have too.
 #   within         A broader entry. Its markers support this one too, and it is the label where this one is not sure.
 #   needs_broader  True where the broader entry's defining markers must be there too.
+#   where          Genes of the tissue in which alone this entry holds. Two of them, and half of those measured, must be expressed.
 #   note           What a reader should know on seeing the label. The report lists it with the evidence.
 #
 # Human symbols (CD3E) serve for mice too, through their orthologues. Mouse symbols (Ly6g, H2-Aa) serve for mice alone.
@@ -108,7 +109,9 @@ Vascular mural cells:
 Pericytes:
   within: Vascular mural cells
   defining: RGS5 KCNJ8 ABCC9 HIGD1B COX4I2 PDGFRB NOTCH3 Vtn
-  supporting: NDUFA4L2 CSPG4 CD248 THY1 GJC1 STEAP4 FOXS1 HEYL EDNRA GUCY1A2 ANGPT2
+  supporting: NDUFA4L2 CSPG4 CD248 THY1 GJC1 STEAP4 FOXS1 HEYL EDNRA GUCY1A2 ANGPT2 CACNA1H COL1A1 COL1A2 COL3A1 COL5A1 COL5A2
+    COL5A3 FN1
+  note: Pericytes make collagens too, above all in tumours.
 Smooth muscle:
   defining: MYH11 CNN1 ACTG2 DES LMOD1 MYOCD
   supporting: ACTA2 TAGLN MYL9 TPM1 TPM2 CALD1 MYLK SYNPO2 SMTN PLN RERGL CSRP1 FLNA PPP1R14A KCNMB1 SORBS1
@@ -118,6 +121,10 @@ Fibroblasts:
     MMP11 MMP14 CTSK FBN1 FBLN2 PCOLCE MFAP4 OGN ASPN COMP CCDC80 C1R C1S C7 CFD CXCL12 CXCL14 SERPINF1 PDGFRB PDPN
     THY1 CDH11 LRRC15 INHBA SULF1 HTRA1 HTRA3 ISLR MXRA5 MXRA8 EMILIN1 RARRES2 FSTL1 TIMP3 CCN2 ELN IGF1 MEG3 TCF21
     PRRX1 ACTA2 TAGLN ADH1B PTGDS APOD GSN
+Synovial lining:
+  defining: PRG4 CD55 CLIC5 CRTAC1 HBEGF
+  supporting: HTRA1 MMP1 MMP3 FN1 CLU ITGB8 TIMP1 TIMP3 HAS1 VCAM1 PDPN TSPAN15 ERRFI1 SEMA3C NTN4 TNFAIP6 PLA2G2A
+  note: These are the fibroblasts that line a joint.
 Adipocytes:
   defining: ADIPOQ PLIN1 PLIN4 LEP CIDEC CIDEA GPD1 LIPE TRARG1 UCP1 Retn
   supporting: FABP4 LPL CD36 PPARG CFD ADH1B G0S2 RBP4 AQP7 PCK1 SAA1 AOC3 Car3 Scd1
@@ -209,6 +216,20 @@ Gastric gland cells:
 Hepatocytes:
   defining: ALB APOA2 APOC3 APOH FGA FGB FGG AHSG CYP2E1 CYP3A4 TAT HPX Cyp3a11 Mup20 Serpina1a
   supporting: APOA1 APOB APOC1 TTR SERPINA1 HP ORM1 AMBP TF RBP4 VTN GC ALDOB CPS1 ARG1 ASGR1 PCK1 HNF4A FABP1
+Pericentral hepatocytes:
+  within: Hepatocytes
+  defining: GLUL CYP2E1 CYP1A2 OAT SLCO1B3 RHBG CYP7A1 Cyp2a5 Cyp2c29 Cyp2c37 Gulo Slc1a2
+  supporting: CYP3A4 CYP27A1 AXIN2 LGR5 TBX3 RNF43 NOTUM LECT2 SLC22A1 ALDH1A1 RGN PON1 ADH1B ADH4 Cyp2c50 Cyp2c54
+    Cyp2c69 Cyp2d9 Cyp4a10 Cyp4a14 Slco1b2 Gstm1 Gstm2 Gstm3 Rnase4 Akr1c6
+  where: ALB APOA2 APOC3 AHSG FGA FGB
+  note: Zone 3 of the liver's lobule, around the central vein.
+Periportal hepatocytes:
+  within: Hepatocytes
+  defining: HAL SDS GLS2 HSD17B13 ASS1 PCK1 Cyp2f2 Hsd17b6
+  supporting: CPS1 ASL ARG1 FBP1 G6PC1 ALDOB ALDH1B1 ETNPPL CTSC CDH1 UROC1 AMDHD1 CTH GLDC TDO2 SLC7A2 SLC38A3 RIDA
+    CYP2A7 IGF1 Sult5a1
+  where: ALB APOA2 APOC3 AHSG FGA FGB
+  note: Zone 1 of the liver's lobule, around the portal tract.
 Pancreatic acinar cells:
   defining: PRSS1 CPA1 CPA2 CTRB1 CTRB2 CTRC CELA2A CELA3A CELA3B PNLIP CLPS AMY2A
   supporting: PRSS2 CPB1 CEL GP2 SYCN SPINK1 REG1A PLA2G1B PTF1A
@@ -242,9 +263,11 @@ Trophoblast:
 # ---------------------------------------------------------------- Nervous system
 
 Neurons:
-  defining: SNAP25 SYT1 RBFOX3 SYN1 SYN2 NEFL NEFM NEFH GRIN1 GABRA1 SLC12A5 SNCB VSNL1
+  defining: SNAP25 SYT1 RBFOX3 SYN1 SYN2 NEFL NEFM NEFH GRIN1 GABRA1 SLC12A5 SNCB VSNL1 GRIN2A GRIN2B PRKCG MAPK8IP2
+    PRKAR1B
   supporting: STMN2 STMN3 SYP ENO2 UCHL1 MAP2 MAP1B TUBB3 NRGN CAMK2A CAMK2B THY1 RAB3A STXBP1 DNM1 NSF ATP1A3 ATP1B1
-    GAP43 RTN1 NDRG4 YWHAH CHN1 OLFM1 SCN2A GRIA2 GABRG2 SV2A CPLX1 ELAVL4 MEG3 Snhg11
+    GAP43 RTN1 NDRG4 YWHAH CHN1 OLFM1 SCN2A GRIA2 GABRG2 SV2A CPLX1 ELAVL4 MEG3 KIF1A KIF5A MAPT RASGRF1 FGF12 FGF13
+    PRKCB PPP3CA PPP3R1 CACNA1A NEGR1 LINGO1 PTPN5 Snhg11
 Excitatory neurons:
   within: Neurons
   defining: SLC17A7 SLC17A6 SATB2 TBR1 NEUROD6 NEUROD2
@@ -270,6 +293,12 @@ Astrocytic cells:
   supporting: GJA1 ALDOC S100B SOX9 CLU APOE CST3 GLUL SPARCL1 ATP1A2 ATP1B2 SLC4A4 NDRG2 FGFR3 MT3 FABP7 HOPX HEPACAM
     EDNRB TTYH1 GPR37L1 BCAN PTPRZ1 NTSR2 ID4 EGFR
   note: In a glioma, tumour cells in the astrocyte-like (AC-like) state have these genes too.
+Astrocyte-like state:
+  defining: FGFR3 SOX9 ID4 BMPR1B
+  supporting: ID3 LFNG ITGB4 LIFR SOX2 NTRK2 EGFR HES5 QKI
+  where: OLIG1 OLIG2 GFAP PTPRZ1 BCAN
+  within: Astrocytic cells
+  note: Astrocytes have these receptors and factors, and so have glioma cells in the astrocyte-like (AC-like) state.
 Oligodendrocytes:
   defining: MBP PLP1 MOG MAG MOBP CLDN11 OPALIN ERMN MYRF CNP
   supporting: MAL TF CRYAB UGT8 ASPA FA2H ENPP2 CARNS1 GJC2 GJB1 NKX6-2 BCAS1 SOX10 OLIG1 OLIG2 QKI PLLP TMEM144 CNDP1
@@ -373,9 +402,10 @@ Inflammatory response:
   supporting: CXCL5 CCL2 CCL3 CCL4 IL1A IL1RN PTGS2 ICAM1 SOD2 NFKBIZ NFKB2 RELB BIRC3 TNFAIP2 TNFAIP6 CSF3 LIF PTX3
     SAA1 SAA2 IER3
 Mesenchymal-like state:
-  defining: CHI3L1 CD44 ANXA1 NAMPT
-  supporting: VIM ANXA2 LGALS1 LGALS3 S100A10 S100A11 TIMP1 SERPINE1 SERPINA3 EMP1 EMP3 CHI3L2 SOD2 MT2A NNMT TNC PDPN
-    CAV1 OSMR SOCS3 C1R C1S GBP2
+  defining: CHI3L1 CD44 ANXA1 NAMPT TIMP1 TNC EMP3 ANXA2
+  supporting: VIM LGALS1 LGALS3 S100A10 S100A11 SERPINE1 SERPINA3 EMP1 CHI3L2 SOD2 MT2A NNMT PDPN CAV1 OSMR SOCS3 C1R
+    C1S GBP2 SPP1 CTSB ITGA3 SHC1 ACTN1 CLCF1 FAM20C
+  where: OLIG1 OLIG2 GFAP PTPRZ1 BCAN
   note: This is the mesenchymal-like (MES-like) state of gliomas. Reactive astrocytes and wounded cells are like it.
 Partial epithelial-mesenchymal transition:
   defining: LAMC2 LAMB3 LAMA3 TGFBI ITGB6

@@ -41,6 +41,17 @@ def label_on(panel, genes, species="human", ids=None):
     return choose_labels({"P1": genes}, vocabulary, set(panel)).get("P1")
 
 
+def test_a_glioma_s_state_is_named_only_in_glial_tissue():
+    genes = ["TNC", "TIMP1", "ANXA2", "SPP1", "C1R"]
+    assert label_on([*genes, "OLIG1", "OLIG2"], genes).text == "Mesenchymal-like state"
+    assert label_on(genes, genes) is None
+
+
+def test_markers_that_have_no_weight_give_no_label(label):
+    weights = {"X1": 0.5, "X2": 0.45} | dict.fromkeys(["DCN", "LUM", "COL1A1", "COL1A2", "COL3A1"], 0.01)
+    assert (label(list(weights)), label(weights)) == ("Fibroblasts", "")
+
+
 def test_the_p_value_is_exact():
     genes, members = FILLER[:11], FILLER[:6]
     every = [evidence_for(set(own), members, len(genes)) for own in combinations(genes, 4)]
@@ -52,6 +63,11 @@ def test_the_p_value_is_exact():
     ("genes", "expected"),
     [
         ("IGKC IGHG1 JCHAIN MZB1 X1", "Plasma cells"),
+        ("OAT CYP2E1 GLUL CYP1A2 LECT2", "Pericentral hepatocytes"),
+        ("SDS HAL PCK1 ASS1 CPS1", "Periportal hepatocytes"),
+        ("PRG4 HTRA1 CD55 MMP3 FN1", "Synovial lining"),
+        ("COL1A1 COL1A2 COL3A1 COL5A1 PDGFRB NOTCH3 RGS5", "Pericytes"),
+        ("COL1A1 COL1A2 COL3A1 COL5A1 PDGFRB DCN LUM", "Fibroblasts"),
         ("CD3E CD2 TRAC IL7R LTB CD52 CD3D CCR7 FOXP3 IL2RA", "T cells"),
         ("FOXP3 IL2RA CTLA4 TIGIT CD3E CD2", "Regulatory T cells"),
         ("TYROBP AIF1 FCER1G LAPTM5 CD74", "Myeloid cells"),

@@ -168,7 +168,6 @@ class _Residuals:
     """Spots × genes, kept as weighted sparse counts less an expected value of rank one in each stratum."""
 
     def __init__(self, spots: SpotCounts, idle: float) -> None:
-        assert spots.in_depth is not None
         self.idle = idle
         self._counts, self._stratum, self._in_depth = (
             spots.counts,

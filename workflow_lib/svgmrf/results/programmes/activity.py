@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 from anndata import AnnData
+from scipy import sparse
 
 from svgmrf.annotated import records
 from svgmrf.annotated.records import Record
@@ -18,6 +19,7 @@ from svgmrf.estimator.false_discoveries import adjusted_p
 from svgmrf.results.programmes.stored import stored_programmes
 from svgmrf.results.programmes.weights import Members
 from svgmrf.results.regions.coincidence import coincidence_warnings
+from svgmrf.tissue.neighbours import tissue_graph
 from svgmrf.tissue.spots import display_order
 
 ByRegion = dict[str, dict[str, Estimate]]  # by programme, then by region
@@ -31,6 +33,9 @@ _LINEAR_SHARE, _LINEAR_ERRORS = 0.1, 2
 _MODEL_ERROR = 0.05
 # Times the median: one region that lacks the programme must not raise the variance of all the others.
 _LARGEST_POOLED = 4
+# A map bottoms out near this share of the mean, where counts no longer tell little from nothing. Neighbours
+# with fewer expected counts than the second figure say less than their section does.
+_MAP_FLOOR, _SECTION_COUNTS = 0.25, 0.25
 
 
 @tool
@@ -65,15 +70,27 @@ def add_differences(step: Step, programmes: Record, strengths: ByRegion, alpha: 
 
 
 def spot_scores(spots: SpotCounts, members: Members) -> pd.DataFrame:
-    """log2 of the members' weighted counts over what the spot's depth predicts, by the spots' cohort rows.
-
-    One count is added to both sides of the ratio, so a very shallow spot scores about 0.
-    """
-    scores = {}
+    """Each programme's map, by the spots' cohort rows."""
+    neighbours, scores = tissue_graph(spots.positions, spots.section), {}
     for programme, (columns, weights) in members.items():
         seen = spots.counts[:, columns] @ weights
-        scores[programme] = np.log2((seen + 1) / (spots.depth * seen.sum() / spots.depth.sum() + 1))
+        expected = spots.depth * seen.sum() / spots.depth.sum()
+        scores[programme] = map_of(seen, expected, spots.section, neighbours).astype(np.float32)
     return pd.DataFrame(scores, index=spots.rows, dtype=np.float32)
+
+
+def map_of(
+    seen: np.ndarray, expected: np.ndarray, section: np.ndarray, neighbours: sparse.csr_matrix
+) -> np.ndarray:
+    """log2 of a programme's counts over those that each spot's depth predicts.
+
+    Up to one count is added at the neighbours' rate. Added at the tissue's, it would rank the spots without
+    counts by how shallow they are.
+    """
+    in_section = np.bincount(section, seen)[section] / np.bincount(section, expected)[section]
+    nearby = (neighbours @ seen + _SECTION_COUNTS * in_section) / (neighbours @ expected + _SECTION_COUNTS)
+    added = 1 / np.maximum(nearby, 1)
+    return np.log2(((seen + added * nearby) / (expected + added) + _MAP_FLOOR) / (1 + _MAP_FLOOR))
 
 
 def levels_and_strengths(spots: SpotCounts, members: Members) -> tuple[ByRegion, ByRegion]:

@@ -4,17 +4,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from anndata import AnnData
 
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, stage
 from svgmrf.covariation.scores import Scores, cohort_scores
-from svgmrf.covariation.spots import gather_spots
+from svgmrf.covariation.spots import Depth, SpotCounts, gather_spots, run_starts
 from svgmrf.errors import InputError
 
 # The keys of a `source`, which says whose scores are meant.
 SOURCE = ("groupby", "mask_var", "min_spots")
+# 3 GB, or 300,000 cells of 2,500 genes. Of a larger tissue, a sample of tiles is scored.
+_MOST_SCORES = 750_000_000
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,17 @@ def same_source(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
 def _chosen_scores(step: Step, source: Mapping[str, Any]) -> Scores:
     spots, columns = step.spots(source["groupby"], source["min_spots"]), step.genes(source["mask_var"])
     gathered = gather_spots(step.cohort, columns[:0], spots.regions, spots.rows)
+    if (share := _MOST_SCORES / max(len(spots.rows) * len(columns), 1)) < 1:
+        kept = np.sort(gathered.rows[_even_tiles(gathered, share)])
+        regions, depth = spots.regions[np.isin(spots.rows, kept)], Depth(gathered.in_depth, gathered.steady)
+        gathered = gather_spots(step.cohort, columns[:0], regions, kept, depth=depth)
     return cohort_scores(step.cohort, gathered, columns)
+
+
+def _even_tiles(spots: SpotCounts, share: float) -> np.ndarray:
+    """A mask of that `share` of the tiles, spread evenly over the tissue, with some of every stratum."""
+    drawn = np.floor(spots.tile * share) > np.floor((spots.tile - 1) * share)
+    return drawn | np.isin(spots.tile, spots.tile[run_starts(spots.stratum)])
 
 
 def chosen_names(step: Step, source: Mapping[str, Any]) -> pd.Index:

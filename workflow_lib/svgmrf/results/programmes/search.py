@@ -1,6 +1,6 @@
 """The search for programmes as a step: their members, loadings, maps, levels and strengths."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,7 +14,7 @@ from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, stage
 from svgmrf.covariation.factors import MOST_PROGRAMMES, find_factors
 from svgmrf.covariation.scores import Scores
-from svgmrf.covariation.spots import UNSTEADY_DEPTH, other_genes
+from svgmrf.covariation.spots import UNSTEADY_DEPTH, Depth, gather_spots
 from svgmrf.results.programmes.activity import (
     add_differences,
     levels_and_strengths,
@@ -76,11 +76,12 @@ def search_programmes(
     step = Step(adata, "programmes", key_added)
     step.claim("obsm", key_added)
     step.claim("varm", key_added)
-    scored, genes = scores_of(step, source, scores)
-    found = find_programmes(scored, genes.tolist(), cohort=step.cohort)
+    scored = scores_of(step, source, scores)[0]
+    found = find_programmes(step.cohort, scored)
     every = found.loadings.index
     columns = np.flatnonzero(every.isin(found.members["gene"]))
-    spots = other_genes(step.cohort, scored.spots, columns)
+    tissue, depth = step.spots(groupby, min_spots), Depth(scored.spots.in_depth, scored.spots.steady)
+    spots = gather_spots(step.cohort, columns, tissue.regions, tissue.rows, depth=depth)
     members = weighted_members(spots, every[columns], weights_by_programme(found.members))
     levels, strengths = levels_and_strengths(spots, members)
     on_tissue = spot_scores(spots, members).reindex(range(adata.n_obs))
@@ -124,7 +125,7 @@ def _unreported(adata: AnnData, source: Mapping[str, Any], scores: CountScores |
         return record
     step = Step(adata, "unreported_programmes", key)
     scored, genes = scores_of(step, source, scores)
-    found = find_programmes(scored, genes.tolist(), cohort=step.cohort)
+    found = find_programmes(step.cohort, scored)
     step.add_table("loadings", found.loadings.loc[genes].reset_index(names="gene"))
     step.add_table("summary", found.summary)
     step.record.warnings.clear()
@@ -132,21 +133,14 @@ def _unreported(adata: AnnData, source: Mapping[str, Any], scores: CountScores |
     return step.record
 
 
-def find_programmes(scores: Scores, genes: Sequence[str], *, cohort: AnnData | None = None) -> Programmes:
-    """`genes` names the scored genes. With their `cohort`, all its genes get loadings and may be members."""
-    names, chosen = np.array(genes, dtype=object), np.arange(len(genes))
-    eligible, warnings = None, []
-    if cohort is not None and scores.spots.columns is not None:
-        measured, chosen = measured_genes(cohort), scores.spots.columns
-        names, eligible, warnings = (
-            measured.genes.astype(object),
-            measured.everywhere,
-            measured.warnings(chosen),
-        )
-        if not eligible[chosen].all():
-            scores = replace(scores, values=scores.values * eligible[chosen])
+def find_programmes(cohort: AnnData, scores: Scores) -> Programmes:
+    """They are sought in the `scores` of the chosen genes. Any gene can then be a member."""
+    measured, chosen = measured_genes(cohort), scores.spots.columns
+    names, eligible, warnings = measured.genes.astype(object), measured.everywhere, measured.warnings(chosen)
+    if not eligible[chosen].all():
+        scores = replace(scores, values=scores.values * eligible[chosen])
     factors = find_factors(scores)
-    found = consensus(scores, factors, cohort=cohort, eligible=eligible)
+    found = consensus(cohort, scores, factors, eligible)
     variance = np.nansum(found.loadings[chosen] ** 2, axis=0) / max(scores.values.any(axis=0).sum(), 1)
     order = np.argsort(-variance, kind="stable")
     # A group whose members all follow other programmes more closely is an echo of those.

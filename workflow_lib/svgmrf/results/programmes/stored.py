@@ -11,10 +11,10 @@ from svgmrf.annotated import records
 from svgmrf.annotated.records import Record
 from svgmrf.annotated.step import Spots, Step
 from svgmrf.covariation.factors import factor_weights
+from svgmrf.covariation.quick_loadings import quick_loadings
 from svgmrf.covariation.scores import noise_aware_scores
 from svgmrf.covariation.spots import Depth, SpotCounts, gather_spots, steady_depth
 from svgmrf.results.programmes.labels.flags import technical_flags
-from svgmrf.results.programmes.members import quick_loadings
 from svgmrf.results.programmes.weights import (
     Members,
     mean_response,
@@ -59,7 +59,9 @@ class StoredProgrammes:
         columns = np.flatnonzero(stored.to_numpy().any(axis=1))
         spots, known = self.counts(columns), stored.to_numpy(np.float32)[columns]
         values = noise_aware_scores(spots).values
-        every = quick_loadings(self.step.cohort, spots, values @ factor_weights(values, known) / len(values))
+        every, _ = quick_loadings(
+            self.step.cohort, spots, values @ factor_weights(values, known) / len(values)
+        )
         every[columns] = known
         return pd.DataFrame(every, stored.index, stored.columns)
 

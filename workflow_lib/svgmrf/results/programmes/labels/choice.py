@@ -15,6 +15,8 @@ _FEWEST_MARKERS, _FEWEST_DEFINING = 3, 2
 # the weight, so it is enough that most of it is there, and that it has one of the programme's first members.
 # A user's set, which was chosen for this tissue, may start further down.
 _LEAST_SHARE, _FIRST_MEMBERS, _FIRST_MEMBERS_IF_OWN = 0.25, 3, 10
+# Of the weights that make the programme's map, so that the map shows what the label says.
+_LEAST_WEIGHT = 0.15
 # A subtype is named if its own markers bring this much of the evidence.
 _SUBTYPE_SHARE = 1 / 3
 # A second entry is named too, if other members support it with this much of the first one's weight.
@@ -22,6 +24,8 @@ _MIXTURE_RATIO = 0.5
 # Two entries that rest on the same members cannot be told apart, unless one p is this much smaller.
 _DECISIVE_RATIO = 100
 _MOST_ALTERNATIVES = 3
+
+Members = Sequence[str] | Mapping[str, float]
 
 
 class Label(NamedTuple):
@@ -31,26 +35,39 @@ class Label(NamedTuple):
 
 
 def choose_labels(
-    members: Mapping[str, Sequence[str]], vocabulary: Vocabulary, eligible: Set[str]
+    members: Mapping[str, Members], vocabulary: Vocabulary, eligible: Set[str]
 ) -> dict[str, Label]:
-    """For the programmes that get one. Members are in order of loading.
+    """For the programmes that get one. Members are a list, the leading ones first, or weights by gene.
 
     `vocabulary` holds all measured markers, since one that is measured and absent speaks against its label.
     Chance is judged among the `eligible` genes, which have counts enough to be members.
     """
-    markers = {label: all_markers(vocabulary, label) & eligible for label in vocabulary}
+    markers = {
+        label: all_markers(vocabulary, label) & eligible
+        for label, entry in vocabulary.items()
+        if entry.holds_in(eligible)
+    }
     markers = {
         label: own for label, own in markers.items() if len(own) > 1 and own & vocabulary[label].defining
     }
     largest_p = CHANCE_OF_A_FALSE_LABEL / max(len(markers) * len(members), 1)
     judges = {
-        name: _Judge(own, vocabulary, markers, len(eligible), largest_p) for name, own in members.items()
+        name: _Judge(
+            list(own),
+            own if isinstance(own, Mapping) else None,
+            vocabulary,
+            markers,
+            len(eligible),
+            largest_p,
+        )
+        for name, own in members.items()
     }
     return {name: label for name, judge in judges.items() if (label := judge.label())}
 
 
 class _Judge(NamedTuple):
     members: Sequence[str]
+    weights: Mapping[str, float] | None
     vocabulary: Vocabulary
     markers: Mapping[str, frozenset[str]]
     n_eligible: int
@@ -85,6 +102,7 @@ class _Judge(NamedTuple):
             if own.p <= self.largest_p
             and len(own.genes) >= min(_FEWEST_MARKERS, len(all_markers(self.vocabulary, label)))
             and self._is_defined(label, own)
+            and (not self.weights or sum(map(self.weights.__getitem__, own.genes)) >= _LEAST_WEIGHT)
             and (mixed or self._speaks_for_programme(label, own))
         ]
         return {label: found[label] for label in sorted(fitting, key=lambda label: (found[label].p, label))}

@@ -13,8 +13,9 @@ from svgmrf.results.programmes.labels.vocabulary import genes_by_symbol
 # The chance that any programme of a run is put on a chromosome, if its members are random genes.
 _CHANCE_OF_A_FALSE_FLAG = 0.05
 # Genes that follow the quality of a spot's RNA. Model-compiled; symbols are matched in any letter case.
+# The mitochondrion's own genes are added to its copies in the nucleus.
 _TECHNICAL = {
-    "mitochondrial": r"MT-.+|MTRNR2L\d+|MT(ND|CO|ATP)\dL?P\d+|ND[1-6]|ND4L|COX[1-3]|CYTB|ATP[68]",
+    "mitochondrial": r"MTRNR2L\d+|MT(ND|CO|ATP)\dL?P\d+",
     "ribosomal": r"RP[LS]\d+[ALXY]?\d?(P\d+|-PS\d*)?|RPLP\d|RPSA|FAU|UBA52|RACK1",
     "housekeeping": r"ACTB|ACTG1|GAPDH|PPIA|TPT1|PTMA|NACA|BTF3|PABPC1|NPM1|OAZ1|SERF2|UB[BC]|CFL1|PFN1|MYL6"
     r"|TMSB(10|4X)|H3(F3|-3)[AB]|EEF[12][ABDG]?\d?|EIF[1-6][A-M]?\d?|HNRNP\w+|SRSF\d+|SNRP[A-G]\d?|PSM[ACD]\d+"
@@ -44,9 +45,11 @@ class Flag(NamedTuple):
 def technical_flags(weights: Mapping[str, pd.Series], var: pd.DataFrame) -> dict[str, Flag]:
     """`weights` has each programme's by gene, the largest first."""
     symbols, flags = _symbols(var), {}
+    mitochondrial = symbols.index[is_mitochondrial(symbols)]
     for programme, own in weights.items():
         names = symbols[own.index]
         kinds = pd.DataFrame({kind: names.str.fullmatch(form) for kind, form in _TECHNICAL.items()})
+        kinds["mitochondrial"] |= own.index.isin(mitochondrial)
         found = own[kinds.any(axis=1).to_numpy()]
         if found.sum() >= _TECHNICAL_SHARE:
             kind = kinds.mul(own.to_numpy(), axis=0).sum().idxmax()

@@ -1,13 +1,13 @@
 """Whose markers label a list of genes: the user's sets first, then a reference's cell types, then ours."""
 
-from collections.abc import Collection, Mapping, Sequence, Set
+from collections.abc import Collection, Mapping, Set
 from pathlib import Path
 
 from svgmrf.annotated.step import Step
 from svgmrf.errors import InputError
 from svgmrf.inputs.gene_sets import read_gene_sets
 from svgmrf.inputs.user_files.text import listing
-from svgmrf.results.programmes.labels.choice import Label, choose_labels
+from svgmrf.results.programmes.labels.choice import Label, Members, choose_labels
 from svgmrf.results.programmes.labels.vocabulary import Entry, Vocabulary, measured_vocabulary, own_vocabulary
 
 OwnSets = str | Path | Mapping[str, Collection[str]] | None
@@ -35,7 +35,7 @@ def vocabularies_of(step: Step, sets: OwnSets, species: str) -> tuple[dict[str, 
 
 
 def label_lists(
-    lists: Mapping[str, Sequence[str]],
+    lists: Mapping[str, Members],
     vocabularies: Mapping[str, Vocabulary],
     eligible: Set[str],
     follows: Mapping[str, Set[str]] | None = None,

@@ -75,7 +75,8 @@ def describe_programmes(
     scores = record.slot(adata, "programme_scores")
     vocabularies, doubts = vocabularies_of(step, vocabulary, species)
     follows = {name: set(_followed_types(scores[name], proportions).index) for name in lists}
-    labels = label_lists(lists, vocabularies, set(background["gene"]), follows)
+    weights = {name: own.to_dict() for name, own in stored.weights.items()}
+    labels = label_lists(weights, vocabularies, set(background["gene"]), follows)
     named = {name: own.entries[0] for name, (source, own) in labels.items() if source == "reference"}
     summary = with_cell_types(with_best_terms(summary, notable), scores, proportions, named)
     flags = chromosome_flags(

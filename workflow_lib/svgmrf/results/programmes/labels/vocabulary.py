@@ -1,7 +1,7 @@
 """The markers by which programmes are labelled: ours, or a user's, as genes of the data."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Set
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.resources import files
@@ -10,6 +10,8 @@ import pandas as pd
 import yaml
 
 from svgmrf.inputs.annotation import match_genes, standard_symbols
+
+_GENE_FIELDS = ("defining", "supporting", "where")
 
 
 @dataclass(frozen=True)
@@ -20,12 +22,16 @@ class Entry:
     supporting: frozenset[str] = frozenset()
     within: str = ""
     needs_broader: bool = False
+    where: frozenset[str] | None = None
     note: str = ""
     is_own: bool = False  # one of the user's sets
 
     @property
     def markers(self) -> frozenset[str]:
         return self.defining | self.supporting
+
+    def holds_in(self, expressed: Set[str]) -> bool:
+        return self.where is None or len(self.where & expressed) >= max(2, len(self.where) / 2)
 
 
 Vocabulary = Mapping[str, Entry]
@@ -37,7 +43,7 @@ def shipped_vocabulary() -> Vocabulary:
     text = (files("svgmrf") / "data" / "vocabulary.yaml").read_text(encoding="utf-8")
     return {
         label: Entry(
-            **entry | {kind: frozenset(entry.get(kind, "").split()) for kind in ("defining", "supporting")}
+            **entry | {kind: frozenset(entry[kind].split()) for kind in _GENE_FIELDS if kind in entry}
         )
         for label, entry in yaml.safe_load(text).items()
     }
@@ -51,7 +57,12 @@ def measured_vocabulary(var: pd.DataFrame, species: str) -> Vocabulary:
         return frozenset(gene for symbol in symbols for gene in genes_of.get(symbol, ()))
 
     return {
-        label: replace(entry, defining=measured(entry.defining), supporting=measured(entry.supporting))
+        label: replace(
+            entry,
+            defining=measured(entry.defining),
+            supporting=measured(entry.supporting),
+            where=entry.where and measured(entry.where),
+        )
         for label, entry in shipped_vocabulary().items()
     }
 

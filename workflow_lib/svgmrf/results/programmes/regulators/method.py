@@ -73,7 +73,7 @@ def _scored(spots: SpotCounts, columns: np.ndarray) -> Iterator[tuple[np.ndarray
                 replace(
                     spots,
                     counts=spots.counts[:, block],
-                    columns=None if spots.columns is None else spots.columns[block],
+                    columns=spots.columns[block],
                 )
             ).values,
         )
