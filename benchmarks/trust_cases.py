@@ -71,7 +71,7 @@ def direct_edges_and_pairs(cohort: AnnData) -> tuple[pd.DataFrame, pd.DataFrame]
         ends.assign(region=name, precision=-(scores.values[rows].T @ scores.values[rows])[first, second])
         for name, rows in zip(scores.spots.region_names, runs(scores.spots.region), strict=True)
     )
-    found = find_programmes(scores, list(genes))
+    found = find_programmes(cohort, scores)
     loadings, stable = found.loadings.fillna(0), found.summary.query("stability >= 0.5")["programme"]
     pairs = find_pairs(scores, loadings[stable].to_numpy(np.float32), list(genes), alpha=ALPHA)
     return edges[direct_marks(edges, scores, loadings)], pairs

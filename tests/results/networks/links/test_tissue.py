@@ -1,6 +1,5 @@
 """Real tissue, with textbook markers in place of the search for programmes."""
 
-
 import numpy as np
 import pytest
 
