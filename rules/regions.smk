@@ -12,6 +12,20 @@ EXACT_MEGABYTES = 4 * 8 * REGIONS["exact_spots"] ** 2 / 1e6
 COMPONENTS_MEMORY = holding(extra=500) if METHODS["components"] == "shared" else memory(8, extra=1000)
 
 
+STRUCTURE = pick("distance", "structure", "column", "labels", "outlines", "outline_unit")
+STRUCTURE_FILES = [STRUCTURE["labels"], STRUCTURE["outlines"]]
+HAS_BANDS = bool(SETTINGS["distance"]["bands"])
+# Bands become the regions. If they lie around a region, the regions are found first, under another name.
+HAS_DOMAINS = HAS_BANDS and not (STRUCTURE["column"] or any(STRUCTURE_FILES))
+DOMAINS = "svgmrf_domain" if HAS_DOMAINS else "region"
+FINDING = REGIONS | COMPONENTS | pick("distance", "outline_unit") | {"embed": False, "random_state": SEED}
+BANDING = STRUCTURE | pick("distance", "bands") | pick("regions", "min_spots") | {"groupby": DOMAINS}
+DIVISIONS = [
+    *[call("tl.regions", **FINDING, key_added=DOMAINS)] * (HAS_DOMAINS or not HAS_BANDS),
+    *[call("tl.distance_bands", **BANDING, key_added="region")] * HAS_BANDS,
+]
+
+
 use rule step as components with:
     """Normalise, take components and join the sections."""
     input:
@@ -52,7 +66,7 @@ use rule step as embedding with:
 
 
 use rule step as regions with:
-    """Bring each block into one frame, and cluster the spots or read the user's labels."""
+    """Bring each block into one frame, and cluster the spots, read the user's labels or cut bands."""
     input:
         **after(rules.embedding if REGIONS["method"] == "pam" else rules.components),
     output:
@@ -64,10 +78,7 @@ use rule step as regions with:
         mem_mb=holding(extra=EXACT_MEGABYTES),
         runtime=minutes(0.05),
     params:
-        job=job_params(
-            call("tl.regions", **REGIONS, **COMPONENTS, embed=False, random_state=SEED),
-            files=[REGIONS["labels"]],
-        ),
+        job=job_params(*DIVISIONS, files=[REGIONS["labels"], *STRUCTURE_FILES * HAS_BANDS]),
 
 
 STEPS += [rules.components, rules.embedding, rules.regions]

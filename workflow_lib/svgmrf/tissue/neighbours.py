@@ -13,6 +13,7 @@ _NEAREST_CELLS = 10
 _FURTHEST_REACH = 3.0
 # On a lattice, nine spots in ten have no other within this many pitches. Cells of a tissue come within 0.5.
 _LATTICE_CLEARANCE = 0.7
+_PITCH_SAMPLE = 2000
 
 
 def touching_distance(positions: np.ndarray) -> float:
@@ -22,6 +23,14 @@ def touching_distance(positions: np.ndarray) -> float:
     # The third neighbour is in the first ring of either lattice, and suits scattered spots too.
     distances, _ = KDTree(positions).query(positions, k=[min(4, len(positions))])
     return _FIRST_RING * float(np.median(distances))
+
+
+def spot_pitch(positions: np.ndarray) -> float:
+    """The usual distance from a spot of one section to the nearest other, or 1 if there is none."""
+    some = positions[:: -(-len(positions) // _PITCH_SAMPLE)]
+    nearest = KDTree(positions, balanced_tree=False).query(some, k=[2])[0]
+    nearest = nearest[(nearest > 0) & np.isfinite(nearest)]
+    return float(np.median(nearest)) if len(nearest) else 1.0
 
 
 def neighbour_graph(positions: np.ndarray, sections: np.ndarray) -> sparse.csr_matrix:

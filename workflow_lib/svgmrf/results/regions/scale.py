@@ -2,9 +2,8 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import KDTree
 
-from svgmrf.tissue.neighbours import centred_in_sections, smooth
+from svgmrf.tissue.neighbours import centred_in_sections, smooth, spot_pitch
 
 # For the paper's method, for cells, and for spots in broad regions.
 USUAL_SMOOTHING = 2
@@ -15,7 +14,6 @@ _CELL_PITCH_UM = 30
 _BEARABLE_LOSS = 0.15
 # Of all that neighbours share. A fainter fine pattern does not set the scale.
 _LEAST_SHARE = 0.1
-_PITCH_SAMPLE = 2000
 
 
 def fitting_smoothing(
@@ -26,7 +24,7 @@ def fitting_smoothing(
     That pattern is the axis along which first neighbours share most that second neighbours do not. Its
     covariance, continued to distance 0, tells it from noise, and Stein's estimate gives each round's error.
     """
-    if not graph.nnz or _pitch(positions, sections) < _CELL_PITCH_UM:
+    if not graph.nnz or spot_pitch(positions[sections == sections[0]]) < _CELL_PITCH_UM:
         return USUAL_SMOOTHING
     members = graph + sparse.identity(len(components), format="csr")
     second_ring = ((members @ members) > 0) - members
@@ -41,11 +39,6 @@ def fitting_smoothing(
     removed_noise = (along.var() - pattern) * (1 - np.mean(1 / members.getnnz(axis=1)))
     one, two = (np.mean((smooth(along, graph, n) - along) ** 2) - 2 * removed_noise for n in (1, 2))
     return 2 if two <= 0 else 1 if one <= _BEARABLE_LOSS * pattern else 0
-
-
-def _pitch(positions: np.ndarray, sections: np.ndarray) -> float:
-    own = positions[sections == sections[0]]
-    return float(np.median(KDTree(own).query(own[:: -(-len(own) // _PITCH_SAMPLE)], k=[2])[0]))
 
 
 def without_depth_drift(

@@ -12,7 +12,8 @@ from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.config.settings import region_methods
 from svgmrf.inputs.user_files.labels import read_labels
-from svgmrf.results.regions.align import align_sections
+from svgmrf.inputs.user_files.outlines import is_outlines, outline_labels
+from svgmrf.results.regions.align import Alignment, align_sections
 from svgmrf.results.regions.choice import NO_CHOICE, Regions, patient_warnings, usable_labels
 from svgmrf.results.regions.components import components, stored_components
 from svgmrf.results.regions.embedding import embedding
@@ -40,6 +41,7 @@ def regions(
     method: str = setting("regions.method"),
     selection: str = setting("regions.selection"),
     labels: str | Path | None = setting("regions.labels"),
+    outline_unit: str = setting("distance.outline_unit"),
     min_spots: int = setting("regions.min_spots"),
     smoothing: int | None = setting("regions.smoothing"),
     spatial_weight: float = setting("regions.spatial_weight"),
@@ -98,7 +100,7 @@ def regions(
     methods = ensure_embedding(adata, settings, random_state, embed=embed)
     _cluster(
         adata,
-        chosen | {name: methods[name] for name in ("method", "selection")},
+        chosen | {name: methods[name] for name in ("method", "selection")} | {"outline_unit": outline_unit},
         {name: value for name, value in settings.items() if name != "regions.labels"},
         seed=random_state,
         key=key_added,
@@ -111,41 +113,48 @@ def _cluster(
 ) -> None:
     """`chosen` is the config's group `regions`, with no `auto` left in it."""
     step = Step(adata, "regions", key)
-    cohort, pcs = step.cohort, stored_components(step)
-    sections, blocks = (cohort.obs[column].to_numpy(str) for column in ("section", "block"))
     # The paper's method puts all of a block into one frame.
-    positions, own_blocks, warnings = align_sections(
-        cohort.obsm["microns"], sections, blocks, pcs, split=chosen["method"] != "pam"
-    )
-    alternatives: dict[int, np.ndarray] = {}
-    if chosen["labels"]:
-        path = Path(chosen["labels"])
-        given, read_warnings = read_labels(path, cohort.obs[["section", "barcode"]].astype(str))
-        usable, size_warnings = usable_labels(given, path, min_spots=chosen["min_spots"])
-        labels, choice = usable.to_numpy(), NO_CHOICE
-        warnings += read_warnings + size_warnings
+    cohort, alignment = step.cohort, aligned(step, split=chosen["method"] != "pam")
+    if source := chosen["labels"]:
+        if is_outlines(source):
+            given, warnings = outline_labels(source, cohort, chosen["outline_unit"])
+        else:
+            given, warnings = read_labels(source, cohort.obs[["section", "barcode"]].astype(str))
+        usable, size_warnings = usable_labels(given, source, min_spots=chosen["min_spots"])
+        found = Regions(usable.to_numpy(), NO_CHOICE, warnings + size_warnings)
     else:
-        found = _found(step, pcs, positions, chosen, seed)
-        labels, choice, alternatives = found.labels, found.choice, found.alternatives
-        warnings += found.warnings
-        step.record.facts |= found.facts
-    # The labels stand by themselves: other components do not outdate them.
-    step.record.upstream.clear()
-    step.record.reads = {"obs": ""}
+        found = _found(step, stored_components(step), alignment.positions, chosen, seed)
     # For the embedding that the networks' weights take.
-    step.record.state = {"settings": settings, "seed": seed, "own_blocks": own_blocks}
-    step.add("obs", "region", pd.Categorical(labels, display_order(pd.Series(labels).dropna())), key)
-    others = (own for own in records.records(adata) if own.step == "regions" and own.key != key)
+    step.record.state = {"settings": settings, "seed": seed}
+    store_regions(step, found, alignment)
+
+
+def aligned(step: Step, *, split: bool = True) -> Alignment:
+    cohort = step.cohort
+    sections, blocks = (cohort.obs[column].to_numpy(str) for column in ("section", "block"))
+    return align_sections(cohort.obsm["microns"], sections, blocks, stored_components(step), split=split)
+
+
+def store_regions(step: Step, found: Regions, alignment: Alignment, *, ordered: bool = False) -> None:
+    """Finishes `step`, which is one of `regions`."""
+    record, key = step.record, step.record.key
+    # The labels stand by themselves: other components do not outdate them.
+    record.upstream.clear()
+    record.reads = {"obs": ""}
+    record.state["own_blocks"] = alignment.own_blocks
+    names = display_order(pd.Series(found.labels).dropna())
+    step.add("obs", "region", pd.Categorical(found.labels, names, ordered=ordered), key)
+    others = (own for own in records.records(step.adata) if own.step == "regions" and own.key != key)
     is_taken = any(own.slots["aligned"][1] in ("aligned", "svgmrf_aligned") for own in others)
-    step.add("obsm", "aligned", as_written(positions), f"{key}_aligned" if is_taken else None)
-    step.add_table("region_choice", choice)
+    step.add("obsm", "aligned", as_written(alignment.positions), f"{key}_aligned" if is_taken else None)
+    step.add_table("region_choice", found.choice)
     maps = {
         f"k_{k}": pd.Categorical(own, display_order(np.unique(own).tolist()))
-        for k, own in alternatives.items()
+        for k, own in found.alternatives.items()
     }
     place = None if key == "region" else f"{key}_alternatives"
-    step.add("obsm", "region_alternatives", pd.DataFrame(maps, index=cohort.obs_names), place)
-    step.finish(warnings)
+    step.add("obsm", "region_alternatives", pd.DataFrame(maps, index=step.cohort.obs_names), place)
+    step.finish(alignment.warnings + found.warnings, **found.facts)
 
 
 def _found(step: Step, pcs: np.ndarray, positions: np.ndarray, chosen: dict[str, Any], seed: int) -> Regions:
@@ -165,7 +174,7 @@ def _found(step: Step, pcs: np.ndarray, positions: np.ndarray, chosen: dict[str,
     else:
         microns = cohort.obsm["microns"]
         # The other components are fitted to noise, and would give cuts through it that seem stable.
-        n_clear: int = step.need("components").facts.get("clear_components", pcs.shape[1])
+        n_clear = step.need("components").facts.get("clear_components", len(pcs.T))
         pcs = pcs[:, : n_clear or None]
         kept = pcs if fields is None else without_field_steps(pcs, microns, sections, fields)
         found = mixture_regions(
