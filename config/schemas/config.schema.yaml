@@ -152,7 +152,7 @@ properties:
         minimum: 2
         default: 10
       labels:
-        description: Your own regions, as a table of `barcode`, `region` and, for several sections, `section`.
+        description: Your own regions, as a table of `barcode`, `region` and, for several sections, `section`; or as outlines in GeoJSON.
         type: [string, "null"]
         format: path
         default: null
@@ -457,6 +457,54 @@ properties:
         default: ""
       alpha:
         description: The adjusted p below which a difference between conditions is significant.
+        type: number
+        exclusiveMinimum: 0
+        exclusiveMaximum: 1
+        default: 0.05
+  distance:
+    type: object
+    additionalProperties: false
+    properties:
+      structure:
+        description: >-
+          The structure whose distance is measured, or several: values of `distance.column`, names in
+          `distance.labels` or `distance.outlines`, or else regions.
+        type: array
+        items: {type: string}
+        default: []
+      column:
+        description: The column of the spots' annotations that labels the structure.
+        type: [string, "null"]
+        default: null
+      labels:
+        description: A table that labels the structure's spots, in the form of `regions.labels`.
+        type: [string, "null"]
+        format: path
+        default: null
+      outlines:
+        description: A GeoJSON file with the structure's outlines, or a folder with one for each section.
+        type: [string, "null"]
+        format: path
+        default: null
+      outline_unit:
+        description: >-
+          The unit of outlines, here and in `regions.labels`: `pixels`, `microns`, or the microns in one unit.
+          `auto` takes the one in which they lie on the tissue, and stops if both or neither do.
+        type: string
+        default: auto
+      inside:
+        description: >-
+          Whether the spots inside the structure are tested too. That is circular if it was drawn from expression,
+          so empty means no for regions that were found and for columns of clusters, and otherwise yes.
+        type: [boolean, "null"]
+        default: null
+      bands:
+        description: Distances in microns, such as `[200, 500]`. The bands between them around the first structure then serve as the regions.
+        type: array
+        items: {type: number}
+        default: []
+      alpha:
+        description: The adjusted p below which a change with distance is significant.
         type: number
         exclusiveMinimum: 0
         exclusiveMaximum: 1

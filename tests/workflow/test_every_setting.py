@@ -25,8 +25,14 @@ KEYS = [
 NEEDS = {
     "deconvolution": {"deconvolution.reference": "one", "deconvolution.label": "kind"},
     "cells": {"cells.column": "kind", "cells.labels": ["T"]},
+    "distance": {"distance.structure": ["T"]},
 }
-OTHER = {"input.section_key": "none", "patients.covariates": ["batch"], "regions.k_max": 9}
+OTHER = {
+    "input.section_key": "none",
+    "patients.covariates": ["batch"],
+    "regions.k_max": 9,
+    "distance.bands": [9],
+}
 
 
 @pytest.fixture(scope="module")

@@ -171,6 +171,36 @@ def shared_pairs(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
 
 
 @with_table_help
+def distance_spots(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "distance_spots", key)
+
+
+@with_table_help
+def distance_pieces(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "distance_pieces", key)
+
+
+@with_table_help
+def distance_summary(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "distance_summary", key)
+
+
+@with_table_help
+def distance_profiles(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "distance_profiles", key)
+
+
+@with_table_help
+def distance_tests(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "distance_tests", key)
+
+
+@with_table_help
+def distance_conditions(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "distance_conditions", key)
+
+
+@with_table_help
 def edges(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     return table(adata, "edges", key)
 

@@ -147,6 +147,27 @@ def shared(adata: AnnData, *, panel: Names = None, key: str | None = None, ax: L
 
 
 @with_figure_help
+def distance_map(
+    adata: AnnData, *, structure: Names = None, section: Names = None, key: str | None = None, ax: Lent = None
+) -> Any:
+    return plot("distance_map", adata, key, ax, structure=structure, section=section)
+
+
+@with_figure_help
+def distance_profiles(
+    adata: AnnData, *, feature: Names = None, structure: Names = None, key: str | None = None, ax: Lent = None
+) -> Any:
+    return plot("distance_profiles", adata, key, ax, feature=feature, structure=structure)
+
+
+@with_figure_help
+def distance_genes(
+    adata: AnnData, *, structure: Names = None, key: str | None = None, ax: Lent = None
+) -> Any:
+    return plot("distance_genes", adata, key, ax, structure=structure)
+
+
+@with_figure_help
 def strongest_edges(
     adata: AnnData,
     *,

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from svgmrf.results.comparison.differential_edges.step import differential_edges as differential_edges
     from svgmrf.results.comparison.states.step import states as states
     from svgmrf.results.comparison.step import compare as compare
+    from svgmrf.results.distance.bands import distance_bands as distance_bands
+    from svgmrf.results.distance.step import distance as distance
     from svgmrf.results.hubs.step import enrich as enrich
     from svgmrf.results.hubs.step import hubs as hubs
     from svgmrf.results.hubs.tf_networks import tf_networks as tf_networks
@@ -43,6 +45,8 @@ _HOMES = {
     "differential_edges": "svgmrf.results.comparison.differential_edges.step",
     "states": "svgmrf.results.comparison.states.step",
     "compare": "svgmrf.results.comparison.step",
+    "distance_bands": "svgmrf.results.distance.bands",
+    "distance": "svgmrf.results.distance.step",
     "hubs": "svgmrf.results.hubs.step",
     "enrich": "svgmrf.results.hubs.step",
     "tf_networks": "svgmrf.results.hubs.tf_networks",

@@ -111,6 +111,11 @@ def _check_combinations(flat: dict[str, Any], sources: dict[str, str]) -> None:
     for given, needed in (pair, pair[::-1]):
         if flat[given] and not flat[needed]:
             raise InputError(sources[given], f"`{given}` is set without `{needed}`.", "Set both, or neither.")
+    for key in ("distance.column", "distance.labels", "distance.outlines", "distance.bands"):
+        if flat[key] and not flat["distance.structure"]:
+            raise InputError(
+                sources[key], f"`{key}` is set without `distance.structure`.", "Name the structure."
+            )
     for key, limit in (
         ("regions.k", limits.MAX_REGIONS),
         ("regions.k_max", limits.MAX_REGIONS),

@@ -37,6 +37,8 @@ _HELP = {
     "gene": "The genes to draw: one, or several.",
     "within": "`tissue`, a region or a programme, as in `sv.get.gene_tests`: one, or several.",
     "pair": "The two genes of a coupled pair to draw.",
+    "structure": "The structures to draw: one, or several.",
+    "feature": "The programmes or genes to draw: one, or several.",
     "panel": "The panels to draw, by their names above.",
     "n_edges": "How many edges a panel holds.",
 }

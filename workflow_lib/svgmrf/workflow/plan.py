@@ -70,8 +70,11 @@ class Plan:
         checksums = memory.of_all(sections)
         for path in self.setting_files.values():
             if path.is_dir():
-                # A result folder, of which only the programmes are read.
-                files = [*path.glob("run.json"), *sorted(path.glob("programmes/*.tsv"))]
+                # A result folder, of which only the programmes are read, or a folder of outlines.
+                files = [
+                    *path.glob("run.json"),
+                    *sorted([*path.glob("programmes/*.tsv"), *path.glob("*.geojson*")]),
+                ]
                 listed = repr([(file.name, memory.of(file)) for file in files])
                 checksums[str(path)] = hashlib.sha256(listed.encode()).hexdigest()
             else:

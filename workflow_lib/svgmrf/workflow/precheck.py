@@ -5,7 +5,7 @@ import hashlib
 import sys
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from svgmrf.errors import InputError
 from svgmrf.support import extras
@@ -151,6 +151,26 @@ def _check_cells(plan: Plan, obs: "list[pd.DataFrame]") -> None:
         raise InputError("`cells.labels`", cause, "Add related labels, or more sections.")
 
 
+def _check_structures(
+    plan: Plan, places: "list[tuple[pd.DataFrame, dict[str, Any]]]", *, is_drawn: bool
+) -> None:
+    import numpy as np
+    import pandas as pd
+    from anndata import AnnData
+
+    from svgmrf.inputs.user_files.outlines import place_outlines
+    from svgmrf.results.distance.structures import column_in, find_structures
+
+    obs = pd.concat([own for own, _ in places], ignore_index=True).rename(index=str)
+    tissue = AnnData(obs=obs, obsm={key: np.vstack([own[key] for _, own in places]) for key in places[0][1]})
+    distance = plan.settings["distance"]
+    sources = {name: distance[name] for name in ("labels", "outlines", "outline_unit")}
+    if is_drawn:
+        place_outlines(plan.settings["regions"]["labels"], tissue, distance["outline_unit"])
+    if distance["column"] or distance["labels"] or distance["outlines"]:
+        find_structures(tissue, distance["structure"], column=column_in(obs, distance["column"]), **sources)
+
+
 def _check_sections(plan: Plan, carried: "pd.DataFrame | None") -> None:
     import pandas as pd
 
@@ -159,6 +179,7 @@ def _check_sections(plan: Plan, carried: "pd.DataFrame | None") -> None:
     from svgmrf.inputs.platforms.h5ad import read_reference
     from svgmrf.inputs.section import read_section
     from svgmrf.inputs.user_files.labels import read_labels
+    from svgmrf.inputs.user_files.outlines import is_outlines
     from svgmrf.results.regions.choice import check_room, usable_labels
 
     sources = {sample.name: sample.source for sample in plan.samples.values() if sample.source}
@@ -166,7 +187,10 @@ def _check_sections(plan: Plan, carried: "pd.DataFrame | None") -> None:
     with_counts = sum(matrices.values()) <= _SMALL_MATRICES_BYTES
     cells = plan.settings["cells"]
     genes: dict[str, pd.DataFrame] = {}
-    spots, species, obs = [], set(), []
+    spots, species, obs, places = [], set(), [], []
+    distance, regions = plan.settings["distance"], plan.settings["regions"]
+    is_drawn = bool(regions["labels"]) and is_outlines(regions["labels"])
+    has_structure = any(distance[source] for source in ("column", "labels", "outlines"))
     for name, source in sources.items():
         section = read_section(source, values=with_counts)
         if with_counts:
@@ -176,6 +200,9 @@ def _check_sections(plan: Plan, carried: "pd.DataFrame | None") -> None:
         genes[name] = next((var for var in genes.values() if var.equals(section.var)), section.var)
         species.add(str(section.uns["species"]))
         obs += [section.obs] * bool(cells["column"] or cells["labels"])
+        if is_drawn or has_structure:
+            own = section.obs.assign(section=name, barcode=section.obs_names)
+            places.append((own, {key: section.obsm[key] for key in ("spatial", "microns")}))
         del section
         if len(sources) > 1:
             # An AnnData refers to itself, and the launcher has paused the collection.
@@ -187,8 +214,9 @@ def _check_sections(plan: Plan, carried: "pd.DataFrame | None") -> None:
     if obs:
         _check_cells(plan, obs)
 
-    regions = plan.settings["regions"]
-    if path := plan.setting_files.get("regions.labels"):
+    if places:
+        _check_structures(plan, places, is_drawn=is_drawn)
+    if (path := plan.setting_files.get("regions.labels")) and not is_drawn:
         usable_labels(read_labels(path, all_spots)[0], path, min_spots=regions["min_spots"])
     else:
         check_room(len(all_spots), k=regions["k"], k_min=regions["k_min"], min_spots=regions["min_spots"])
