@@ -115,6 +115,10 @@ def test_a_merged_files_barcodes_need_no_section_and_a_total_is_no_spot(labels):
     assert (list(regions), warnings) == (["x", "y"], [])
 
 
+def test_utf_8_stays_utf_8(labels):
+    assert labels(("barcode,region\n" + "AA-1,−1\n" * 99).encode(), SPOTS[:2])[0].iloc[0] == "−1"
+
+
 def test_shift_jis_is_refused(labels):
     rows = [f"{barcode},{name}\n" for barcode, name in zip(BARCODES, ["腫瘍", "間質"] * 2, strict=True)]
     with pytest.raises(InputError, match="encoding"):

@@ -114,7 +114,7 @@ def test_words_in_a_name_or_a_description_mean_nothing(read):
 
 @pytest.mark.parametrize("name", ["sets.json", "sets.yaml"])
 def test_nested_sets_are_refused(read, name):
-    with pytest.raises(InputError, match="nested too deeply"):
+    with pytest.raises(InputError, match="nested"):
         read(
             ('{"a": ' if "json" in name else "a: ") + "[" * 5_000 + "]" * 5_000 + "}" * ("json" in name), name
         )

@@ -135,6 +135,7 @@ ANNDATA_CASES = {
     "corrected beside X": (lambda: with_layers(np.copy, clean=lambda own: own // 2), {}, "layer='X'", ALL),
     "only 0 and 1": (lambda: with_layers(logged, seen=np.sign), {}, "layer='seen'", ALL),
     "unspliced": (lambda: with_layers(logged, unspliced=np.copy), {}, "layer='unspliced'", ALL),
+    "corrected": (lambda: with_layers(logged, SCT=np.copy), {}, "layer='SCT'", ALL),
     "a part": (lambda: with_layers(logged, nucleus=lambda own: own.clip(0, 2)), {}, "layer='nucleus'", ALL),
     "rounded": (lambda: with_layers(lambda own: scaled(own).round()), {}, "layer='X'", ALL),
     "a misspelt layer": (cells, {"layer": "umi"}, "layer='X'", ALL),

@@ -141,18 +141,19 @@ def test_cores_in_a_vendors_table_are_sections(tmp_path, saved, tables):
     adata.obs["fov"] = 1 + np.arange(600) // 100
     cohort, expected = sv.read(write_tables(tmp_path / "run", tables(adata))), sv.read(saved(adata))
     columns = ["section", "patient", "condition", "total_counts"]
-    pd.testing.assert_series_equal(cohort.obs.value_counts(columns), expected.obs.value_counts(columns))
+    pd.testing.assert_series_equal(
+        *(own.obs.value_counts(columns).sort_index() for own in (cohort, expected))
+    )
     assert cohort.obs["section"].nunique() == 6
     assert sv.read(tmp_path / "run", section_key="none").obs["section"].nunique() == 1
     with pytest.raises(InputError, match="several sections"):
         read(tmp_path / "run")
 
 
-@pytest.mark.filterwarnings("ignore:Forward slashes")
-def test_labels_survive_joining(tmp_path, saved):
+def test_labels_survive_joining(tmp_path):
     adata = tissue()
     adata.obs = adata.obs.assign(region="stroma", n_counts=3, score=0.5, **{"a/b": [None, "x"] * 200})
-    obs = sv.read(saved(adata, "a"), write_hd_cells(tmp_path / "b", TISSUE), min_counts=1).obs
+    obs = sv.read(adata, write_hd_cells(tmp_path / "b", TISSUE), min_counts=1).obs
     assert list(obs)[7:] == ["fov", "cell_type", "own_region", "a_b"]
     assert obs["a_b"].value_counts(dropna=False).tolist() == [600, 200]
     assert obs.loc[obs["section"] == "b", "cell_type"].isna().all()

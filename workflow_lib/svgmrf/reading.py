@@ -16,6 +16,7 @@ from svgmrf.errors import InputError
 from svgmrf.inputs.cohort import Cohort, cohort_facts, plan_cohort, qc_thresholds, quality_control
 from svgmrf.inputs.core.contents import in_memory
 from svgmrf.inputs.core.elements import is_spatial_data, table_name
+from svgmrf.inputs.core.headings import may_name_sections
 from svgmrf.inputs.core.locate import SectionSource
 from svgmrf.inputs.public import downloaded_files, fetch_dataset
 from svgmrf.inputs.samples import is_sheet, list_samples
@@ -151,7 +152,8 @@ def join(
     facts = cohort_facts(sections) | ({} if species == "auto" else {"species": species})
     step = Step(cohort.annotations, "read")
     # By these, later steps tell whether it has been joined to another, or has got a column of sections.
-    step.record.state = {"spots": cohort.annotations.n_obs, "columns": list(cohort.annotations.obs)}
+    obs = cohort.annotations.obs
+    step.record.state = {"spots": len(obs), "columns": list(filter(may_name_sections, obs))}
     step.finish(cohort.warnings, **facts)
     cohort.annotations.strings_to_categoricals()
     return cohort

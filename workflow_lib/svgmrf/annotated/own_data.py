@@ -21,13 +21,13 @@ from svgmrf.inputs.core.contents import Contents, in_memory
 from svgmrf.inputs.core.counts import stacked
 from svgmrf.inputs.core.genes import gene_names
 from svgmrf.inputs.core.groups import as_groups, refines
-from svgmrf.inputs.core.headings import may_divide, names_sections
+from svgmrf.inputs.core.headings import may_name_sections
 from svgmrf.inputs.core.layers import SAMPLED_ROWS, check_filled, choose_layer, read_counts
 from svgmrf.inputs.core.locate import SectionSource
 from svgmrf.inputs.core.merged import split_by
 from svgmrf.inputs.core.positions import find_positions
 from svgmrf.inputs.files import ChoiceError
-from svgmrf.inputs.platforms.h5ad import Layout, place, read_layout, section_image, stated_species
+from svgmrf.inputs.platforms.h5ad import Layout, organism, place, read_layout, section_image
 from svgmrf.inputs.user_files.tables import column_key
 from svgmrf.inputs.user_files.text import listing
 from svgmrf.support.file_names import file_stems
@@ -85,8 +85,7 @@ def own_annotations(
         var = var.set_axis(adata.var.get("gene_ids", var.index).to_numpy())
         usable = np.ones(len(var), bool)
     else:
-        var, usable, species = gene_names(contents.path, adata.var, contents.raw_var)
-        species = stated_species(contents) or species
+        var, usable, species = gene_names(contents.path, adata.var, contents.raw_var, organism(contents))
     if not usable.all():
         warnings.append(
             f"{(~usable).sum():,} features are control probes or not gene expression, such as "
@@ -94,7 +93,8 @@ def own_annotations(
         )
         # Earlier totals hold the counts of what is no gene.
         obs = obs.drop(columns=["total_counts", "detected_genes"], errors="ignore")
-    if "listed" in adata.var and adata.var["listed"].dtype == bool:
+    is_joined = read is not None and len(obs) > read.state.get("spots", len(obs))
+    if "listed" in adata.var and adata.var["listed"].dtype == bool and not is_joined:
         var["listed"] = adata.var["listed"].to_numpy()
 
     if layout is None:
@@ -141,12 +141,8 @@ def _has_other_sections(obs: pd.DataFrame, read: Record) -> bool:
     """Whether it has since been joined to another, or has got a column that divides a section."""
     if not set(_NAMES) <= set(obs) or len(obs) > read.state.get("spots", len(obs)):
         return True
-    seen = set(read.state.get("columns", obs)) - {"patient", "condition"}
-    new = [
-        name
-        for name in map(str, obs)
-        if name not in seen and (may_divide(column_key(name)) or names_sections(name))
-    ]
+    seen = set(read.state.get("columns", obs)) - {"library_id", "patient", "condition"}
+    new = [name for name in map(str, obs) if name not in seen and may_name_sections(name)]
     sections = as_groups(obs["section"]).codes
     return not obs.index.is_unique or not all(refines(sections, as_groups(obs[name]).codes) for name in new)
 

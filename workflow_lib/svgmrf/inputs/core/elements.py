@@ -115,7 +115,7 @@ def _centres(sdata: Any, name: str) -> pd.DataFrame:
 
 
 def _mask_centres(mask: Any) -> pd.DataFrame:
-    """In strips: `spatialdata.get_centroids` takes MASKBYTES bytes a pixel, and a Xenium mask has a billion.
+    """In strips: `spatialdata.get_centroids` takes 40 bytes a pixel, and a Xenium mask has a billion.
 
     `mask` is (y, x) or (z, y, x). Pixel 0 spans 0 to 1, as in SpatialData.
     """

@@ -75,7 +75,7 @@ def usable_features(
     ), warnings
 
 
-def expression_genes(counts: Counts, genome: str | None) -> Genes:
+def expression_genes(counts: Counts, genome: str | None, organism: str = "") -> Genes:
     """The Gene Expression columns of one genome, sorted by gene id."""
     path = counts.path
     features, warnings = usable_features(path, counts.features, genome)
@@ -89,7 +89,7 @@ def expression_genes(counts: Counts, genome: str | None) -> Genes:
         features = features.drop_duplicates("id")
         warnings.append(f"There are no gene ids, so the counts of genes with one symbol were added: {names}.")
     var = pd.DataFrame({"symbol": features["symbol"].to_numpy()}, index=features["id"].to_numpy())
-    return Genes(matrix, var, species_of(features), warnings)
+    return Genes(matrix, var, _species(features, organism), warnings)
 
 
 def _named(features: pd.DataFrame, form: re.Pattern[str]) -> pd.Series:
@@ -155,14 +155,14 @@ def _of_one_genome(
     )
 
 
-def species_of(features: pd.DataFrame) -> str:
-    """By Ensembl ids; else by the genome, if one is named; else by the symbols' case (ACTB or Actb)."""
+def _species(features: pd.DataFrame, organism: str) -> str:
+    """By Ensembl ids; else by the organism or genome named; else by the symbols' case (ACTB or Actb)."""
     features = features[:: len(features) // 2_000 + 1]
     ids, genomes = features["id"], features["genome"]
     if ids.str.match(ENSEMBL_GENE).mean() > 0.5:
         shares = {species: ids.str.match(form).mean() for species, form in _ENSEMBL_OF.items()}
-    elif (genomes != "").mean() > 0.5:
-        return species_named(genomes[genomes != ""].mode()[0])
+    elif organism or (genomes != "").mean() > 0.5:
+        return _species_named(organism or genomes[genomes != ""].mode()[0])
     else:
         symbols = features["symbol"].str
         shares = {
@@ -172,7 +172,7 @@ def species_of(features: pd.DataFrame) -> str:
     return next((species for species, share in shares.items() if share > 0.6), "unknown")
 
 
-def species_named(name: str) -> str:
+def _species_named(name: str) -> str:
     """By the name of a genome or an organism."""
     found = [
         own for own in _GENOME_OF if re.search(f"{_GENOME_OF[own]}|{_NAME_OF[own]}", name, re.IGNORECASE)
@@ -181,7 +181,7 @@ def species_named(name: str) -> str:
 
 
 def gene_names(
-    source: Path, var: pd.DataFrame, other: pd.DataFrame | None
+    source: Path, var: pd.DataFrame, other: pd.DataFrame | None, organism: str
 ) -> tuple[pd.DataFrame, np.ndarray, str]:
     """For every row of `var`, by id: symbol and a distinct `gene`; which rows are genes; and the species."""
     features = var_features(source, var, other)
@@ -195,7 +195,7 @@ def gene_names(
     copy = genes[np.argsort(~is_usable, kind="stable")].groupby(genes).cumcount().sort_index()
     genes = genes.mask(copy > 0, genes + "-" + copy.astype(str))
     table = pd.DataFrame({"symbol": symbols, "gene": genes})
-    return table.set_axis((ids if ids.is_unique else genes).to_numpy()), is_usable, species_of(usable)
+    return table.set_axis((ids if ids.is_unique else genes).to_numpy()), is_usable, _species(usable, organism)
 
 
 def _named_genomes(names: pd.Series) -> set[str]:

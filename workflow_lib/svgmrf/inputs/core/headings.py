@@ -44,6 +44,10 @@ def names_sections(name: str) -> bool:
     return any(form.fullmatch(column_key(name)) for form in (SECTION, BATCH))
 
 
+def may_name_sections(name: str) -> bool:
+    return names_sections(name) or may_divide(column_key(name))
+
+
 def field_column(names: Iterable[str]) -> str | None:
     """The column that names each cell's field of view."""
     return next((name for name in names if FIELD.fullmatch(column_key(name))), None)

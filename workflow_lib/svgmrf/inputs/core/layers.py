@@ -23,6 +23,7 @@ SAMPLED_ROWS = 250
 _NAMED_AS_COUNTS = re.compile(r"((raw|umi|x|rna)_?)?(counts?|umis?)(_?raw)?")
 # RNA velocity's parts of the counts.
 _PARTS = ("spliced", "unspliced", "ambiguous", "nascent", "mature")
+_CORRECTED = re.compile("sct|correct|adjust|impute|denois|decont|soup|bender|scvi|sampl", re.IGNORECASE)
 # A layer that is empty for this share of the spots, while X is not, has lost a section in a join.
 _LOST_SHARE = 0.02
 _DENSE_CHUNK_VALUES = 8_000_000
@@ -54,8 +55,11 @@ def choose_layer(contents: Contents, rows: np.ndarray, layer: str | None, *, rou
         raise _no_counts(contents, faults)
     if not all(_same(contents, samples, found[0], other) for other in found[1:]):
         raise ChoiceError(path, f"each of {listing(found)} could hold the raw counts.", "layer", found)
-    if found and (found[0] in ("X", "raw", *stated) or _was_normalised(samples[found[0]], samples.get("X"))):
-        return found[0]
+    for name in found:
+        if name in ("X", "raw", *stated):
+            return name
+        if not _CORRECTED.search(name) and _was_normalised(samples[name], samples.get("X")):
+            return name
     cause = f"X does not hold counts, and nothing says that the whole numbers in {listing(whole)} are."
     raise ChoiceError(path, cause, "layer", whole, "Or save the raw counts as layers['counts'].")
 

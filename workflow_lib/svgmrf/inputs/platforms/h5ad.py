@@ -14,7 +14,7 @@ from svgmrf.errors import InputError
 from svgmrf.inputs.core.contents import Contents, in_file
 from svgmrf.inputs.core.counts import Counts
 from svgmrf.inputs.core.elements import element_column
-from svgmrf.inputs.core.genes import Genes, expression_genes, species_named, texts, var_features
+from svgmrf.inputs.core.genes import Genes, expression_genes, texts, var_features
 from svgmrf.inputs.core.groups import as_groups, in_tissue
 from svgmrf.inputs.core.image import TissueImage, image_from_array, positive_numbers
 from svgmrf.inputs.core.layers import check_filled, choose_layer, read_counts, var_of
@@ -23,6 +23,7 @@ from svgmrf.inputs.core.merged import Split, Splitter
 from svgmrf.inputs.core.microns import Geometry, bin_size, cell_areas, measure, stated_scale
 from svgmrf.inputs.core.positions import Coordinates, check_flat, find_positions, summed_bins
 from svgmrf.inputs.core.spots import Pieces, check_distinct, numeric_positions, own_labels
+from svgmrf.inputs.files import ChoiceError
 from svgmrf.inputs.user_files.text import listing
 from svgmrf.support.limits import MAX_CELL_TYPES, MAX_IMAGE_PIXELS, check_limit
 
@@ -93,12 +94,13 @@ def section_image(contents: Contents, rows: np.ndarray, *, quickly: bool = False
     return None
 
 
-def stated_species(contents: Contents) -> str | None:
-    """As CELLxGENE and others note it."""
+def organism(contents: Contents) -> str:
+    """As CELLxGENE and others note it, or ''."""
     for key in ("organism", "species"):
-        if name := contents.note(key) or (key in contents.obs and texts(contents.obs[key][:1])[0]):
-            return species_named(str(name))
-    return None
+        names = as_groups(contents.obs[key]).categories if key in contents.obs else []
+        if name := contents.note(key) or (len(names) == 1 and names[0]):
+            return str(name)
+    return ""
 
 
 def read_anndata(files: SectionFiles, source: SectionSource, *, values: bool) -> Pieces:
@@ -134,9 +136,8 @@ def read_reference(path: str | Path, label: str) -> AnnData:
             raise InputError(path, f"obs[{label!r}] names fewer than two cell types.", remedy)
         try:
             genes = _read_genes(contents, rows, SectionSource(path), values=True)
-        except InputError as error:
-            if "`input." not in error.remedy and "input.round" not in error.remedy:
-                raise
+        except ChoiceError as error:
+            # The settings of `input` are the sections'.
             remedy = "Save the reference with the raw counts of one genome in layers['counts']."
             raise InputError(path, error.cause, remedy) from None
     warnings = list(genes.warnings)
@@ -159,8 +160,8 @@ def _read_genes(contents: Contents, rows: np.ndarray, source: SectionSource, *, 
         matrix = read_counts(contents, layer, rows, rounded=rounded)
         check_filled(contents, layer, matrix, pd.Series(source.part or "", rows), is_named=bool(source.layer))
     features = var_features(contents.path, var, contents.var if layer == "raw" else contents.raw_var)
-    genes = expression_genes(Counts(contents.path, matrix, [""] * len(rows), features), source.genome)
-    return genes._replace(species=stated_species(contents) or genes.species)
+    counts = Counts(contents.path, matrix, [""] * len(rows), features)
+    return expression_genes(counts, source.genome, organism(contents))
 
 
 def _libraries(contents: Contents) -> list[str]:

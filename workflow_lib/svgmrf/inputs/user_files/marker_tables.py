@@ -82,7 +82,7 @@ def marker_table(path: Path, text: str) -> Table | None:
         return bool(genes and sets) and keys[:2] != ["name", "description"]
 
     def names_one(keys: list[str]) -> bool:
-        is_result = has_tests(keys) or keys in (["", "module"], ["", "cluster"])
+        is_result = has_tests(keys) or ("" in keys and bool({*keys} & {*_SETS})) or "direction" in keys
         return len(keys) > 1 and (is_result or bool({*keys} & {*_GENES} - {"name", "genes", "members"}))
 
     separators = SEPARATORS + " " * (not any(separator in text for separator in "\t,"))
@@ -93,8 +93,10 @@ def marker_table(path: Path, text: str) -> Table | None:
 def members(table: Table) -> tuple[list[Member], list[str]]:
     """The genes that are raised, significant and in a set; and warnings about the others."""
     path = table.path
-    rows = [row for row in table.rows if not (is_total(row.cells[0]) and len(table.rows) > 1)]
-    keys = [key or (f"column {at + 1}" if at else "") for at, key in enumerate(table.columns)]
+    # Neither a total nor a row of units.
+    rows = [row for row in table.rows if not is_total(row.cells[0]) and {*row.cells} - {"", "-"}]
+    keys = [re.sub(r"log_?(2?)_?fc", r"log\1fc", key) for key in table.columns]
+    keys = [key or (f"column {at + 1}" if "" in keys[:at] else "") for at, key in enumerate(keys)]
     table = Table(path, keys, rows)
     columns = {key: table.column(key) for key in keys}
     numeric = [key for key, cells in columns.items() if _holds_numbers(cells)]
@@ -167,10 +169,11 @@ def _set_names(path: Path, columns: dict[str, list[str]], keys: list[str]) -> li
     if not group_alike([columns[key] for key in keys]):
         cause = f"each of its columns {listing(keys)} could name the sets, and they differ."
         raise InputError(path, cause, "Head the right one `set`.")
-    names = [re.sub(r"(?<=\d)[.,]0$", "", name) if number(name) else name for name in columns[keys[0]]]
+    names = columns[keys[0]]
     if "module" in keys or "color" in keys[0]:
+        names = [f"{value:g}" if (value := number(name)) is not None else name for name in names]
         colours = columns.get("color", names)
-        if "color" not in columns and "-1" not in names and {"0", "0.0"} & {*names}:
+        if "color" not in columns and "-1" not in names and "0" in names:
             cause = "it has a module 0, which in WGCNA holds the genes of no module."
             raise InputError(path, cause, "Remove those rows or, if 0 is a module, head the column `set`.")
         unassigned = {"grey", "gray", "-1", "unassigned", *BLANK}
@@ -205,6 +208,7 @@ def _refuse_unknown(path: Path, columns: dict[str, list[str]], numeric: list[str
         if (
             key in numeric
             or _DIRECTION.fullmatch(key)
+            or 2 * sum(cell.lower() in ("up", "down") for cell in cells) > len(cells)
             or {cell.lower() for cell in cells} <= {"true", "false", "yes", "no", *BLANK}
         )
         and not (key in _EFFECTS or _P.fullmatch(key))

@@ -11,7 +11,7 @@ from svgmrf.errors import InputError
 from svgmrf.inputs.files import CHUNK_BYTES, COPY_AGAIN, open_bytes, read_bytes, reading
 from svgmrf.support.limits import MAX_TEXT_BYTES, MAX_TEXT_LINES, check_limit
 
-_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _OFFICE_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
@@ -34,7 +34,7 @@ def read_lines(path: Path, limit: int) -> Iterator[list[str]]:
         start = stream.peek(CHUNK_BYTES)
         # No character is cut in two, if the cut is just before a line's end.
         encoding = _encoding(path, start[: max(start.rfind(b"\n"), 0) // 4 * 4] or start)
-        text = io.TextIOWrapper(stream, encoding.replace("ascii", "utf-8"))
+        text = io.TextIOWrapper(stream, encoding)
         while block := text.read(8 * CHUNK_BYTES) + text.readline(8 * CHUNK_BYTES):
             if "\0" in block:
                 raise InputError(path, "it holds binary data, or is damaged.", COPY_AGAIN)
@@ -44,6 +44,9 @@ def read_lines(path: Path, limit: int) -> Iterator[list[str]]:
 def _encoding(path: str | Path, content: bytes) -> str:
     if content.startswith(_OFFICE_SIGNATURES):
         raise InputError(path, "this is a workbook, document or zip archive, not plain text.", _SAVE_AS_TEXT)
+    # The library takes some valid UTF-8, such as a column of −1, for Windows-1252.
+    if b"\0" not in content and content.decode(errors="ignore").encode() == content:
+        return "utf-8"
     if (found := from_bytes(content, cp_isolation=_ENCODINGS).best()) is None:
         raise InputError(path, "its encoding is not UTF-8, UTF-16 or Windows-1252.", _SAVE_AS_TEXT)
     return found.encoding
