@@ -11,13 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from svgmrf.errors import InputError
 from svgmrf.inputs.core.file_names import DENSE_ROLES, role_of
 from svgmrf.inputs.core.headings import AND, CONDITION, NONE, PATIENT, Heading, may_divide, names_columns
-from svgmrf.inputs.core.locate import (
-    SectionFiles,
-    SectionSource,
-    library_names,
-    library_table,
-    locate,
-)
+from svgmrf.inputs.core.locate import SectionFiles, SectionSource, library_names, library_table, locate
 from svgmrf.inputs.files import ChoiceError, read_bytes, reading
 from svgmrf.inputs.user_files.sheet import (
     Sample,
@@ -52,8 +46,11 @@ class Parts(NamedTuple):
     warnings: list[str]
     # Whether they are different pieces of tissue, as the cores of an array are.
     apart: bool = False
-    # The same for a file of one section.
+    # For a file of one section, its columns that have one value.
     whole: dict[str, str] | None = None
+
+
+_WHOLE = Parts(None, {}, [])
 
 
 def is_sheet(path: str | Path) -> bool:
@@ -63,35 +60,30 @@ def is_sheet(path: str | Path) -> bool:
 
 
 def find_parts(source: SectionSource) -> Parts:
-    files = locate(source)
+    files, keys = locate(source), (source.section_key, source.patient_key)
     if files.is_aggr:
         return _aggr_parts(files)
-    if files.platform in ("visium", "hd_cells"):
-        return Parts(None, {}, [])
-    is_one = (source.section_key or "").casefold() == NONE
-    if is_one and not source.patient_key:
-        return Parts(None, {}, [])
-    if files.positions is None:
-        _require(files.matrix)
-        from svgmrf.inputs.platforms.h5ad import opened, read_layout
+    if files.platform in ("visium", "hd_cells") or ((keys[0] or "").casefold() == NONE and not keys[1]):
+        return _WHOLE
+    if files.positions:
+        headings = _headings(files.positions)
+        if not any(map(may_divide, headings)) and not any(names_columns(key, headings) for key in keys):
+            return _WHOLE
+    if absent := " ".join(name for name in ("anndata", "pyarrow", "PIL") if find_spec(name) is None):
+        cause = (
+            f"its sections must be listed before the jobs are planned, and Snakemake's Python lacks {absent}."
+        )
+        remedy = (
+            f"Run `pip install {absent.replace('PIL', 'pillow')}` there, or set `section_key` to `{NONE}`."
+        )
+        raise InputError(files.matrix, cause, remedy)
+    from svgmrf.inputs.platforms import cells, h5ad
 
-        with opened(files, source) as contents:
-            return _parts(contents.obs, read_layout(contents, source).split)
-    keys = _headings(files.positions)
-    if not any(
-        [
-            *map(may_divide, keys),
-            *(names_columns(own, keys) for own in (source.section_key, source.patient_key)),
-        ]
-    ):
-        return Parts(None, {}, [])
-    _require(files.positions)
-    from svgmrf.inputs.core.cell_tables import split_cells
-    from svgmrf.inputs.platforms import cosmx, merscope, xenium
-
-    read = {"xenium": xenium.xenium_cells, "merscope": merscope.merscope_cells, "cosmx": cosmx.cosmx_cells}
-    cells = read[files.platform](files.positions, None)
-    return _parts(cells.labels, split_cells(files.positions, cells, source))
+    if files.positions:
+        table, split = cells.split_cells(files, source)
+        return _parts(table.labels, split)
+    with h5ad.opened(source) as contents:
+        return _parts(contents.obs, h5ad.read_layout(contents, source).split)
 
 
 def list_samples(
@@ -110,7 +102,7 @@ def list_samples(
         by_file[data_identity(row)].append(row)
     found: list[tuple[Sample, Sample]] = []
     for own in by_file.values():
-        parts = find(own[0].source) if own[0].source and may_hold_several(own[0]) else Parts(None, {}, [])
+        parts = find(own[0].source) if own[0].source and may_hold_several(own[0]) else _WHOLE
         found += _sections_of(origin, own, parts, from_sheet=bool(sheet))
     uses = Counter(sample.name for _, sample in found)
     samples = []
@@ -200,22 +192,27 @@ def _of_files(samples: list[Sample], name: str, form: Heading) -> list[str]:
             found.append({name: "_".join(own[part] for part in parts)})
         else:
             found.append({heading: cell for heading, cell in own.items() if cell and form.fullmatch(heading)})
-    for headings in {tuple(cells) for cells in found}:
-        alike = [
-            (sample, cells) for sample, cells in zip(samples, found, strict=True) if tuple(cells) == headings
-        ]
-        columns = [[cells[heading] for _, cells in alike] for heading in headings]
-        is_group = name == "patient" and any({"control", "ctrl"} & {*map(str.lower, own)} for own in columns)
-        if not group_alike(columns) or (
-            is_group and headings == ("case",) and len(set(columns[0])) < len(alike)
-        ):
-            path = alike[0][0].source.path if alike[0][0].source else "the sections"
-            cause = f"it is unclear whether {listing(headings)} names its {name}s."
-            if len(headings) > 1:
-                cause = f"each of its columns {listing(headings)} could name the {name}s, and they differ."
+    for headings in set(map(tuple, found)):
+        rows = [row for row, cells in enumerate(found) if tuple(cells) == headings]
+        columns = [[found[row][heading] for row in rows] for heading in headings]
+        # `case` may hold the patients' names, or say case and control.
+        is_group = (
+            headings == ("case",) and sum(cell.lower() in ("control", "ctrl") for cell in columns[0]) > 1
+        )
+        if is_group or not group_alike(columns):
+            source = samples[rows[0]].source
+            path, cause = (
+                source.path if source else "",
+                f"it is unclear which of its columns names the {name}s: ",
+            )
             if name == "patient":
-                raise ChoiceError(path, cause, "patient_key", [*sorted(headings, key="case".__eq__), NONE])
-            raise InputError(path, cause, "Give each section its `condition` in a sample sheet.")
+                raise ChoiceError(
+                    path,
+                    f"{cause}{listing(headings)}.",
+                    "patient_key",
+                    [*sorted(headings, key="case".__eq__), NONE],
+                )
+            raise InputError(path, f"{cause}{listing(headings)}.", "Give the `condition` in a sample sheet.")
     return [cells.get(name) or cells.get(min(cells, key="case".__eq__, default=""), "") for cells in found]
 
 
@@ -225,14 +222,8 @@ def _with_own_design(samples: list[Sample], *, from_sheet: bool) -> list[Sample]
         return samples
     patients, conditions = _of_files(samples, "patient", PATIENT), _of_files(samples, "condition", CONDITION)
     is_merged = any(sample.source and sample.source.part for sample in samples)
-    of_files = [
-        own and not given
-        for sample, patient, condition in zip(samples, patients, conditions, strict=True)
-        for own, given in ((patient, sample.patient), (condition, sample.condition))
-    ]
-    if not any(of_files):
-        return samples
-    if not is_merged and len(set(patients)) < 2:
+    given = [sample.patient or "" for sample in samples], [sample.condition or "" for sample in samples]
+    if (patients, conditions) == given or not (is_merged or len(set(patients)) > 1):
         return samples
     if not all(patients):
         note = "The file's own patients or conditions were not used, since not every section has a patient."
@@ -258,16 +249,6 @@ def _with_own_design(samples: list[Sample], *, from_sheet: bool) -> list[Sample]
         )
         for sample, patient, condition in zip(samples, patients, conditions, strict=True)
     ]
-
-
-def _require(path: Path) -> None:
-    if absent := [name for name in ("anndata", "pyarrow", "PIL") if find_spec(name) is None]:
-        names = " ".join(absent).replace("PIL", "pillow")
-        raise InputError(
-            path,
-            f"its sections must be listed before the jobs are planned, and Snakemake's Python lacks {names}.",
-            f"Run `pip install {names}` there, or set `section_key` to `{NONE}` if it is one section.",
-        )
 
 
 def _headings(path: Path) -> set[str]:

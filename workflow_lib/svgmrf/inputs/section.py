@@ -14,24 +14,14 @@ from svgmrf.inputs.cohort import depth
 from svgmrf.inputs.core.genes import ENSEMBL_GENE
 from svgmrf.inputs.core.image import TissueImage
 from svgmrf.inputs.core.locate import SectionSource, locate
-from svgmrf.inputs.platforms.cosmx import read_cosmx
+from svgmrf.inputs.platforms.cells import read_cells
 from svgmrf.inputs.platforms.h5ad import read_anndata
-from svgmrf.inputs.platforms.hd_cells import read_hd_cells
-from svgmrf.inputs.platforms.merscope import read_merscope
 from svgmrf.inputs.platforms.visium import read_space_ranger
-from svgmrf.inputs.platforms.xenium import read_xenium
 from svgmrf.inputs.samples import is_sheet, list_samples
 from svgmrf.support.section_warnings import one_for_each_cause
 from svgmrf.tissue.counts import sort_genes
 
-_READERS = {
-    "anndata": read_anndata,
-    "visium": read_space_ranger,
-    "hd_cells": read_hd_cells,
-    "xenium": read_xenium,
-    "merscope": read_merscope,
-    "cosmx": read_cosmx,
-}
+_READERS = {"anndata": read_anndata, "visium": read_space_ranger}
 _SHALLOW_GENES = 300
 _SHALLOW_CELL_COUNTS = 20
 _FEW_SPOTS = 200
@@ -46,7 +36,7 @@ def read_section(source: SectionSource, *, values: bool = True) -> AnnData:
     `obs` has the user's own labels. Without `values` the counts are not read, and the matrix is empty.
     """
     files = locate(source)
-    parts = _READERS[files.platform](files, source, values=values)
+    parts = _READERS.get(files.platform, read_cells)(files, source, values=values)
     spots, geometry = parts.spots, parts.geometry
     matrix = parts.genes.matrix[spots["matrix_row"].to_numpy()]
     matrix.eliminate_zeros()
@@ -73,11 +63,7 @@ def read_section(source: SectionSource, *, values: bool = True) -> AnnData:
     if parts.labels is not None:
         obs = obs.join(parts.labels.iloc[spots["matrix_row"]].set_axis(obs.index))
     return AnnData(
-        matrix,
-        obs=obs,
-        var=parts.genes.var,
-        obsm={"spatial": pixels, "microns": geometry.microns},
-        uns=uns,
+        matrix, obs=obs, var=parts.genes.var, obsm={"spatial": pixels, "microns": geometry.microns}, uns=uns
     )
 
 

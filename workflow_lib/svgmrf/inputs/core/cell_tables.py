@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -16,18 +16,8 @@ from scipy import sparse
 
 from svgmrf.errors import InputError
 from svgmrf.inputs.core.counts import Counts, as_counts, feature_table, stacked
-from svgmrf.inputs.core.genes import expression_genes
-from svgmrf.inputs.core.headings import MEASURED, NONE, may_divide, names_columns
-from svgmrf.inputs.core.locate import SectionSource
-from svgmrf.inputs.core.merged import Split, Splitter, one_section
-from svgmrf.inputs.core.microns import Scale, measure
-from svgmrf.inputs.core.spots import (
-    Pieces,
-    check_distinct,
-    find_barcodes,
-    numeric_positions,
-    own_labels,
-)
+from svgmrf.inputs.core.headings import MEASURED, may_divide
+from svgmrf.inputs.core.spots import check_distinct, numeric_positions
 from svgmrf.inputs.files import COPY_AGAIN, read_bytes, reading
 from svgmrf.inputs.user_files.tables import (
     ROW_HEADINGS,
@@ -52,15 +42,9 @@ _ROWS_AT_ONCE = 4_000
 _MISSING = ("NA", "NaN", "nan")
 _FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*(e[-+]?\d+)?", re.IGNORECASE)
 _GROUPED = r"-?[1-9]\d{0,2}[.,]\d{3}"
+_NO_GENES = ("cell", "cell_id", "fov", "slide_id")
+_OWN_FILE = "Use the instrument's own file, with a header that names {}."
 _PLAIN_NUMBERS = "Save it again with plain numbers, without a separator of thousands."
-
-
-class Cells(NamedTuple):
-    """`table` is indexed by cell id, and has x, y and perhaps cell_area_um2. `labels` are by heading."""
-
-    table: pd.DataFrame
-    labels: pd.DataFrame
-    scale: Scale
 
 
 class _Text(NamedTuple):
@@ -72,60 +56,10 @@ class _Text(NamedTuple):
     blocks: Iterator[tuple[list[int], list[str]]]
 
 
-def cell_pieces(
-    path: Path, source: SectionSource, cells: Cells, read: Callable[[set[str]], Counts]
-) -> Pieces:
-    """One section of `cells`. `read` gives the counts, and may leave out the cells that it is given."""
-    split = split_cells(path, cells, source)
-    is_own = np.zeros(len(cells.table), dtype=bool)
-    is_own[split.rows_of(path, source.part)] = True
-    counts = read(set(cells.table.index[~is_own]))
-    spots, warnings = placed_cells(counts, path, cells.table.assign(row=np.arange(len(is_own))), is_own)
-    rows = np.zeros(len(counts.barcodes), dtype=np.int64)
-    rows[spots["matrix_row"]] = spots["row"]
-    spots = spots.sort_index()
-    geometry = measure(path, spots, None, cells.scale)
-    genes = expression_genes(counts, source.genome)
-    return Pieces(genes, spots, geometry, None, [*split.warnings, *warnings], own_labels(cells.labels, rows))
-
-
-def split_cells(path: Path, cells: Cells, source: SectionSource) -> Split:
-    """A vendor's table is one slide, unless the user has added a column of samples, patients or cores."""
-    keys = [column_key(name) for name in cells.labels]
-    is_named = names_columns(source.section_key, keys)
-    wanted = [is_named or names_columns(source.patient_key, keys) or may_divide(key) for key in keys]
-    if not any(wanted):
-        return one_section(len(cells.table))
-    key = source.section_key if is_named or (source.section_key or "").casefold() == NONE else None
-    obs = cells.labels.loc[:, wanted].set_axis(cells.table.index)
-    return Splitter(path, obs, replace(source, section_key=key)).split(cells.table[["x", "y"]].to_numpy())
-
-
-def placed_cells(
-    counts: Counts, path: Path, cells: pd.DataFrame, is_own: np.ndarray | None = None
-) -> tuple[pd.DataFrame, list[str]]:
-    """The matrix's cells with their positions and `matrix_row`, and warnings. `is_own` picks cells."""
-    at = np.array(find_barcodes(counts.barcodes, cells.index.tolist()))
-    if (at < 0).any():
-        raise InputError(
-            path,
-            f"{(at < 0).sum():,} of the {len(at):,} cells in {counts.path.name} have no position, such as "
-            f"{listing([counts.barcodes[at.argmin()]])}. The table may be of another segmentation.",
-            "Use the table of cells that was written with this matrix.",
-        )
-    is_own = np.ones(len(cells), dtype=bool) if is_own is None else is_own
-    placed = cells.iloc[at].set_axis(counts.barcodes).assign(matrix_row=np.arange(len(at)))[is_own[at]]
-    warning = (
-        f"{is_own.sum() - len(placed):,} cells of {path.name} are not in the matrix. Unless they were "
-        "removed on purpose, the matrix may be truncated, or the table of another section."
-    )
-    return placed, [warning] if is_own.sum() > len(placed) else []
-
-
 def positioned(
     path: Path, ids: list[str], x: pd.Series, y: pd.Series, *, pixels: bool = False
 ) -> pd.DataFrame:
-    """The `table` of `Cells`, without areas."""
+    """x and y, indexed by cell id."""
     check_limit(path, len(ids), MAX_SPOTS, "cells", "Use a part of the data.")
     if rounded := [name for name in ids[:1_000] if re.fullmatch(r"\d[.,]\d+E\+\d+", name, re.IGNORECASE)]:
         cause = f"a spreadsheet has rounded its cell ids, such as {listing(rounded[:1])}."
@@ -151,15 +85,15 @@ def numbers(values: pd.Series) -> np.ndarray:
 
 
 def read_cell_table(
-    path: Path, needed: Sequence[str], optional: Sequence[str], form: str
+    path: Path, needed: Sequence[str], optional: Sequence[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The `needed` and `optional` columns, by `column_key`, and those that may be labels, by heading."""
     import pyarrow as pa
     from pyarrow import csv
 
     if ".parquet" in path.name.lower():
-        return _parquet_table(path, needed, optional, form)
-    text = _open_text(path, MAX_CELL_TABLE_BYTES, lambda keys: set(needed) <= set(keys), form)
+        return _parquet_table(path, needed, optional)
+    text = _open_text(path, MAX_CELL_TABLE_BYTES, lambda keys: set(needed) <= set(keys), listing(needed))
     wanted = {key: str(text.keys.index(key)) for key in (*needed, *optional) if key in text.keys}
     # CosMx has both cell_ID and cell_id, which name the same cell.
     if twice := [key for key in wanted if text.keys.count(key) > 1 and key not in ("cell_id", "")]:
@@ -208,7 +142,7 @@ def _may_label(key: str, cells: Sequence[str], wanted: Collection[str]) -> bool:
 
 
 def _parquet_table(
-    path: Path, needed: Sequence[str], optional: Sequence[str], form: str
+    path: Path, needed: Sequence[str], optional: Sequence[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     from pyarrow import parquet, types
 
@@ -216,9 +150,13 @@ def _parquet_table(
         file = parquet.ParquetFile(io.BytesIO(read_bytes(path, MAX_CELL_TABLE_BYTES)))
         check_limit(path, file.metadata.num_rows, MAX_SPOTS, "cells", "Use a part of the data.")
         schema = file.schema_arrow
-        wanted = {name: column_key(name) for name in schema.names if column_key(name) in (*needed, *optional)}
+        wanted = {
+            name: key for key in (*needed, *optional) for name in schema.names if column_key(name) == key
+        }
         if not set(needed) <= set(wanted.values()):
-            raise InputError(path, f"its columns are {listing(schema.names)}.", form)
+            raise InputError(
+                path, f"its columns are {listing(schema.names)}.", _OWN_FILE.format(listing(needed))
+            )
         others = [
             field.name
             for field in schema
@@ -231,43 +169,42 @@ def _parquet_table(
 
 def read_dense(
     path: Path,
-    id_columns: Callable[[list[str]], list[int] | None],
+    id_columns: Callable[[list[str]], list[int]],
     cell_id: Callable[[list[str]], str | None],
-    form: str,
     *,
-    skipped: Collection[str],
     values: bool,
     rounded: bool | None,
-    not_genes: Collection[str] = (),
 ) -> Counts:
     """A table of cells by genes. Without `values`, the matrix is left empty.
 
-    `id_columns` finds, among a row's column keys, those that name the cell, or None if it is not the header.
-    `cell_id` makes a name of their values, or None for a row that is no cell.
+    `id_columns` finds, among a row's column keys, those that name the cell, and none if it is not the header.
+    `cell_id` makes a name of their values, or None for a row that is not wanted.
 
     NumPy parses blocks of lines. pyarrow's streaming reader took 1.4 times as long on 1,000 genes and 2.6
     times on 19,000, and spatialdata-io holds 8 bytes for each cell and gene: 40 GB for a million of 5,000.
     """
-    text = _open_text(path, MAX_MATRIX_BYTES, lambda keys: id_columns(keys) is not None, form)
-    naming = id_columns(text.keys) or []
+    text = _open_text(
+        path, MAX_MATRIX_BYTES, lambda keys: bool(id_columns(keys)), "the cells' ids and the genes"
+    )
+    naming = id_columns(text.keys)
     genes = [
         at
         for at, key in enumerate(text.keys)
-        if at not in naming and key not in not_genes and (at or key not in ROW_HEADINGS)
+        if key not in _NO_GENES and at not in naming and (at or key not in ROW_HEADINGS)
     ]
     barcodes: list[str] = []
 
     def chunks() -> Iterator[sparse.csr_matrix]:
         reach = max(naming) + 1
         for line_numbers, lines in text.blocks:
-            kept = []
+            kept = {}
             for number, quoted in zip(line_numbers, lines, strict=True):
                 line = _whole_row(path, text, number, quoted.replace('"', ""))
                 start = line.split(text.separator, reach)
                 name = cell_id([clean_cell(start[at]).removeprefix("=") for at in naming])
-                if name is not None and name not in skipped:
+                if name is not None:
                     barcodes.append(name)
-                    kept.append((number, line))
+                    kept[number] = line
             empty = sparse.csr_matrix((len(kept), len(genes)), dtype=np.int32)
             check_shape(path, len(barcodes) or 1, len(genes))
             yield _count_rows(path, text, kept, genes, rounded) if kept and values else empty
@@ -281,46 +218,33 @@ def read_dense(
 
 
 def _count_rows(
-    path: Path, text: _Text, rows: list[tuple[int, str]], genes: list[int], rounded: bool | None
+    path: Path, text: _Text, rows: dict[int, str], genes: list[int], rounded: bool | None
 ) -> sparse.csr_matrix:
-    lines = [line for _, line in rows]
-
-    def parsed(dtype: type) -> np.ndarray:
-        return np.loadtxt(lines, dtype, comments=None, delimiter=text.separator, usecols=genes, ndmin=2)
-
+    parse = partial(np.loadtxt, comments=None, delimiter=text.separator, usecols=genes, ndmin=2)
     try:
-        dense = parsed(np.int32)
+        dense = parse(rows.values(), np.int32)
     except ValueError:
         # MERSCOPE's earlier software writes 3.0.
-        lines = lines if text.separator == "," else [line.replace(",", ".") for line in lines]
+        lines = [line if text.separator == "," else line.replace(",", ".") for line in rows.values()]
         try:
-            dense = parsed(np.float64)
-        except ValueError:
-            raise _no_number(path, text, rows, genes) from None
-        for (number, _), line in zip(rows, lines, strict=True):
+            dense = parse(lines, np.float64)
+        except ValueError as error:
+            if not (where := re.search(r"string (.*) to .* at row (\d+), column (\d+)", str(error))):
+                raise InputError(path, f"not all of its counts are numbers ({error}).", COPY_AGAIN) from None
+            number, gene = list(rows)[int(where[2])], text.headings[int(where[3]) - 1]
+            cause = f"line {number} has {where[1]} as a count of {gene!r}."
+            raise InputError(path, cause, "Give numbers only, and remove other columns.") from None
+        for number, line in zip(rows, lines, strict=True):
             if not rounded and re.search(r"\.000\b", line) and line.count(".") < len(genes):
-                raise InputError(
-                    path, f"line {number} has a count that may be in thousands.", _PLAIN_NUMBERS
-                ) from None
+                cause = f"line {number} has a count that may be in thousands."
+                raise InputError(path, cause, _PLAIN_NUMBERS) from None
     matrix = sparse.csr_matrix(dense)
     return sparse.csr_matrix(
         (as_counts(path, matrix.data, rounded=rounded), matrix.indices, matrix.indptr), matrix.shape
     )
 
 
-def _no_number(path: Path, text: _Text, rows: list[tuple[int, str]], genes: list[int]) -> InputError:
-    for number, line in rows:
-        cells = line.split(text.separator)
-        for at in genes:
-            if not re.fullmatch(r"\s*[-+]?\d+([.,]\d*)?(e[-+]?\d+)?\s*", cells[at], re.IGNORECASE):
-                cause = f"line {number} has {listing([cells[at]])} as a count of {text.headings[at]!r}."
-                return InputError(
-                    path, cause, "Give a number for each cell and gene, and remove other columns."
-                )
-    return InputError(path, "not all of its counts are numbers.", COPY_AGAIN)
-
-
-def _open_text(path: Path, limit: int, is_header: Callable[[list[str]], bool], form: str) -> _Text:
+def _open_text(path: Path, limit: int, is_header: Callable[[list[str]], bool], columns: str) -> _Text:
     blocks = read_lines(path, limit)
     first = next(blocks, [])
     filled = [number for number, line in enumerate(first) if line.strip(SEPARATORS + ' "')]
@@ -340,7 +264,7 @@ def _open_text(path: Path, limit: int, is_header: Callable[[list[str]], bool], f
     cause = (
         f"no header was found; it begins with {listing([first[filled[0]]])}." if filled else "it is empty."
     )
-    raise InputError(path, cause, form)
+    raise InputError(path, cause, _OWN_FILE.format(columns))
 
 
 def _rows(
@@ -366,10 +290,6 @@ def _whole_row(path: Path, text: _Text, number: int, line: str) -> str:
     if line.count(text.separator) + 1 != len(text.keys):
         line = line.rstrip(text.separator + " ")
         if (width := line.count(text.separator) + 1) != len(text.keys):
-            raise _other_width(path, text, number, width)
+            cause = f"line {number} has {width:,} cells, but the header has {len(text.keys):,}."
+            raise InputError(path, cause, f"It may be truncated. {COPY_AGAIN}")
     return line
-
-
-def _other_width(path: Path, text: _Text, number: int, width: int) -> InputError:
-    cause = f"line {number} has {width:,} cells, but the header has {len(text.keys):,}."
-    return InputError(path, cause, f"It may be truncated. {COPY_AGAIN}")

@@ -24,7 +24,9 @@ class TissueImage(NamedTuple):
     scale: float
 
 
-def read_scale_factors(path: Path) -> dict[str, float]:
+def read_scale_factors(path: Path | None) -> dict[str, float]:
+    if path is None:
+        return {}
     with reading(path, "JSON"):
         return positive_numbers(json.loads(read_text(path, MAX_CONFIG_BYTES)))
 
@@ -39,12 +41,12 @@ def positive_numbers(factors: Mapping[str, Any]) -> dict[str, float]:
     }
 
 
-def read_image(path: Path, factors: Mapping[str, float]) -> TissueImage | None:
+def read_image(path: Path | None, factors: Mapping[str, float]) -> TissueImage | None:
     """None where the scale factors do not cover this image."""
     scale = factors.get(
-        "tissue_lowres_scalef" if "tissue_lowres" in path.name.lower() else "tissue_hires_scalef"
+        "tissue_lowres_scalef" if path and "tissue_lowres" in path.name.lower() else "tissue_hires_scalef"
     )
-    if scale is None:
+    if path is None or scale is None:
         return None
     content = io.BytesIO(read_bytes(path, MAX_IMAGE_BYTES))
     with reading(path, "an image"), Image.open(content, formats=["PNG", "JPEG"]) as image:

@@ -1,7 +1,7 @@
 """The one reader of AnnData: of a file, a SpatialData table, or an object in a notebook."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,7 +18,7 @@ from svgmrf.inputs.core.genes import Genes, expression_genes, texts, var_feature
 from svgmrf.inputs.core.groups import as_groups, in_tissue
 from svgmrf.inputs.core.image import TissueImage, image_from_array, positive_numbers
 from svgmrf.inputs.core.layers import check_filled, choose_layer, read_counts, var_of
-from svgmrf.inputs.core.locate import SectionFiles, SectionSource
+from svgmrf.inputs.core.locate import SectionFiles, SectionSource, locate
 from svgmrf.inputs.core.merged import Split, Splitter
 from svgmrf.inputs.core.microns import Geometry, bin_size, cell_areas, measure, stated_scale
 from svgmrf.inputs.core.positions import Coordinates, check_flat, find_positions, summed_bins
@@ -46,13 +46,8 @@ class Placed(NamedTuple):
     warnings: list[str]
 
 
-@contextmanager
-def opened(files: SectionFiles, source: SectionSource) -> Iterator[Contents]:
-    if source.contents is not None:
-        yield source.contents
-    else:
-        with in_file(files.matrix) as contents:
-            yield contents
+def opened(source: SectionSource) -> AbstractContextManager[Contents]:
+    return in_file(locate(source).matrix) if source.contents is None else nullcontext(source.contents)
 
 
 def read_layout(contents: Contents, choices: SectionSource) -> Layout:
@@ -104,7 +99,7 @@ def organism(contents: Contents) -> str:
 
 
 def read_anndata(files: SectionFiles, source: SectionSource, *, values: bool) -> Pieces:
-    with opened(files, source) as contents:
+    with opened(source) as contents:
         layout = read_layout(contents, source)
         rows = layout.split.rows_of(contents.path, source.part)
         rows = rows[in_tissue(contents.path, contents.obs.iloc[rows])]

@@ -43,8 +43,8 @@ def read_space_ranger(files: SectionFiles, source: SectionSource, *, values: boo
     assert files.positions
     # The small files come first, so that a fault in them shows at once.
     positions = read_positions(files.positions)
-    factors = read_scale_factors(files.scale_factors) if files.scale_factors else {}
-    image = read_image(files.image, factors) if files.image else None
+    factors = read_scale_factors(files.scale_factors)
+    image = read_image(files.image, factors)
     ending = _library_ending(files, source.part)
     if ending:
         positions = positions.set_axis(positions.index.str.replace(".", "-"))

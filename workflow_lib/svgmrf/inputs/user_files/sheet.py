@@ -5,10 +5,11 @@ import os
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from pathlib import Path
+from typing import Any
 
 from jsonschema import Draft202012Validator
 
@@ -42,6 +43,12 @@ _LIKENESS = {
     "patient_key": 0.9,
     "positions": 0.95,
     "round_counts": 0.9,
+}
+_CHOICES: dict[str, Callable[[str], Any]] = {
+    **dict.fromkeys(["prefix", "genome", "layer", "section_key", "patient_key", "positions"], str),
+    "unit_um": lambda cell: float(cell.rstrip(" uµμm").replace(",", ".")),
+    "bin_um": lambda cell: int(re.split(r"\D", cell)[0]),
+    "round_counts": lambda cell: cell.lower() in ("true", "yes", "1"),
 }
 _OWN_COLUMNS = ("library_id", "barcode", "total_counts", "detected_genes", "cell_area_um2", "region")
 _OTHER_HEADINGS = {
@@ -82,29 +89,27 @@ def read_sheet(path: str | Path) -> list[Sample]:
     _refuse_misspelt_columns(path, table.columns, list(schema["properties"]))
     columns = {name: table.column(name) for name in schema["properties"] if name in table.columns}
     validator = Draft202012Validator(schema)
-    records = []
     samples = []
     for index, row in enumerate(table.rows):
         record = {name: cells[index] for name, cells in columns.items() if cells[index]}
         _validate(path, row.line, record, validator)
-        records.append(record)
+        pairs = zip_longest(table.columns, row.cells, fillvalue="")
         cells = {
-            name: unicodedata.normalize("NFC", cell)
-            for name, cell in zip_longest(table.columns, row.cells, fillvalue="")
-            if name and table.columns.count(name) == 1
+            key: unicodedata.normalize("NFC", cell)
+            for key, cell in pairs
+            if key and table.columns.count(key) == 1
         }
         sample = _sample(path, row.line, record)
         samples.append(
             replace(sample, patient=cells.get("patient"), condition=cells.get("condition"), cells=cells)
         )
     refuse_repeats(path, samples, is_split=False)
-    named_blocks = {record["block"] for record in records if "block" in record}
+    blocks = {sample.cells.get("block") for sample in samples}
     if clash := [
-        record["section"] for record in records if "block" not in record and record["section"] in named_blocks
+        sample.name for sample in samples if sample.name in blocks and not sample.cells.get("block")
     ]:
-        raise InputError(
-            path, f"section {listing(clash)} has no block, but a block has its name.", "Fill in its block."
-        )
+        cause = f"section {listing(clash)} has no block, but a block has its name."
+        raise InputError(path, cause, "Fill in its block.")
     return samples
 
 
@@ -182,22 +187,8 @@ def _sample(sheet: Path, line: int, record: dict[str, str]) -> Sample:
     block = unicodedata.normalize("NFC", record.get("block", name))
     if "dataset" in record:
         return Sample(name, block, None, record["dataset"])
-    source = SectionSource(
-        _existing_path(sheet, line, record["path"]),
-        prefix=record.get("prefix"),
-        genome=record.get("genome"),
-        layer=record.get("layer"),
-        section_key=record.get("section_key"),
-        positions=record.get("positions"),
-        patient_key=record.get("patient_key"),
-    )
-    if "round_counts" in record:
-        source = replace(source, round_counts=record["round_counts"].lower() in ("true", "yes", "1"))
-    if "unit_um" in record:
-        source = replace(source, unit_um=float(record["unit_um"].rstrip(" uµμm").replace(",", ".")))
-    if "bin_um" in record:
-        source = replace(source, bin_um=int(re.split(r"\D", record["bin_um"])[0]))
-    return Sample(name, block, source)
+    choices = {key: _CHOICES[key](cell) for key, cell in record.items() if key in _CHOICES}
+    return Sample(name, block, SectionSource(_existing_path(sheet, line, record["path"]), **choices))
 
 
 def _existing_path(sheet: Path, line: int, typed: str) -> Path:
