@@ -22,7 +22,7 @@ dependencies:
       - networkx>=3.4
       - numba>=0.64
       - numpy>=2.4.5
-      - pandas>=2.3.3,<3
+      - pandas>=2.3.3,<4
       - phate>=2
       - pillow>=11
       - pyarrow>=17
@@ -33,7 +33,7 @@ dependencies:
       - snakemake>=9.27,<9.28
       - snakemake-executor-plugin-slurm>=2.8,<3
       - threadpoolctl>=3.5
-      - zarr>=3.1
+      - zarr>=3.1.4
       - squidpy>=1.8.2
       - spatialdata>=0.7
       - scanpy>=1.11.2,<1.13

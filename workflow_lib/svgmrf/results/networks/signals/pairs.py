@@ -100,7 +100,7 @@ def _from_table(table: Table, source: str) -> KnownPairs:
     if headings == ["ligand", "receptor"] and "interaction_name_2" in table.columns:
         # CellChatDB's first version names a complex, as TGFbR1_R2, and spells out its genes only here.
         for at, name in enumerate(table.column("interaction_name_2")):
-            if len(ends := re.split(r"\s+-\s+", name)) == 2 and "+" in name:
+            if len(ends := re.split(r"\s+[-–—]\s+", name)) == 2 and "+" in name:
                 columns[0][at], columns[1][at] = (side.strip("()").replace("+", "_") for side in ends)
     pairs, halves = [], []
     for row, ligand, receptor, protein in zip(table.rows, *columns, proteins, strict=True):
