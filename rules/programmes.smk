@@ -97,8 +97,12 @@ use rule step as regulators with:
         runtime=minutes(0.1),
     params:
         job=job_params(
-            call("tl.regulators", **pick("regulators", "alpha"), **pick("hubs", "tf_list", "factors")),
-            files=[SETTINGS["hubs"]["tf_list"]],
+            call(
+                "tl.regulators",
+                **pick("regulators", "alpha", "targets"),
+                **pick("hubs", "tf_list", "factors"),
+            ),
+            files=[SETTINGS["hubs"]["tf_list"], SETTINGS["regulators"]["targets"]],
         ),
 
 

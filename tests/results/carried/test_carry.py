@@ -1,3 +1,5 @@
+from itertools import cycle
+
 import anndata
 import numpy as np
 import pandas as pd
@@ -7,6 +9,7 @@ from scipy import sparse
 import svgmrf as sv
 from benchmarks.carry_planted import Biology, score_quality, wrong_statuses
 from svgmrf.errors import InputError
+from svgmrf.results.carried.programme_file import programme_rows, write_programmes
 from tests.report.building import HOSTILE_REGIONS, HOSTILE_TEXT
 
 
@@ -179,8 +182,8 @@ def test_the_report_shows_it(cohort, tmp_path):
 
 
 def test_a_set_may_have_any_name(home, tmp_path):
-    second, names = home.study(spots=200).cohort, [*HOSTILE_REGIONS, "=1+1", "NA"]
-    carried(second, dict(zip(names, home.biology.sets.values(), strict=False)))
+    second, names = home.study(spots=200).cohort, [*HOSTILE_REGIONS, "=1+1", "NA", ".", "_index"]
+    carried(second, dict(zip(names, cycle(home.biology.sets.values()))))
     second.write_h5ad(tmp_path / "saved.h5ad")
     assert set(sv.get.carried_scores(anndata.read_h5ad(tmp_path / "saved.h5ad"))) > set(names)
     figure = sv.pl.carried(second).figure
@@ -188,12 +191,32 @@ def test_a_set_may_have_any_name(home, tmp_path):
     assert len(figure.axes[0].get_yticklabels()) == len(names)
 
 
+def test_a_programme_too_faint_to_tell_from_any_genes_is_not_kept(tmp_path):
+    biology, file = Biology(programmes=2, members=30, others=100, seed=4), tmp_path / "faint.tsv"
+    second = biology.study(amplitude=0.2, spots=1500, reads=3000, number=0).cohort
+    rows = pd.DataFrame({"programme": "P1", "gene": sorted(biology.sets["set0"]), "loading": 0.3})
+    write_programmes(
+        programme_rows(rows.assign(gene_coherence=0.045, coherence=0.045, coherence_se=0.005)), file
+    )
+    found = carried(second, file).loc["P1"]
+    assert found["coherence"] < 0.1 < 0.7 < found["coherence_ratio"]
+    assert found["status"] == "unmeasured"
+
+
+def test_gene_sets_are_never_compared_pair_by_pair(home, monkeypatch):
+    """That took memory with the square of their number."""
+    monkeypatch.delattr("svgmrf.covariation.spatial_variance.SpatialVariance.products")
+    assert set(carried(home.study().cohort, home.biology.sets)["status"]) == {"kept"}
+
+
 def test_the_second_releases_folder_is_carried(folder_v2, tmp_path):
     adata = sv.load(folder_v2)
     sv.tl.carry(adata, folder_v2)
     table = sv.get.carried(adata)
     assert len(table)
-    assert (table["status"] == "kept").all()
+    assert table["coherence_ratio"].between(0.9, 1.1).all()
+    assert (table.loc[table["coherence"] > 0.2, "status"] == "kept").all()
+    assert set(table["status"]) == {"kept", "unmeasured"}
     sv.save_programmes(adata, tmp_path / "old.tsv")
     text = (tmp_path / "old.tsv").read_text()
     assert not any(name in text for name in [*adata.obs["section"].unique(), adata.obs["barcode"].iloc[0]])

@@ -94,7 +94,10 @@ def test_faint_unchosen_factors_are_found_and_smooth_decoys_are_not(adata, ids, 
     assert not adata.var.loc[planted.factors, "selected"].any()
     is_decoy = found["gene"].isin(planted.decoys)
     assert is_decoy.sum() <= 1
+    technical = set(sv.get.programmes(adata).query("flag == 'technical'")["programme"])
+    assert len(technical) == 1
     expected = {("TCF7", ids[0]), *zip(planted.factors, ids, strict=True)}
+    expected = {(factor, name) for factor, name in expected if name not in technical}
     assert set(zip(found["gene"][~is_decoy], found["programme"][~is_decoy], strict=True)) == expected
     shuffled = adata[np.random.default_rng(0).permutation(adata.n_obs)].copy()
     sv.tl.regulators(shuffled)
@@ -107,9 +110,7 @@ def test_a_factor_is_not_tested_against_its_own_counts(adata, planted):
     from svgmrf.results.programmes.regulators.step import cohort_tests
 
     decoy, genes = planted.decoys[0], sorted(planted.programmes[3])
-    members = pd.DataFrame(
-        {"programme": "P1", "gene": [decoy, *genes], "loading": [9.0] + [0.5] * len(genes)}
-    )
+    members = pd.DataFrame({"programme": "P1", "gene": [decoy, *genes], "weight": [9.0] + [0.5] * len(genes)})
     where = (adata, adata.obs["region"].to_numpy(str), np.arange(adata.n_obs))
     as_member, as_outsider = (cohort_tests(*where, own, [decoy]) for own in (members, members[1:]))
     pd.testing.assert_frame_equal(as_member, as_outsider, rtol=1e-3)

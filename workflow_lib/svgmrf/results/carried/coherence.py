@@ -6,6 +6,7 @@ counts, so what counting adds to their products is known exactly, at any depth, 
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import optimize, sparse
@@ -19,6 +20,7 @@ from svgmrf.estimator.tiles import spatial_tiles
 _IDLE_VARIANCE = 0.05
 # Another programme is held fixed only where the two plainly go together, so that chance takes nothing away.
 _RIVAL_P = 0.001
+MOST_RIVALS = 200  # the first ones, so that the cost of thousands of programmes stays linear
 # Less of a sum than this is real, and dividing by its real part would magnify the noise.
 _LEAST_REAL_SHARE = 0.3
 # About the cells in a Visium spot. A small tissue has smaller pools, so that there are enough of them.
@@ -64,8 +66,12 @@ class Tissue:
         self._totals = np.zeros((len(spots.depth), len(members)), np.float32)
         for place, own in enumerate(self._sums.values()):
             self._totals[:, place] = own.total
-        products = self._space.products(self._totals)
-        self._together = (products.total > 0) & (products.p < _RIVAL_P)
+
+    @cached_property
+    def _together(self) -> np.ndarray:
+        """Programmes × those that can be rivals."""
+        products = self._space.products(self._totals, self._totals[:, :MOST_RIVALS])
+        return (products.total > 0) & (products.p < _RIVAL_P)
 
     def counted(self, name: str) -> np.ndarray:
         """Which members were detected in spots enough to take part."""
@@ -79,7 +85,7 @@ class Tissue:
         return real / np.outer(spread, spread)
 
     def coherence(self, name: str, rivals: Sequence[str] = ()) -> Coherence:
-        """Beyond what the programmes `rivals` explain."""
+        """Beyond what the programmes `rivals` explain, which are among the first `MOST_RIVALS`."""
         residuals, own = self._residuals, self._sums[name]
         counted, size = self.counted(name), len(own.columns)
         if counted.sum() < 2:

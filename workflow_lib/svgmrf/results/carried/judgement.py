@@ -7,13 +7,12 @@ import pandas as pd
 from scipy import special
 
 from svgmrf.inputs.annotation import match_genes
-from svgmrf.results.carried.coherence import Coherence, Tissue
+from svgmrf.results.carried.coherence import MOST_RIVALS, Coherence, Tissue
 
 # Ratios to home. Across tumours and platforms, common cell types reach 0.4 to 1.2, and clones seldom 0.3.
 KEPT_RATIO, LOST_RATIO = 0.4, 0.2
-_MOST_IF_LOST = 0.5  # the top of the interval
-# Any genes of one broad class, such as all that tumour cells make, reach nearly this coherence. Below it, a
-# programme is kept only if it may be as coherent as at home.
+MOST_IF_LOST = 0.5  # the top of the interval
+# Any genes of one broad class, such as all that tumour cells make, reach nearly this coherence.
 LEAST_KEPT = 0.1
 # What stands in for home where there is none: the coherence of a common cell type's programme in spots.
 USUAL_COHERENCE = 0.5
@@ -106,15 +105,15 @@ def home_columns(tissue: Tissue, names: list[str]) -> pd.DataFrame:
 
 def judge(programmes: list[Carried], tissue: Tissue | None) -> pd.DataFrame:
     """A row for each programme. Without `tissue`, there were too few spots to measure any."""
-    related = {own.name: set(own.rows["related"].iloc[0].split(";")) for own in programmes if own.has_home}
-    rows = []
+    with_home, rows = [own.name for own in programmes[:MOST_RIVALS] if own.has_home], []
     for own in programmes:
         row: dict[str, object] = {"programme": own.name, "n_genes": len(own.rows)}
         if tissue is None:
             rows.append(row | {"genes_found": len(own.columns)} | _unmeasured("too few spots"))
             continue
         # Where two programmes that were apart at home move as one, the members follow something broader.
-        rivals = [name for name in related if own.has_home and name not in (own.name, *related[own.name])]
+        related = {own.name, *own.rows["related"].iloc[0].split(";")}
+        rivals = [name for name in with_home if name not in related] if own.has_home else []
         found = tissue.coherence(own.name, rivals)
         rows.append(row | {"genes_found": int(found.counted.sum())} | _verdict(own, found))
     return pd.DataFrame(rows).reindex(columns=["programme", *JUDGEMENT])
@@ -145,10 +144,12 @@ def _verdict(own: Carried, found: Coherence) -> dict[str, object]:
         row |= {"coherence_home": reference, "coherence_ratio": ratio, "ratio_low": low, "ratio_high": high}
     if low < LOST_RATIO and high >= 1:
         return row | _unmeasured("too few counts or spots to tell kept from lost")
-    is_plain = ratio >= KEPT_RATIO and found.value >= LEAST_KEPT
-    if ratio < LOST_RATIO and high < _MOST_IF_LOST:
+    is_plain = found.value - margin * reference >= LEAST_KEPT
+    if not is_plain and reference < LEAST_KEPT / KEPT_RATIO and high >= 1:
+        return row | _unmeasured("too faint, here and at home, to tell from any genes of one kind")
+    if ratio < LOST_RATIO and high < MOST_IF_LOST:
         status = "lost"
-    elif low >= LOST_RATIO and (is_plain or high >= 1):
+    elif ratio >= KEPT_RATIO and low >= LOST_RATIO and is_plain:
         status = "kept"
     else:
         status = "weaker"

@@ -7,53 +7,49 @@ import pandas as pd
 from anndata import AnnData
 
 from svgmrf.annotated.records import Record
-from svgmrf.covariation.poisson_lognormal import omega_table, score_genes
 from svgmrf.covariation.spots import SpotCounts
 from svgmrf.covariation.strength import count_weights
 from svgmrf.results.carried.judgement import Carried
+from svgmrf.results.programmes.activity import map_of
+from svgmrf.tissue.neighbours import tissue_graph
 
 # A match shares a quarter of its map's variance, and more members than one abundant gene.
 _MATCHING_MAPS, _MATCHING_GENES = 0.5, 2
+_FAINT_SHARE = 0.5  # of the median member's counts, at which a member keeps half of its weight
 
 
 def carried_weights(programme: Carried, abundance: np.ndarray) -> np.ndarray:
-    """Of the members that were found. `abundance` is of all the columns of the counts."""
-    weights = programme.found["map_weight"].fillna(1).clip(lower=0).to_numpy()
+    """Of the members that were found. `abundance` is of all the columns of the counts.
+
+    A member that is far fainter here than the others counts for less, or its noise would make the map.
+    """
+    weights, own = (
+        programme.found["map_weight"].fillna(1).clip(lower=0).to_numpy(),
+        abundance[programme.columns],
+    )
     # On a panel, the members that set it apart from other programmes at home may be missing.
-    is_enough = programme.is_enough(int(np.count_nonzero(weights * abundance[programme.columns])))
-    return weights if is_enough else np.ones(len(weights))
+    if not programme.is_enough(int(np.count_nonzero(weights * own))):
+        weights = np.ones(len(weights))
+    return weights * own / (own + _FAINT_SHARE * np.median(own[weights * own > 0]))
 
 
 def carried_scores(spots: SpotCounts, programmes: list[Carried], measured: np.ndarray) -> pd.DataFrame:
-    """log2 of the members' expression over the tissue's mean, by the spots' cohort rows.
-
-    The members' weighted counts are scored as one gene's would be, so a shallow spot lies nearer the usual
-    value and leans to neither side. Each section is held to the members that it `measured`.
-    """
+    """The maps, by the spots' cohort rows. Each section is held to the members that it `measured`."""
     totals = np.asarray(spots.counts.sum(axis=0, dtype=np.float64)).ravel()
     means = totals / len(spots.depth)
     rates = totals / np.maximum(np.bincount(spots.section, spots.depth) @ measured, 1)
-    scores = pd.DataFrame(np.nan, spots.rows, [own.name for own in programmes], np.float32)
-    for own in programmes:
+    scores = np.full((len(programmes), len(spots.rows)), np.nan, np.float32)
+    neighbours = tissue_graph(spots.positions, spots.section)
+    for own, score in zip(programmes, scores, strict=True):
         columns = own.columns
         weights = count_weights(carried_weights(own, means), means[columns])
         known = measured[:, columns]
         expected = known @ (weights * rates[columns])
         is_enough = (expected > 0) & [own.is_enough(genes) for genes in known.sum(axis=1)]
-        rows = np.flatnonzero(is_enough[spots.section])
-        if len(rows):
-            seen = (spots.counts[:, columns] @ weights)[rows]
-            logs = _expected_logs(seen, (spots.depth * expected[spots.section])[rows])
-            scores.loc[spots.rows[rows], own.name] = logs / np.float32(np.log(2))
-    return scores
-
-
-def _expected_logs(counts: np.ndarray, depth: np.ndarray) -> np.ndarray:
-    """The expected logarithm of each spot's rate over the mean rate, given its count."""
-    spots = np.flatnonzero(counts).astype(np.int32)
-    ends, bounds = np.array([0, len(spots)]), np.array([0, len(depth)])
-    logs = score_genes(ends, spots, counts[spots].astype(np.float32), depth, bounds, omega_table())[0][0]
-    return logs - np.log(np.exp(logs).mean())
+        predicted = spots.depth * np.where(is_enough, expected, 1)[spots.section]
+        every = map_of(spots.counts[:, columns] @ weights, predicted, spots.section, neighbours)
+        np.copyto(score, every, where=is_enough[spots.section])
+    return pd.DataFrame(scores.T, spots.rows, [own.name for own in programmes])
 
 
 def native_matches(

@@ -199,7 +199,9 @@ def _about(programmes: list[Carried], members: Mapping[str, list[str]]) -> pd.Da
     rows = {
         own.name: {
             "label": own.rows["label"].iloc[0],
-            "name": ", ".join(own.rows["gene"][:_GENES_IN_A_NAME]),
+            "name": ", ".join(
+                own.rows.sort_values("map_weight", ascending=False, kind="stable")["gene"][:_GENES_IN_A_NAME]
+            ),
             "stability": own.rows["stability"].iloc[0],
             "genes": ";".join(members[own.name]),
         }

@@ -161,6 +161,8 @@ def _on_log_scale(by_region: dict[str, Estimate]) -> dict[str, tuple[float, floa
         return {}
     value, variance, degrees, spots = np.array(list(by_region.values())).T
     linear = max(_LINEAR_SHARE * float(np.median(np.abs(value))), _LINEAR_ERRORS * np.sqrt(variance.min()))
+    # No strength is truly negative, and one that seems so must not make a small one look large.
+    value = np.maximum(value, 0)
     variance = variance / (linear**2 + value**2)
     # A region that by chance lacks the rare, very active spots has a low strength and too low a variance.
     a_spot = np.minimum(variance * spots, _LARGEST_POOLED * np.median(variance * spots))

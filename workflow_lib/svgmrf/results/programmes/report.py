@@ -9,20 +9,19 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
-from svgmrf.report.canvas import SCORE_COLOURS, score_range, score_scale
+from svgmrf.report.canvas import SCORE_COLOURS, score_range, score_scale, scores_within_sections
 from svgmrf.report.declaration import MAX_PANELS, Drawing, Listing, Part, as_rows, has_rows
 from svgmrf.report.figures import style
 from svgmrf.report.figures.sheet import Lent, Names, pick, row
-from svgmrf.report.figures.style import FAINT, INK, MUTED, dot, inches
+from svgmrf.report.figures.style import INK, MUTED, dot, inches
 from svgmrf.report.figures.tissue_panels import map_grid, picked_sections, show
 from svgmrf.report.results import Results, programme_label
 
 _ARROWS = {"stronger": ("^", "Stronger than in half of the other regions"), "weaker": ("v", "Weaker")}
-# A programme is said to be high in a region only if it is this much above the tissue's mean (log2).
-RAISED = 0.2
-_LEADING_PROGRAMMES, _LEADING_DRIVEN, _LEADING_DIFFERENCES, _MEMBERS = 9, 7, 6, 10
+# A strength below this moves the members by under a fifth, which is no patch to speak of.
+_PATCHY = 0.04
+_LEADING_DIFFERENCES, _MEMBERS = 6, 8
 _NOT_THE_TISSUES = ("technical", "spillover")
-FLAGS = {"technical": "looks technical", "chromosome": "may be copy number", "spillover": "spillover"}
 _NO_PROGRAMME = "No programme was found."
 
 
@@ -31,21 +30,21 @@ def maps(results: Results, ax: Lent = None, *, programme: Names = None, section:
     shown = results.programmes.loc[
         pick("programme", programme, list(results.programmes.index), 2 * MAX_PANELS)
     ]
-    sheet, canvas = map_grid(ax, len(shown), picked_sections(results, section), footer=0.65, title=0.48)
+    sheet, canvas = map_grid(ax, len(shown), picked_sections(results, section), footer=0.65, title=0.62)
     for axes, (_, found) in sheet.each(shown.iterrows()):
-        scores, letters = canvas.means(results.scores[found["programme"]].to_numpy()), inches(axes)[0] * 11.4
+        scores, letters = (
+            canvas.means(scores_within_sections(results, found["programme"])),
+            inches(axes)[0] * 11.4,
+        )
         limit = score_range(scores)
         about = " · ".join(
-            filter(
-                None,
-                [f"×{2**limit:.1f}", "" if found["stable"] else "unstable", found["label"] and found["name"]],
-            )
+            filter(None, [f"×{2**limit:.1f}", found["marks"], found["label"] and found["name"]])
         )
-        title = style.clipped(programme_label(results, found["programme"]), int(letters))
+        title = style.wrapped(f"{found['programme']} {found['title']}", int(letters))
         style.heading(axes, title, style.clipped(about, int(1.5 * letters)), color=MUTED)
         show(axes, canvas, canvas.heat(scores, score_scale(limit)), names=axes is sheet.axes[0])
-    bar = sheet.colour_bar(score_scale(1), "Expression of the members, against the tissue's mean")
-    bar.set_ticks([-1, 0, 1], labels=["lower", "mean", "higher"])
+    bar = sheet.colour_bar(score_scale(1), "log fold over the section's mean, in units of each map's fold")
+    bar.set_ticks([-1, 0, 1])
     return sheet.figure
 
 
@@ -90,14 +89,15 @@ def by_region(results: Results, ax: Lent = None, *, panel: Names = None) -> Figu
 
 
 def _cells(ax: Axes, results: Results, values: pd.DataFrame, **look: Any) -> QuadMesh:
-    ax.set_facecolor(FAINT)
     mesh = ax.pcolormesh(
         np.ma.masked_invalid(values.to_numpy(float)), edgecolors="white", linewidth=0.5, **look
     )
-    names = [style.region_name(region, results, 22).removeprefix("Region ") for region in values.columns]
+    missing = np.argwhere(values.isna().to_numpy()) + 0.5
+    ax.scatter(missing[:, 1], missing[:, 0], marker="x", c=MUTED, s=18, linewidths=0.8)
+    names = [style.region_name(region, results, 60).removeprefix("Region ") for region in values.columns]
     style.name_columns(ax, np.arange(len(names)) + 0.5, names, turned=max(map(len, names)) > 3)
     ax.set_xlabel("Region")
-    labels = [style.clipped(programme_label(results, programme), 32) for programme in values.index]
+    labels = [style.plain(programme_label(results, programme), 80) for programme in values.index]
     ax.set_yticks(np.arange(len(labels)) + 0.5, labels)
     for label, stable in zip(ax.get_yticklabels(), results.programmes["stable"], strict=False):
         label.set_color(INK if stable else style.PALE_INK)
@@ -122,9 +122,9 @@ def programme_calls(results: Results) -> pd.DataFrame:
     calls = calls.assign(
         stronger=calls["region_a"].where(a_leads, calls["region_b"]),
         weaker=calls["region_b"].where(a_leads, calls["region_a"]),
-        fold=(2 ** calls["log2_ratio"].abs()).where(
-            calls[["strength_a", "strength_b"]].min(axis=1) > 0, np.inf
-        ),
+        fold=2 ** calls["log2_ratio"].abs(),
+        high=calls[["strength_a", "strength_b"]].max(axis=1),
+        low=calls[["strength_a", "strength_b"]].min(axis=1),
         unstable=~calls["programme"].map(results.programmes["stable"]).astype(bool),
     )
     return calls.sort_values(["unstable", "p"], kind="stable")
@@ -143,60 +143,20 @@ def varied_calls(calls: pd.DataFrame, n: int) -> pd.DataFrame:
     return calls.loc[kept]
 
 
-def highest_levels(results: Results) -> pd.DataFrame:
-    """By programme: the region where it is highest, and its `level` there."""
-    levels = results.table("programmes_by_region").dropna(subset="level")
-    ordered = levels.sort_values("level", ascending=False, kind="stable")
-    return ordered.drop_duplicates("programme").set_index("programme")
-
-
 def quoted(results: Results) -> dict[str, Any]:
-    calls, levels = programme_calls(results), results.table("programmes_by_region")
-    cards = _programme_cards(results)
-    stable = [card for card in cards if card["stable"]]
-    raised = levels[
-        levels["programme"].isin([card["programme"] for card in stable]) & (levels["level"] > RAISED)
-    ]
-    raised = raised.sort_values("level", ascending=False, kind="stable").groupby("region").head(3)
+    calls, members = programme_calls(results), results.table("programme_genes").groupby("programme")["gene"]
+    leading = members.agg(lambda genes: list(genes)[:_MEMBERS])
+    is_told = (calls["high"] >= _PATCHY) & ~calls["programme"].map(results.programmes["flag"]).isin(
+        _NOT_THE_TISSUES
+    )
     return {
-        "programmes": cards,
-        "stable_programmes": stable,
-        "leading_programmes": _leading(stable or cards),
-        "driven_programmes": _leading(
-            [card for card in stable or cards if card["regulators"] and card["flag"] != "spillover"]
-        )[:_LEADING_DRIVEN],
-        "raised_in": raised.groupby("region")["programme"].agg(list).to_dict(),
+        "programmes": [
+            {**card, "members": leading[card["programme"]]} for card in as_rows(results.programmes)
+        ],
         "programme_tests": int(results.table("differential_programmes")["p"].notna().sum()),
         "programme_calls": len(calls),
-        "differing_programmes": calls["programme"].nunique(),
-        "programme_differences": as_rows(varied_calls(calls, _LEADING_DIFFERENCES)),
+        "programme_differences": as_rows(varied_calls(calls[is_told], _LEADING_DIFFERENCES)),
     }
-
-
-def _leading(cards: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """If not all have room, those that bring a label of their own go first, and artefacts last."""
-    labels = [card["label"] for card in cards]
-    order = sorted(
-        range(len(cards)),
-        key=lambda i: (cards[i]["flag"] in _NOT_THE_TISSUES, not labels[i], labels[i] in labels[:i]),
-    )
-    return [cards[i] for i in sorted(order[:_LEADING_PROGRAMMES])]
-
-
-def _programme_cards(results: Results) -> list[dict[str, Any]]:
-    highest = highest_levels(results)
-    highest = highest[(highest["level"] > RAISED) & (len(results.regions) > 1)].to_dict("index")
-    members = results.table("programme_genes").groupby("programme")["gene"].agg(list)
-    regulators = results.table("regulators").groupby("programme")["gene"].agg(list)
-    return [
-        {
-            **card,
-            "members": members.get(name, [])[:_MEMBERS],
-            "regulators": regulators.get(name, []),
-            "highest": highest.get(name),
-        }
-        for name, card in zip(results.programmes.index, as_rows(results.programmes), strict=True)
-    ]
 
 
 REPORT = Part(
@@ -214,8 +174,10 @@ REPORT = Part(
         ),
     },
     listings={
-        "members": Listing("programme_genes", "programme gene loading"),
-        "programmes_by_region": Listing("programmes_by_region", "programme region level strength"),
+        "members": Listing("programme_genes", "programme gene weight loading"),
+        "programmes_by_region": Listing(
+            "programmes_by_region", "programme region level level_se strength strength_se"
+        ),
         "programme_differences": Listing(
             "differential_programmes",
             "programme region_a region_b strength_a strength_b log2_ratio adjusted_p",

@@ -39,16 +39,21 @@ class StoredProgrammes:
     @cached_property
     def weights(self) -> dict[str, pd.Series]:
         """Each member's share of its programme, by gene and the largest first."""
+        return weights_by_programme(self.table)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The members, with their programme, loading and weight."""
         table = self.record.table("programme_genes")
+        columns, places = np.unique(self._columns(table["gene"]), return_inverse=True)
         if "weight" not in table:
-            columns, places = np.unique(self._columns(table["gene"]), return_inverse=True)
             response = mean_response(noise_aware_scores(self.counts(columns)))
             loadings, shares = self.loadings.to_numpy()[columns], np.zeros(len(table))
             for name, rows in table.groupby("programme").indices.items():
                 own, number = places[rows], self.loadings.columns.get_loc(name)
                 shares[rows] = member_shares(loadings[own], number, response[own])
             table = table.assign(weight=shares)
-        return weights_by_programme(table)
+        return table
 
     @cached_property
     def loadings(self) -> pd.DataFrame:

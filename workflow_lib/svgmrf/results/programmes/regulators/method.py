@@ -28,7 +28,7 @@ def factor_tests(
 ) -> pd.DataFrame:
     """A row for each programme and each of `factors` that has counts enough, with a one-sided p.
 
-    `members` is genes × programmes, for the columns of `spots.counts`: a member's loading, or else 0.
+    `members` is genes × programmes, for the columns of `spots.counts`: a member's weight, or else 0.
     A loading is the correlation of the factor's count scores with the programme's, once the programmes have
     been made uncorrelated with the least change to each. A factor that is a member is first left out of them.
     """
@@ -52,10 +52,11 @@ def factor_tests(
 
 
 def candidates(tests: pd.DataFrame, programmes: list[str], alpha: float) -> pd.DataFrame:
-    """The significant tests, each factor with its best programmes only. Each programme's best come first."""
+    """The significant tests of `programmes`, each factor with its best only. The best come first."""
     best = tests.groupby("gene")["loading"].transform("max")
     kept = tests[
         (tests["adjusted_p"] < alpha)
+        & tests["programme"].isin(programmes)
         & (tests["loading"] >= np.maximum(_SHARE_OF_BEST * best, _LEAST_LOADING))
     ]
     place = pd.Index(programmes).get_indexer(kept["programme"])
