@@ -258,6 +258,11 @@ properties:
         exclusiveMinimum: 0
         exclusiveMaximum: 1
         default: 0.01
+      targets:
+        description: A table of transcription factors and their known targets, in the form of CollecTRI or DoRothEA.
+        type: [string, "null"]
+        format: path
+        default: null
   links:
     type: object
     additionalProperties: false

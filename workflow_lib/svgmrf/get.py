@@ -76,6 +76,11 @@ def regulators(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
 
 
 @with_table_help
+def targets(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "targets", key)
+
+
+@with_table_help
 def cell_types(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     return table(adata, "cell_types", key)
 

@@ -165,9 +165,11 @@ class Step:
         columns = None
         if isinstance(values, pd.DataFrame):
             columns = list(values.columns)
-            # HDF5 takes a slash in a column's name for a folder.
+            # HDF5 takes a slash or a lone dot for a folder, and AnnData keeps `_index` for itself.
             stems = file_stems(columns)
-            values = values.set_axis([stems[own] if "/" in own else own for own in columns], axis=1)
+            values = values.set_axis(
+                [stems[own] if "/" in own or own in (".", "_index") else own for own in columns], axis=1
+            )
             values.index = self.adata.obs_names if attribute == "obsm" else self.adata.var_names
         self.record.slots[name] = [attribute, place, columns]
         self._added.append((attribute, place, values))

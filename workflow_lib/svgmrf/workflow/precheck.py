@@ -104,11 +104,13 @@ def _check_gene_files(files: dict[str, Path]) -> None:
     from svgmrf.inputs.gene_sets import read_gene_sets
     from svgmrf.inputs.user_files.gene_lists import read_genes
     from svgmrf.results.networks.signals.pairs import read_pairs
+    from svgmrf.results.programmes.regulators.targets import read_targets
 
     for key, read in (
         ("genes.list", read_genes),
         ("hubs.tf_list", read_genes),
         ("signals.pairs", read_pairs),
+        ("regulators.targets", read_targets),
         ("enrichment.gene_sets", read_gene_sets),
         ("programmes.vocabulary", read_gene_sets),
     ):
@@ -122,9 +124,9 @@ def _carried_programmes(plan: Plan) -> "pd.DataFrame | None":
         return None
     from svgmrf.results.carried.programme_file import folder_file, read_programmes
 
-    if path.resolve() == plan.folder.root:
+    if path.resolve().is_relative_to(plan.folder.root):
         cause = (
-            "it is both the output folder and `programmes.carry`, and the run would replace what it reads."
+            "`programmes.carry` is the output folder or lies in it, and the run would replace what it reads."
         )
         raise InputError(path, cause, "Choose another output folder.")
     return read_programmes(folder_file(path) if path.is_dir() else path)[0]
@@ -209,8 +211,13 @@ def _check_sections(plan: Plan, carried: "pd.DataFrame | None") -> None:
             gc.collect(0)
     var, _ = shared_genes(genes, plan.settings["input"]["unlisted_genes"])
     all_spots = pd.concat(spots, ignore_index=True)
+    known = min(species - {"unknown"}, default="unknown")
     if carried is not None:
-        _check_carried(plan, carried, var, min(species - {"unknown"}, default="unknown"))
+        _check_carried(plan, carried, var, known)
+    if path := plan.setting_files.get("regulators.targets"):
+        from svgmrf.results.programmes.regulators.targets import measured_targets
+
+        measured_targets(path, var, known if plan.settings["species"] == "auto" else plan.settings["species"])
     if obs:
         _check_cells(plan, obs)
 
