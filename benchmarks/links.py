@@ -110,10 +110,10 @@ def _links_elsewhere(found: AnnData, other: AnnData) -> dict[str, pd.DataFrame]:
     """The links of the programmes of `found`, in other spots or other regions."""
     programmes = stored_programmes(*Step.after(found, "links", "programmes", None))
     cohort, regions = as_cohort(other), other.obs["region"].to_numpy(str)
-    genes, depth = own_genes(programmes.loadings, programmes.members), steady_depth(cohort, regions)
+    genes, depth = own_genes(programmes.loadings, programmes.weights), steady_depth(cohort, regions)
     single = cohort_facts(other)["single_cells"]
     scores = link_scores(cohort, np.arange(other.n_obs), regions, genes, depth, cells=single)
-    return link_tables(scores, list(genes), programmes.firm, 1 - np.eye(len(scores.regions)), q=1)
+    return link_tables(scores, list(genes), programmes.stable, programmes.technical)
 
 
 def repeated(first: pd.DataFrame, second: pd.DataFrame, value: str) -> list[int]:
@@ -145,7 +145,11 @@ def halves(seeds: range) -> Iterator[Row]:
         yield f"Halves of {name}: links", f"{measured}, {confirmed / max(total, 1):.0%} confirmed", "10, 85%"
         total, tested, same, confirmed = np.sum(differences, axis=0)
         measured = f"{total} in {len(links)} halves; of {tested} testable, {same} keep their sign"
-        yield f"Halves of {name}: differences", f"{measured} and {confirmed} are confirmed", "90% keep it"
+        yield (
+            f"Halves of {name}: differences",
+            f"{measured} and {confirmed} are confirmed",
+            "80% confirmed, or none",
+        )
 
 
 def dealt(seeds: range) -> Iterator[Row]:

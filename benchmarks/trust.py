@@ -37,7 +37,7 @@ def differences(seeds: range) -> Rows:
         quiet = []
         for seed in seeds[:10]:
             adata = cases.smooth_genes(reach=reach, share=share, regions=2, seed=seed)
-            sv.tl.networks(adata, unit_um=1, direct_edges=False, n_jobs=1)
+            sv.tl.networks(adata, model="genes", unit_um=1, direct_edges=False, n_jobs=1)
             sv.tl.differential_edges(adata, n_jobs=1)
             quiet.append(not (sv.get.differential_edges(adata)["adjusted_p"] < cases.ALPHA).any())
         yield {"µm": reach, "draws": len(quiet), "quiet": np.mean(quiet), "target": 0.9}

@@ -98,7 +98,7 @@ def confirmations(adata: AnnData, others: list[AnnData]) -> pd.DataFrame:
 
 
 def direct_scores(adata: AnnData, truth: Edges) -> dict[str, float]:
-    sv.tl.networks(_all_chosen(adata), unit_um=1, n_jobs=1)
+    sv.tl.networks(_all_chosen(adata), model="genes", unit_um=1, n_jobs=1)
     edges = sv.get.edges(adata)
     is_true = pd.MultiIndex.from_frame(edges[["region", "gene_a", "gene_b"]]).isin(truth)
     direct = is_true[edges["direct"].fillna(False).to_numpy(bool)]

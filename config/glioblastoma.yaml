@@ -20,6 +20,7 @@ genes:
 transform:
   regress_depth: false
 network:
+  model: genes
   selection: ebic
   sign_screen: false
   weights: medoid

@@ -1,13 +1,9 @@
 from importlib import metadata
 
-from svgmrf.estimator.tuning.grid import START_C_NU
-
 NETWORK = SETTINGS["network"]
-SEARCH = pick("network", "selection", "q", "mu", "gamma", "nu", "sign_screen", "penalize_diagonal")
+OF_GENES = NETWORK["model"] == "genes"
 HAS_PAIRS, HAS_DIRECT = SETTINGS["pairs"]["enabled"], SETTINGS["direct_edges"]["enabled"]
 HAS_LINKS = HAS_PROGRAMMES and SETTINGS["links"]["enabled"]
-REFITS = batches(SETTINGS["stability"]["refits"])
-SHUFFLES = batches(SETTINGS["deltacon"]["shuffles"])
 # So that the signals are sought again once LIANA is installed or upgraded.
 LIANA = [package.version for package in metadata.distributions(name="liana")]
 
@@ -31,6 +27,7 @@ use rule step as transform with:
                 **GROUPING,
                 transform=SETTINGS["transform"]["method"],
                 **pick("transform", "regress_depth"),
+                sample=not OF_GENES,
             )
         ),
 
@@ -38,7 +35,7 @@ use rule step as transform with:
 use rule step as weights with:
     """Decide how strongly each pair of regions is fused."""
     input:
-        **after(rules.embedding, rules.regions, *CHOICE_RULES),
+        **after(rules.embedding if OF_GENES else rules.programmes, rules.regions, *CHOICE_RULES),
     output:
         **results("weights"),
     log:
@@ -54,73 +51,10 @@ use rule step as weights with:
                 groupby=GROUPING["groupby"],
                 **pick("network", "weights", "scale_weights"),
                 **pick("regions", "min_spots", "spatial_weight", "exact_spots"),
+                programmes_key=None if OF_GENES else "programmes",
                 random_state=SEED,
             )
         ),
-
-
-rule backward:
-    """Score the search's grid on the backward maps of one threshold."""
-    input:
-        **after(rules.weights, rules.spatial_genes),
-        data=rules.transform.output.matrix,
-    output:
-        scored=WORK / "search/{c_nu}.parquet",
-    log:
-        LOGS / "backward.{c_nu}.log",
-    priority: EARLY
-    conda:
-        ENVIRONMENT
-    threads: FIT_THREADS
-    resources:
-        mem_mb=holding(tables=1, matrices=40),
-        runtime=fit_minutes(20),
-    params:
-        job=job_params(**SEARCH, only_c_nu=lambda wildcards: float(wildcards.c_nu), random_state=SEED),
-    script:
-        script_path("backward")
-
-
-rule select:
-    """Choose mu, gamma and nu, extending the grid where its best point is on an edge."""
-    input:
-        **after(rules.weights, rules.spatial_genes),
-        data=rules.transform.output.matrix,
-        scored=expand(rules.backward.output.scored, c_nu=START_C_NU if NETWORK["nu"] is None else []),
-    output:
-        **results("select", "selection"),
-    log:
-        LOGS / "select.log",
-    priority: EARLY
-    conda:
-        ENVIRONMENT
-    threads: FIT_THREADS
-    resources:
-        mem_mb=holding(tables=1, matrices=40),
-        runtime=fit_minutes(40),
-    params:
-        job=job_params(**SEARCH, random_state=SEED),
-    script:
-        script_path("select")
-
-
-use rule step as fit with:
-    """Fit the networks at the chosen penalties."""
-    input:
-        **after(rules.select),
-        data=rules.transform.output.matrix,
-    output:
-        part=PARTS / "fit.part",
-        tables=STAGED / TABLES["network_summary"].path,
-    log:
-        LOGS / "fit.log",
-    priority: EARLY
-    threads: FIT_THREADS
-    resources:
-        mem_mb=holding(tables=1, matrices=30),
-        runtime=fit_minutes(5 if NETWORK["solver"] == "numba" else 200),
-    params:
-        job=job_params(call("results.networks.fit.fit_networks", **pick("network", "solver"))),
 
 
 use rule step as coupled_pairs with:
@@ -139,32 +73,6 @@ use rule step as coupled_pairs with:
         job=job_params(call("tl.coupled_pairs", **GROUPING, **pick("pairs", "alpha"), random_state=SEED)),
 
 
-# For the rules that read programmes or coupled pairs, if there are any.
-PROGRAMME_RULES = [rules.programmes] * HAS_PROGRAMMES + [rules.coupled_pairs] * HAS_PAIRS
-
-
-rule networks:
-    """Explain each edge, and write the networks."""
-    input:
-        **after(rules.fit, *PROGRAMME_RULES, *[rules.programmes] * HAS_DIRECT),
-        scores=[rules.count_scores.output.matrix] * (HAS_PROGRAMMES or HAS_DIRECT),
-    output:
-        part=PARTS / "networks.part",
-        tables=STAGED / TABLES["edges"].path,
-        graphs=directory(STAGED / "graphml"),
-    log:
-        LOGS / "networks.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=holding(tables=2, matrices=6),
-        runtime=minutes(0.1),
-    params:
-        job=job_params(direct_edges=HAS_DIRECT, random_state=SEED),
-    script:
-        script_path("networks")
-
-
 use rule step as links with:
     """Test the links between programmes, in the whole tissue and in each region, and compare the regions."""
     input:
@@ -181,9 +89,9 @@ use rule step as links with:
             call(
                 "tl.links",
                 **pick("links", "alpha"),
-                **pick("network", "q", "weights"),
+                **pick("network", "q", "weights", "scale_weights"),
+                gamma=None if OF_GENES else NETWORK["gamma"],
                 **pick("regions", "spatial_weight"),
-                random_state=SEED,
             )
         ),
 
@@ -207,91 +115,14 @@ use rule step as signals with:
         ),
 
 
-rule refit:
-    """Refit the networks on two complementary halves of the tiles."""
-    input:
-        **after(rules.select),
-        data=rules.transform.output.matrix,
-    output:
-        halves=WORK / "refits/{batch}.npz",
-        scale=WORK / "refits/{batch}.deltacon.tsv",
-    log:
-        LOGS / "refit.{batch}.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=holding(tables=1, matrices=15),
-        runtime=fit_minutes(20),
-    params:
-        job=job_params(replicates=lambda wildcards: REFITS[wildcards.batch], random_state=SEED),
-    script:
-        script_path("refit")
+# For the rules that read programmes or coupled pairs, if there are any.
+PROGRAMME_RULES = [rules.programmes] * HAS_PROGRAMMES + [rules.coupled_pairs] * HAS_PAIRS
 
 
-rule shuffle:
-    """Refit the networks with the region labels shuffled."""
-    input:
-        **after(rules.select),
-        data=rules.transform.output.matrix,
-    output:
-        scale=WORK / "shuffles/{batch}.deltacon.tsv",
-    log:
-        LOGS / "shuffle.{batch}.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=holding(tables=1, matrices=15),
-        runtime=fit_minutes(20),
-    params:
-        job=job_params(replicates=lambda wildcards: SHUFFLES[wildcards.batch], random_state=SEED),
-    script:
-        script_path("shuffle")
+include: "gene_networks.smk" if OF_GENES else "programme_networks.smk"
 
 
-rule stability:
-    """Count how often each edge returns in the refits."""
-    input:
-        **after(rules.fit),
-        refits=expand(rules.refit.output.halves, batch=REFITS),
-    output:
-        **results("stability"),
-    log:
-        LOGS / "stability.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=holding(),
-        runtime=minutes(0.05),
-    params:
-        job=job_params(**pick("stability", "threshold")),
-    script:
-        script_path("stability")
-
-
-rule deltacon_scale:
-    """Gather the DeltaCon of halves and of shuffled labels."""
-    input:
-        **after(rules.fit),
-        scales=expand(rules.refit.output.scale, batch=REFITS)
-        + expand(rules.shuffle.output.scale, batch=SHUFFLES),
-    output:
-        **results("deltacon_scale"),
-    log:
-        LOGS / "deltacon_scale.log",
-    localrule: True
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=holding(),
-        runtime=minutes(0.05),
-    params:
-        job=job_params(),
-    script:
-        script_path("deltacon_scale")
-
-
-STEPS += [rules.weights, rules.select, rules.fit, *[rules.coupled_pairs] * HAS_PAIRS, rules.networks]
+STEPS += [rules.weights, rules.fit, *[rules.coupled_pairs] * HAS_PAIRS]
 STEPS += [rules.links, rules.signals] * HAS_LINKS
 STEPS += [rules.stability] * SETTINGS["stability"]["enabled"]
 STEPS += [rules.deltacon_scale] * SETTINGS["deltacon"]["scale"]

@@ -7,12 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
+from svgmrf.annotated.step import Spots
 from svgmrf.estimator.differences.table import COLUMNS
 from svgmrf.estimator.differential import differential_edges
 from svgmrf.estimator.model import ElemQ
 from svgmrf.results.comparison.differential_edges.comparison import compare_regions, match_depths, match_means
-from svgmrf.results.comparison.differential_edges.step import compared_spots
-from svgmrf.results.networks.transform import transform
+from svgmrf.results.networks.transform import sampled, transform
 
 TRANSFORM = partial(transform, method="shrinkage", regress_depth=True)
 GENES = ["NA", "007", "=1+1", "L2/3", "e", "f", "g", "h"]
@@ -111,9 +111,8 @@ def test_a_large_region_is_sampled_whatever_the_order_of_its_spots():
     rng = np.random.default_rng(0)
     regions, positions = np.repeat(["large", "small"], [30_000, 500]), rng.random((30_500, 2))
     totals, shuffled = np.ones(30_500), rng.permutation(30_500)
-    kept = compared_spots(regions, positions, totals, n_genes=2500, seed=0)
-    assert np.unique(regions[kept], return_counts=True)[1].tolist() == [8000, 500]
-    np.testing.assert_allclose(positions[kept].mean(axis=0), 0.5, atol=0.02)
-    again = compared_spots(regions[shuffled], positions[shuffled], totals, n_genes=2500, seed=0)
-    assert sorted(shuffled[again]) == kept.tolist()
-    assert len(compared_spots(regions, positions, totals, n_genes=200, seed=0)) == 30_500
+    spots = Spots(np.arange(30_500), regions, regions, regions, positions, totals)
+    kept = sampled(spots, 8000)
+    assert np.unique(kept.regions, return_counts=True)[1].tolist() == [8000, 500]
+    np.testing.assert_allclose(kept.positions.mean(axis=0), 0.5, atol=0.02)
+    assert sorted(sampled(Spots(*(field[shuffled] for field in spots)), 8000).rows) == kept.rows.tolist()

@@ -54,7 +54,7 @@ def test_an_edge_that_could_not_be_tested_has_no_mark():
     adata = planted_mixture(spots=300, genes=30, programmes=0, pairs=4, depths=(1, 1), median_count=10).cohort
     adata.var["selected"] = True
     sv.tl.coupled_pairs(adata, unit_um=1)
-    sv.tl.networks(adata, n_jobs=1)
+    sv.tl.networks(adata, model="genes", n_jobs=1)
     scores = count_scores(adata)
     gene = sv.get.edges(adata)["gene_a"].iloc[0]
     # As for a gene that is detected in too few spots.

@@ -16,16 +16,17 @@ from svgmrf.tables.region_pairs import pair_matrix, pair_table
 def edges():
     first = [[4, -1, 0], [-1, 1, 0.6], [0, 0.6, 1]]
     second = [[1, -0.3, 0], [-0.3, 1, 0], [0, 0, 1]]
-    return edge_table(["10", "2"], ["Z", "A", "M"], [sparse.csr_matrix(first), sparse.csr_matrix(second)])
+    matrices = [sparse.csr_matrix(first), sparse.csr_matrix(second)]
+    return edge_table(["10", "2"], ["Z", "A", "M"], matrices).assign(kind="pair")
 
 
 def test_edges_have_partial_correlations_and_know_who_shares_them(edges):
-    assert edges.drop(columns="precision").to_numpy().tolist() == [
+    assert edges.drop(columns=["precision", "kind"]).to_numpy().tolist() == [
         ["2", "A", "Z", 0.3, False, 2],
         ["10", "A", "M", -0.6, True, 1],
         ["10", "A", "Z", 0.5, False, 2],
     ]
-    assert base_network(edges, 2).to_numpy().tolist() == [["A", "Z", 0.4]]
+    assert base_network(edges, 2).to_numpy().tolist() == [["A", "Z", "pair", 0.4]]
     assert degree_distribution(edges).to_numpy().tolist() == [["2", 1, 2], ["10", 1, 2], ["10", 2, 1]]
 
 

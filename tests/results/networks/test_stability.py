@@ -6,8 +6,8 @@ from scipy import sparse
 
 from svgmrf.errors import InputError
 from svgmrf.estimator.model import MIN_GROUP_SIZE, ElemQ
-from svgmrf.estimator.tiles import spatial_tiles
-from svgmrf.results.networks.refits.step import random_half, refit_halves, refit_shuffled, stability_table
+from svgmrf.estimator.tiles import random_half, spatial_tiles
+from svgmrf.results.networks.refits.step import refit_halves, refit_shuffled, stability_table
 
 
 class Recorder(ElemQ):

@@ -24,6 +24,8 @@ class NetworkData(NamedTuple):
     # Adjacent cuts share a frame, so that the same cells are not both fitted and held out.
     blocks: np.ndarray
     positions: np.ndarray
+    rows: np.ndarray  # in the cohort
+    means: np.ndarray  # regions × genes: the counts a spot
     origin: str = ""
 
 
@@ -49,7 +51,7 @@ def add_precisions(
 
 def stored_networks(step: "Step", record: Record) -> tuple[Networks, np.ndarray]:
     """The networks of `record`, and the columns of their genes."""
-    if "model" not in record.state:
+    if "genes" not in record.state:
         remedy = "Run `sv.tl.networks` on it first."
         raise InputError("adata", "its networks are of format version 1, which kept only the edges.", remedy)
     labels, genes = sorted(record.slots), record.state["genes"]

@@ -12,7 +12,7 @@ from svgmrf.demo.mixture import linked
 from svgmrf.results.networks.links import PAIR
 from svgmrf.results.networks.links.partials import correlations, moments, wiring
 from svgmrf.results.networks.links.scores import own_genes
-from tests.results.networks.links.known import found, scored, tables_of
+from tests.results.networks.links.known import fitted, found, scored, tables_of
 
 
 def nothing_in(tables):
@@ -98,30 +98,32 @@ def test_a_chain_links_its_ends_only_through_its_middle():
     links = tables_of(scores)["links"].set_index(PAIR)["partial"]
     assert np.corrcoef(scores.values.T)[0, 2] > 0.12
     assert links.sort_index().to_numpy() == pytest.approx([0.4, 0, 0.4], abs=0.08)
-    # A programme that does not repeat is untested, and still held fixed.
-    tables = tables_of(scores, firm=["0", "2"])
-    assert tables["links"]["partial"].tolist() == [links["0", "2"]]
-    assert tables["link_coverage"]["untested"].str.startswith("not found again").tolist() == [
-        False,
-        True,
-        False,
-    ]
+    # An unstable or technical programme is untested, and still held fixed.
+    for reason, marks in (("unstable", {"stable": ["0", "2"]}), ("technical", {"technical": ["1"]})):
+        tables = tables_of(scores, **marks)
+        assert tables["links"]["partial"].tolist() == [links["0", "2"]]
+        assert tables["link_coverage"]["untested"].tolist() == ["", reason, ""]
 
 
 @pytest.mark.parametrize(("rewired", "losers"), [(REWIRED, ["pooled", "separate"]), ([], ["separate"])])
 def test_the_joint_fit_wins_where_it_should(rewired, losers):
-    tables = tables_of(scored(planted_links(SHARED, rewired, spots=2000, reads=(3000,) * 4, outside=40)))
+    tables = fitted(scored(planted_links(SHARED, rewired, spots=2000, reads=(3000,) * 4, outside=40)))
     fits = tables["link_fits"].set_index("fit")
     assert (fits.loc["joint", "explained"] > fits.loc[losers, "explained"]).all()
-    assert fits["chosen"].idxmax() == fits["explained"].idxmax()
     shown = tables["region_links"].set_index(PAIR)
     assert (shown.loc[[(str(a), str(b)) for a, b in SHARED], "fitted"] > 0.15).all()
 
 
+def test_many_programmes_in_few_shallow_spots_keep_a_positive_definite_covariance():
+    scores = scored(planted_links(spots=130, programmes=28, outside=12, inside=0.99, reads=(1500,), seed=1))
+    found = moments(scores, slice(None))
+    assert np.linalg.eigvalsh(correlations(found.covariance))[0] > 0
+
+
 def test_a_shared_gene_measures_neither_programme():
     loadings = pd.DataFrame({"P1": [0.8, 0.7, 0.5, 0, 0], "P2": [0, 0.1, 0.4, 0.6, np.nan]}, list("abcde"))
-    genes = own_genes(loadings, {"P1": ["a", "b", "c"], "P2": ["d", "c"]})
-    assert {name: own.tolist() for name, own in genes.items()} == {"P1": [0, 1]}
+    genes = own_genes(loadings, {"P1": pd.Series(0.3, ["a", "b", "c"]), "P2": pd.Series(0.5, ["d", "c"])})
+    assert {name: own.index.tolist() for name, own in genes.items()} == {"P1": [0, 1]}
 
 
 def test_the_simulator_plants_the_partial_correlations_asked_for():

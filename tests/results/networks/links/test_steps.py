@@ -9,11 +9,8 @@ import svgmrf as sv
 from benchmarks.links import significant, with_links
 from benchmarks.links_planted import REWIRED, SHARED, planted_cells, planted_links, planted_patients
 from svgmrf.errors import InputError
-from svgmrf.report.results import Results
-from svgmrf.report.source import Source
 from svgmrf.results.networks.links import PAIR
 from svgmrf.results.networks.links.graphs import write_link_graphs
-from svgmrf.results.networks.links.networks import panels, ring
 
 
 def test_shared_and_rewired_links_come_back(rewired):
@@ -57,7 +54,7 @@ def test_two_cell_types_that_gather_are_the_only_positive_link(spill):
 def test_a_link_that_one_condition_lost_is_found_and_lower_depth_loses_none():
     planted = planted_patients(SHARED[:1], spots=300, treated_reads=600, seed=2)
     adata = with_links(planted.adata)
-    adata.obs["donor"] = adata.obs["patient"].str[-1]
+    adata.obs["donor"] = "D" + adata.obs["patient"].str[-1]
     for column, paired in (("patient", False), ("donor", True)):
         sv.tl.patients(adata, patient_key=column)
         tests = sv.get.link_tests(adata)
@@ -67,19 +64,16 @@ def test_a_link_that_one_condition_lost_is_found_and_lower_depth_loses_none():
     assert len(sv.pl.link_tests(adata).axes[0].collections[1].get_offsets()) == 12
 
 
-def test_every_panel_has_one_layout_and_marks_the_tested_differences(rewired):
-    results = Results(Source(rewired.adata))
-    nodes = ring(results)
-    differing = sv.get.differential_links(rewired.adata).query("adjusted_p < 0.05")[PAIR].to_numpy().tolist()
-    whole, first, second = panels(results, nodes)
-    assert len({node[2:] for node in nodes.values()}) == 10
-    assert not any(line.differs for line in whole.lines)
-    for panel, is_linked in ((first, True), (second, False)):
-        marked = [line for line in panel.lines if line.differs]
-        assert sorted([line.first.programme, line.second.programme] for line in marked) == sorted(differing)
-        assert {line.significant for line in marked} == {is_linked}
-    (axes,) = sv.pl.links(rewired.adata, region="2").axes
-    assert sorted(text.get_text().split()[0] for text in axes.texts) == sorted(nodes)
+def test_the_networks_have_the_fitted_links_and_the_picture_marks_those_that_differ(rewired):
+    adata = sv.tl.networks(rewired.adata, copy=True)
+    fitted = sv.get.region_links(adata).query("fitted != 0").set_index(["region", *PAIR])["fitted"]
+    links = sv.get.network_links(adata).set_index(["region", *PAIR])
+    pd.testing.assert_series_equal(links["weight"].sort_index(), fitted.sort_index(), check_names=False)
+    assert links.query("abs(weight) > 0.2").groupby("region").size().tolist() == [8, 4]
+    assert links.groupby("region")["specific"].sum().tolist() == [4, 0]
+    for axes, marked in zip(sv.pl.links(adata, region=["1", "2"]).axes, (4, 0), strict=True):
+        assert len(axes.texts) == 10
+        assert len(axes.collections[0].get_segments()) == marked
 
 
 def test_graphml_holds_the_significant_links_of_each_region(rewired, tmp_path):

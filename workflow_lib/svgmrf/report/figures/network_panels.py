@@ -14,7 +14,7 @@ from matplotlib.patches import Rectangle
 from svgmrf.report.figures import style
 from svgmrf.report.figures.layout import fit_into, packed_layout, place_labels
 from svgmrf.report.figures.sheet import Lent, grid, key_height
-from svgmrf.report.figures.style import FAINT, INK, MUTED, clipped, dot, inches, plain
+from svgmrf.report.figures.style import FAINT, INK, MUTED, dot, inches, plain
 from svgmrf.report.results import Results, programme_label
 from svgmrf.tables.edges import PAIR
 
@@ -128,10 +128,7 @@ def programme_key(
     """The entries for the programmes of some genes, and for some `others`."""
     of_genes = results.programme_of.reindex(list(set(genes)))
     present = results.programmes[results.programmes.index.isin([*of_genes, *others])]
-    programmes = [
-        (dot(colour), clipped(programme_label(results, name), 24))
-        for name, colour in present["colour"].items()
-    ]
+    programmes = [(dot(colour), programme_label(results, name)) for name, colour in present["colour"].items()]
     if len(results.programmes) and of_genes.isna().any():
         programmes.append((dot(NO_PROGRAMME), "In no programme"))
     return programmes

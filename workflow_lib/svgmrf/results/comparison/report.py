@@ -1,11 +1,14 @@
 """Figures and text of the networks side by side."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 
-from svgmrf.report.declaration import Drawing, Part
+from svgmrf.report.declaration import Drawing, Listing, Part, as_rows, has_rows
 from svgmrf.report.figures import style
 from svgmrf.report.figures.network_panels import (
     one_network,
@@ -20,6 +23,7 @@ from svgmrf.report.figures.sheet import (
 )
 from svgmrf.report.figures.style import FAINT, INK
 from svgmrf.report.results import Results, of_region
+from svgmrf.results.networks.picture import PAIRS_SHOWN, draw_networks
 from svgmrf.results.networks.report import NO_EDGE
 from svgmrf.tables.edges import PAIR, gene_degrees
 
@@ -28,6 +32,9 @@ BASE_EDGES = 80
 
 def base_network(results: Results, ax: Lent = None, *, n_edges: int | None = None) -> Figure:
     """The strongest of the edges that every region has. An edge has the marks that it has in most."""
+    if results.base_network["kind"].isin(["member", "link"]).any():
+        edges = results.base_network.assign(standard_error=0, specific=False)
+        return draw_networks(results, ax, {"Edges that every region has": edges}, n_edges or PAIRS_SHOWN)
     top = results.base_network.head(n_edges or BASE_EDGES)
     by_pair = results.edges.merge(top[PAIR]).groupby(PAIR)
     marks = by_pair[["fragile", "coupled", "direct"]].mean() > 0.5
@@ -37,7 +44,7 @@ def base_network(results: Results, ax: Lent = None, *, n_edges: int | None = Non
 
 
 def degrees(results: Results, ax: Lent = None) -> Figure:
-    """How many genes of each region have at least a given number of neighbours."""
+    """How many nodes of each region have at least a given number of neighbours."""
     key, _, footer = style.region_key(results)
     sheet = single(ax, 3.2 + footer)
     (axes,) = sheet.axes
@@ -48,8 +55,8 @@ def degrees(results: Results, ax: Lent = None) -> Figure:
         axes.plot(
             counts["degree"], at_least, "o-", markersize=3, linewidth=1.4, color=results.colours[region]
         )
-    axes.set(xscale="log", yscale="log", xlabel="Neighbours of a gene (degree)")
-    axes.set_ylabel("Genes with at least that many")
+    axes.set(xscale="log", yscale="log", xlabel="Neighbours of a node (degree)")
+    axes.set_ylabel("Nodes with at least that many")
     axes.set_xlim(0.9, max(axes.get_xlim()[1], 5))
     axes.set_ylim(0.8, max(axes.get_ylim()[1], 5))
     style.plain_log_ticks(axes.xaxis)
@@ -66,12 +73,38 @@ def deltacon(results: Results, ax: Lent = None, *, panel: Names = None) -> Figur
     def matrix(axes: Axes) -> None:
         axes.set_title("Similarity of each pair of networks")
         region_matrix(axes, results, pairs, "similarity", "{:.2f}", top=pairs["similarity"].max())
+        if pairs["differs"].notna().any():
+            _frame_differences(axes, results)
 
     height = 4.0 if len(results.summary) <= _ROOM_FOR_NUMBERS else 5.6
     if scale is None or scale.empty:
         return row(ax, height, {"similarity": matrix}, panel, width=height + 2).figure
     painters = {"similarity": matrix, "scale": lambda axes: _scale(axes, pairs, scale)}
     return row(ax, height, painters, panel, widths=[1.15, 1]).figure
+
+
+def _frame_differences(ax: Axes, results: Results) -> None:
+    place = {region: at for at, region in enumerate(style.shown_regions(results))}
+    for regions in differing(results)[["region_a", "region_b"]].to_numpy():
+        if all(region in place for region in regions):
+            column, line = sorted(place[region] for region in regions)
+            ax.add_patch(
+                Rectangle((column + 0.04, line - 0.96), 0.92, 0.92, fill=False, edgecolor=INK, linewidth=1.6)
+            )
+    ax.set_title("Similarity of each pair of networks; a frame marks those that differ")
+
+
+def differing(results: Results) -> pd.DataFrame:
+    pairs = results.deltacon
+    return pairs[pairs["differs"].astype("boolean").fillna(False)].sort_values(["adjusted_p", "similarity"])
+
+
+def quoted(results: Results) -> dict[str, Any]:
+    return {
+        "base": len(results.base_network),
+        "similarity": results.deltacon["similarity"].median(),
+        "differing_networks": as_rows(differing(results)),
+    }
 
 
 def _scale(ax: Axes, real: pd.DataFrame, scale: pd.DataFrame) -> None:
@@ -102,7 +135,7 @@ REPORT = Part(
         "deltacon": Drawing(
             deltacon,
             "compare",
-            lambda r: len(r.edges) and len(r.deltacon),
+            lambda r: len(r.degrees) and len(r.deltacon),
             "It takes two networks to compare them.",
             'panel="similarity"',
         ),
@@ -113,7 +146,8 @@ REPORT = Part(
             "There is no edge that several regions all have.",
             "n_edges=30",
         ),
-        "degrees": Drawing(degrees, "compare", lambda r: len(r.edges) and len(r.degrees), NO_EDGE),
+        "degrees": Drawing(degrees, "compare", has_rows("degrees"), NO_EDGE),
     },
-    quoted=lambda r: {"base": len(r.base_network), "similarity": r.deltacon["similarity"].median()},
+    listings={"deltacon": Listing("deltacon", "region_a region_b similarity by_chance adjusted_p differs")},
+    quoted=quoted,
 )

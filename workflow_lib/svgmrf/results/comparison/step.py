@@ -1,5 +1,6 @@
 """What the regions' networks share, how they differ in shape, and reasons to doubt those differences."""
 
+import numpy as np
 import pandas as pd
 from anndata import AnnData
 
@@ -7,6 +8,9 @@ from svgmrf.annotated.networks import stored_networks
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import tool
 from svgmrf.results.comparison.deltacon import deltacon_table
+from svgmrf.results.comparison.yardstick import deltacon_tests
+from svgmrf.results.networks.graph import all_edges
+from svgmrf.results.networks.joint_fit import has_programmes, stored_layers
 from svgmrf.tables.edges import PAIR, gene_degrees, strongest_first
 
 # Twice the depth, or three times the spots, visibly changes how many edges the same biology yields.
@@ -18,7 +22,7 @@ _ONE_NETWORK_SHARE = 0.85
 
 @tool
 def compare(adata: AnnData, *, key: str | None = None, copy: bool = False) -> AnnData | None:
-    """Measure what the regions' networks share, and how alike they are.
+    """Measure what the regions' networks share, how alike they are, and which of them differ.
 
     Returns
     -------
@@ -31,18 +35,25 @@ def compare(adata: AnnData, *, key: str | None = None, copy: bool = False) -> An
     """
     step, record = Step.after(adata, "compare", "networks", key)
     networks, _ = stored_networks(step, record)
-    edges, summary = record.table("edges"), record.table("network_summary")
-    step.add_table("deltacon", deltacon_table(networks.precisions, networks.labels))
+    edges, summary, warnings = record.table("edges"), record.table("network_summary"), []
+    if has_programmes(record):
+        edges, similarities = all_edges(record.table), deltacon_tests(stored_layers(step, record))
+    else:
+        similarities = deltacon_table(networks.precisions, networks.labels)
+        similarities = similarities.assign(by_chance=np.nan, adjusted_p=np.nan, differs=None)
+        warnings = comparison_warnings(edges, summary)
+        edges = edges.assign(kind="pair")
+    step.add_table("deltacon", similarities)
     step.add_table("base_network", base_network(edges, len(summary)))
     step.add_table("degrees", degree_distribution(edges))
-    step.finish(comparison_warnings(edges, summary))
+    step.finish(warnings)
     return None
 
 
 def base_network(edges: pd.DataFrame, n_regions: int) -> pd.DataFrame:
-    """The edges that every region has, with their mean partial correlation."""
-    shared = edges[edges["n_regions"] == n_regions]
-    return strongest_first(shared.groupby(PAIR, as_index=False)["partial_correlation"].mean())
+    """The edges that every region has, with their mean weight."""
+    weights = edges.groupby([*PAIR, "kind"])["partial_correlation"]
+    return strongest_first(weights.mean()[weights.size() == n_regions].reset_index())
 
 
 def degree_distribution(edges: pd.DataFrame) -> pd.DataFrame:

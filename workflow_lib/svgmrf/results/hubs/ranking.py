@@ -5,8 +5,9 @@ the edges of a gene with few counts.
 """
 
 import math
+import warnings
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from itertools import chain
 
 import igraph
@@ -17,6 +18,8 @@ from scipy import sparse
 
 from svgmrf.estimator.numerics.compiled import compiled
 from svgmrf.results.hubs import CENTRALITIES
+from svgmrf.results.networks.graph import programmes_in
+from svgmrf.results.networks.joint_fit import SPECIFIC_ALPHA
 from svgmrf.tables.edges import PAIR, to_igraph
 from svgmrf.tissue.counts import row_chunks
 
@@ -26,7 +29,10 @@ _HIGHEST_POWER = 3
 _GENES_PER_POWER = 30
 # With fewer genes the trend would pass through most of them.
 _LEAST_GENES_FOR_A_TREND = 8
-_DIGITS = 9
+# The lower bound of a weight lies this many standard errors below it, and keeps this share of it.
+_ERRORS, _LEAST_SHARE = 3, 0.1
+# A gene of no programme is specific by this many of its edges.
+_SPECIFIC_EDGES = 3
 
 
 def _top_measures(measures: pd.DataFrame, top_fraction: float) -> pd.Series:
@@ -35,11 +41,17 @@ def _top_measures(measures: pd.DataFrame, top_fraction: float) -> pd.Series:
     return (measures.rank(ascending=False, method="max") <= places).sum(axis=1)
 
 
-def find_hubs(edges: pd.DataFrame, *, top_fraction: float, min_edges: int) -> pd.DataFrame:
-    """One row for each connected gene of each region in `edges`."""
+def find_hubs(
+    edges: pd.DataFrame,
+    *,
+    top_fraction: float,
+    min_edges: int,
+    measure: Callable[[pd.DataFrame], pd.DataFrame] | None = None,
+) -> pd.DataFrame:
+    """One row for each connected gene of each region in `edges`. By default, by the unweighted measures."""
     tables = []
     for region, own in edges.groupby("region", sort=False, observed=True):
-        measures = centralities(own)
+        measures = (measure or centralities)(own)
         percentiles = (100 * measures.rank(pct=True)).add_suffix("_percentile")
         top = _top_measures(measures, top_fraction) * (len(own) >= min_edges)
         table = measures.join(percentiles).assign(top_measures=top).reset_index().assign(region=region)
@@ -82,6 +94,20 @@ def hub_table(
     return hubs.assign(is_tf=hubs["gene"].isin(factors), stability=times / len(refits) if refits else np.nan)
 
 
+def with_tests(hubs: pd.DataFrame, tests: pd.DataFrame) -> pd.DataFrame:
+    """With `programme`, `adjusted_p` and `is_specific`, from each edge's test of being stronger there.
+
+    A gene of several programmes gets that of its specific tie, or else of its strongest.
+    """
+    ties, pairs = (tests[tests["kind"] == kind] for kind in ("member", "pair"))
+    ties = ties.sort_values("adjusted_p", key=lambda p: p.where(p < SPECIFIC_ALPHA), kind="stable")
+    ties = ties.rename(columns={"a": "gene", "b": "programme"}).drop(columns="kind")
+    ends = pairs.melt(["region", "adjusted_p"], ["a", "b"], value_name="gene").drop(columns="variable")
+    untied = ends.sort_values("adjusted_p").groupby(["region", "gene"]).nth(_SPECIFIC_EDGES - 1)
+    hubs = hubs.merge(pd.concat([ties, untied]).drop_duplicates(["region", "gene"]), how="left")
+    return hubs.assign(is_specific=hubs["is_hub"] & (hubs["adjusted_p"] < SPECIFIC_ALPHA))
+
+
 def hubless_regions(
     hubs: pd.DataFrame, summary: pd.DataFrame, *, min_edges: int
 ) -> tuple[list[str], list[str]]:
@@ -116,11 +142,39 @@ def centralities(edges: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(measures, index=pd.Index(graph.vs["name"], name="gene")).round(DIGITS)
 
 
-def _eigenvector(graph: igraph.Graph, components: igraph.VertexClustering) -> np.ndarray:
+def weighted_centralities(edges: pd.DataFrame) -> pd.DataFrame:
+    """The five measures of each gene, in rows of `all_edges`. A path's length is the sum of 1 / weight.
+
+    An edge counts with a lower bound of its weight, or faint genes would lead by chance.
+    """
+    graph, size = to_igraph(edges), edges["partial_correlation"].abs().to_numpy()
+    graph.es["weight"] = weights = np.maximum(
+        size - _ERRORS * edges["standard_error"].to_numpy(), _LEAST_SHARE * size
+    )
+    components, others = graph.connected_components(), graph.vcount() - 1
+    reach = np.array(components.sizes())[components.membership] - 1
+    measures = {
+        "degree": graph.strength(weights="weight"),
+        "betweenness": np.array(graph.betweenness(weights=1 / weights)) / max(others * (others - 1) / 2, 1),
+        "closeness": np.array(graph.closeness(weights=1 / weights)) * reach / others,
+        "eigenvector": _eigenvector(graph, components, "weight"),
+        "pagerank": graph.pagerank(weights="weight"),
+    }
+    table = pd.DataFrame(measures, index=pd.Index(graph.vs["name"], name="gene"))
+    return table.drop(programmes_in(edges)).round(DIGITS)
+
+
+def _eigenvector(
+    graph: igraph.Graph, components: igraph.VertexClustering, weights: str | None = None
+) -> np.ndarray:
     """Each component's own eigenvector with a peak of 1, times its eigenvalue over the largest."""
     scores = np.zeros(graph.vcount())
     for members in components:
-        vector, eigenvalue = graph.subgraph(members).eigenvector_centrality(return_eigenvalue=True)
+        # igraph takes the small values at the end of a weak edge for a sign of a disconnected graph.
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            vector, eigenvalue = graph.subgraph(members).eigenvector_centrality(
+                weights=weights, return_eigenvalue=True
+            )
         scores[members] = eigenvalue * np.array(vector)
     return scores / scores.max()
 
@@ -181,10 +235,12 @@ def with_hub_scores(hubs: pd.DataFrame, edges: pd.DataFrame, means: pd.DataFrame
     in_tissue = means.mean(axis=1)
     for region, rows in hubs.groupby("region", observed=True).indices.items():
         genes = hubs["gene"].to_numpy(str)[rows]
-        mean_count[rows] = means.loc[genes, str(region)]
-        abundance = pd.DataFrame({"region": mean_count[rows], "tissue": in_tissue[genes].to_numpy()})
+        mean_count[rows] = means[str(region)].reindex(genes, fill_value=0)
+        abundance = pd.DataFrame(
+            {"region": mean_count[rows], "tissue": in_tissue.reindex(genes, fill_value=0).to_numpy()}
+        )
         score[rows] = _beyond_trend(_log_degrees(edges[edges["region"] == region], genes), abundance)
-    scored = hubs.assign(mean_count=mean_count, hub_score=score.round(_DIGITS))
+    scored = hubs.assign(mean_count=mean_count, hub_score=score.round(DIGITS))
     return scored.assign(
         hub_percentile=100 * scored.groupby("region", observed=True)["hub_score"].rank(pct=True)
     )
@@ -197,7 +253,7 @@ def _log_degrees(edges: pd.DataFrame, genes: np.ndarray) -> np.ndarray:
     """
     sizes = pd.Series(np.repeat(edges["partial_correlation"].abs().to_numpy(), 2))
     by_gene = sizes.groupby(edges[PAIR].to_numpy(str).ravel())
-    degree, strength = by_gene.size()[genes], by_gene.sum()[genes].round(_DIGITS)
+    degree, strength = by_gene.size()[genes], by_gene.sum()[genes].round(DIGITS)
     peers = strength.groupby(degree)
     return np.log2(degree - 0.5 + (peers.rank() - 0.5) / peers.transform("size")).to_numpy()
 

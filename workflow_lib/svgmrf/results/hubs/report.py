@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from svgmrf.report.declaration import MAX_PANELS, MAX_TERMS, Drawing, Listing, Part, has_rows
+from svgmrf.report.declaration import MAX_PANELS, MAX_TERMS, Drawing, Listing, Part, as_rows, has_rows
 from svgmrf.report.figures import style
 from svgmrf.report.figures.layout import fit_into
 from svgmrf.report.figures.network_panels import (
@@ -25,7 +25,10 @@ from svgmrf.report.figures.sheet import Lent, Names, Sheet, grid, key_height, le
 from svgmrf.report.figures.style import INK, MUTED, PALE_INK, dot, inches, plain
 from svgmrf.report.results import Results, of_region
 from svgmrf.results.hubs import CENTRALITIES
-from svgmrf.tables.edges import gene_degrees
+from svgmrf.results.networks.graph import all_edges
+from svgmrf.results.networks.picture import SPECIFIC, draw_networks
+from svgmrf.results.networks.report import has_programmes
+from svgmrf.tables.edges import PAIR, gene_degrees
 
 GO_ALPHA = 0.05
 _CLOSEST_TERMS = 2  # of a region with no significant one
@@ -35,6 +38,7 @@ _COLUMNS = np.linspace(0.75, 0.95, len(CENTRALITIES))
 NAMED_TF_EDGES = 25
 HUBS_PER_REGION = 10
 SHARED_HUBS = 20
+_ON_A_CARD = 4
 TERMS_PER_REGION = 5
 
 
@@ -43,14 +47,15 @@ def ranked_hubs(centralities: pd.DataFrame) -> pd.DataFrame:
     return hubs.sort_values(["degree", "pagerank", "gene"], ascending=[False, False, True])
 
 
-def leading_hubs(centralities: pd.DataFrame, top_fraction: float) -> pd.DataFrame:
-    """The paper's hubs and the genes of the highest `hub_score`, by that score, in regions that have hubs."""
-    has_hubs = centralities["region"].isin(centralities["region"][centralities["is_hub"]])
-    scores_high = centralities["hub_percentile"] > 100 * (1 - top_fraction)
-    hubs = centralities[has_hubs & (centralities["is_hub"] | scores_high)]
-    return hubs.sort_values(
-        ["hub_score", "degree", "pagerank", "gene"], ascending=[False, False, False, True]
-    )
+def is_tested(hubs: pd.DataFrame) -> bool:
+    """Whether they are hubs of the model `programmes`."""
+    return bool(hubs["adjusted_p"].notna().any())
+
+
+def leading_hubs(centralities: pd.DataFrame) -> pd.DataFrame:
+    """The specific hubs first. The paper's are ranked by the score that allows for abundance."""
+    first = "is_specific" if is_tested(centralities) else "hub_score"
+    return ranked_hubs(centralities).sort_values(first, ascending=False, kind="stable")
 
 
 def regions_with_shared_hubs_only(results: Results) -> list[str]:
@@ -71,8 +76,8 @@ def enriched_terms(results: Results) -> pd.DataFrame:
     return terms[terms["adjusted_p"] < GO_ALPHA]
 
 
-def unique_edge_hubs(results: Results, ax: Lent = None, *, region: Names = None) -> Figure:
-    """The hubs of each region's unique edges, by the score that allows for abundance."""
+def region_hubs(results: Results, ax: Lent = None, *, region: Names = None) -> Figure:
+    """Each region's leading hubs, the specific ones first. The paper's are those of its unique edges."""
     regions = pick("region", region, list(results.summary["region"]), MAX_PANELS)
     return hub_ranks(results, ax, results.hubs, regions)
 
@@ -121,7 +126,7 @@ def multiplicity(results: Results, ax: Lent = None, *, panel: Names = None) -> F
 
 
 def go_terms(results: Results, ax: Lent = None, *, region: Names = None) -> Figure:
-    """The terms that are enriched among the hubs that only one region has."""
+    """The terms that are enriched among each region's specific hubs, with their genes."""
     terms, enriched = ranked_terms(results), enriched_terms(results)
     groups = {}
     for name in pick("region", region, list(results.summary["region"]), MAX_PANELS):
@@ -131,7 +136,7 @@ def go_terms(results: Results, ax: Lent = None, *, region: Names = None) -> Figu
     height = 0.7 + 0.19 * rows
     if ax is None:
         figure = style.ReportFigure(figsize=(style.WIDTH, height))
-        sheet = Sheet(figure, [figure.add_axes((0.5, 0.55 / height, 0.48, 1 - 0.6 / height))])
+        sheet = Sheet(figure, [figure.add_axes((0.46, 0.55 / height, 0.52, 1 - 0.6 / height))])
     else:
         sheet = lent(ax, 1)
     _term_bars(sheet.axes[0], results, groups, rows)
@@ -157,11 +162,11 @@ def _term_bars(ax: Axes, results: Results, groups: dict[str, pd.DataFrame], rows
             edgecolor=results.colours[region],
         )
         for line, length, term in zip(heights, evidence, top.itertuples(), strict=True):
-            ax.text(-0.015, line, plain(term.term, 84), beside, color=INK if significant else PALE_INK)
+            ax.text(-0.015, line, plain(term.term, 70), beside, color=INK if significant else PALE_INK)
             ax.text(
-                length,
+                max(length, -math.log10(GO_ALPHA)),
                 line,
-                f" {term.overlap} of {term.n_hubs} hubs",
+                f" {_listed(str(term.genes).split(';'))}",
                 size=8,
                 color=MUTED,
                 va="center_baseline",
@@ -169,8 +174,13 @@ def _term_bars(ax: Axes, results: Results, groups: dict[str, pd.DataFrame], rows
         start, longest = start + len(top) + 1.5, max([longest, *evidence])
     ax.axvline(-math.log10(GO_ALPHA), color=MUTED, linewidth=0.8, linestyle=(0, (4, 3)), zorder=0)
     ax.set(
-        xlim=(0, 1.25 * longest), ylim=(rows - 0.8, -0.8), xlabel="Evidence: −log₁₀ of the adjusted p-value"
+        xlim=(0, 2.1 * longest), ylim=(rows - 0.8, -0.8), xlabel="Evidence: −log₁₀ of the adjusted p-value"
     )
+
+
+def _listed(genes: list[str]) -> str:
+    more = len(genes) - _ON_A_CARD
+    return plain(", ".join(genes[:_ON_A_CARD]) + f" and {more} more" * (more > 0), 60)
 
 
 def hub_ranks(results: Results, ax: Lent, table: pd.DataFrame, regions: list[str]) -> Figure:
@@ -178,19 +188,22 @@ def hub_ranks(results: Results, ax: Lent, table: pd.DataFrame, regions: list[str
     by_region = table.groupby("region")[CENTRALITIES]
     places = np.ceil((fraction * by_region.transform("count")).round(9))
     is_top = (by_region.rank(ascending=False, method="max") <= places) & table[["is_hub"]].to_numpy(bool)
-    ranked = leading_hubs(table, fraction)
+    ranked = leading_hubs(table)
     ranked = ranked[ranked["region"].isin(regions)].groupby("region").head(HUBS_PER_REGION)
+    if not has_programmes(results):
+        ranked = ranked.assign(programme=ranked["gene"].map(results.programme_of))
     # Results of format 1 have no score.
-    is_scored = ranked["hub_score"].notna().any()
+    is_scored = ranked["hub_score"].notna().any() and not has_programmes(results)
     size = 2 ** ranked["hub_score"] if is_scored else ranked["degree"]
     ranked = ranked.assign(
         length=_LONGEST * size / size.max(),
-        number=[f"{value:.1f}×" if is_scored else f"{value:,}" for value in size],
+        number=[f"{value:.1f}×" if is_scored else f"{round(value, 2):,}" for value in size],
     )
     key = [
-        (Patch(color=MUTED), "Edges, over the usual" if is_scored else "Edges"),
+        (Patch(color=MUTED), "Edges, over the usual" if is_scored else "Degree"),
+        *[(Patch(color=SPECIFIC), "Specific to the region")] * is_tested(table),
         (dot(INK, markersize=5), "Top by that centrality"),
-        *programme_key(results, ranked["gene"]),
+        *programme_key(results, ranked["gene"][ranked["programme"].isna()], ranked["programme"]),
     ]
     columns = math.ceil(len(regions) / math.ceil(len(regions) / 4))
     aspect = 2.1 / min(style.WIDTH / columns, 3.5)
@@ -211,21 +224,27 @@ def hub_ranks(results: Results, ax: Lent, table: pd.DataFrame, regions: list[str
 
 def _bars(ax: Axes, results: Results, top: pd.DataFrame, colour: str) -> None:
     palette = results.programmes["colour"].to_dict()
-    colours = [
-        palette.get(own, NO_PROGRAMME if palette else colour)
-        for own in results.programme_of.reindex(top["gene"])
-    ]
+    colours = [palette.get(own, NO_PROGRAMME if palette else colour) for own in top["programme"]]
     bars = [[(_BARS, row), (_BARS + length, row)] for row, length in enumerate(top["length"])]
     thickness = 0.7 * 72 * style.inches(ax)[1] / (HUBS_PER_REGION + 1)
     ax.add_collection(
         LineCollection(bars, colors=colours, linewidths=thickness, capstyle="butt"), autolim=False
     )
     threshold = results.config["stability"]["threshold"]
+    band = {"boxstyle": "round,pad=0.1", "facecolor": SPECIFIC, "edgecolor": "none"}
     for line, hub in enumerate(top.to_dict("records")):
         is_fragile = hub["stability"] < threshold
         look = {"size": 8, "va": "center_baseline", "color": PALE_INK if is_fragile else INK}
         weight = "bold" if hub["is_tf"] else "normal"
-        ax.text(_BARS - 0.02, line, plain(hub["gene"], 11), look, ha="right", weight=weight)
+        ax.text(
+            _BARS - 0.02,
+            line,
+            plain(hub["gene"], 11),
+            look,
+            ha="right",
+            weight=weight,
+            bbox=band if hub["is_specific"] and pd.notna(hub["adjusted_p"]) else None,
+        )
         ax.text(_BARS + hub["length"] + 0.015, line, hub["number"], look, size=7.5)
 
 
@@ -238,8 +257,15 @@ def _centralities(ax: Axes, is_top: np.ndarray) -> None:
 
 def tf_networks(results: Results, ax: Lent = None, *, region: Names = None) -> Figure:
     """The strongest edges of each region that involve a transcription factor."""
-    having = set(results.tf_edges["region"])
-    regions = pick("region", region, [name for name in results.regions if name in having], MAX_PANELS)
+    table = results.table("tf_edges")
+    regions = pick(
+        "region", region, [name for name in results.regions if name in set(table["region"])], MAX_PANELS
+    )
+    if (table["kind"] == "member").any():
+        table = all_edges(results.table).merge(table[["region", *PAIR, "kind"]])
+        return draw_networks(
+            results, ax, {results.region_title(name): of_region(table, name) for name in regions}
+        )
     kinds, programmes = network_key(results, (of_region(results.tf_edges, name) for name in regions))
     roles = [
         (dot(MUTED), "Transcription factor"),
@@ -269,21 +295,56 @@ def tf_networks(results: Results, ax: Lent = None, *, region: Names = None) -> F
     return sheet.figure
 
 
+def _card(hubs: pd.DataFrame, term: list[str], threshold: float) -> list[dict[str, Any]]:
+    """A region's hubs by programme: its specific ones if it has any, and first those behind its `term`."""
+    hubs = hubs[hubs["is_specific"]] if hubs["is_specific"].any() else hubs
+    hubs = hubs.sort_values("gene", key=lambda genes: ~genes.isin(term), kind="stable")
+    hubs = hubs.assign(fragile=hubs["stability"] < threshold)
+    return [
+        {"programme": name, "specific": own["is_specific"].any(), "hubs": as_rows(own.head(_ON_A_CARD))}
+        for name, own in hubs.groupby("programme", sort=False)
+    ][:2]
+
+
 def quoted(results: Results) -> dict[str, Any]:
-    hubs, terms = leading_hubs(results.hubs, results.config["hubs"]["top_fraction"]), enriched_terms(results)
+    hubs, terms = leading_hubs(results.hubs), enriched_terms(results)
+    best = {
+        own["region"]: {"term": own["term"], "genes": own["genes"].split(";")}
+        for own in as_rows(terms.drop_duplicates("region"))
+    }
+    threshold = results.config["stability"]["threshold"]
+    cards = {
+        region: _card(own, best.get(region, {}).get("genes", []), threshold)
+        for region, own in hubs.groupby("region")
+    }
+    for region, term in best.items():
+        shown = [hub["gene"] for group in cards.get(region, []) for hub in group["hubs"]]
+        term["genes"] = sorted(term["genes"], key=lambda gene: gene not in shown)[: 2 * _ON_A_CARD]
     return {
         "hubs": hubs["gene"].nunique(),
-        "hub_scores": bool(results.whole_network_hubs["hub_score"].notna().any()),
+        "specific_hubs": int(hubs["is_specific"].sum()),
+        "hub_scores": bool(results.whole_network_hubs["hub_score"].notna().any())
+        and not has_programmes(results),
         "terms": len(terms),
-        "hubs_in": hubs.groupby("region").head(4).groupby("region")["gene"].agg(list).to_dict(),
-        "term_in": terms.groupby("region")["term"].first().to_dict(),
+        "hubs_in": cards,
+        "term_in": best,
     }
 
 
+def _can_share(results: Results) -> bool:
+    return len(results.summary) > 1 and len(ranked_hubs(results.hubs)) > 0
+
+
 def _listing(table: str) -> Listing:
+    def rows(results: Results) -> pd.DataFrame:
+        hubs = leading_hubs(results.table(table))
+        return hubs.assign(hub_score=np.nan) if has_programmes(results) else hubs
+
     ranks = " ".join(f"{name}_percentile" for name in CENTRALITIES[1:])
-    columns = f"region gene hub_score mean_count degree {ranks} hub_regions is_tf stability"
-    return Listing(table, columns, lambda r: leading_hubs(r.table(table), r.config["hubs"]["top_fraction"]))
+    tests = "programme is_specific adjusted_p"
+    return Listing(
+        table, f"region gene {tests} hub_score mean_count degree {ranks} hub_regions is_tf stability", rows
+    )
 
 
 REPORT = Part(
@@ -296,10 +357,10 @@ REPORT = Part(
             'region="2"',
         ),
         "hubs": Drawing(
-            unique_edge_hubs,
+            region_hubs,
             "hubs",
             lambda r: len(ranked_hubs(r.hubs)),
-            "No region has a hub among its unique edges.",
+            "No region has a hub.",
             'region="2"',
         ),
         "whole_network_hubs": Drawing(
@@ -313,8 +374,9 @@ REPORT = Part(
         "hub_multiplicity": Drawing(
             multiplicity,
             "hubs",
-            lambda r: len(r.summary) > 1 and len(ranked_hubs(r.hubs)),
+            lambda r: _can_share(r) and not has_programmes(r),
             "No two regions have hubs to share.",
+            has_more=_can_share,
         ),
         "go": Drawing(
             go_terms,

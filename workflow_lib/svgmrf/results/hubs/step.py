@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from anndata import AnnData
 
@@ -15,7 +16,17 @@ from svgmrf.results.gene_lists import (
     network_factors,
     species_of,
 )
-from svgmrf.results.hubs.ranking import hub_table, hubless_regions, region_means, with_hub_scores
+from svgmrf.results.hubs.ranking import (
+    find_hubs,
+    hub_table,
+    hubless_regions,
+    region_means,
+    weighted_centralities,
+    with_hub_scores,
+    with_tests,
+)
+from svgmrf.results.networks.graph import all_edges
+from svgmrf.results.networks.joint_fit import has_programmes
 
 
 @tool
@@ -30,9 +41,7 @@ def hubs(
     key: str | None = None,
     copy: bool = False,
 ) -> AnnData | None:
-    """Rank genes by their centrality, on each region's unique edges and on its whole network.
-
-    `hub_score` allows for a gene's abundance, which the centralities partly measure.
+    """Rank each region's genes by their centrality, and find the hubs that are specific to it.
 
     Returns
     -------
@@ -41,20 +50,30 @@ def hubs(
     Examples
     --------
     >>> sv.tl.hubs(adata)
-    >>> sv.get.hubs(adata).query("is_hub")
+    >>> sv.get.hubs(adata).query("is_specific")
     """
     step, networks = Step.after(adata, "hubs", "networks", key)
     edges, measured = networks.table("edges"), network_factors(step, tf_list, species, factors)
+    spots = step.spots(networks.state["groupby"], networks.state["min_spots"])
+    means = region_means(step.cohort, spots.rows, spots.regions)
+    if has_programmes(networks):
+        edges = all_edges(networks.table)
+        found = find_hubs(
+            edges, top_fraction=top_fraction, min_edges=min_edges, measure=weighted_centralities
+        )
+        found = with_hub_scores(with_tests(found, networks.table("tests")), edges, means)
+        for name in ("hubs", "whole_network_hubs"):
+            step.add_table(name, found.assign(is_tf=found["gene"].isin(measured), stability=np.nan))
+        step.finish(hubless_regions=[])
+        return None
     refits = []
     if (stability := step.may_use("stability", networks.key)) and "refit_edges" in stability.tables:
         stored = stability.table("refit_edges")
         refits = [stored[stored["refit"] == number] for number in range(stability.state["refits"])]
-    spots = step.spots(networks.state["groupby"], networks.state["min_spots"])
-    means = region_means(step.cohort, spots.rows, spots.regions)
 
     def ranked(own: pd.DataFrame, *refitted: pd.DataFrame) -> pd.DataFrame:
         table = hub_table(own, refitted, measured, top_fraction=top_fraction, min_edges=min_edges)
-        return with_hub_scores(table, own, means)
+        return with_hub_scores(table, own, means).assign(programme="", adjusted_p=np.nan)
 
     found = ranked(*(table[table["unique"]] for table in (edges, *refits)))
     step.add_table("hubs", found)
@@ -87,10 +106,11 @@ def enrich(
     >>> sv.get.hub_terms(adata).query("adjusted_p < 0.05")
     """
     step, record = Step.after(adata, "enrich", "hubs", key)
-    background = step.cohort.var.iloc[step.genes(step.need("networks", record.key).state["mask_var"])]
+    hubs, var = record.table("hubs"), step.cohort.var
+    chosen = step.genes(step.need("networks", record.key).state["mask_var"])
+    background = var.iloc[np.union1d(chosen, np.flatnonzero(var["gene"].isin(hubs["gene"])))]
     sets, source = chosen_gene_sets(None if gene_sets is None else str(gene_sets))
     match, warnings = match_gene_sets(background, sets, species_of(step, species))
-    hubs = record.table("hubs")
     specific = {
         region: own["gene"] for region, own in hubs[hubs["is_specific"]].groupby("region", sort=False)
     }

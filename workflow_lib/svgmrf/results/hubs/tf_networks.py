@@ -11,6 +11,8 @@ from anndata import AnnData
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.results.gene_lists import GeneList, network_factors
+from svgmrf.results.networks.graph import all_edges
+from svgmrf.results.networks.joint_fit import has_programmes
 from svgmrf.tables.edges import PAIR, strongest_first, to_igraph
 
 _PLACES = ["x_a", "y_a", "x_b", "y_b"]
@@ -41,15 +43,17 @@ def tf_networks(
     """
     step, networks = Step.after(adata, "tf_networks", "networks", key)
     measured = network_factors(step, tf_list, species, factors)
-    step.add_table(
-        "tf_edges", laid_out_edges(networks.table("edges"), measured, n_edges=tf_edges, seed=random_state)
-    )
+    edges = networks.table("edges").assign(kind="pair")
+    if has_programmes(networks):
+        edges = all_edges(networks.table).query("kind != 'link'")
+        edges = edges.assign(precision=-edges["partial_correlation"].where(edges["kind"] == "pair"))
+    step.add_table("tf_edges", laid_out_edges(edges, measured, n_edges=tf_edges, seed=random_state))
     step.finish()
     return None
 
 
 def laid_out_edges(edges: pd.DataFrame, factors: Collection[str], *, n_edges: int, seed: int) -> pd.DataFrame:
-    flagged = edges[["region", *PAIR, "precision", "partial_correlation"]].assign(
+    flagged = edges[["region", *PAIR, "precision", "partial_correlation", "kind"]].assign(
         a_is_tf=edges["gene_a"].isin(factors), b_is_tf=edges["gene_b"].isin(factors)
     )
     by_region = flagged[flagged["a_is_tf"] | flagged["b_is_tf"]].groupby("region", sort=False)

@@ -1,28 +1,79 @@
-"""One gene network for each region, by the paper's estimator."""
+"""One network for each region, by Elem-q: of genes and programmes, or the paper's, of genes alone."""
 
-from svgmrf.tables.declaration import GENE_PAIR, REGION, REGION_PAIR, Table, each, flag, number, text
+from svgmrf.tables.declaration import (
+    GENE_PAIR,
+    PROGRAMME,
+    REGION,
+    REGION_PAIR,
+    Table,
+    each,
+    flag,
+    number,
+    text,
+)
 
+KIND = {
+    "kind": text(
+        "Of edge: `member` joins a gene with a programme, `link` two programmes, and `pair` two genes"
+    )
+}
+_ERROR = {"standard_error": number("That of the region's own measurement, before fusion")}
+_SPECIFIC = {"specific": flag("It is stronger here than in the rest of the tissue, at adjusted p < 0.01")}
 TABLES = [
+    Table(
+        "members",
+        "networks/members.tsv",
+        step="networks",
+        tool="networks",
+        about="Each region's ties of a gene to a programme, strongest first. None in the paper's model.",
+        columns={
+            **REGION,
+            **PROGRAMME,
+            "gene": text("A member, or a transcription factor that follows the programme"),
+            "weight": number("How much it covaries with the programme here. Fewer reads do not lower it"),
+            **_ERROR,
+            "is_tf": flag("It is a transcription factor", "TF"),
+            **_SPECIFIC,
+        },
+    ),
+    Table(
+        "network_links",
+        "networks/links.tsv",
+        step="networks",
+        tool="networks",
+        about="Each region's edges between two programmes, strongest first. The paper's model has none.",
+        columns={
+            **REGION,
+            **each(text("The two programmes", "Programme", "programme"), "programme_a", "programme_b"),
+            "weight": number("Their partial correlation, as it would be without counting noise"),
+            **_ERROR,
+            **_SPECIFIC,
+        },
+    ),
     Table(
         "edges",
         "networks/edges.tsv",
         step="networks",
         tool="networks",
-        about="Each edge of each region, strongest first.",
+        about="Each region's edges between two genes, strongest first.",
         columns={
             **REGION,
             **GENE_PAIR,
             "precision": number("Its entry in the precision matrix"),
             "partial_correlation": number(
-                "The same from -1 to 1, positive when the genes rise together. The penalties shrink it"
+                "Its weight, from -1 to 1: positive when the genes rise together. In the paper's model, "
+                "counting noise and the penalties shrink it"
             ),
             "unique": flag("No other region has it. This is no test"),
             "n_regions": number("How many regions have it", "Regions with it", "integer"),
-            "programme": text("The programme that accounts for the edge, or blank"),
+            "programme": text("In the paper's model, the programme that accounts for the edge"),
             "coupled": flag("Its genes are a coupled pair. Blank if pairs were not sought"),
             "direct": flag(
-                "It is more than programmes and third genes explain. Blank if that was not tested"
+                "This region's own spots show it to be more than programmes and third genes explain. "
+                "Blank if that was not tested"
             ),
+            **_ERROR,
+            **_SPECIFIC,
         },
     ),
     Table(
@@ -40,8 +91,11 @@ TABLES = [
                 "floored_eigenvalues",
             ),
             "positive_definite": flag("If not, read its partial correlations only as a ranking"),
-            **each(number("The network's size"), "edges", "connected_genes"),
+            **each(
+                number("Its edges between genes, and the genes that have one"), "edges", "connected_genes"
+            ),
             **each(number("The edges that no other region has"), "unique_edges", "unique_share"),
+            **each(number("Its edges of a gene with a programme, and of two programmes"), "members", "links"),
         },
     ),
     Table(
@@ -67,10 +121,12 @@ TABLES = [
             **each(number("The penalties that the constants stand for"), "mu", "gamma"),
             "score": number("Lower is better; infinite where the extended BIC is not defined"),
             "explained": number(
-                "The share of held-out variance that the networks predict. Blank under the extended BIC"
+                "The share of the held-out weights' squares that the fit predicts; in the paper's model, of "
+                "the genes' variance. Blank under the extended BIC"
             ),
             "edges": number("Over all regions; a mean over the folds under held-out selection"),
             "chosen": flag("This point was taken"),
+            "kind": text("The kind of edge, each of which has its own fusion. Blank in the paper's model"),
         },
     ),
 ]

@@ -1,4 +1,4 @@
-"""The networks at the chosen penalties, and what a reader should know about the fit."""
+"""The paper's networks at the chosen penalties, and what a reader should know about the fit."""
 
 from collections.abc import Sequence
 
@@ -10,6 +10,7 @@ from svgmrf.annotated.networks import NetworkData, add_precisions
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, stage
 from svgmrf.estimator.model import ElemQ
+from svgmrf.tables.catalogue import TABLES
 from svgmrf.tables.edges import edge_table, gene_degrees
 from svgmrf.tissue.spots import display_order
 
@@ -41,26 +42,30 @@ def fit_networks(
     columns = pd.Index(step.cohort.var["gene"].astype(str)).get_indexer(genes)
     add_precisions(step, dict(zip(labels, model.precisions_, strict=True)), columns)
     edges = edge_table(labels, genes, model.precisions_)
-    summary = network_summary(model, edges, step.cohort.obs.iloc[spots.rows].assign(region=spots.regions))
-    step.record.state = source | {"model": selection.state["model"], "genes": genes}
-    step.add_table("edges", edges.assign(programme="", coupled=None, direct=None))
-    step.add_table("network_summary", summary)
-    step.finish(fit_warnings(summary, selection.facts["explained"]))
-
-
-def network_summary(model: ElemQ, edges: pd.DataFrame, spots: pd.DataFrame) -> pd.DataFrame:
-    summary = spots.groupby("region").agg(
-        spots=("barcode", "size"),
-        median_counts=("total_counts", "median"),
-        median_genes=("detected_genes", "median"),
-    )
     fit = pd.DataFrame(
         {
             "nu": model.nu_,
             "floored_eigenvalues": model.floored_,
             "positive_definite": model.positive_definite_,
         },
-        index=model.groups_,
+        index=labels,
+    )
+    summary = network_summary(fit, edges, step.cohort.obs.iloc[spots.rows].assign(region=spots.regions))
+    step.record.state = source | {"model": selection.state["model"], "genes": genes}
+    step.add_table(
+        "edges", edges.assign(programme="", coupled=None, direct=None, standard_error=np.nan, specific=None)
+    )
+    for name in ("members", "network_links"):
+        step.add_table(name, pd.DataFrame(columns=list(TABLES[name].columns)))
+    step.add_table("network_summary", summary.assign(members=0, links=0))
+    step.finish(fit_warnings(summary, selection.facts["explained"]), network_model="genes")
+
+
+def network_summary(fit: pd.DataFrame, edges: pd.DataFrame, spots: pd.DataFrame) -> pd.DataFrame:
+    summary = spots.groupby("region").agg(
+        spots=("barcode", "size"),
+        median_counts=("total_counts", "median"),
+        median_genes=("detected_genes", "median"),
     )
     summary = summary.join(fit).loc[display_order(summary.index)]
     networks = [edges[edges["region"] == region] for region in summary.index]

@@ -65,7 +65,7 @@ def choose_penalties(
     chosen = {name: np.asarray(value).tolist() for name, value in model.chosen_model().get_params().items()}
     del chosen["n_jobs"]
     step.record.state["model"] = chosen
-    step.add_table("selection", model.selection_)
+    step.add_table("selection", model.selection_.assign(kind=""))
     explained = model.selection_.loc[model.selection_["chosen"], "explained"].item()
     step.finish(
         model.warnings_, mu=model.mu_, gamma=model.gamma_, explained=None if pd.isna(explained) else explained

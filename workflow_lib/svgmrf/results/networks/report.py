@@ -10,12 +10,15 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from svgmrf.report.declaration import MAX_PANELS, Drawing, Listing, Part, has_rows
+from svgmrf.report.declaration import MAX_PANELS, Drawing, Listing, Part, as_rows, has_rows
 from svgmrf.report.figures import style
 from svgmrf.report.figures.network_panels import draw_network, network_key, open_panel, packed_nodes
 from svgmrf.report.figures.sheet import Lent, Names, grid, key_height, pick, row, whole_numbers
 from svgmrf.report.figures.style import INK, MUTED, dot
 from svgmrf.report.results import Results, of_region, percent
+from svgmrf.results.networks.graph import all_edges
+from svgmrf.results.networks.picture import MOST_PROGRAMMES as MOST_PROGRAMMES
+from svgmrf.results.networks.picture import PAIRS_SHOWN, draw_networks
 from svgmrf.tables.declaration import flag, number
 from svgmrf.tables.edges import PAIR, gene_degrees, strongest_first
 
@@ -28,10 +31,31 @@ _PENALTIES = {
 }
 
 
+def has_programmes(results: Results) -> bool:
+    return bool(results.run["facts"].get("network_model") == "programmes")
+
+
+def networks(
+    results: Results, ax: Lent = None, *, region: Names = None, n_edges: int | None = None
+) -> Figure:
+    """Each region's programmes, their leading genes and factors, their links, and `n_edges` pairs of genes.
+
+    Networks of genes alone are drawn as by `sv.pl.strongest_edges`.
+    """
+    if not len(results.table("members")):
+        return strongest_edges(results, ax, region=region, n_edges=n_edges)
+    edges, regions = (
+        all_edges(results.table),
+        pick("region", region, list(results.summary["region"]), MAX_PANELS),
+    )
+    panels = {results.region_title(name): of_region(edges, name) for name in regions}
+    return draw_networks(results, ax, panels, n_edges or PAIRS_SHOWN)
+
+
 def strongest_edges(
     results: Results, ax: Lent = None, *, region: Names = None, n_edges: int | None = None
 ) -> Figure:
-    """The strongest edges of each region, coloured by programme, with coupled and direct ones marked."""
+    """The strongest edges between genes of each region, with coupled and direct ones marked."""
     n = n_edges or results.config["report"]["top_edges"]
     regions = pick("region", region, list(results.summary["region"]), MAX_PANELS)
     whole = {name: of_region(results.edges, name) for name in regions}
@@ -58,7 +82,7 @@ def strongest_edges(
 
 
 def edge_counts(results: Results, ax: Lent = None, *, panel: Names = None) -> Figure:
-    """The number of edges in each region. The panels are `edges` and `depth`."""
+    """The number of edges between genes in each region. The panels are `edges` and `depth`."""
     regions = style.shown_regions(results)
     summary = results.summary.set_index("region").loc[regions]
     colours, top = [results.colours[region] for region in regions], max(summary["edges"].max(), 1)
@@ -138,7 +162,7 @@ def _square(values: np.ndarray) -> np.ndarray:
 
 def scored_settings(results: Results) -> pd.DataFrame:
     """The settings that differ from the chosen one in their penalties alone, and got a score."""
-    tried = results.selection
+    tried = results.selection.query("kind == ''")
     return tried[np.isfinite(tried["score"]) & (tried["sign_screen"] == results.sign_screen)]
 
 
@@ -146,6 +170,11 @@ def quoted(results: Results) -> dict[str, Any]:
     edges = results.edges
     stable = edges[~edges["fragile"]]
     return {
+        "of_programmes": has_programmes(results),
+        "ties": len(results.table("members")),
+        "network_links": len(results.table("network_links")),
+        "network_programmes": results.table("members")["programme"].nunique(),
+        "fusions": as_rows(results.selection.query("chosen and kind != '' and edges > 0")),
         "connected_genes": len(gene_degrees(edges)),
         "edges": len(edges),
         "pairs": len(edges.drop_duplicates(PAIR)),
@@ -163,31 +192,50 @@ def _listed(results: Results) -> pd.DataFrame:
 
 REPORT = Part(
     figures={
+        "networks": Drawing(
+            networks, "networks", has_rows("members"), NO_EDGE, 'region="2"', has_rows("edges")
+        ),
         "strongest_edges": Drawing(
             strongest_edges,
             "networks",
-            has_rows("edges"),
+            # The picture of the networks has room for a few.
+            lambda r: (
+                len(r.edges)
+                > len(r.summary) * r.config["report"]["top_edges"] * bool(len(r.table("members")))
+            ),
             NO_EDGE,
             'region="2", n_edges=40',
-            in_plots_also="networks",
+            has_rows("edges"),
         ),
-        "edge_counts": Drawing(edge_counts, "networks", has_rows("edges"), NO_EDGE),
+        "edge_counts": Drawing(
+            edge_counts,
+            "networks",
+            lambda r: len(r.edges) and not has_programmes(r),
+            NO_EDGE,
+            "",
+            has_rows("edges"),
+        ),
         "penalty_search": Drawing(
             penalty_search,
             "selection",
             lambda r: len(scored_settings(r)) > 1,
-            "No penalty was searched for.",
+            "No penalty of the paper's model was searched for.",
             'panel="mu"',
         ),
     },
     listings={
+        "members": Listing("members", "region programme gene weight standard_error is_tf specific"),
+        "network_links": Listing(
+            "network_links", "region programme_a programme_b weight standard_error specific"
+        ),
         "edges": Listing(
             "edges",
-            "region gene_a gene_b partial_correlation programme coupled direct stability fragile n_regions",
+            "region gene_a gene_b partial_correlation standard_error specific programme "
+            "coupled direct stability fragile n_regions",
             _listed,
             MAX_EDGES,
             {"stability": number("", shown="share"), "fragile": flag("")},
-        )
+        ),
     },
     quoted=quoted,
 )

@@ -10,11 +10,12 @@ from anndata import AnnData
 from scipy import linalg, sparse, special
 
 from svgmrf.annotated.networks import NetworkData
-from svgmrf.annotated.step import Step
+from svgmrf.annotated.step import Spots, Step
 from svgmrf.annotated.tool import setting, stage
 from svgmrf.errors import InputError
 from svgmrf.estimator.numerics.compiled import compiled
 from svgmrf.tissue.counts import row_chunks
+from svgmrf.tissue.sample import sample_spots
 
 # Two genes seen in a handful of spots coincide by chance, and then correlate more strongly than real pairs.
 MIN_DETECTED_SPOTS = 10
@@ -26,6 +27,8 @@ _VALUES_PER_CHUNK = 250_000
 _LEAST_GENES_PER_CHUNK = 16
 # Normal scores are of order one, so a smaller spread is the rounding error of a perfect fit.
 _NO_SPREAD = 1e-8
+# Of a sampled matrix: 200 MB, which 2,500 genes reach at 20,000 spots. No region is cut below the second.
+_MOST_VALUES, _FEWEST_SAMPLED = 50_000_000, 1_000
 # For a run of genes in one region: their counts above zero, the spots of those, and where each gene's start.
 _Strips = Callable[[slice], tuple[np.ndarray, np.ndarray, np.ndarray]]
 
@@ -39,38 +42,54 @@ def network_data(
     min_spots: int = setting("regions.min_spots"),
     transform: str = setting("transform.method"),
     regress_depth: bool = setting("transform.regress_depth"),
+    sample: bool = False,
 ) -> NetworkData:
     """Make each chosen gene normal within each region. `sv.tl.networks` begins with this.
+
+    With `sample`, large regions give only as many spots as keep the matrix small.
 
     Returns
     -------
     The matrix that the networks are fitted to. It is dense, so it is never kept in the AnnData.
     """
     chosen = {"method": transform, "regress_depth": regress_depth}
-    return data_of(
-        adata, {"groupby": groupby, "mask_var": mask_var, "min_spots": min_spots, "transform": chosen}
-    )
+    source = {"groupby": groupby, "mask_var": mask_var, "min_spots": min_spots, "transform": chosen}
+    return data_of(adata, source, sample=sample)
 
 
-def data_of(adata: AnnData, state: Mapping[str, Any]) -> NetworkData:
+def sampled(spots: Spots, most: int, seed: int = 0) -> Spots:
+    """All of a small region, and `most` spots spread over the whole of a large one."""
+    places = np.column_stack([spots.positions, spots.totals])
+    regions = (np.flatnonzero(spots.regions == region) for region in np.unique(spots.regions))
+    kept = np.sort(np.concatenate([rows[sample_spots(places[rows], most, seed)] for rows in regions]))
+    return Spots(*(field[kept] for field in spots))
+
+
+def data_of(adata: AnnData, state: Mapping[str, Any], *, sample: bool = False) -> NetworkData:
     """`state` is that of the networks' record, or its part that says how the matrix is made."""
     source = {name: state[name] for name in ("groupby", "mask_var", "min_spots", "transform")}
     step = Step(adata, "networks")
     spots, columns = step.spots(source["groupby"], source["min_spots"]), step.genes(source["mask_var"])
     # With no spatial gene, one gene alone stands in: it has no pair, so every later step sees empty networks.
     columns = columns if len(columns) else np.zeros(1, dtype=int)
+    if sample and len(spots.rows) * len(columns) > _MOST_VALUES:
+        spots = sampled(spots, max(_MOST_VALUES // len(columns) // len(set(spots.regions)), _FEWEST_SAMPLED))
     # The counts give way to their scores in place, so that only one array of this size is held.
     values = np.zeros((len(spots.rows), len(columns)), np.float32)
     for rows, counts in row_chunks(step.cohort, spots.rows):
         first = np.searchsorted(spots.rows, rows[0])
         counts[:, columns].astype(np.float32).toarray(out=values[first : first + len(rows)])
+    inside = spots.regions == np.unique(spots.regions)[:, None]
+    means = (inside / inside.sum(axis=1, keepdims=True)).astype(np.float32) @ values
 
     def strips(rows: np.ndarray) -> _Strips:
         return lambda genes: _detected(values[rows, genes].T)
 
     _transform_into(values, strips, spots.totals, spots.regions, spots.sections, **source["transform"])
     names = step.cohort.var["gene"].to_numpy(str)[columns]
-    return NetworkData(values, names, spots.regions, spots.frames, spots.positions, step.origin(source))
+    return NetworkData(
+        values, names, spots.regions, spots.frames, spots.positions, spots.rows, means, step.origin(source)
+    )
 
 
 def transform(

@@ -37,7 +37,7 @@ TABLES = [
             **_PAIR,
             **_PARTIAL,
             **each(number("Two-sided; adjusted over all regions"), "p", "adjusted_p"),
-            "fitted": number("The partial correlation in the best of the three fits; no test uses it"),
+            "fitted": number("Its weight in the region's network, or 0 if that has no such edge"),
         },
     ),
     Table(
@@ -52,7 +52,11 @@ TABLES = [
             "partial_a": number("The link in the first region", "Link there", "decimal"),
             "partial_b": number("The link in the second region", "Link there", "decimal"),
             "difference": number("The first minus the second"),
-            **each(number("Two-sided; adjusted over the whole table"), "p", "adjusted_p"),
+            **each(
+                number("Two-sided; adjusted over the whole table by Benjamini and Yekutieli's method"),
+                "p",
+                "adjusted_p",
+            ),
         },
     ),
     Table(
@@ -73,13 +77,18 @@ TABLES = [
         "programmes/link_fits.tsv",
         step="links",
         tool="links",
-        about="The regions' networks of programmes fitted separately, pooled and jointly, on held-out tiles.",
+        about="How well links predict a held-out half, with regions fitted separately, jointly or pooled.",
         columns={
             "fit": text("`separate`, `pooled`, or `joint`, which is Elem-q"),
-            "explained": number("The share of the programmes' held-out variance that their links predict"),
-            "standard_error": number("That of its distance from the best fit, between folds"),
-            **each(number("The penalties: sparsity, fusion and the threshold"), "mu", "gamma", "nu"),
-            "chosen": flag("Whether it is the best, and is drawn"),
+            "explained": number("The share of the held-out links' squares that the fit predicts"),
+            "standard_error": number("That of its distance from the best fit, between splits"),
+            **each(
+                number("The penalties, in standard errors: sparsity and fusion. Links have no nu"),
+                "mu",
+                "gamma",
+                "nu",
+            ),
+            "chosen": flag("Whether it is the best, and gives `fitted`"),
         },
     ),
     Table(

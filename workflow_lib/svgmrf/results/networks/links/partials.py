@@ -43,6 +43,8 @@ _LARGEST_SHARE = 0.5
 # Tiles of the usual size, or larger where that would give more than a variance needs.
 _TILE_SPOTS, _MOST_TILES = 25, 200
 _ROWS_PER_CHUNK = 50_000
+# Of the most that could be taken from the covariances with their matrix still positive definite.
+_MOST_DEPTH_ERROR = 0.9
 
 
 @dataclass(frozen=True)
@@ -155,9 +157,9 @@ class Wiring:
 def moments(scores: LinkScores, rows: Rows) -> Moments:
     values = scores.values[rows]
     within, errors = _mean_products(values, values), _mean_products(*[scores.noise[rows]] * 2)
-    noise, signal = errors.diagonal().copy(), within - errors
     sizes = np.bincount(scores.stratum[rows], minlength=len(scores.response))
-    response = sizes @ scores.response / sizes.sum()
+    response, noise = sizes @ scores.response / sizes.sum(), errors.diagonal().copy()
+    signal = within - _depth_error(within, errors, response) - np.diag(noise)
     if scores.around is None or scores.neighbours is None or len(noise) < 2:
         return Moments(signal + np.diag(noise), 0 * signal, noise, response, scores.steady, cells=False)
     # As between the means of a neighbourhood, but without the products of a cell with itself.
@@ -182,6 +184,19 @@ def moments(scores: LinkScores, rows: Rows) -> Moments:
     return Moments(between + np.diag(variance / size), spill, noise / size, room, scores.steady, cells=True)
 
 
+def _depth_error(within: np.ndarray, errors: np.ndarray, response: np.ndarray) -> np.ndarray:
+    """What the error of a spot's depth adds to the covariances `within`, off the diagonal.
+
+    It is one number times the two responses. Taken pair by pair from the halves' `errors` it would be mostly
+    noise, and could leave a matrix that is no covariance.
+    """
+    both = np.outer(response, response) * (1 - np.eye(len(response)))
+    if not both.any():
+        return both
+    most = _MOST_DEPTH_ERROR / max(response @ inverse(within) @ response, 1e-12)
+    return both * np.clip((errors * both).sum() / (both**2).sum(), 0, most)
+
+
 def fewest(found: Moments) -> int:
     return FEWEST_CELLS if found.cells else FEWEST_SPOTS
 
@@ -194,7 +209,7 @@ def wiring(scores: LinkScores, rows: Rows) -> Wiring:
     if not found.of(tested).readable:
         none, empty = np.zeros_like(tested), np.zeros((2, 0, 0))
         return Wiring(reliability, none, found.of(none), empty, empty, empty)
-    found, space = found.of(tested), SpatialVariance(positions, scores.section[rows])
+    found, space = found.of(tested), SpatialVariance(positions, scores.section[rows], scores.block[rows])
 
     def information(precision: np.ndarray) -> np.ndarray:
         """Independent spots and degrees of freedom, from what each programme has beyond all the others."""
@@ -204,7 +219,7 @@ def wiring(scores: LinkScores, rows: Rows) -> Wiring:
         if scores.around is None:
             products = space.products(left)
             size = max(_TILE_SPOTS, len(positions) // _MOST_TILES)
-            tiles = spatial_tiles(positions, None, scores.section[rows], size=size)
+            tiles = spatial_tiles(positions, None, scores.section[rows], scores.block[rows], size=size)
             by_tiles = _jackknife_spots(found, scores.values[rows][:, tested], tiles) + len(precision)
             return np.array([np.minimum(products.spots, by_tiles), products.degrees])
         products = space.products(left, scores.around[rows] @ leaving)
@@ -282,7 +297,11 @@ def _jackknife_spots(found: Moments, values: np.ndarray, tiles: np.ndarray) -> n
         [_mean_products(*[values[order[own]]] * 2) * (own.stop - own.start) for own in runs(tiles[order])]
     )
     moved = []
-    for rest in sums.sum(axis=0) - sums:
+    # The same matrix as the links come from, less each tile's departure from it.
+    sizes = np.bincount(tiles)[:, None, None]
+    for rest in (
+        found.covariance + (sums.sum(axis=0) - sums) / (len(tiles) - sizes) - sums.sum(axis=0) / len(tiles)
+    ):
         precision = inverse(rest)
         if not found.steady:
             precision = _without_common_part(precision, found.response)[0]

@@ -5,7 +5,7 @@ on is noise. That tells how well a programme is measured in a region, and how mu
 covariance is only the error of the depth that both were divided by.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +14,8 @@ from anndata import AnnData
 from scipy import sparse
 
 from svgmrf.covariation.poisson_lognormal import omega_table, score_genes
-from svgmrf.covariation.spots import Depth, poisson_weights, run_starts
+from svgmrf.covariation.spots import Depth, aligned_places, poisson_weights, run_starts
+from svgmrf.covariation.strength import count_weights
 from svgmrf.tissue.counts import gene_totals, row_chunks
 from svgmrf.tissue.neighbours import tissue_graph
 
@@ -38,6 +39,7 @@ class LinkScores:
     positions: np.ndarray
     region: np.ndarray  # numbers of `regions`
     section: np.ndarray  # numbers of `sections`
+    block: np.ndarray  # adjacent cuts share one
     stratum: np.ndarray  # the part of a region that lies in one section
     regions: list[str]
     sections: list[str]
@@ -46,18 +48,20 @@ class LinkScores:
     neighbours: np.ndarray | None = None
 
 
-def own_genes(loadings: pd.DataFrame, members: Mapping[str, Sequence[str]]) -> dict[str, np.ndarray]:
-    """The rows of `loadings` (all genes × programmes) that measure each programme and no other.
+def own_genes(loadings: pd.DataFrame, weights: Mapping[str, pd.Series]) -> dict[str, pd.Series]:
+    """The `weights` of the members that measure each programme and no other, by their rows of `loadings`.
 
     Programmes with too few are left out.
     """
     values, own = np.nan_to_num(loadings.to_numpy(float)), {}
-    for programme, genes in members.items():
-        rows, column = loadings.index.get_indexer(list(genes)), loadings.columns.get_loc(programme)
+    for programme, shares in weights.items():
+        rows, column = loadings.index.get_indexer(shares.index), loadings.columns.get_loc(programme)
         others = np.delete(values[rows], column, axis=1).max(axis=1, initial=0)
-        rows = rows[values[rows, column] >= _OWN_LOADING * others]
-        if len(rows) >= _FEWEST_GENES:
-            own[programme] = rows
+        shares = shares.set_axis(rows)[
+            (values[rows, column] >= _OWN_LOADING * others) & (shares.to_numpy() > 0)
+        ]
+        if len(shares) >= _FEWEST_GENES:
+            own[programme] = shares
     return own
 
 
@@ -65,15 +69,15 @@ def link_scores(
     cohort: AnnData,
     rows: np.ndarray,
     regions: np.ndarray,
-    genes: Mapping[str, np.ndarray],
+    genes: Mapping[str, pd.Series],
     depth: Depth,
     *,
     cells: bool,
 ) -> LinkScores:
-    """For the ascending `rows`, which lie in `regions`. `genes` has each programme's columns."""
+    """For the ascending `rows`, which lie in `regions`. `genes` is what `own_genes` gives."""
     region_names, region = np.unique(np.asarray(regions).astype(str), return_inverse=True)
     section_names, section = np.unique(cohort.obs["section"].to_numpy(str)[rows], return_inverse=True)
-    positions = np.asarray(cohort.obsm["microns"], np.float64)[rows]
+    positions, block = aligned_places(cohort, rows)
     stratum = np.unique(region * len(section_names) + section, return_inverse=True)[1]
     weights, steady = _half_weights(gene_totals(cohort, rows) / len(rows), list(genes.values()), depth, cells)
     totals = cohort.obs["total_counts"].to_numpy()[rows]
@@ -96,6 +100,7 @@ def link_scores(
         positions,
         region,
         section,
+        block[order],
         stratum,
         region_names.tolist(),
         section_names.tolist(),
@@ -104,21 +109,28 @@ def link_scores(
 
 
 def _half_weights(
-    means: np.ndarray, genes: list[np.ndarray], depth: Depth, cells: bool
+    means: np.ndarray, genes: list[pd.Series], depth: Depth, cells: bool
 ) -> tuple[np.ndarray, bool]:
     """Halves × (programmes, then depth) × genes, and whether that depth is steady."""
-    outside = np.setdiff1d(np.flatnonzero((depth.weights > 0) & (means > 0)), np.concatenate([[], *genes]))
+    inside = [column for own in genes for column in own.index]
+    outside = np.setdiff1d(np.flatnonzero((depth.weights > 0) & (means > 0)), inside)
     # A cell has too few reads to spare any, and its depth does not move its neighbours' scores.
     steady = depth.steady and not cells and len(outside) >= _FEWEST_DEPTH_GENES
+    of_depth = outside if steady else np.flatnonzero(means)
+    of_depth = of_depth[np.argsort(-means[of_depth], kind="stable")]
     weights = np.zeros((2, len(genes) + 1, len(means)))
-    for number, columns in enumerate([*genes, outside if steady else np.flatnonzero(means)]):
-        ranked = columns[np.argsort(-means[columns], kind="stable")]
-        # First, second, second, first: the halves get about as many counts.
-        half_of = (np.arange(len(ranked)) + 1) // 2 % 2
-        for half in (0, 1):
-            own = ranked[half_of == half]
-            weights[half, number, own] = poisson_weights(means[own])
+    for half in (0, 1):
+        for number, shares in enumerate(genes):
+            own = shares[_in_half(len(shares), half)]
+            weights[half, number, own.index] = count_weights(own.to_numpy(), means[own.index])
+        columns = of_depth[_in_half(len(of_depth), half)]
+        weights[half, -1, columns] = poisson_weights(means[columns])
     return weights, steady
+
+
+def _in_half(count: int, half: int) -> np.ndarray:
+    """First, second, second, first: of ranked genes, the halves then get about as much."""
+    return (np.arange(count) + 1) // 2 % 2 == half
 
 
 def _weighted_sums(cohort: AnnData, rows: np.ndarray, weights: np.ndarray, places: np.ndarray) -> np.ndarray:

@@ -1,21 +1,19 @@
 """`sv.tl.links`."""
 
-import numpy as np
+from functools import partial
+
 import pandas as pd
 from anndata import AnnData
 
 from svgmrf.annotated.cohort import cohort_facts
-from svgmrf.annotated.step import Spots, Step
+from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
+from svgmrf.results.networks.links.fitted import with_fit
 from svgmrf.results.networks.links.partials import FEWEST_FOR_COMMON_FIT
 from svgmrf.results.networks.links.scores import LinkScores, link_scores, own_genes
 from svgmrf.results.networks.links.tables import link_tables
-from svgmrf.results.networks.weights import adjacency_weights, medoid_weights
+from svgmrf.results.networks.weights import programme_distances, weight_matrix
 from svgmrf.results.programmes.stored import stored_programmes
-from svgmrf.results.regions.pam import medoid_distances
-
-# A region's medoid is sought among this many of its spots. The weights hardly move beyond that.
-_SPOTS_FOR_MEDOID = 500
 
 
 @tool
@@ -25,7 +23,9 @@ def links(
     alpha: float = setting("links.alpha"),
     single_cells: bool | None = None,
     q: int = setting("network.q"),
+    gamma: float | None = setting("network.gamma"),
     weights: str = setting("network.weights"),
+    scale_weights: bool = setting("network.scale_weights"),
     spatial_weight: float = setting("regions.spatial_weight"),
     key: str | None = None,
     random_state: int = setting("seed"),
@@ -41,6 +41,8 @@ def links(
     ----------
     single_cells
         Whether to link each cell with its neighbours. By default, that follows the platform.
+    random_state
+        Not used: links are the same for every seed.
 
     Returns
     -------
@@ -62,18 +64,12 @@ def links(
     cells = bool(facts["single_cells"] if single_cells is None else single_cells)
     if not all(pd.Index(own).isin(programmes.loadings.index).all() for own in programmes.members.values()):
         raise record.outdated("some of the programmes' members have been removed from its genes")
-    genes = own_genes(programmes.loadings, programmes.members)
+    genes = own_genes(programmes.loadings, programmes.weights)
     scores = link_scores(step.cohort, spots.rows, spots.regions, genes, programmes.depth, cells=cells)
-
-    between = 1 - np.eye(len(scores.regions))
-    # Two regions have one weight, which the search over penalties makes up for.
-    if len(between) > 2 and genes and weights == "medoid":
-        between = _medoid_weights(programmes.scores, spots, spatial_weight, random_state)
-    elif len(between) > 2 and genes and weights == "adjacency":
-        between = adjacency_weights(
-            scores.positions, scores.section, np.array(scores.regions)[scores.region], scale=True
-        )
-    tables = link_tables(scores, list(programmes.members), programmes.firm, between, q=q)
+    tables = link_tables(scores, list(programmes.members), programmes.stable, programmes.technical)
+    distances = partial(programme_distances, programmes.scores, spots, spatial_weight)
+    between = weight_matrix(step, record.state["groupby"], spots, weights, distances, scale=scale_weights)
+    tables = with_fit(tables, scores.regions, between, alpha=alpha, q=q, gamma=gamma)
     for name, table in tables.items():
         step.add_table(name, table)
     step.record.state = {"alpha": alpha, "spots": len(spots.rows)}
@@ -84,21 +80,6 @@ def links(
         links_between_cells=cells,
     )
     return None
-
-
-def _medoid_weights(maps: pd.DataFrame, spots: Spots, spatial_weight: float, seed: int) -> np.ndarray:
-    """The paper's weights, one level up too: a spot is described by its programmes."""
-    described = np.nan_to_num(maps.to_numpy(np.float32)[spots.rows])
-    distances = medoid_distances(
-        described,
-        spots.positions,
-        spots.frames,
-        spots.regions,
-        spatial_weight=spatial_weight,
-        exact_spots=_SPOTS_FOR_MEDOID,
-        seed=seed,
-    )
-    return medoid_weights(distances, scale=True)
 
 
 def _warnings(scores: LinkScores) -> list[str]:

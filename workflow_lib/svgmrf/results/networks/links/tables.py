@@ -9,7 +9,6 @@ from scipy import stats
 
 from svgmrf.covariation.spots import runs
 from svgmrf.results.networks.links import PAIR
-from svgmrf.results.networks.links.joint import fit_networks
 from svgmrf.results.networks.links.partials import (
     LEAST_RELIABILITY,
     Wiring,
@@ -24,34 +23,24 @@ from svgmrf.tissue.spots import display_order
 
 _LINK = [*PAIR, "partial", "standard_error", "p"]
 _DIFFERENCE = [*PAIR, "region_a", "region_b", "partial_a", "partial_b", "difference", "p"]
-_FIT = ["fit", "explained", "standard_error", "mu", "gamma", "nu", "chosen"]
 # Sections are compared at a reliability that three in four reach, so that one poor section blurs no other.
 _COMMON_RELIABILITY = 0.25
 
 
 def link_tables(
-    scores: LinkScores, programmes: Sequence[str], firm: Sequence[str], weights: np.ndarray, *, q: int
+    scores: LinkScores, programmes: Sequence[str], stable: Sequence[str], technical: Sequence[str]
 ) -> dict[str, pd.DataFrame]:
-    """`programmes` are all, also those without scores. `weights` is in the order of `scores.regions`.
+    """`programmes` are all, also those without scores.
 
-    Only the `firm` programmes, which halves of the tissue give again, have their links tested. The others
-    are held fixed, but their own links seldom repeat.
+    Only the stable ones that are not technical have their links tested. The others are held fixed.
     """
+    trusted = [name for name in stable if name not in technical]
     rows = dict(zip(scores.regions, runs(scores.region), strict=True))
     regions = {region: wiring(scores, rows[region]) for region in display_order(rows)}
     whole = wiring(scores, slice(None)) if len(regions) > 1 else regions[scores.regions[0]]
     names = np.array(scores.programmes, object)
     tested = {region: found for region, found in regions.items() if found.tested.any()}
-
-    fits, by_region = pd.DataFrame(columns=_FIT), []
-    if tested:
-        used = np.array([scores.regions.index(region) for region in tested])
-        own_rows = [rows[region] for region in tested]
-        joint = fit_networks(scores, own_rows, [*tested.values()], weights[np.ix_(used, used)], q=q)
-        fits = joint.table[_FIT]
-        for (region, found), fitted in zip(tested.items(), joint.partials, strict=True):
-            own = fitted[np.ix_(found.tested, found.tested)]
-            by_region.append(_links(names, found, fitted=own).assign(region=region))
+    by_region = [_links(names, found).assign(region=region) for region, found in tested.items()]
     differences = []
     for a, b in combinations(tested, 2):
         both, (first, second), p = compare(tested[a], tested[b])
@@ -59,21 +48,22 @@ def link_tables(
         differences.append(table.assign(region_a=a, region_b=b))
     sizes = {region: own.stop - own.start for region, own in rows.items()}
     coverage = [
-        _coverage(programmes, firm, scores.programmes, found, sizes[region]).assign(region=region)
+        _coverage(programmes, trusted, technical, scores.programmes, found, sizes[region]).assign(
+            region=region
+        )
         for region, found in regions.items()
     ]
     return {
-        # These links lead the report and get signals, so they are held to the bound for any dependence.
-        "links": _adjusted([_links(names, whole)], firm, _LINK, "by"),
-        "region_links": _adjusted(by_region, firm, ["region", *_LINK, "fitted"], "bh"),
-        "differential_links": _adjusted(differences, firm, _DIFFERENCE, "bh"),
-        "link_fits": fits,
+        # These links and the differences lead the report, so they are held to the bound for any dependence.
+        "links": _adjusted([_links(names, whole)], trusted, _LINK, "by"),
+        "region_links": _adjusted(by_region, trusted, ["region", *_LINK], "bh"),
+        "differential_links": _adjusted(differences, trusted, _DIFFERENCE, "by"),
         "link_coverage": pd.concat(coverage),
-        "section_links": _section_links(scores, firm),
+        "section_links": _section_links(scores, trusted),
     }
 
 
-def _section_links(scores: LinkScores, firm: Sequence[str]) -> pd.DataFrame:
+def _section_links(scores: LinkScores, trusted: Sequence[str]) -> pd.DataFrame:
     """As if all sections were measured equally well.
 
     Otherwise a condition that was sequenced less deeply would seem to have weaker links.
@@ -93,7 +83,7 @@ def _section_links(scores: LinkScores, firm: Sequence[str]) -> pd.DataFrame:
         error = (1 - partial**2) * np.sqrt(variance.max(axis=0)) * lift
         names = np.array(scores.programmes, object)[found.tested]
         tables.append(_pairs(names, partial=partial, standard_error=error).assign(section=name))
-    return _joined(tables, firm, ["section", *PAIR, "partial", "standard_error"])
+    return _joined(tables, trusted, ["section", *PAIR, "partial", "standard_error"])
 
 
 def _pairs(names: np.ndarray, **matrices: np.ndarray) -> pd.DataFrame:
@@ -102,34 +92,40 @@ def _pairs(names: np.ndarray, **matrices: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame({"programme_a": names[first], "programme_b": names[second], **values})
 
 
-def _links(names: np.ndarray, found: Wiring, **further: np.ndarray) -> pd.DataFrame:
+def _links(names: np.ndarray, found: Wiring) -> pd.DataFrame:
     error = (1 - found.partial**2) * np.sqrt(found.variance.max(axis=0))
-    return _pairs(names[found.tested], partial=found.partial, standard_error=error, p=found.p, **further)
+    return _pairs(names[found.tested], partial=found.partial, standard_error=error, p=found.p)
 
 
-def _joined(tables: list[pd.DataFrame], firm: Sequence[str], columns: list[str]) -> pd.DataFrame:
-    kept = (table[table[PAIR].isin(list(firm)).all(axis=1)] for table in tables)
+def _joined(tables: list[pd.DataFrame], trusted: Sequence[str], columns: list[str]) -> pd.DataFrame:
+    kept = (table[table[PAIR].isin(list(trusted)).all(axis=1)] for table in tables)
     filled = [table for table in kept if len(table)]
     return pd.concat(filled, ignore_index=True)[columns] if filled else pd.DataFrame(columns=columns)
 
 
 def _adjusted(
-    tables: list[pd.DataFrame], firm: Sequence[str], columns: list[str], method: str
+    tables: list[pd.DataFrame], trusted: Sequence[str], columns: list[str], method: str
 ) -> pd.DataFrame:
-    table = _joined(tables, firm, columns).sort_values("p", kind="stable", ignore_index=True)
+    table = _joined(tables, trusted, columns).sort_values("p", kind="stable", ignore_index=True)
     return table.assign(adjusted_p=stats.false_discovery_control(table["p"].to_numpy(float), method=method))
 
 
 def _coverage(
-    programmes: Sequence[str], firm: Sequence[str], scored: list[str], found: Wiring, spots: int
+    programmes: Sequence[str],
+    trusted: Sequence[str],
+    technical: Sequence[str],
+    scored: list[str],
+    found: Wiring,
+    spots: int,
 ) -> pd.DataFrame:
     reliability = pd.Series(found.reliability, scored).reindex(programmes)
     reasons = {
-        "not found again in halves of the tissue": ~reliability.index.isin(firm),
+        "technical": reliability.index.isin(technical),
+        "unstable": ~reliability.index.isin(trusted),
         "too few genes of its own": reliability.isna(),
         "too few tiles": spots < fewest(found.moments),
         "absent or barely measured": reliability < LEAST_RELIABILITY,
-        "too few other programmes": np.isin(scored, firm)[found.tested].sum() < 2,
+        "too few other programmes": np.isin(scored, trusted)[found.tested].sum() < 2,
     }
     untested = np.select([np.broadcast_to(own, len(programmes)) for own in reasons.values()], [*reasons], "")
     return pd.DataFrame(

@@ -15,8 +15,10 @@ from svgmrf.annotated.tool import setting, stage, tool
 from svgmrf.errors import InputError
 from svgmrf.estimator.fitting.solver import Penalties, to_constants, to_penalties
 from svgmrf.estimator.model import MIN_GROUP_SIZE, ElemQ
-from svgmrf.estimator.tiles import spatial_tiles
+from svgmrf.estimator.tiles import random_half, spatial_tiles
 from svgmrf.results.comparison.deltacon import scale_rows
+from svgmrf.results.comparison.yardstick import scale_table
+from svgmrf.results.networks.joint_fit import Layer, has_programmes, stored_layers
 from svgmrf.results.networks.transform import data_of
 from svgmrf.tables.edges import PAIR, edge_table
 
@@ -38,7 +40,9 @@ def stability(
     n_jobs: int | None = None,
     copy: bool = False,
 ) -> AnnData | None:
-    """Count how often each edge returns in refits on half of the tissue. Hubs found after it get this too.
+    """Count how often each edge between two genes returns in refits on half of the tissue.
+
+    In the paper's model, hubs that are found after it get a stability too.
 
     Parameters
     ----------
@@ -55,6 +59,12 @@ def stability(
     >>> sv.get.stability(adata).query("stability >= 0.8")
     """
     step, record = Step.after(adata, "stability", "networks", key)
+    if has_programmes(record):
+        step.add_table(
+            "stability", _returning_pairs(stored_layers(step, record)["pair"], refits, random_state)
+        )
+        step.finish()
+        return None
     networks, _ = stored_networks(step, record)
     if fits is None:
         data = data_of(adata, record.state)
@@ -100,7 +110,9 @@ def deltacon_scale(
     """
     step, record = Step.after(adata, "deltacon_scale", "networks", key)
     stored_networks(step, record)
-    if rows is None:
+    if has_programmes(record):
+        rows = [scale_table(stored_layers(step, record), refits=refits, shuffles=shuffles, seed=random_state)]
+    elif rows is None:
         data = data_of(adata, record.state)
         shared: dict[str, Any] = {"key": key, "random_state": random_state, "n_jobs": n_jobs}
         rows = [
@@ -184,6 +196,16 @@ def shuffled_refits(
     return pd.concat(scales)
 
 
+def _returning_pairs(layer: Layer, refits: int, seed: int) -> pd.DataFrame:
+    estimates, rng = layer.estimates, np.random.default_rng(seed)
+    signs = np.sign(layer.fusion.fit(estimates))
+    halves = (half for _ in range(refits) for half in estimates.halves(rng))
+    share = np.mean([np.sign(layer.fusion.fit(half)) == signs for half in halves], axis=0)
+    region, edge = np.nonzero(signs.T)
+    table = pd.DataFrame(estimates.ends[edge], columns=PAIR)
+    return table.assign(region=np.array(estimates.regions)[region], stability=share[edge, region])
+
+
 def _chosen_model(adata: AnnData, data: NetworkData, key: str | None) -> dict[str, Any]:
     step, selection = Step.after(adata, "refits", "selection", key)
     step.take(data.origin, "data", "network_data")
@@ -225,17 +247,6 @@ def refit_halves(
         return model.rough_copy().set_params(**penalties._asdict()).fit_rows(X, codes, rows).precisions_
 
     return refit(in_first), refit(~in_first)
-
-
-def random_half(tiles: np.ndarray, regions: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A mask of whole tiles, drawn at random, that holds as near to half of each region as they allow."""
-    chosen = []
-    tile_sizes = np.bincount(tiles)
-    for region in np.unique(regions):
-        order = rng.permutation(np.unique(tiles[regions == region]))
-        spots = tile_sizes[order].cumsum()
-        chosen.append(order[: np.abs(spots - spots[-1] / 2).argmin() + 1])
-    return np.isin(tiles, np.concatenate(chosen))
 
 
 def refit_shuffled(
