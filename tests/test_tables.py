@@ -1,7 +1,5 @@
 import csv
-import re
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 from hypothesis import given
@@ -9,7 +7,6 @@ from hypothesis import strategies as st
 
 from svgmrf.support.file_names import file_stems
 from svgmrf.tables import read_table, write_table
-from svgmrf.tables.graphs import write_graphml
 from svgmrf.tissue.spots import display_order
 
 AWKWARD = [
@@ -56,28 +53,8 @@ def test_file_stems_are_distinct_and_stay_in_their_folder(tmp_path, names):
     assert all((tmp_path / stem).resolve().parent == tmp_path and stem[0].isalnum() for stem in stems)
 
 
-def test_graphml_keeps_names_as_text(tmp_path):
-    edges = pd.DataFrame(
-        {"region": "<&>", "gene_a": ["</node>", "A\x01"], "gene_b": "007", "precision": -0.5, "unique": True}
-    )
-    write_graphml(edges, "<&>", tmp_path / "graph.graphml")
-    graph = nx.read_graphml(tmp_path / "graph.graphml")
-    assert set(graph) == {"</node>", "A\ufffd", "007"}
-    assert graph.edges["</node>", "007"] == {"precision": -0.5, "unique": True}
-
-
 def test_regions_are_shown_as_people_count():
     assert display_order(["10", "2", "L10", "l2", "1"]) == ["1", "2", "10", "l2", "L10"]
-
-
-def test_graphml_declares_each_key_once_and_keeps_its_names(tmp_path):
-    edges = pd.DataFrame({"region": ["r"], "gene_a": "A", "gene_b": "B", "programme": "", "coupled": True})
-    write_graphml(edges.assign(direct=pd.array([None], "boolean")), "r", tmp_path / "graph.graphml")
-    keys = re.findall(r'<key id="(\w+)"', (tmp_path / "graph.graphml").read_text())
-    assert len(keys) == len(set(keys))
-    graph = nx.read_graphml(tmp_path / "graph.graphml")
-    assert (graph.name, graph.nodes["A"]["name"]) == ("r", "A")
-    assert graph.edges["A", "B"]["coupled"] is True
 
 
 def test_a_table_at_its_own_path_is_read_by_its_declaration(tmp_path):

@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 from svgmrf.report.canvas import Canvas, spot_colours
 from svgmrf.report.figures import style, tissue_panels
 from svgmrf.report.results import Results, open_results
-from svgmrf.results.networks.links import report as links
-from svgmrf.results.networks.links.networks import WHOLE
+from svgmrf.results.networks.report import networks
 from svgmrf.results.programmes import report as programmes
 
 PICTURE = Path(__file__).resolve().parents[1] / "docs/images/breast.jpg"
@@ -27,8 +26,10 @@ def draw(results: Results, shown: list[str]) -> Figure:
     maps = [figure.add_subplot(grid[row, column]) for row in (0, 1) for column in (1, 2)]
     programmes.maps(results, maps, programme=shown, section=results.tissue.sections[0].name)
     network = figure.add_subplot(grid[:, 4])
-    links.links(results, network, region=WHOLE)
-    network.set_title("Links between programmes", loc="center", size=9, pad=15)
+    networks(results, network, region=results.regions[0])
+    network.set_title(
+        f"The network of {results.region_title(results.regions[0])}", loc="center", size=9, pad=15
+    )
     # The README's caption stands in for the keys.
     network.legend([]).remove()
     maps[len(shown) - 1].child_axes[0].remove()

@@ -63,11 +63,10 @@ def _pl() -> str:
             f"{ast.unparse(own)} = {ast.unparse(default)}, " for own, default in picks.items() if default
         )
         passed = "".join(f", {own.arg}={own.arg}" for own in picks)
-        for name in filter(None, [figure, drawing.in_plots_also]):
-            functions += (
-                f"@with_figure_help\ndef {name}(adata: AnnData, *, {declared}key: str | None = None, "
-                f"ax: Lent = None) -> Any:\n    return plot({figure!r}, adata, key, ax{passed})\n"
-            )
+        functions += (
+            f"@with_figure_help\ndef {figure}(adata: AnnData, *, {declared}key: str | None = None, "
+            f"ax: Lent = None) -> Any:\n    return plot({figure!r}, adata, key, ax{passed})\n"
+        )
     return (
         f'"""The figures of an AnnData, by the names of their files in `figures/`.\n\n{_NOTE}\n"""\n'
         "from collections.abc import Sequence\nfrom typing import Any\nfrom anndata import AnnData\n"

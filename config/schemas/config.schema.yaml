@@ -329,6 +329,10 @@ properties:
     type: object
     additionalProperties: false
     properties:
+      model:
+        description: A network of genes and programmes, or the paper's, of genes alone. Unless you set it, it is `genes` where `selection`, `mu`, `nu`, `sign_screen` or `penalize_diagonal` is changed, which only that model has, or programmes are off.
+        enum: [programmes, genes]
+        default: programmes
       q:
         description: 1 fuses regions' edges exactly (Elem-1); 2 draws them together smoothly (Elem-2).
         type: integer
@@ -344,7 +348,7 @@ properties:
         minimum: 0
         default: null
       gamma:
-        description: A fixed fusion penalty. Empty means that it is searched.
+        description: A fixed fusion penalty; with programmes as nodes, in standard errors of an edge. Empty means that it is searched.
         type: [number, "null"]
         minimum: 0
         default: null
@@ -400,9 +404,9 @@ properties:
     additionalProperties: false
     properties:
       enabled:
-        description: Refit on halves of the spatial blocks, to give edges and hubs a stability.
+        description: Refit on halves of the tiles, to give the edges between genes a stability. It is on with the model `genes`, or if you set another key of this group.
         type: boolean
-        default: true
+        default: false
       refits:
         description: Random splits into two halves. Each gives two refits.
         type: integer
@@ -420,9 +424,9 @@ properties:
     additionalProperties: false
     properties:
       scale:
-        description: Also measure DeltaCon between halves of regions, and with shuffled labels.
+        description: Also measure DeltaCon between halves of regions, and with shuffled labels. It is on with the model `genes`, or if you set `deltacon.shuffles`.
         type: boolean
-        default: true
+        default: false
       shuffles:
         description: Refits with shuffled labels.
         type: integer

@@ -206,6 +206,16 @@ def distance_conditions(adata: AnnData, *, key: str | None = None) -> pd.DataFra
 
 
 @with_table_help
+def members(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "members", key)
+
+
+@with_table_help
+def network_links(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
+    return table(adata, "network_links", key)
+
+
+@with_table_help
 def edges(adata: AnnData, *, key: str | None = None) -> pd.DataFrame:
     return table(adata, "edges", key)
 

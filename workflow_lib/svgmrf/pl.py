@@ -168,7 +168,7 @@ def distance_genes(
 
 
 @with_figure_help
-def strongest_edges(
+def networks(
     adata: AnnData,
     *,
     region: Names = None,
@@ -176,11 +176,11 @@ def strongest_edges(
     key: str | None = None,
     ax: Lent = None,
 ) -> Any:
-    return plot("strongest_edges", adata, key, ax, region=region, n_edges=n_edges)
+    return plot("networks", adata, key, ax, region=region, n_edges=n_edges)
 
 
 @with_figure_help
-def networks(
+def strongest_edges(
     adata: AnnData,
     *,
     region: Names = None,

@@ -41,7 +41,7 @@ def test_a_planted_mixture_comes_back():
 
 def test_each_edge_is_put_down_to_its_cause(mixture):
     adata = run(mixture.cohort)
-    sv.tl.networks(adata, n_jobs=1)
+    sv.tl.networks(adata, model="genes", n_jobs=1)
     edges = sv.get.edges(adata)
     is_pair = pd.MultiIndex.from_frame(edges[["gene_a", "gene_b"]]).isin(mixture.pairs)
     assert edges.loc[is_pair, "coupled"].mean() > 0.9

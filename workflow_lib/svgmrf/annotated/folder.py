@@ -64,7 +64,9 @@ def load(folder: str | Path, *, backed: bool = False) -> AnnData:
 
 def remember_run(adata: AnnData, run: dict[str, Any]) -> None:
     """`run` is the content of run.json."""
-    records.remember(adata, "settings", without_folders(flat_settings(run["config"])))
+    # Before there was a choice of model, the networks were the paper's.
+    settings = {"network.model": "genes"} | flat_settings(run["config"])
+    records.remember(adata, "settings", without_folders(settings))
     records.remember(adata, "run", {key: run[key] for key in run if key not in ("config", "inputs")})
 
 

@@ -11,6 +11,13 @@ from svgmrf.errors import InputError
 from svgmrf.support import extras, limits
 
 Settings = dict[str, Any]
+# Any value but its default needs `network.model: genes`.
+_OF_GENE_NETWORKS = (
+    *("network.selection", "network.mu", "network.nu", "network.sign_screen", "network.penalize_diagonal"),
+    "programmes.enabled",
+)
+# On with the paper's model, or where another setting of their group is given.
+_REFITS = ("stability.enabled", "deltacon.scale")
 
 
 class Layer(NamedTuple):
@@ -24,17 +31,35 @@ class Layer(NamedTuple):
 def resolve_settings(layers: Iterable[Layer] = ()) -> Settings:
     """The defaults, overridden by each layer in turn."""
     flat = {key: _with_absolute_paths(key, rule["default"], Path.cwd()) for key, rule in key_rules().items()}
-    sources = dict.fromkeys(flat, "the config")
+    sources, given = dict.fromkeys(flat, "the config"), set()
     for layer in layers:
         for key, value in typed_values(layer).items():
             flat[key] = _with_absolute_paths(key, value, layer.folder)
             sources[key] = layer.source
+            given.add(key)
+    chosen = flat["network.model"] if "network.model" in given else None
+    flat["network.model"] = network_model(flat, chosen, sources["network.model"])
+    for switch in _REFITS:
+        if switch not in given:
+            group = switch.partition(".")[0]
+            flat[switch] = flat["network.model"] == "genes" or any(
+                key.startswith(f"{group}.") for key in given
+            )
     _check_combinations(flat, sources)
     settings: Settings = {}
     for key, value in flat.items():
         group, _, name = key.rpartition(".")
         (settings.setdefault(group, {}) if group else settings)[name] = value
     return settings
+
+
+def network_model(flat: Mapping[str, Any], chosen: str | None, source: str) -> str:
+    """The `chosen` model, or else the one that the other settings need, as the paper's recipe does."""
+    needing = [key for key in _OF_GENE_NETWORKS if key in flat and flat[key] != key_rules()[key]["default"]]
+    if needing and chosen == "programmes":
+        cause = f"`{needing[0]}: {flat[needing[0]]}` does not go with `network.model: programmes`."
+        raise InputError(source, cause, "Leave it out, or choose the model `genes`.")
+    return chosen or ("genes" if needing else key_rules()["network.model"]["default"])
 
 
 def region_methods(settings: Settings) -> dict[str, str]:

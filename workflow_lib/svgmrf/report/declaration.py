@@ -27,8 +27,6 @@ class Drawing(NamedTuple):
     """Keywords, for the example in its help."""
     has_more: Callable[[Results], Any] = lambda _: False
     """Whether a notebook can draw it, though the report has no need of it."""
-    in_plots_also: str = ""
-    """A second name in `svgmrf.pl`."""
 
 
 class Listing(NamedTuple):

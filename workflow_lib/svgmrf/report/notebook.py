@@ -163,7 +163,7 @@ def _drawn(draw: Callable[[], Figure], ax: Lent) -> Any:
 
 def with_figure_help(function: _Function) -> _Function:
     name = function.__name__
-    drawing = FIGURES.get(name) or next(own for own in FIGURES.values() if own.in_plots_also == name)
+    drawing = FIGURES[name]
     picks = [own for own in inspect.signature(function).parameters if own not in ("adata", "key", "ax")]
     function.__doc__ = _DOCSTRING.format(
         summary=inspect.getdoc(drawing.draw),
