@@ -128,7 +128,7 @@ def pick(keyword: str, wanted: Names, known: Sequence[str], most: int | None = N
 
 
 def key_columns(entries: Key, width: float = style.WIDTH) -> int:
-    most = max(1, int(width / (0.7 + 0.085 * max(len(label) for _, label in entries))))
+    most = max(1, int(width / (0.7 + 0.085 * style.longest_line(entries))))
     return math.ceil(len(entries) / math.ceil(len(entries) / most))
 
 

@@ -92,12 +92,9 @@ def wrapped(text: str, letters: int) -> str:
 
 
 def region_name(region: str, results: Results | None = None, longest: int = 24) -> str:
+    """The whole name, on lines of at most `longest` letters."""
     title = results.region_title(region) if results else region_label(region)
-    return (
-        plain(title, longest)
-        if title == region_label(region)
-        else clipped(title.removeprefix("Region "), longest)
-    )
+    return wrapped(title if title == region_label(region) else title.removeprefix("Region "), longest)
 
 
 def chart(height: float, width: float = WIDTH) -> Figure:
@@ -146,10 +143,14 @@ def legend(figure: Figure, entries: Sequence[tuple[Any, str]], columns: int = 6)
     figure.legend([handle for handle, _ in entries], labels, loc=place, ncols=columns, handletextpad=0.3)
 
 
+def longest_line(entries: Sequence[tuple[Any, str]]) -> int:
+    return max(len(line) for _, label in entries for line in label.split("\n"))
+
+
 def region_key(results: Results) -> tuple[list[tuple[Line2D, str]], int, float]:
     """A legend's entries for the regions, its number of columns and its height in inches."""
-    entries = [(dot(results.colours[region]), region_name(region, results, 40)) for region in results.regions]
-    columns = max(1, int(WIDTH / (0.7 + 0.085 * max(len(label) for _, label in entries))))
+    entries = [(dot(results.colours[region]), region_name(region, results, 70)) for region in results.regions]
+    columns = max(1, int(WIDTH / (0.7 + 0.085 * longest_line(entries))))
     rows = math.ceil(len(entries) / columns)
     return entries, math.ceil(len(entries) / rows), 0.2 + 0.2 * rows
 

@@ -209,6 +209,11 @@ _ALL = {
         _tested("patients"),
     ),
     "shared": _listing("shared_programmes", "programme found_in patients found_patients", _as_it_is),
-    "distance": _listing("distance_tests", "structure name effect low high adjusted_p", _tested("distance")),
+    "distance": _listing(
+        "distance_tests", "structure name effect low high adjusted_p reach_um patients", _tested("distance")
+    ),
+    "distance_conditions": _listing(
+        "distance_conditions", f"structure name {_BY_CONDITION}", _tested("distance")
+    ),
 }
 EVIDENCE = {name: listing for name, listing in _ALL.items() if listing.table in TABLES}

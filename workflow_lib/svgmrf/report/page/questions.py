@@ -5,7 +5,7 @@ ones. The same rows stand below as a table, so an answer cannot disagree with it
 
 In a phrase, `{column}` is that cell, and `{other}` the one of `keys` that is not the subject. `{column*}`
 lists the cells of the rows that agree in all else. `:fold` shows a log2 ratio as a fold, and `:way` as
-"higher" or "lower".
+"higher" or "lower". `:of` puts "of" before a cell that may be blank.
 """
 
 from typing import NamedTuple
@@ -32,7 +32,11 @@ _FOLD = "{effect:fold} {effect:way} " + _BETWEEN
 _BY_PATIENT = "Each patient counts once. The effect is log₂ of A over B."
 _STATE = "For the same amount of the programme, region A expresses more of the gene than region B."
 _LINK = "A link is the partial correlation of two programmes, from −1 to 1. It shows no direction or cause."
-_HUB = "A specific hub is one that stands out in this region and not in the others."
+_HUB = (
+    "Hubs are a network's most central genes. One with an adjusted p is specific if it is tied more strongly "
+    "here than elsewhere, which mostly says that its programme varies more here. One without is specific if "
+    "it is a hub of no other region, which is no test."
+)
 _UNTESTED = "Could not be compared"
 
 _DISTANCE = Question(
@@ -41,6 +45,13 @@ _DISTANCE = Question(
     "name",
     "{effect:fold} {effect:way} near {structure} than far from it",
     "The effect is log₂ of near over far.",
+)
+_DISTANCE_BY_CONDITION = Question(
+    "… between conditions",
+    "distance_conditions",
+    "name",
+    "Its level near {structure}, over that far from it, is " + _FOLD,
+    _BY_PATIENT,
 )
 _LINKS_DIFFER = "{programme_a} with {programme_b}: {partial_a} in {region_a}, {partial_b} in {region_b}"
 _EDGES_DIFFER = "{gene_a} with {gene_b}: {partial_a} in {region_a}, {partial_b} in {region_b} {mark}"
@@ -79,6 +90,7 @@ VIEWS = {
             _BY_PATIENT,
         ),
         _DISTANCE,
+        _DISTANCE_BY_CONDITION,
     ],
     "programme": [
         Question(
@@ -111,6 +123,7 @@ VIEWS = {
         ),
         Question("Found in", "shared", "programme", "{found_in} of {patients} patients"),
         _DISTANCE,
+        _DISTANCE_BY_CONDITION,
     ],
     "link": [
         Question(
@@ -137,7 +150,7 @@ VIEWS = {
             "States", "states", "region_a", "{programme}: more {gene*} than in some other region", _STATE
         ),
         Question("Hubs", "hubs", "region", "{gene*}", _HUB, "None"),
-        Question("Specific hubs", "specific_hubs", "region", "{gene*}", _HUB, "None"),
+        Question("Specific hubs", "specific_hubs", "region", "{gene*}{programme:of}", _HUB, "None"),
         Question("Their terms", "hub_terms", "region", "{term}: {genes}", most=3),
         Question(
             "Links", "network_links", "region", "{programme_a} with {programme_b}: {weight} {link}", _LINK
@@ -162,7 +175,15 @@ VIEWS = {
         Question("Links", "link_differences", _REGIONS, _LINKS_DIFFER + " {link}", _LINK, _UNTESTED),
         Question("Edges", "edge_differences", _REGIONS, _EDGES_DIFFER, empty="Nothing significant"),
         Question("Whole networks", "deltacon", _REGIONS, "{verdict}; DeltaCon similarity {similarity}"),
-        Question("Specific hubs", "specific_hubs", "region", "{region}: {gene*}", _HUB, "None"),
+        Question(
+            "Specific hubs",
+            "specific_hubs",
+            "region",
+            "{region}: {gene*}{programme:of}",
+            _HUB,
+            "None",
+            most=6,
+        ),
         Question("Markers", "markers", "region", "{region}: {gene*}", "Against the rest of the tissue."),
     ],
 }

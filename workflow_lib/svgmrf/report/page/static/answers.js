@@ -16,6 +16,7 @@ function phrases(question, columns, rows, subjects) {
       return [element("a", { class: "more", href }, "show")];
     }
     const [kind, value] = cell(key, row);
+    if (form === "of") return value ? [" of ", ...cellContent(kind, value)] : [];
     if (form === "fold") return [`${rounded(2 ** Math.abs(value))}×`];
     if (form === "way") return [value > 0 ? "higher" : "lower"];
     return kind === "decimal" && value !== null ? [decimal(value, 2)] : cellContent(kind, value, "short");
@@ -25,7 +26,7 @@ function phrases(question, columns, rows, subjects) {
   const fixed = parts.filter((part, i) => i % 2 && !part.endsWith("*"));
   const groups = new Map();
   for (const row of rows) {
-    const same = JSON.stringify(fixed.map((part) => (part.includes(":") ? shown(part, row) : cell(part, row))));
+    const same = JSON.stringify(fixed.map((part) => (/:(fold|way)/.test(part) ? shown(part, row) : cell(part.split(":")[0], row))));
     (groups.get(same) ?? groups.set(same, []).get(same)).push(row);
   }
   const isListed = fixed.length < (parts.length - 1) / 2;
