@@ -19,7 +19,7 @@ function phrases(question, columns, rows, subjects) {
     if (form === "of") return value ? [" of ", ...cellContent(kind, value)] : [];
     if (form === "fold") return [`${rounded(2 ** Math.abs(value))}×`];
     if (form === "way") return [value > 0 ? "higher" : "lower"];
-    return kind === "decimal" && value !== null ? [decimal(value, 2)] : cellContent(kind, value, "short");
+    return kind === "decimal" && value !== null ? [inSentence(value)] : cellContent(kind, value, "short");
   };
   // Text and fields take turns.
   const parts = question.phrase.split(/[{}]/);

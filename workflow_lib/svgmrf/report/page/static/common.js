@@ -17,6 +17,7 @@ const button = (text, click, attributes = {}) => element("button", { type: "butt
 const count = (n) => n.toLocaleString("en").replace("-", "−");
 const plural = (n, noun) => `${count(n)} ${noun}${n === 1 ? "" : "s"}`;
 const decimal = (value, digits = 3) => value.toFixed(digits).replace(/^-(?=.*[1-9])/, "−").replace("-", "");
+const inSentence = (value) => decimal(value, Math.abs(value) < 0.0095 ? 3 : 2);
 const rounded = (value) => value.toLocaleString("en", { maximumSignificantDigits: 2 }).replace("-", "−");
 const pValue = (p) => (p === 0 ? "< 1e-300" : p < 0.001 ? p.toExponential(1) : String(Number(p.toPrecision(2))));
 const joined = (nodes, between = ", ") => nodes.flatMap((node, i) => (i ? [between, node] : [node]));

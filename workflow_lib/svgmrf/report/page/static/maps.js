@@ -147,7 +147,9 @@ function tissueMap(dots, layers, route) {
     paint(pen) {
       cells.forEach((cell, i) => paintDots(pen, stage, dots, cell, layer, orders[i]));
       for (const { section, left, top } of cells.length > 1 ? cells : []) {
-        write(pen, sectionName(section), stage.x(left + width / 2), stage.y(top + 0.035), { size: 11, widest: 0.96 * width * stage.scale });
+        const widest = 0.96 * width * stage.scale;
+        const name = 5 * sectionName(section).length < widest ? sectionName(section) : section.name;
+        write(pen, name, stage.x(left + width / 2), stage.y(top + 0.035), { size: 11, widest });
       }
     },
     frame(pen) {

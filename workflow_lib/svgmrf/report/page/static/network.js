@@ -168,7 +168,7 @@ async function regionNetwork(route) {
     focus = node;
     const own = graph.edges.filter(({ a, b }) => a === node || b === node);
     const link = (end) => (end.isProgramme ? programmeLink(end.id) : geneLink(end.id));
-    const tie = ({ a, b, weight, specific, mark: doubt }) => [link(a === node ? b : a), ` (${decimal(weight, 2)})`, ...mark(specific ? "specific" : doubt)];
+    const tie = ({ a, b, weight, specific, mark: doubt }) => [link(a === node ? b : a), ` (${inSentence(weight)})`, ...mark(specific ? "specific" : doubt)];
     ties.replaceChildren(...(node ? [link(node), " is joined to ", ...shortList(own, tie, 20)] : []));
     stage.draw();
   }
@@ -179,7 +179,7 @@ async function regionNetwork(route) {
     frame: (pen) => write(pen, title, stage.width / 2, 12, { size: 14, weight: "bold", widest: stage.width }),
     describe(x, y) {
       const thing = thingAt(stage, graph, x, y);
-      return thing?.kind ? `${nodeName(thing.a)} with ${nodeName(thing.b)}: ${decimal(thing.weight, 2)}` : thing && nodeName(thing);
+      return thing?.kind ? `${nodeName(thing.a)} with ${nodeName(thing.b)}: ${inSentence(thing.weight)}` : thing && nodeName(thing);
     },
     choose(x, y) {
       const thing = thingAt(stage, graph, x, y);
