@@ -48,9 +48,7 @@ class Part(NamedTuple):
     figures: Mapping[str, Drawing] = {}
     listings: Mapping[str, Listing] = {}
     quoted: Callable[[Results], Mapping[str, Any]] = lambda _: {}
-    """What sentences quote. Every template finds it in `found`, and the page's script never does."""
-    data: Callable[[Results], Any] = lambda _: None
-    """For the result's own script, which finds it in `data.results`, under the name of its home."""
+    """What sentences quote. Every template finds it in `found`."""
     other_steps: tuple[str, ...] = ()
     """Its steps that declare no table, whose warnings belong beside it too."""
 

@@ -26,18 +26,17 @@ _BY_CONDITION = "condition_a condition_b effect low high adjusted_p patients_a p
 
 
 def _listing(table: str, columns: str, rows: _Rows, cap: int = _MOST_ROWS, **further: Column) -> Listing:
-    """Of a step that was not run there is no table, and a column that `rows` does not give is left out."""
+    """A step that was not run gives no table."""
     columns += " called"
 
     def made(results: Results) -> pd.DataFrame | None:
         if not results.has(table):
             return None
         found = rows(results, results.table(table))
-        found = found.assign(called=found.get("called", True)).reindex(columns=columns.split())
+        found = found.assign(called=found.get("called", True))
         return found.sort_values("called", ascending=False, kind="stable")
 
-    declared = TABLES[table].columns if table in TABLES else {}
-    added = {name: _ADDED.get(name, text("")) for name in columns.split() if name not in declared}
+    added = {name: _ADDED.get(name, text("")) for name in columns.split() if name not in TABLES[table].columns}
     return Listing(table, columns, made, cap, added | further)
 
 
@@ -53,7 +52,7 @@ def _tested(group: str, higher_first: str = "") -> _Rows:
     """Called at a group of settings' `alpha`. Where `higher_first` is negative, a and b change places."""
 
     def rows(results: Results, table: pd.DataFrame) -> pd.DataFrame:
-        alpha = results.config.get(group, {}).get("alpha", 0.05)
+        alpha = results.config[group].get("alpha", 0.05)
         table = table.assign(called=table["adjusted_p"] < alpha).sort_values("p", kind="stable")
         if not higher_first:
             return table
@@ -69,6 +68,14 @@ def _tested(group: str, higher_first: str = "") -> _Rows:
         return table.assign(**swapped, **{higher_first: table[higher_first].abs()})
 
     return rows
+
+
+def _unmarked_first(rows: _Rows) -> _Rows:
+    def ordered(results: Results, table: pd.DataFrame) -> pd.DataFrame:
+        marked = results.programmes.index[results.programmes["marks"] != ""]
+        return rows(results, table).sort_values("programme", key=lambda ids: ids.isin(marked), kind="stable")
+
+    return ordered
 
 
 def _gene_tests(kind: str) -> _Rows:
@@ -108,8 +115,6 @@ def _raised(_: Results, table: pd.DataFrame) -> pd.DataFrame:
 
 def _hubs(results: Results, table: pd.DataFrame) -> pd.DataFrame:
     hubs = table[table["is_hub"] | table["is_specific"]].sort_values("degree", ascending=False, kind="stable")
-    if "stability" not in hubs:
-        return hubs
     return hubs.assign(
         mark=np.where(hubs["stability"] < results.config["stability"]["threshold"], "fragile", "")
     )
@@ -129,30 +134,29 @@ def _edge_differences(results: Results, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _deltacon(_: Results, table: pd.DataFrame) -> pd.DataFrame:
-    differs = table.get("differs", pd.Series(None, table.index, object))
     words = {True: "The networks differ", False: "No difference beyond noise"}
-    return table.assign(verdict=differs.map(words).fillna("Not tested"))
+    return table.assign(verdict=table["differs"].map(words).fillna("Not tested"))
 
 
 _RATIO = number("", "log₂ ratio")
-_ALL = {
+EVIDENCE = {
     "programme_genes": _listing("programme_genes", "programme gene weight loading", _as_it_is),
     "terms": _listing(
         "programme_terms", "programme term overlap term_size adjusted_p genes", _tested("enrichment"), 3000
     ),
     "regulators": _listing("regulators", "programme gene loading adjusted_p", _as_it_is),
-    "targets": _listing("targets", "programme factor targets adjusted_p", _tested("regulators")),
+    "targets": _listing("targets", "programme factor targets expected adjusted_p follows", _as_it_is),
     "levels": _listing("programmes_by_region", "programme region level low high strength", _levels),
     "level_differences": _listing(
         "programmes_by_region",
         "programme region_a region_b log2_ratio low high",
-        _level_differences,
+        _unmarked_first(_level_differences),
         log2_ratio=_RATIO,
     ),
     "strength_differences": _listing(
         "differential_programmes",
         "programme region_a region_b strength_a strength_b adjusted_p untested",
-        _tested("programmes", "log2_ratio"),
+        _unmarked_first(_tested("programmes", "log2_ratio")),
     ),
     "states": _listing(
         "states",
@@ -187,7 +191,7 @@ _ALL = {
     ),
     "pairs": _listing("coupled_pairs", "gene_a gene_b correlation adjusted_p", _as_it_is),
     "hubs": _listing("hubs", "region gene programme degree is_specific is_tf adjusted_p mark", _hubs),
-    "specific_hubs": _listing("hubs", "region gene programme degree is_tf adjusted_p mark", _specific_hubs),
+    "specific_hubs": _listing("hubs", "region gene programme degree is_tf adjusted_p mark", _unmarked_first(_specific_hubs)),
     "hub_terms": _listing("hub_terms", "region term adjusted_p genes", _tested("enrichment"), 3000),
     "deltacon": _listing("deltacon", "region_a region_b similarity by_chance adjusted_p verdict", _deltacon),
     "edge_differences": _listing(
@@ -216,4 +220,3 @@ _ALL = {
         "distance_conditions", f"structure name {_BY_CONDITION}", _tested("distance")
     ),
 }
-EVIDENCE = {name: listing for name, listing in _ALL.items() if listing.table in TABLES}

@@ -99,7 +99,7 @@ VIEWS = {
         Question(
             "Factors that follow it", "regulators", "programme", "{gene*}", "These are candidates.", "None"
         ),
-        Question("Factors by known targets", "targets", "programme", "{factor*}", empty="None"),
+        Question("Factors by known targets", "targets", "programme", "{factor*}"),
         Question("Terms", "terms", "programme", "{term}", most=2),
         Question(
             "High in",
@@ -174,7 +174,7 @@ VIEWS = {
         ),
         Question("Links", "link_differences", _REGIONS, _LINKS_DIFFER + " {link}", _LINK, _UNTESTED),
         Question("Edges", "edge_differences", _REGIONS, _EDGES_DIFFER, empty="Nothing significant"),
-        Question("Whole networks", "deltacon", _REGIONS, "{verdict}; DeltaCon similarity {similarity}"),
+        Question("Whole networks", "deltacon", _REGIONS, "{verdict}. DeltaCon similarity: {similarity}"),
         Question(
             "Specific hubs",
             "specific_hubs",

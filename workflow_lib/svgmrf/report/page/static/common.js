@@ -30,7 +30,7 @@ const geneLink = (name) => element("a", { class: "gene", href: address({ gene: n
 function regionLink(id, form = "title") {
   const region = data.regionOf.get(id);
   if (!region) return id;
-  return element("a", { class: `region region-${region.index}`, href: address({ region: id }), title: region.title }, region[form]);
+  return element("a", { class: `region region-${region.index}`, href: address({ region: id }), title: region.title }, region[form].replace(/^Region /, "Region\u00a0"));
 }
 
 function programmeLink(id) {

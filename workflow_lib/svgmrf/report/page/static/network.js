@@ -13,7 +13,7 @@ async function records(table) {
 }
 
 // Springs pull joined bodies together, overlaps push all apart, and the middle draws in the rest.
-function settle(bodies, springs, aspect) {
+function settle(bodies, springs, aspect, repulsion) {
   const free = bodies.filter((body) => body.x === undefined);
   const spread = 2.4 * Math.sqrt(bodies.reduce((sum, { room }) => sum + room ** 2, 0) / bodies.length);
   free.forEach((body, i) => { [body.x, body.y] = spiral(i + 1 + bodies.length - free.length).map((value) => value * spread); });
@@ -37,7 +37,7 @@ function settle(bodies, springs, aspect) {
         const least = (body.room + other.room) * Math.min(1, 0.2 + step / 120);
         const squared = (body.x - other.x) ** 2 + (body.y - other.y) ** 2;
         // Early on, all repel each other, which sorts the groups apart.
-        if (heat > 0.4) pull(body, other, -0.02 * heat * (body.room + other.room) ** 2 / (squared + 1));
+        if (heat > 0.4) pull(body, other, -repulsion * heat * (body.room + other.room) ** 2 / (squared + 1));
         if (squared < least ** 2 && other !== body) pull(body, other, 0.35 * (1 - least / (Math.sqrt(squared) || 0.1)));
       }
     }
@@ -47,15 +47,15 @@ function settle(bodies, springs, aspect) {
 async function regionGraph(region, wanted, aspect) {
   const [members, links, pairs, lists] = await Promise.all(["members", "network_links", "edges", "programme_genes"].map(records));
   const programmes = new Map();
-  const programme = (id) => programmes.get(id) ?? programmes.set(id, { id, ...data.programmeOf.get(id), isProgramme: true, genes: 0, room: 3 }).get(id);
+  const programme = (id) => programmes.get(id) ?? programmes.set(id, { id, ...data.programmeOf.get(id), isProgramme: true, genes: 0, room: 3.5 }).get(id);
   const sizes = new Map();
   for (const row of members) {
     const key = `${row.programme} ${row.region}`;
     sizes.set(key, (sizes.get(key) ?? 0) + 1);
-    programme(row.programme).room = Math.max(programme(row.programme).room, 0.56 * Math.sqrt(sizes.get(key) + 6) + 1.3);
+    programme(row.programme).room = Math.max(programme(row.programme).room, 0.56 * Math.sqrt(sizes.get(key) + 6) + 2);
   }
   const ties = links.map((row) => ({ ...row, a: programme(row.programme_a), b: programme(row.programme_b), kind: "link" }));
-  settle([...programmes.values()], ties.map((tie) => ({ ...tie, weight: Math.max(tie.weight, 0) / data.regions.length })), aspect);
+  settle([...programmes.values()], ties.map((tie) => ({ ...tie, weight: 4 * Math.max(tie.weight, 0) / data.regions.length })), aspect, 0);
 
   const genes = new Map();
   const edges = ties.filter((row) => row.region === region);
@@ -77,7 +77,7 @@ async function regionGraph(region, wanted, aspect) {
   for (const { a, b } of drawn) for (const end of [a, b]) degree.set(end, (degree.get(end) ?? 0) + 1);
   const loose = [...genes.values()].filter(({ home }) => !home);
   for (const node of loose) node.rank = 10 / degree.get(node);
-  settle([...programmes.values(), ...loose], drawn.map(({ a, b }) => ({ a, b, weight: 2 / Math.max(degree.get(a), degree.get(b)) ** 0.7 })), aspect);
+  settle([...programmes.values(), ...loose], drawn.map(({ a, b }) => ({ a, b, weight: 2 / Math.max(degree.get(a), degree.get(b)) ** 0.7 })), aspect, programmes.size ? 0 : 0.02);
   edges.push(...drawn);
   const nodes = [...[...programmes.values()].filter((node) => edges.some(({ a, b }) => a === node || b === node)), ...genes.values()];
   return { nodes, edges, undrawn: own.length - drawn.length, unit: fitted(nodes, aspect) };
@@ -85,7 +85,7 @@ async function regionGraph(region, wanted, aspect) {
 
 // Scales the nodes into the stage's world, and gives the length there of the spacing of two genes.
 function fitted(nodes, aspect) {
-  const range = (axis) => [Math.min(...nodes.map((node) => node[axis] - node.room - 1)), Math.max(...nodes.map((node) => node[axis] + node.room + 1))];
+  const range = (axis) => [Math.min(...nodes.map((node) => node[axis] - node.room - 0.5)), Math.max(...nodes.map((node) => node[axis] + node.room + 0.5))];
   const [[left, right], [top, bottom]] = [range("x"), range("y")];
   const unit = Math.min(1 / (right - left), aspect / (bottom - top), 0.04);
   for (const node of nodes) [node.x, node.y] = [0.5 + (node.x - (left + right) / 2) * unit, aspect / 2 + (node.y - (top + bottom) / 2) * unit];
@@ -127,19 +127,23 @@ function paintNetwork(pen, stage, { nodes, edges, unit }, focus) {
   const taken = [];
   const gap = Math.max(0, 22 - unit * stage.scale);
   for (const node of [...nodes].sort((a, b) => claim(a) - claim(b))) {
-    const look = { size: node.isProgramme ? 13 : 11, weight: node.isProgramme || node === focus ? "bold" : "normal" };
+    const look = { size: node.isProgramme ? 12 : 11, weight: node.isProgramme || node === focus ? "bold" : "normal" };
+    const lines = nodeName(node).match(/\S.{0,22}(?=\s|$)|\S+/g) ?? [];
     pen.font = `${look.weight} ${look.size}px ${FONT}`;
-    const half = pen.measureText(nodeName(node)).width / 2;
-    let [x, y] = [stage.x(node.x), stage.y(node.y) - radius(node) - 6];
+    const [half, tall] = [Math.max(...lines.map((line) => pen.measureText(line).width)) / 2, 6.5 * lines.length];
+    let [x, y] = [stage.x(node.x), stage.y(node.y)];
     if (x < 0 || x > stage.width || y < 0 || y > stage.height) continue;
     x = Math.min(Math.max(x, half), stage.width - half);
+    // A programme's name stands above its genes, or else below them.
+    const reach = tall + (node.isProgramme ? Math.min(Math.hypot(...spiral(node.genes + 8)) * unit * stage.scale + 2, 150) : radius(node));
     const margin = node.isProgramme || near.has(node) ? 0 : gap;
-    const isFree = (down) => taken.every((box) => Math.abs(box.x - x) > box.half + half + 2 + margin || Math.abs(box.y - down) > 13 + margin);
-    y = (node.isProgramme ? [0, 14, -14, 28, -28] : [0]).map((shift) => y + shift).find(isFree);
+    const isFree = (down) => down - tall > stage.header
+      && taken.every((box) => Math.abs(box.x - x) > box.half + half + 2 + margin || Math.abs(box.y - down) > box.tall + tall + margin);
+    y = (node.isProgramme ? [y - reach, y + reach, y] : [y - reach]).find(isFree);
     if (y === undefined) continue;
-    taken.push({ x, y, half });
+    taken.push({ x, y, half, tall });
     pen.globalAlpha = focus && !near.has(node) ? 0.45 : 1;
-    write(pen, nodeName(node), x, y, look);
+    lines.forEach((line, i) => write(pen, line, x, y - tall + 6.5 + 13 * i, look));
   }
 }
 

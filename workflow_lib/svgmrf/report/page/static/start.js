@@ -87,7 +87,6 @@ async function start() {
   addEventListener("click", ({ target }) => {
     keepPlace();
     if (target.dataset.save) saveFigure(target.dataset.save);
-    if (target.dataset.programme) location.hash = address({ programme: target.dataset.programme });
   });
   listenToPrinting();
   await follow();
