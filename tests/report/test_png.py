@@ -14,6 +14,7 @@ def test_a_pale_cell_keeps_its_colour_beside_the_grey_of_no_value(shades, mode):
     pixels = np.repeat(cells[:, None], 600, axis=1).astype(np.uint8)
     # Stand-ins for the soft edges of letters.
     pixels[:, :8, :3] = np.random.default_rng(0).integers(0, 256, (len(cells), 8, 1)) * [0.9, 0.95, 1]
+    pixels = np.repeat(pixels, 4, axis=0)
     write_png(pixels, file := io.BytesIO(), 150)
     saved = Image.open(file)
     assert saved.mode == mode

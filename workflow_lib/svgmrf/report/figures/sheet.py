@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 
 from svgmrf.errors import InputError
 from svgmrf.report.figures import style
-from svgmrf.report.figures.style import INK
+from svgmrf.report.figures.style import INK, key_columns
 from svgmrf.report.results import Results
 
 Lent = Axes | Sequence[Axes] | np.ndarray | None
@@ -127,11 +127,6 @@ def pick(keyword: str, wanted: Names, known: Sequence[str], most: int | None = N
     return names
 
 
-def key_columns(entries: Key, width: float = style.WIDTH) -> int:
-    most = max(1, int(width / (0.7 + 0.085 * style.longest_line(entries))))
-    return math.ceil(len(entries) / math.ceil(len(entries) / most))
-
-
 def key_height(entries: Key) -> float:
     """In inches."""
     return 0.2 + 0.2 * math.ceil(len(entries) / key_columns(entries)) if entries else 0.0
@@ -161,7 +156,7 @@ def region_matrix(
             )
     else:
         ax.figure.colorbar(mesh, cax=ax.inset_axes((0.9, 0.55, 0.03, 0.4)))
-    names = [style.region_name(region, results) for region in regions]
+    names = [style.region_name(region) for region in regions]
     size = 9 if len(regions) <= _ROOM_FOR_NUMBERS else 7
     ax.set_xticks(ticks + 0.5, names[:-1], rotation=45, ha="right", rotation_mode="anchor", size=size)
     ax.set_yticks(ticks + 0.5, names[1:], size=size)

@@ -91,10 +91,15 @@ def wrapped(text: str, letters: int) -> str:
     return textwrap.fill(plain(text, 10_000), max(letters, 8))
 
 
-def region_name(region: str, results: Results | None = None, longest: int = 24) -> str:
-    """The whole name, on lines of at most `longest` letters."""
-    title = results.region_title(region) if results else region_label(region)
-    return wrapped(title if title == region_label(region) else title.removeprefix("Region "), longest)
+def region_name(region: str, results: Results | None = None, longest: int = 28) -> str:
+    """A name is never cut. A description of over `longest` letters gives way to the region's number."""
+    title, label = results.region_title(region) if results else "", region_label(region)
+    described = title.removeprefix("Region ")
+    return (
+        plain(described, longest)
+        if title not in ("", label) and len(described) <= longest
+        else wrapped(label, longest)
+    )
 
 
 def chart(height: float, width: float = WIDTH) -> Figure:
@@ -143,21 +148,23 @@ def legend(figure: Figure, entries: Sequence[tuple[Any, str]], columns: int = 6)
     figure.legend([handle for handle, _ in entries], labels, loc=place, ncols=columns, handletextpad=0.3)
 
 
-def longest_line(entries: Sequence[tuple[Any, str]]) -> int:
-    return max(len(line) for _, label in entries for line in label.split("\n"))
+def key_columns(entries: Sequence[tuple[Any, str]], width: float = WIDTH) -> int:
+    lines = (line for _, label in entries for line in label.split("\n"))
+    widest = max(sum(0.088 if letter.isupper() else 0.07 for letter in line) for line in lines)
+    most = max(1, int(width / (0.7 + widest)))
+    return math.ceil(len(entries) / math.ceil(len(entries) / most))
 
 
 def region_key(results: Results) -> tuple[list[tuple[Line2D, str]], int, float]:
     """A legend's entries for the regions, its number of columns and its height in inches."""
     entries = [(dot(results.colours[region]), region_name(region, results, 70)) for region in results.regions]
-    columns = max(1, int(WIDTH / (0.7 + 0.085 * longest_line(entries))))
-    rows = math.ceil(len(entries) / columns)
-    return entries, math.ceil(len(entries) / rows), 0.2 + 0.2 * rows
+    columns = key_columns(entries)
+    return entries, columns, 0.2 + 0.2 * math.ceil(len(entries) / columns)
 
 
 def region_rows(axes: Axes, regions: Sequence[str], results: Results | None = None) -> None:
     """One row for each region, the first on top."""
-    axes.set_yticks(range(len(regions)), [region_name(region, results) for region in regions])
+    axes.set_yticks(range(len(regions)), [region_name(region, results, 60) for region in regions])
     axes.set_ylim(len(regions) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
 

@@ -36,7 +36,9 @@ def _listing(table: str, columns: str, rows: _Rows, cap: int = _MOST_ROWS, **fur
         found = found.assign(called=found.get("called", True))
         return found.sort_values("called", ascending=False, kind="stable")
 
-    added = {name: _ADDED.get(name, text("")) for name in columns.split() if name not in TABLES[table].columns}
+    added = {
+        name: _ADDED.get(name, text("")) for name in columns.split() if name not in TABLES[table].columns
+    }
     return Listing(table, columns, made, cap, added | further)
 
 
@@ -191,7 +193,9 @@ EVIDENCE = {
     ),
     "pairs": _listing("coupled_pairs", "gene_a gene_b correlation adjusted_p", _as_it_is),
     "hubs": _listing("hubs", "region gene programme degree is_specific is_tf adjusted_p mark", _hubs),
-    "specific_hubs": _listing("hubs", "region gene programme degree is_tf adjusted_p mark", _unmarked_first(_specific_hubs)),
+    "specific_hubs": _listing(
+        "hubs", "region gene programme degree is_tf adjusted_p mark", _unmarked_first(_specific_hubs)
+    ),
     "hub_terms": _listing("hub_terms", "region term adjusted_p genes", _tested("enrichment"), 3000),
     "deltacon": _listing("deltacon", "region_a region_b similarity by_chance adjusted_p verdict", _deltacon),
     "edge_differences": _listing(

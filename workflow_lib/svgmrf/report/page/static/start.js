@@ -86,6 +86,7 @@ async function start() {
   });
   addEventListener("click", ({ target }) => {
     keepPlace();
+    if (target.matches(".unfold")) target.parentElement.classList.remove("folded");
     if (target.dataset.save) saveFigure(target.dataset.save);
   });
   listenToPrinting();
