@@ -19,6 +19,7 @@ from benchmarks.names_published import factor_agreement, reference_labels, set_l
 from benchmarks.programmes_tissue import deal_halves
 from svgmrf.results.programmes.labels.vocabulary import shipped_vocabulary
 from svgmrf.results.programmes.regulators.step import cohort_tests
+from svgmrf.results.programmes.regulators.targets import measured_targets, target_tests
 
 Row = dict[str, Any]
 TISSUES = {
@@ -181,12 +182,31 @@ def halves(data: Path, seeds: range) -> Iterator[Row]:
             }
 
 
+def targets(data: Path, seeds: range) -> Iterator[Row]:
+    """The breast's factors by CollecTRI; then each member is swapped for a gene that is as well studied."""
+    adata, table = tissue(data, "breast"), data / "sets" / "collectri_human.tsv.gz"
+    sv.tl.regulators(adata, targets=table)
+    labels = sv.get.programmes(adata).set_index("programme")["label"]
+    for programme, factors in sv.get.targets(adata).groupby("programme", sort=False)["factor"]:
+        yield {"Programme": f"{programme} {labels[programme]}", "Factors": ", ".join(factors)}
+    pairs, rng = measured_targets(table, adata.var, "human"), np.random.default_rng(seeds[0])
+    by_fame = pairs["target"].value_counts().index
+    members = sv.get.programme_genes(adata).query("gene in @by_fame").groupby("programme")["gene"]
+    calls = 0
+    for _ in seeds:
+        places = {name: by_fame.get_indexer(own) + rng.integers(-40, 41, len(own)) for name, own in members}
+        swapped = {name: by_fame[np.unique(own.clip(0, len(by_fame) - 1))] for name, own in places.items()}
+        calls += len(target_tests(swapped, pairs, alpha=0.01))
+    yield {"Programme": f"Random genes, {len(seeds)} draws of all programmes", "Factors": calls}
+
+
 CASES: dict[str, tuple[str, Callable[[Path, range], Iterator[Row]]]] = {
     "lineages": ("all are right", lineages),
     "types": ("at most one label contradicts the published type", published_types),
     "random": ("no label in 19 draws of 20", random_names),
     "planted": ("9 of 10 factors are found, and at most 2 of 100 decoys", planted_factors),
     "halves": ("40 regulators a half, of which 0.9 are confirmed", halves),
+    "targets": ("HIF1A leads hypoxia, STAT1 interferon and an E2F the cell cycle", targets),
     "sets": ("no published set gets a wrong label", lambda data, _: set_labels(data)),
     "reference": ("no type's markers get a wrong label", lambda data, _: reference_labels(data)),
     "factors": ("nearly all are on the published list", lambda data, _: factor_agreement(data)),

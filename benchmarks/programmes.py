@@ -9,6 +9,7 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
+import numpy as np
 from anndata import AnnData
 
 import svgmrf as sv
@@ -27,6 +28,12 @@ _LINEAGES = {
     "glioblastoma_targeted": {"hypoxia", "myeloid cells", "endothelium"},
     "dlpfc": {"oligodendrocytes"},
 }
+_HALVED = (
+    ("breast", 2000),
+    ("breast", None),
+    ("glioblastoma_targeted", None),
+    ("cells/cosmx_lung.h5ad", None),
+)
 _DRAWS_PER_SEED = 4
 
 
@@ -54,12 +61,13 @@ def whole(seeds: range) -> Rows:
 
 
 def stable(seeds: range) -> Rows:
-    """Each half is run alone, with its own regions and genes."""
+    """Each half is run alone, with its own regions and genes. A piece is cut off in a random direction."""
     rows = []
-    for name in ("breast", "cells/cosmx_lung.h5ad"):
+    for name, spots in _HALVED:
         counts, found = read(name), []
         for seed in seeds:
-            both = tissue.deal_halves(counts, seed)
+            along = counts.obsm["microns"] @ np.random.default_rng(seed).standard_normal(2)
+            both = tissue.deal_halves(counts[np.sort(np.argsort(along)[:spots])], seed)
             for half in both:
                 tissue.searched(half)
             found += [tissue.stable_returns(*both), tissue.stable_returns(*both[::-1])]
@@ -67,9 +75,10 @@ def stable(seeds: range) -> Rows:
         rows.append(
             {
                 "Tissue": name,
+                "Spots": spots or counts.n_obs,
                 "Stable a half (at least 6)": sum(marked) / len(marked),
                 "Fewest": min(marked),
-                "Share that returns (0.8)": sum(returned) / max(sum(marked), 1),
+                "Share that returns (0.85)": sum(returned) / max(sum(marked), 1),
                 "Each half": " ".join(f"{back}/{own}" for own, back in found),
             }
         )
@@ -118,25 +127,6 @@ def depth(seeds: range) -> Rows:
     return [{"Seed": seed, **planted.one_programme_raised(seed=seed)} for seed in seeds]
 
 
-def halves(seeds: range) -> Rows:
-    counts, known, rows = sv.read(data_argument() / "breast"), tissue.known_pairs(data_argument()), []
-    for seed in seeds:
-        first, second = map(tissue.analyse, tissue.deal_halves(counts, seed))
-        ours = tissue.repeatability(first, second, known)
-        plain = tissue.plain_correlation(first, second, known, ours["Pairs"])
-        rows += [
-            {"Seed": seed, "Method": "svgmrf", **ours},
-            {"Seed": seed, "Method": "Plain correlation", **plain},
-        ]
-    return rows
-
-
-def hotspot(seeds: range) -> Rows:
-    """On the first of the same splits. It needs `pip install hotspotsc`."""
-    both = tissue.deal_halves(sv.read(data_argument() / "breast"), seeds[0])
-    return [{"Seed": seeds[0], "Method": "Hotspot", **tissue.returning(*map(tissue.hotspot_modules, both))}]
-
-
 def random_regions(seeds: range) -> Rows:
     draws = range(seeds[0], seeds[0] + 20)
     calls = {
@@ -169,7 +159,7 @@ def independent(seeds: range) -> Rows:
 
 _USUAL = (stable, whole, smooth, mixture, depth)
 CASES: dict[str, Callable[[range], Rows]] = {
-    case.__name__: case for case in (*_USUAL, halves, random_regions, independent, cnmf, hotspot)
+    case.__name__: case for case in (*_USUAL, random_regions, independent, cnmf)
 }
 
 

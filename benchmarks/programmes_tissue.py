@@ -22,7 +22,6 @@ from svgmrf.estimator.tiles import spatial_tiles
 from svgmrf.results.programmes.activity import compare_strengths, levels_and_strengths
 from svgmrf.results.programmes.members import SAME_PROGRAMME
 from svgmrf.results.programmes.stored import stored_programmes
-from svgmrf.tissue.normalise import log_normalise
 
 ALPHA = 0.05
 STABLE = 0.5
@@ -42,7 +41,7 @@ LINEAGES = {
 
 
 def analyse(adata: AnnData) -> AnnData:
-    sv.tl.regions(adata)
+    sv.tl.regions(adata, embed=False)
     sv.tl.spatial_genes(adata)
     sv.tl.programmes(adata)
     return adata
@@ -50,7 +49,7 @@ def analyse(adata: AnnData) -> AnnData:
 
 def searched(adata: AnnData) -> float:
     """Finds its own regions, genes and programmes, and gives the processor seconds of the last."""
-    sv.tl.regions(adata)
+    sv.tl.regions(adata, embed=False)
     sv.tl.spatial_genes(adata)
     began = time.process_time()
     sv.tl.programmes(adata, terms=False, pairs=False, differential=False)
@@ -170,30 +169,6 @@ def repeatability(first: AnnData, second: AnnData, known: Pairs) -> dict[str, An
     z = np.sign(pairs["correlation"].to_numpy()) * again / np.sqrt(variance)
     groups = (list(member_sets(half).values()) for half in (first, second))
     return returning(*groups) | _pair_figures(pair_set(pairs), z, known)
-
-
-def plain_correlation(first: AnnData, second: AnnData, known: Pairs, count: int) -> dict[str, Any]:
-    """The `count` largest Pearson correlations of log-normalised counts, among the first half's genes."""
-    columns = np.flatnonzero(first.var["selected"])
-    found, again = (np.corrcoef(log_normalise(half.X)[:, columns].toarray().T) for half in (first, second))
-    top = np.unravel_index(np.argsort(-np.abs(np.triu(found, 1)), axis=None)[:count], found.shape)
-    names = np.sort(first.var["gene"].to_numpy(str)[columns][np.array(top)], axis=0)
-    z = np.sign(found[top]) * np.arctanh(again[top]) * np.sqrt(second.n_obs - 3)
-    return _pair_figures(set(zip(*names, strict=True)), z, known)
-
-
-def hotspot_modules(adata: AnnData, genes: int = 1000) -> list[set[str]]:
-    """As in Hotspot's tutorial for spatial data, with its model for UMI counts."""
-    import hotspot
-
-    counts = AnnData(adata.X.tocsc(), obs=adata.obs, var=adata.var, obsm={"microns": adata.obsm["microns"]})
-    counts = counts[:, counts.X.getnnz(axis=0) >= 50].copy()
-    peer = hotspot.Hotspot(counts, model="danb", latent_obsm_key="microns", umi_counts_obs_key="total_counts")
-    peer.create_knn_graph(weighted_graph=False, n_neighbors=30, approx_neighbors=False)
-    tested = peer.compute_autocorrelations(jobs=1)
-    peer.compute_local_correlations(tested[tested["FDR"] < ALPHA].nlargest(genes, "Z").index, jobs=1)
-    modules = peer.create_modules(min_gene_threshold=20, core_only=True, fdr_threshold=ALPHA)
-    return [set(own.index) for number, own in modules.groupby(modules) if number != -1]
 
 
 def calls_between_random_regions(adata: AnnData, regions: int, seeds: Iterable[int]) -> list[int]:

@@ -12,6 +12,8 @@ from svgmrf.covariation.spatial_variance import SpatialVariance
 MOST_PROGRAMMES = 60  # bounds the cost; a tumour's section has up to 30
 # In edges of the noise. The edge is itself uncertain by some 5%, and past 2.5 a component is no chance.
 _ABOVE_NOISE, _CERTAIN = 1.1, 2.5
+# With very many spots the edge lies close to 1, and only its excess over 1 is uncertain.
+_ABOVE_EXCESS = 1.2
 # Planted members load down to about this share of their leaders, and other genes far below it.
 _MEMBER_SHARE, LEADING_GENES = 0.43, 5
 # Standard errors. Of 20,000 unrelated genes, one passes five in fewer than one programme of a hundred.
@@ -52,7 +54,7 @@ def find_factors(scores: Scores) -> Factors:
         edge = marchenko_pastur_edge(len(values), n_genes)
         certain = directions[:, variances > _CERTAIN * edge]
         edge = max(edge, scrambled_edge(values, spots, certain, np.random.default_rng(0)))
-        high = variances > _ABOVE_NOISE * edge
+        high = variances > min(_ABOVE_NOISE * edge, 1 + _ABOVE_EXCESS * (edge - 1))
         variances, directions = variances[high], directions[:, high]
     found = _factors(values, variances, directions, _MEMBER_ERRORS / np.sqrt(len(values)))
     if not found.loadings.shape[1]:

@@ -32,6 +32,9 @@ _WEAK_SLOPE = 0.35
 # Spatial standard errors. A gene that is merely smooth does not reach the first. From the second on, a gene's
 # slope is so well known that it can make it a member, however few its counts in a spot and so its loading.
 _SPATIAL_ERRORS, _SURE_ERRORS = 4, 9
+# In a section of spots many genes lie near that bar, and a lower one makes the lists repeat less. Among very
+# many cells, only the faintest genes of a panel do.
+_MANY_CELLS, _SURE_IN_MANY = 50_000, 6
 # Two halves that are drawn apart from each other differ about as much as two tissues of the whole's size.
 # The bar is a little below `SAME_PROGRAMME`, since a half also has to find the programme with fewer spots.
 _HALVES_AGREE = 0.45
@@ -59,6 +62,7 @@ class _Evidence:
 
     errors: np.ndarray  # genes × programmes: the spatial standard error of the loading
     least_loading: float
+    sure_errors: float
     response: np.ndarray
     mean_counts: np.ndarray
 
@@ -71,7 +75,7 @@ class _Evidence:
         slopes /= np.maximum(_of_leaders(slopes, clear), 1e-9)
         merit = _merit(clear, self.mean_counts) * np.minimum(slopes / _WEAK_SLOPE, 1) ** 2
         close = (merit > _MEMBER_SHARE * leaders_mean(merit)) & members_of(clear)
-        steep = (clear > _SURE_ERRORS * self.errors) & (slopes > _MEMBER_SHARE)
+        steep = (clear > self.sure_errors * self.errors) & (slopes > _MEMBER_SHARE)
         return (close | steep) & leading(merit * (close | steep), MOST_MEMBERS)
 
 
@@ -122,7 +126,9 @@ def consensus(cohort: "AnnData", scores: Scores, factors: Factors, eligible: np.
         [space.autocovariances(own.values).inflation(of_fields) for own in (scores, further)]
     )
     response = np.concatenate([mean_response(scores), mean_response(further)])
-    evidence = _Evidence(np.sqrt(inflation / len(values)), factors.least_loading, response, mean_counts[rows])
+    errors = np.sqrt(inflation / len(values))
+    sure = _SURE_ERRORS if len(values) < _MANY_CELLS else _SURE_IN_MANY
+    evidence = _Evidence(errors, factors.least_loading, sure, response, mean_counts[rows])
 
     usable = np.concatenate([values.any(axis=0), further.values.any(axis=0)])
     loadings[rows] = np.where(usable[:, None], fitted, np.nan)

@@ -45,14 +45,14 @@ class Flag(NamedTuple):
 def technical_flags(weights: Mapping[str, pd.Series], var: pd.DataFrame) -> dict[str, Flag]:
     """`weights` has each programme's by gene, the largest first."""
     symbols, flags = _symbols(var), {}
-    mitochondrial = symbols.index[is_mitochondrial(symbols)]
+    members = symbols[symbols.index.isin([gene for own in weights.values() for gene in own.index])]
+    kinds = {kind: set(members.index[members.str.fullmatch(form)]) for kind, form in _TECHNICAL.items()}
+    kinds["mitochondrial"].update(symbols.index[is_mitochondrial(symbols)])
     for programme, own in weights.items():
-        names = symbols[own.index]
-        kinds = pd.DataFrame({kind: names.str.fullmatch(form) for kind, form in _TECHNICAL.items()})
-        kinds["mitochondrial"] |= own.index.isin(mitochondrial)
-        found = own[kinds.any(axis=1).to_numpy()]
+        found = own[own.index.isin(set().union(*kinds.values()))]
         if found.sum() >= _TECHNICAL_SHARE:
-            kind = kinds.mul(own.to_numpy(), axis=0).sum().idxmax()
+            shares = {kind: found[found.index.isin(genes)].sum() for kind, genes in kinds.items()}
+            kind = max(shares, key=shares.__getitem__)
             flags[programme] = Flag("technical", f"{kind} genes: {', '.join(found.index)}")
     return flags
 
