@@ -138,16 +138,18 @@ def _run(arguments: argparse.Namespace) -> int:
 
 def _demo(arguments: argparse.Namespace) -> int:
     from svgmrf.demo.recovery import recovery
-    from svgmrf.demo.tissue import NOTICE
+    from svgmrf.demo.tissue import NOTICE, STRUCTURE, TRUE_STRUCTURE
     from svgmrf.workflow.demo_input import demo_tissue
 
     folder = OutputFolder(Path(arguments.output).resolve())
     print(NOTICE, file=sys.stderr)
     sections, truth = demo_tissue(folder)
-    title = Layer(
-        {"report.title": "A simulated tissue, with planted regions and networks"}, "the demo", Path.cwd()
-    )
-    status = _launch(_plan(arguments, sections, title), arguments)
+    own = {
+        "report.title": "A simulated tissue, with planted regions and networks",
+        "distance.labels": truth / TRUE_STRUCTURE,
+        "distance.structure": STRUCTURE,
+    }
+    status = _launch(_plan(arguments, sections, Layer(own, "the demo", Path.cwd())), arguments)
     if status == 0 and (folder.root / "report.html").exists():
         print(recovery(truth, folder.root))
     return status

@@ -2,12 +2,22 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 from sklearn.metrics import adjusted_rand_score
 
-from svgmrf.demo.tissue import TRUE_EDGES, TRUE_GENES, TRUE_LINKS, TRUE_PROGRAMMES, TRUE_SPOTS
+from svgmrf.demo.hidden import GRADED
+from svgmrf.demo.tissue import (
+    TRUE_EDGES,
+    TRUE_GENES,
+    TRUE_LEVELS,
+    TRUE_LINKS,
+    TRUE_PROGRAMMES,
+    TRUE_SPOTS,
+    TRUE_STRUCTURE,
+)
 from svgmrf.errors import InputError
 from svgmrf.estimator.generator import EdgeScores
 from svgmrf.tables import read_table
@@ -45,6 +55,14 @@ class LinkRecovery:
         )
 
 
+class Calls(NamedTuple):
+    made: int
+    true: int
+
+    def __str__(self) -> str:
+        return f"{self.made:,} called, of which {self.true:,} were planted"
+
+
 @dataclass(frozen=True)
 class Recovery:
     planted_regions: int
@@ -60,6 +78,8 @@ class Recovery:
     programmes: ProgrammeRecovery | None = None  # None if none was planted, or none was sought
     direct: EdgeScores | None = None  # None if the edges were not tested
     links: LinkRecovery | None = None  # None if none was planted, or none was sought
+    states: Calls | None = None  # None if they were not tested, as for the next
+    gradient: Calls | None = None  # the genes that rise towards the structure
 
     def __str__(self) -> str:
         text = (
@@ -74,8 +94,13 @@ class Recovery:
         if self.direct:
             precision, recall, f1 = self.direct
             text += f"\n  Direct edges: precision {precision:.2f}, recall {recall:.2f}, F1 {f1:.2f}"
-        text += f"\n  Programmes: {self.programmes}" if self.programmes else ""
-        return text + (f"\n  Links:   {self.links}" if self.links else "")
+        further = {
+            "Programmes": self.programmes,
+            "Links": self.links,
+            "States that differ between regions": self.states,
+            "Genes that rise towards the structure": self.gradient,
+        }
+        return text + "".join(f"\n  {name}: {found}" for name, found in further.items() if found)
 
 
 def recovery(truth_folder: str | Path, results_folder: str | Path) -> Recovery:
@@ -124,6 +149,8 @@ def recovery(truth_folder: str | Path, results_folder: str | Path) -> Recovery:
         ),
         direct=_edge_scores(matched[matched["direct"]], true_edges) if is_tested else None,
         links=_link_recovery(truth, results, planted_of),
+        states=_state_calls(truth, results, planted_of),
+        gradient=_gradient_calls(truth, results),
     )
 
 
@@ -165,6 +192,28 @@ def _link_recovery(truth: Path, results: Path, planted_of: dict[str, str]) -> Li
         len(unique & set(zip(differing["pair"], stronger, strict=True))),
         len(set(linked["pair"]) - set(true["pair"])),
     )
+
+
+def _state_calls(truth: Path, results: Path, planted_of: dict[str, str]) -> Calls | None:
+    """A call is true if the gene's planted level differs in that direction from its programme's median."""
+    if not ((results / "compare" / "states.tsv").exists() and (truth / TRUE_LEVELS).exists()):
+        return None
+    rows, levels = read_table(results / "compare" / "states.tsv"), read_table(truth / TRUE_LEVELS)
+    level = levels.set_index("gene").astype(float).stack()
+    ends = [zip(rows["gene"], rows[side].map(planted_of), strict=True) for side in ("region_a", "region_b")]
+    rows["planted"] = level.reindex([*ends[0]]).to_numpy() - level.reindex([*ends[1]]).to_numpy()
+    rows["planted"] -= rows.groupby(["programme", "region_a", "region_b"])["planted"].transform("median")
+    called = rows[rows["adjusted_p"] < _SIGNIFICANT]
+    return Calls(len(called), int((called["planted"] * called["log2_ratio"] > 0).sum()))
+
+
+def _gradient_calls(truth: Path, results: Path) -> Calls | None:
+    tests = results / "distance" / "tests.tsv"
+    if not (tests.exists() and (truth / TRUE_STRUCTURE).exists()):
+        return None
+    graded = list(_members(truth / TRUE_PROGRAMMES).values())[GRADED]
+    called = read_table(tests).query(f"kind == 'gene' and effect > 0 and adjusted_p < {_SIGNIFICANT}")
+    return Calls(len(called), int(called["name"].isin(graded).sum()))
 
 
 def _members(path: Path) -> dict[str, set[str]]:

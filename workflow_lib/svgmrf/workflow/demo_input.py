@@ -22,7 +22,9 @@ def demo_tissue(folder: OutputFolder) -> tuple[list[Path], Path]:
     if written.get("code") != digest:
         shutil.rmtree(home, ignore_errors=True)
         home.mkdir()
-        paths = tissue.write_tissue(home, genes=_GENES, programmes=_PROGRAMMES, links=True).section_paths
+        paths = tissue.write_tissue(
+            home, genes=_GENES, programmes=_PROGRAMMES, links=True, gradient=True
+        ).section_paths
         written = {"code": digest, "sections": [path.name for path in paths]}
         write_state(written, home / "written.json")
     return [home / name for name in written["sections"]], home
