@@ -92,6 +92,14 @@ def test_regions_that_differ_only_in_depth_and_levels_have_no_specific_hub_and_d
     assert len(tests) >= 27 and tests["adjusted_p"].min() > 0.05
 
 
+def test_a_region_with_hardly_any_reads_does_not_differ_for_the_edges_that_it_cannot_show():
+    adata = planted_mixture(
+        spots=300, genes=80, programmes=2, members=15, pairs=3, depths=(1, 0.002), weakened=1
+    ).cohort
+    assert sv.get.network_summary(analysed(adata))["members"].tolist()[0] >= 25
+    assert not sv.get.deltacon(adata)["differs"].any()
+
+
 def test_centralities_are_those_of_networkx_on_the_graphml(planted, tmp_path):
     write_graphs(planted.cohort, tmp_path)
     graph = nx.read_graphml(tmp_path / "2.graphml")

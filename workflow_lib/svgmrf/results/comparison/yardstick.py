@@ -31,6 +31,8 @@ class Affinities:
         self.layers = list(layers.values())
         self.regions = self.layers[0].estimates.regions
         self.fitted = [layer.fusion.fit(layer.estimates) for layer in self.layers]
+        self._measured = np.vstack([~np.isnan(layer.estimates.value) for layer in self.layers])
+        self._usual = np.abs(np.vstack(self.fitted)).sum(axis=1) / np.maximum(self._measured.sum(axis=1), 1)
         ends = [
             (kind == "link" or (kind == "member" and end == 1), name)
             for kind, layer in layers.items()
@@ -67,7 +69,9 @@ class Affinities:
 
     def _adjacency(self, weights: Sequence[np.ndarray]) -> list[sparse.csr_array]:
         shape = (len(self._seeds),) * 2
-        halves = (sparse.csr_array((own, tuple(self._ends.T)), shape) for own in np.abs(np.vstack(weights)).T)
+        # An edge that a region has too few reads to measure is not one that it lacks.
+        sizes = np.where(self._measured, np.abs(np.vstack(weights)), self._usual[:, None])
+        halves = (sparse.csr_array((own, tuple(self._ends.T)), shape) for own in sizes.T)
         return [half + half.T for half in halves]
 
 

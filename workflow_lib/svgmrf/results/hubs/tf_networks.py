@@ -68,7 +68,9 @@ def _laid_out(edges: pd.DataFrame, seed: int) -> pd.DataFrame:
         # Annealing from a force-directed start leaves far fewer crossings than from a random one.
         start = graph.layout_fruchterman_reingold()
         start.fit_into(igraph.BoundingBox(*(5 * graph.vcount() ** 0.5 * np.array([-1, -1, 1, 1]))))
-        layout = graph.layout_davidson_harel(seed=start.coords)
+        # Factors around their programmes are stars, which have no crossings to remove.
+        is_stars = (edges["kind"] == "member").any()
+        layout = start if is_stars else graph.layout_davidson_harel(seed=start.coords)
     finally:
         igraph.set_random_number_generator(random)
     places = pd.DataFrame(layout.coords, index=graph.vs["name"])

@@ -64,6 +64,14 @@ class Measured(NamedTuple):
             value, np.nan_to_num(shares * (error / np.where(size > 0, size, np.nan))[:, None]), degrees
         )
 
+    def zero_at(self, absent: np.ndarray) -> "Measured":
+        """With the edges of the mask known to be 0."""
+        zero = Measured.from_errors(np.zeros(len(absent)), np.zeros(len(absent)), self.degrees)
+        degrees = np.where(absent, PATCHES, self.degrees)
+        return Measured(
+            np.where(absent, 0, self.value), np.where(absent[:, None], zero.errors, self.errors), degrees
+        )
+
 
 @dataclass(frozen=True)
 class Estimates:

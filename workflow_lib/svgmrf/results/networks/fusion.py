@@ -16,6 +16,8 @@ _LEAST_WEIGHT = {"member": 0.05, "link": 0.05, "pair": 0.1}
 # The pull of all other regions together. The last makes one network of them.
 _FUSIONS = (0, 0.25, 0.5, 1, 2, 4, 1000)
 _SPLITS, _SCORED_EDGES = 4, 400
+# A held-out weight with a larger error counts for little in the score.
+_USELESS_ERROR = 0.5
 
 
 class Fusion(NamedTuple):
@@ -85,8 +87,8 @@ def choose_fusion(
 
 
 def _explained(fusion: Fusion, seen: Estimates, held_out: Estimates) -> float:
-    """The share of the held-out weights' squares that the fit predicts. Noisy edges count for less."""
-    says = 1 / np.maximum(held_out.variance, held_out.usual_error[:, None] ** 2)
+    """The share of the held-out weights' squares that the fit predicts."""
+    says = 1 / (held_out.variance + _USELESS_ERROR**2)
     missed, whole = (
         np.nansum(says * own**2) for own in (held_out.value - fusion.solve(seen), held_out.value)
     )

@@ -30,7 +30,7 @@ from svgmrf.results.programmes.stored import stored_programmes
 # The shares of the pairs that may be mere chance, and real but indirect.
 _CHANCE_RATE, _INDIRECT_RATE = 0.05, 0.1
 # The threshold, as a constant times √(log d / n): for all regions together, and for one alone.
-C_NU_POOLED, C_NU_ALONE = 1.25, 1.5
+_C_NU_POOLED, _C_NU_ALONE = 1.4, 1.6
 # They bound the cost, and leave the smallest regions some spots to spare.
 _MOST_CANDIDATES, _MOST_PARTNERS, _SPOTS_PER_PROGRAMME = 3_000, 20, 5
 # Of the genes that load most on a programme, and of the largest loading.
@@ -147,9 +147,9 @@ def _candidates(removals: list[Removal]) -> np.ndarray:
     pooled, found = np.zeros((n_genes, n_genes), np.float32), []
     for removal, size in zip(removals, free.tolist(), strict=True):
         correlations = _correlations(removal, slice(None))
-        found.append(_backward_entries(correlations, size, C_NU_ALONE, _unit(removal.values)))
+        found.append(_backward_entries(correlations, size, _C_NU_ALONE, _unit(removal.values)))
         pooled += correlations * (size / float(free.sum()))
-    found.append(_backward_entries(pooled, int(free.sum()), C_NU_POOLED))
+    found.append(_backward_entries(pooled, int(free.sum()), _C_NU_POOLED))
     pairs, evidence = (np.concatenate(parts) for parts in zip(*found, strict=True))
     pairs = pairs[np.argsort(-evidence, kind="stable")]
     pairs = pairs[np.sort(np.unique(pairs, axis=0, return_index=True)[1])]

@@ -21,8 +21,9 @@ from svgmrf.results.programmes.stored import stored_programmes
 
 # More would not lower a tie's error below the least that `Measured` allows.
 _MOST_SPOTS = 20_000
-# A gene that fewer of a region's spots show has no tie there.
-_FEWEST_DETECTED = 3
+# A gene that fewer of a region's spots show is not measured there. It is absent, with a tie of 0, if the
+# tissue's rate would have given it this many reads.
+_FEWEST_DETECTED, _EXPECTED_READS = 3, 15
 
 
 @stage
@@ -124,13 +125,18 @@ def _programme_ties(
         measurable = np.count_nonzero(x, axis=0) >= _FEWEST_DETECTED
         # A gene of few reads may by chance miss the programme's spots, and is no surer for that.
         least = np.sqrt((say @ (x - mean_x) ** 2) * (say @ (y - mean_y) ** 2) * (say @ say))
-        found.append((np.where(measurable, covariance, np.nan), influence, lift, least))
+        lacking = ~measurable & (
+            counts.sum(axis=0) * spots.depth[rows].sum() / spots.depth.sum() >= _EXPECTED_READS
+        )
+        found.append((np.where(measurable, covariance, np.nan), influence, lift, least, lacking))
 
     sizes = np.array([rows.stop - rows.start for rows in regions])
     variance = sizes @ np.nan_to_num([covariance for covariance, *_ in found]) @ shares / sizes.sum()
     spread = np.sqrt(variance) if variance > 0 else np.nan
     readings = []
-    for (covariance, influence, lift, least), rows, space in zip(found, regions, spaces, strict=True):
+    for (covariance, influence, lift, least, lacking), rows, space in zip(
+        found, regions, spaces, strict=True
+    ):
         # The arcsinh keeps one wild gene from ruling, and evens out errors that grow with the tie.
         tied, seen = covariance * lift / spread, covariance / spread
         slope = lift / spread / np.hypot(1, tied)
@@ -138,7 +144,8 @@ def _programme_ties(
             np.arcsinh(tied), influence * slope, space, spots.tile[rows], least * slope
         )
         errors = np.nan_to_num(own.errors / (slope * spread * np.hypot(1, seen))[:, None])
-        readings.append((own, Measured(np.arcsinh(seen) + 0 * own.value, errors, own.degrees)))
+        other = Measured(np.where(np.isnan(own.value), np.nan, np.arcsinh(seen)), errors, own.degrees)
+        readings.append((own.zero_at(lacking), other.zero_at(lacking)))
     return readings
 
 
