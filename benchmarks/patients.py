@@ -1,24 +1,28 @@
 """Error rates and power of the tests between conditions.
 
-python -m benchmarks.patients [planted] [null] [shares] [paired] [her2] [power] [--seeds N] [--first-seed N]
+python -m benchmarks.patients [planted] [null] [shares] [paired] [her2] [power] [faint]
+    [genes] [her2_genes] [--seeds N] [--first-seed N]
 """
 
 import argparse
 import logging
 from collections.abc import Iterator
+from itertools import combinations
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import svgmrf as sv
 from benchmarks import patients_cases as cases
 from benchmarks.common import data_argument, markdown_table
 from benchmarks.patients_cohort import Treatment, simulate_study
+from benchmarks.patients_genes import by_pydeseq2, counted_patients, her2_by_pathology
 
 Rows = Iterator[dict[str, Any]]
 UNCOUPLED = 10
 TREATMENT = Treatment(uncoupled=UNCOUPLED, amplitude=0.5)
-SIZES = (2, 3, 4, 6, 12)
+SIZES = (3, 4, 6, 12)
 
 
 def planted(seeds: range) -> Rows:
@@ -66,6 +70,7 @@ def her2(seeds: range) -> Rows:
     tested = (
         2 * len(sv.get.shared_programmes(adata)),
         len(sv.get.shared_pairs(adata)),
+        len(sv.get.link_values(adata).drop_duplicates(["programme_a", "programme_b"])),
         adata.obs["region"].nunique(),
     )
     for (name, counts), rows in zip(splits.items(), tested, strict=True):
@@ -97,8 +102,60 @@ def power(seeds: range) -> Rows:
             yield {"patients' spread": spread, "patients a condition": size, **found.map("{:.0%}".format)}
 
 
+def faint(seeds: range) -> Rows:
+    """The log2 effect on the level of 20 faint members that rise fourfold, beside four far commoner ones."""
+    tests = (sv.get.programme_tests(cases.faint_programme(seed)) for seed in seeds)
+    effects = [own.query("measure == 'level'")["effect"].item() for own in tests]
+    yield {"truth": 2, "least": min(effects), "mean": np.mean(effects), "most": max(effects)}
+
+
+def _tissue_tests(adata: Any, reference: str, **reading: Any) -> pd.DataFrame:
+    sv.tl.patients(adata, reference=reference, **reading)
+    return sv.get.gene_tests(adata).query("kind == 'tissue'").dropna(subset="p").set_index("gene")
+
+
+def genes(seeds: range) -> Rows:
+    """3 against 3 patients, of whose 2,000 genes 200 change. Sums over seeds."""
+    for depth in (1, 0.1):
+        called: dict[str, list[bool]] = {"svgmrf": [], "PyDESeq2": []}
+        for seed in seeds:
+            adata = counted_patients(changed=200, treated_depth=depth, seed=seed)
+            ours = _tissue_tests(adata, "control", library_key="section", unit_um=1)
+            theirs = by_pydeseq2(adata, "treated", "control", ours.index)
+            for name, adjusted in zip(called, (ours["adjusted_p"], theirs["padj"]), strict=True):
+                called[name] += list(adata.var["truth"][adjusted.index[adjusted < cases.ALPHA]] != 0)
+        for name, true in called.items():
+            yield {
+                "depth of the treated": depth,
+                "test": name,
+                "true calls": sum(true),
+                "FDR": 1 - np.mean(true),
+            }
+
+
+def her2_genes(seeds: range) -> Rows:
+    """Real counts: cancer against connective tissue in two groups of patients, and all splits of them."""
+    adata = her2_by_pathology(data_argument())
+    ours = _tissue_tests(adata, "connective")
+    theirs = by_pydeseq2(adata, "cancer", "connective", ours.index)
+    called, also = ours["adjusted_p"] < cases.ALPHA, theirs["padj"] < cases.ALPHA
+    yield {"figure": "genes", "value": len(ours)}
+    yield {"figure": "correlation of effects", "value": ours["effect"].corr(theirs["log2FoldChange"])}
+    for name, value in (("calls", called), ("PyDESeq2's calls", also), ("calls of both", called & also)):
+        yield {"figure": name, "value": int(value.sum())}
+    adata = sv.read(data_argument() / "her2" / "samples.tsv")
+    adata.obs["region"], (first, *others), calls = "all", sorted(set(adata.obs["patient"])), []
+    for half in combinations(others, 3):
+        adata.obs["condition"] = np.where(adata.obs["patient"].isin([first, *half]), "a", "b")
+        calls.append(int((_tissue_tests(adata, "b")["adjusted_p"] < cases.ALPHA).sum()))
+    yield {"figure": f"of {len(calls)} splits, those with a call", "value": np.count_nonzero(calls)}
+    yield {"figure": "most calls in a split", "value": max(calls)}
+
+
 def main() -> None:
-    known = {case.__name__: case for case in (planted, null, shares, paired, her2, power)}
+    known = {
+        case.__name__: case for case in (planted, null, shares, paired, her2, power, faint, genes, her2_genes)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"any of {', '.join(known)}; by default all")
     parser.add_argument("--seeds", type=int, default=10)

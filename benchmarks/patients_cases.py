@@ -14,9 +14,9 @@ from svgmrf.annotated import records
 from svgmrf.demo.mixture import counted_cohort, planted_layout, smooth_fields
 from svgmrf.results.patients.design import check_design
 from svgmrf.results.patients.summaries import region_shares
-from svgmrf.results.patients.tables import patient_tables, region_tests
+from svgmrf.results.patients.tables import region_tests, tests_of, with_links
 
-TESTS = ("programme_tests", "pair_tests", "region_tests")
+TESTS = ("programme_tests", "pair_tests", "link_tests", "region_tests")
 ALPHA = 0.05
 
 
@@ -58,8 +58,10 @@ def calls(adata: AnnData) -> dict[str, pd.DataFrame]:
 def calls_by_design(adata: AnnData, sections: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """The same summaries under another sample sheet."""
     summaries = records.require(adata, "section_summaries").table("summaries")
-    tables, _ = patient_tables(summaries, check_design(sections, [], "the design"), alpha=ALPHA)
-    return {name: tables[name].query(f"adjusted_p < {ALPHA}") for name in TESTS}
+    if links := records.lookup(adata, "links"):
+        summaries = with_links(summaries, links.table("section_links"))
+    tables = tests_of(summaries, check_design(sections, [], "the design"))
+    return {name: tables[name][tables[name]["adjusted_p"] < ALPHA] for name in TESTS}
 
 
 def sample_sheet(adata: AnnData) -> pd.DataFrame:
@@ -134,5 +136,6 @@ def analyse_her2(data: Path) -> AnnData:
     sv.tl.regions(adata)
     sv.tl.spatial_genes(adata)
     sv.tl.programmes(adata, differential=False, terms=False)
+    sv.tl.links(adata)
     sv.tl.patients(adata)
     return adata

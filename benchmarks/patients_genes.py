@@ -1,6 +1,7 @@
 """Cohorts in which to test genes between conditions, and PyDESeq2's answer for them."""
 
 import warnings
+from pathlib import Path
 
 import anndata
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from anndata import AnnData
 from scipy import sparse
 
+import svgmrf as sv
 from svgmrf.demo.cell_sums import Place, summed_cells
 
 
@@ -56,6 +58,15 @@ def _joined(sections: dict[str, AnnData]) -> AnnData:
     adata.obs["condition"] = adata.obs["section"].str.rstrip("0123456789")
     adata.var["listed"] = True
     return adata
+
+
+def her2_by_pathology(data: Path) -> AnnData:
+    """The spots that the pathologist called cancer in half of the patients, and connective in the others."""
+    adata = sv.read(data / "her2" / "samples.tsv")
+    patient, label = (adata.obs[name].astype(str) for name in ("patient", "label"))
+    is_first = patient.isin(sorted(set(patient))[::2])
+    adata.obs["condition"], adata.obs["region"] = np.where(is_first, "cancer", "connective"), "all"
+    return adata[np.where(is_first, label.str.contains("cancer"), label.str.contains("connective"))].copy()
 
 
 def by_pydeseq2(adata: AnnData, a: str, b: str, genes: pd.Index) -> pd.DataFrame:

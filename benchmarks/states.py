@@ -91,6 +91,8 @@ def halves(seeds: range) -> Rows:
                 "calls": len(calls(own)),
                 "in the other half": len(rows),
                 "confirmed": confirmed.sum(),
+                "with a p there": rows["p"].notna().sum(),
+                "confirmed beyond the margin": ((along > 0) & (rows["p"] < 0.1)).sum(),
             }
 
 

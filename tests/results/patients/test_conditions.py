@@ -10,6 +10,7 @@ from svgmrf.results.patients.design import check_design
 from svgmrf.results.patients.moderated import compare_units
 from svgmrf.results.patients.summaries import Measured
 from svgmrf.results.patients.tables import patient_tables
+from svgmrf.results.patients.tables import tests_of as tables_of
 
 PAIRS = 1000
 
@@ -26,9 +27,7 @@ def pair_tests(sections, values, variance=1e-6, covariates=()):
     summaries = Measured(values, variance, 1 / variance, values).table(
         "correlation", list(sections["section"]), names, names
     )
-    tests = patient_tables(summaries, check_design(sections, covariates, "sheet"), alpha=0.05)[0][
-        "pair_tests"
-    ]
+    tests = tables_of(summaries, check_design(sections, covariates, "sheet"))["pair_tests"]
     return tests.sort_values(["condition_a", "condition_b", "gene_a"], ignore_index=True)
 
 

@@ -90,6 +90,8 @@ def test_each_condition_is_compared_with_the_reference():
         (own.condition_a, own.condition_b) for own in check_design(sections, [], "sheet", "y ").comparisons
     ]
     assert sides == [("x", "y"), ("z", "y")]
+    (untreated,) = design(patient="a|b|c|d", condition="none|none|statin|statin").comparisons
+    assert untreated.condition_b == "none"
     with pytest.raises(InputError, match="Add a column `condition`"):
         check_design(sections.drop(columns="condition"), [], "sheet", "y")
 

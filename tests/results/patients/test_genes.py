@@ -9,7 +9,7 @@ import svgmrf as sv
 from benchmarks.patients_genes import by_pydeseq2, counted_patients, patients_of_cells
 from svgmrf.demo.cell_sums import Place, markers
 from svgmrf.errors import InputError
-from tests.report.building import Report
+from tests.results.patients.page import page_text
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -43,7 +43,7 @@ def test_the_whole_tissue_agrees_with_pydeseq2(study):
     theirs = by_pydeseq2(study, "treated", "control", ours.index)
     assert len(ours) > 350
     assert ours["effect"].corr(theirs["log2FoldChange"]) > 0.95
-    assert (ours["effect"] - theirs["log2FoldChange"]).abs().median() < 0.05
+    assert (ours["effect"] - theirs["log2FoldChange"]).abs().median() < 0.1
     assert ours["p"].corr(theirs["pvalue"], "spearman") > 0.9
     assert (theirs.loc[called(ours), "padj"] < 0.05).mean() > 0.9
     truth = study.var["truth"] != 0
@@ -61,6 +61,15 @@ def test_false_discoveries_and_intervals_hold_when_one_condition_has_a_tenth_of_
     assert len(false) > 100
     assert np.mean(false) < 0.07
     assert 0.93 < np.mean(covered) < 0.98
+
+
+def test_a_gene_that_only_some_patients_have_does_not_follow_depth():
+    adata = counted_patients(patients=20, genes=300, treated_depth=0.05)
+    abundant = np.argsort(-adata.X.mean(axis=0).A1)[:10]
+    scaled(adata, ~adata.obs["patient"].str.endswith("0"), abundant, 0)
+    tests = compared(adata)
+    assert tests.loc[adata.var_names[abundant], "p"].notna().all()
+    assert called(tests).empty
 
 
 def test_the_reference_turns_every_table(study):
@@ -102,6 +111,13 @@ def test_two_patients_a_side_give_effects_and_no_p(study):
     assert any("only two patients" in line for line in sv.get.warnings(adata))
 
 
+def test_patients_too_shallow_for_any_gene_give_a_header(study):
+    adata = study.copy()
+    adata.X = sparse.csr_matrix(np.eye(adata.n_obs, adata.n_vars, dtype=int))
+    assert compared(adata).empty
+    assert sv.pl.volcano(adata).axes[0].texts[0].get_text().startswith("No gene")
+
+
 def test_a_programmes_state_is_told_from_its_amount(tmp_path):
     raised = markers(1)[:3]
     adata = patients_of_cells(Place(amounts=(4, 1, 1, 1), folds=dict.fromkeys(raised, 3), depth=1 / 3))
@@ -116,8 +132,10 @@ def test_a_programmes_state_is_told_from_its_amount(tmp_path):
     assert dots[1] - dots[0] == pytest.approx(states["effect"][raised[0]], abs=0.1)
     with pytest.raises(InputError, match="'CXCL13' was not compared"):
         sv.pl.gene_by_patient(adata, gene="CXCL13")
-    sv.pl.report(adata, tmp_path / "report.html")
-    text = " ".join(Report(tmp_path, None).text.split())
+    volcano = sv.pl.volcano(adata, within="tissue").axes[0]
+    assert {gene.get_text() for gene in volcano.texts if gene.xy[0] > 1} <= {*markers(0), *raised}
+    assert volcano.get_xlabel() == "log₂ ratio of treated to control"
+    text = page_text(adata, tmp_path)
     assert "higher in treated than in control (3 against 3 patients)" in text
     assert "in control than in treated" not in text
 

@@ -1,4 +1,4 @@
-"""Patients who were measured on different panels, and joined with zeros."""
+"""Zeros: of genes that a panel lacks, and of genes that a condition switches off."""
 
 import anndata
 import numpy as np
@@ -7,6 +7,7 @@ from scipy import sparse
 import svgmrf as sv
 from benchmarks import patients_cases as cases
 from benchmarks.patients_cohort import Treatment, simulate_study
+from svgmrf.demo.cell_sums import Place, markers, summed_cells
 
 
 def test_genes_that_one_condition_did_not_measure_make_no_difference_and_no_pair():
@@ -26,6 +27,29 @@ def test_genes_that_one_condition_did_not_measure_make_no_difference_and_no_pair
     assert (~pairs.index.isin(study.pairs)).sum() <= 3
     assert pairs.loc[lost_pair, "untested"] == "Measured in under 3 patients of 'treated'"
     assert any(repr(missing[0]) in line and "'treated0'" in line for line in sv.get.warnings(adata))
+
+
+def test_a_programme_that_is_off_in_every_controls_own_file_is_a_difference(tmp_path):
+    off = markers(0)[:10]
+    rows = ["section\tpath\tpatient\tcondition"]
+    for number, condition in enumerate(["control", "treated"] * 3):
+        folds = dict.fromkeys(markers(0)[10:] + off * (condition == "control"), 0)
+        section = summed_cells(Place(folds=folds), spots=200, between=0.1, seed=number)
+        section.write_h5ad(tmp_path / f"{number}.h5ad")
+        rows.append(f"s{number}\t{number}.h5ad\tp{number}\t{condition}")
+    (tmp_path / "samples.tsv").write_text("\n".join(rows))
+    adata = sv.read(tmp_path / "samples.tsv", unit_um=1)
+    adata.obs["region"], adata.var["selected"] = "all", True
+    sv.tl.programmes(adata, differential=False, pairs=False, terms=False)
+    sv.tl.patients(adata, reference="control")
+
+    (name,) = set(sv.get.programme_genes(adata).query("gene in @off")["programme"])
+    (call,) = sv.get.programme_tests(adata).query("adjusted_p < 0.05").itertuples()
+    assert (call.programme, call.measure, call.patients_b) == (name, "level", 3)
+    assert call.effect > 5
+    genes = sv.get.gene_tests(adata).query("adjusted_p < 0.05")
+    assert sorted(genes["gene"].head(10)) == off
+    assert not any("unmeasured" in line for line in sv.get.warnings(adata))
 
 
 def test_the_reported_outer_join(shared):

@@ -56,10 +56,14 @@ def test_real_patients_split_in_every_way(shared):
     assert len(sv.get.coupled_pairs(adata)) >= 5
     # Fainter pairs too, so that each split has many tests in which to go wrong.
     sv.tl.coupled_pairs(adata, alpha=0.2)
+    sv.tl.links(adata)
     sv.tl.patients(adata)
     assert len(sv.get.shared_programmes(adata)) >= 3
     assert len(sv.get.shared_pairs(adata)) >= 10
-    assert ((cases.calls_in_all_splits(adata) > 0).sum() <= 3).all()
+    assert len(sv.get.link_values(adata)) >= 8
+    has_call = cases.calls_in_all_splits(adata) > 0
+    assert has_call.pop("link_tests")[::3].sum() <= 1
+    assert (has_call.sum() <= 3).all()
 
 
 def test_pairing_gains_power_where_patients_differ_much():

@@ -9,7 +9,7 @@ from benchmarks.states import CHANGED, QUIET, analysed, calls
 from svgmrf.demo.cell_sums import Place, markers, summed_cells
 from svgmrf.errors import InputError
 from svgmrf.results.comparison.states import makeup
-from tests.report.building import Report
+from tests.results.patients.page import page_text
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -79,8 +79,9 @@ def test_the_figure_turns_with_the_regions_and_the_page_says_which_is_higher(cha
         assert axes.collections[1].get_offsets()[place, 0] == pytest.approx(sign * row["log2_ratio"])
     with pytest.raises(InputError, match="two regions"):
         sv.pl.state_maps(changed, region="1")
-    sv.pl.report(changed, tmp_path / "report.html")
-    sentences = Report(tmp_path, None).text.split("expresses more ")[1:]
+    maps = sv.pl.state_maps(changed, programme=row["programme"]).axes
+    assert {axes.get_title("left") for axes in maps[2:4]} <= set(CHANGED)
+    sentences = page_text(changed, tmp_path).split("expresses more ")[1:]
     assert sentences
     for sentence in sentences:
         genes, _, rest = sentence.partition(" in Region ")

@@ -8,7 +8,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from svgmrf.annotated.cohort import as_cohort
 from svgmrf.annotated.step import Step
 from svgmrf.errors import InputError
 from svgmrf.estimator.false_discoveries import adjusted_p
@@ -29,7 +28,7 @@ def study_design(
     patient_key: str = "patient",
     condition_key: str | None = "condition",
     covariates: Sequence[str] = (),
-    reference: str = "",
+    reference: str | None = None,
     samples: Mapping[str, Mapping[str, str]] | None = None,
 ) -> Design:
     """From columns of `obs`, on which the step then depends, or of a sample sheet, each by section."""
@@ -47,7 +46,7 @@ def study_design(
             "Add it, or name the right one with `patient_key=`, `condition_key=` or `covariates=`.",
         )
     cells = {name: obs[column].to_numpy(object) for name, column in columns.items()}
-    cells["section"] = as_cohort(step.adata, counts=False).obs["section"].to_numpy(str)
+    cells["section"] = step.cohort.obs["section"].to_numpy(str)
     design = check_design(pd.DataFrame(cells).drop_duplicates(), covariates, "adata.obs", reference)
     if design.units.empty:
         raise InputError(f"obs[{patient_key!r}]", "it is blank.", "Name each spot's patient.")

@@ -50,7 +50,7 @@ class Design:
 
 
 def check_design(
-    sections: pd.DataFrame, covariates: Sequence[str], source: str | Path, reference: str = ""
+    sections: pd.DataFrame, covariates: Sequence[str], source: str | Path, reference: str | None = None
 ) -> Design:
     """The design of a table with `section` and, where given, `patient`, `condition` and the covariates.
 
@@ -90,6 +90,8 @@ def check_design(
         columns[name], notes = covariate_columns(_one_value_a_unit(cells, name, source), source)
         warnings += notes
     against_reference = [(name, reference) for name in conditions if name != reference]
+    # A setting of `none` reads as no setting, so a condition of that name comes last without being asked.
+    conditions.sort(key=lambda name: name.casefold() == "none")
     sides = against_reference if reference else combinations(conditions, 2)
     planned = [plan_comparison(units, columns, a, b, source) for a, b in sides]
     warnings += [note for _, notes in planned for note in notes]
@@ -123,7 +125,7 @@ def _given_cells(sections: pd.DataFrame, covariates: list[str], source: str | Pa
     return cells
 
 
-def _known_reference(reference: str, cells: pd.DataFrame, source: str | Path) -> str:
+def _known_reference(reference: str | None, cells: pd.DataFrame, source: str | Path) -> str:
     reference, conditions = as_text(pd.Series([reference])).item(), sorted(set(cells.get("condition", ())))
     if reference and reference not in conditions:
         raise InputError(

@@ -6,6 +6,7 @@ patient's size factor, as in limma's voom.
 
 from collections.abc import Iterator
 from typing import NamedTuple
+from warnings import catch_warnings
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from svgmrf.results.comparison.states.makeup import Makeup, beyond_margin, centr
 from svgmrf.results.comparison.states.own_genes import own_genes
 from svgmrf.results.patients import GENE
 from svgmrf.results.patients.conditions import TEST_COLUMNS
-from svgmrf.results.patients.design import FEWEST_PATIENTS, Design, indicators
+from svgmrf.results.patients.design import FEWEST_PATIENTS, Design
 from svgmrf.results.patients.moderated import compare_units
 from svgmrf.results.programmes.stored import StoredProgrammes
 from svgmrf.tissue.counts import row_chunks
@@ -127,20 +128,22 @@ def _size_factors(counts: np.ndarray, conditions: np.ndarray) -> np.ndarray:
     used = np.isfinite(counts).any(axis=0)
     totals = np.nansum(counts[np.isfinite(counts[:, used]).all(axis=1)], axis=0)
     totals[totals == 0] = np.nan
-    logs = pd.DataFrame(np.log((counts + 0.5) / totals)).where(_expected(counts, totals) >= _WELL_COUNTED)
-    logs, shift = (
-        logs[(logs.count(axis=1) > 1) & ~(logs.notna() & (counts == 0)).any(axis=1)],
-        pd.Series(0.0, logs.columns),
-    )
-    logs, sides = logs.iloc[:: len(logs) // _MOST_SIZING_GENES + 1], indicators(pd.Series(conditions))
-    for _ in range(_SIZING_ROUNDS):
-        ratios = logs.sub((logs - shift).mean(axis=1), axis=0)
-        means = ((ratios - shift).fillna(0) @ sides) / (ratios.notna().astype(float) @ sides)
-        gap = (means.max(axis=1) - means.min(axis=1)).where(means.count(axis=1) > 1)
-        ratios = ratios[~(gap > _ALIKE * gap.median())]
-        shift = ratios.median()
-    enough = logs.count() >= min(_FEWEST_SIZING_GENES, len(counts) / 2)
-    return totals * np.exp((shift - shift[enough].mean()).where(enough).to_numpy())
+    known = _expected(counts, totals) >= _WELL_COUNTED
+    known &= np.isfinite(counts)
+    genes = np.flatnonzero((known.sum(axis=1) > 1) & ~(known & (counts == 0)).any(axis=1))
+    genes = genes[:: len(genes) // _MOST_SIZING_GENES + 1]
+    enough = known[genes].sum(axis=0) >= min(_FEWEST_SIZING_GENES, len(counts) / 2)
+    if not enough.any():
+        return np.full(len(totals), np.nan)
+    logs = np.where(known & enough, np.log((counts + 0.5) / totals), np.nan)[genes]
+    shift = np.zeros(len(totals))
+    with catch_warnings(action="ignore", category=RuntimeWarning):  # of means and medians of nothing
+        for _ in range(_SIZING_ROUNDS):
+            ratios = logs - np.nanmean(logs - np.nan_to_num(shift), axis=1, keepdims=True)
+            means = [np.nanmean((ratios - shift)[:, conditions == own], axis=1) for own in set(conditions)]
+            gap = np.nanmax(means, axis=0) - np.nanmin(means, axis=0)
+            shift = np.nanmedian(ratios[~(gap > _ALIKE * np.nanmedian(gap[gap > 0]))], axis=0)
+        return totals * np.exp(shift - np.nanmean(shift))
 
 
 def _by_abundance(
@@ -186,19 +189,13 @@ def _states_by_unit(makeup: Makeup, programme: np.ndarray) -> tuple[np.ndarray, 
     expected = usual.share / np.where(makeup.one_count > 0, makeup.one_count, np.inf)
     known = makeup.is_present & (expected >= _FEWEST_COUNTS)
     # What counting adds is taken at the cohort's share, or a patient who has less by chance would count less.
-    noise = 1 / np.where(known, expected, np.nan)
-    reference, values, variance = state_of(usual, programme).level, [], []
-    for number in range(len(known)):
-        own = makeup[number]
-        beyond = (
-            np.maximum(own.share_variance - own.share * own.one_count, 0)
-            / (own.share + own.one_count + 1e-12) ** 2
-        )
-        beyond = pd.Series(beyond).groupby(programme).transform("median").to_numpy()
-        error = np.nan_to_num(noise[number] + beyond, nan=1e6)
-        values.append(centred(state_of(own, programme).level - reference, error, programme)[0])
-        variance.append(error)
-    return np.where(known, values, np.nan).T / np.log(2), np.transpose(variance) / np.log(2) ** 2
+    variance = 1 / np.maximum(expected, 1e-6) + makeup.uneven
+    reference = state_of(usual, programme).level
+    values = [
+        centred(state_of(makeup[unit], programme).level - reference, own, programme)[0]
+        for unit, own in enumerate(variance)
+    ]
+    return np.where(known, values, np.nan).T / np.log(2), variance.T / np.log(2) ** 2
 
 
 def _wide(names: pd.DataFrame, values: np.ndarray) -> pd.DataFrame:

@@ -6,7 +6,6 @@ import pandas as pd
 from anndata import AnnData
 
 from svgmrf.annotated import records
-from svgmrf.annotated.cohort import as_cohort
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.errors import InputError
@@ -24,7 +23,7 @@ def patients(
     patient_key: str = "patient",
     condition_key: str | None = "condition",
     covariates: Sequence[str] = setting("patients.covariates"),
-    reference: str = setting("patients.reference"),
+    reference: str | None = setting("patients.reference"),
     alpha: float = setting("patients.alpha"),
     samples: Mapping[str, Mapping[str, str]] | None = None,
     groupby: str | None = None,
@@ -112,10 +111,9 @@ def _add_to_obs(step: Step, samples: Mapping[str, Mapping[str, str]]) -> None:
     obs, earlier = step.adata.obs, records.lookup(step.adata, "patients", step.record.key)
     kept = [place for _, place, _ in earlier.slots.values() if place in obs] if earlier else []
     columns = {place: obs[place].array for place in kept}
-    sections = as_cohort(step.adata, counts=False).obs["section"].astype(str)
     for name, cells in samples.items():
         # HDF5 takes a slash in a column's name for a folder.
         if (place := name.replace("/", "_")) not in obs:
-            columns[place] = pd.Categorical(sections.map(cells))
+            columns[place] = pd.Categorical(step.cohort.obs["section"].astype(str).map(cells))
     for place, values in columns.items():
         step.add("obs", place, values)

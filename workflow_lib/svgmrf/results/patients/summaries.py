@@ -22,7 +22,7 @@ from svgmrf.annotated import records
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tables import region_column
 from svgmrf.annotated.tool import setting, stage
-from svgmrf.covariation.residuals import Residuals, null_spread, remove_programmes, space_of
+from svgmrf.covariation.residuals import Residuals, null_spread, remove_programmes
 from svgmrf.covariation.scores import Scores, noise_aware_scores
 from svgmrf.covariation.spatial_variance import SpatialVariance
 from svgmrf.covariation.spots import (
@@ -33,7 +33,7 @@ from svgmrf.covariation.spots import (
     runs,
     steady_depth,
 )
-from svgmrf.covariation.strength import count_weights, level_and_strength
+from svgmrf.covariation.strength import count_weights, estimates_of
 from svgmrf.results.programmes.count_scores import (
     SOURCE,
 )
@@ -242,7 +242,7 @@ def _one_section(spots: SpotCounts, counts: sparse.csr_matrix, own: np.ndarray) 
 
 
 def _first_genes(scores: Scores, count: int) -> Scores:
-    spots = replace(scores.spots, counts=scores.spots.counts[:, :count], columns=None)
+    spots = replace(scores.spots, counts=scores.spots.counts[:, :count], columns=scores.spots.columns[:count])
     return Scores(spots, scores.values[:, :count], scores.noise[:, :count], scores.response[:, :count])
 
 
@@ -281,17 +281,19 @@ def programme_sums(
 
     A programme whose `factors` are all 0 is unmeasured here.
     """
-    space = space_of(scores.spots)
+    space = scores.spots.space()
     spots, sums = scores.spots, np.full((len(members), 7), np.nan)
     if background is not None:
         # No member is part of it, which the strength allows for.
-        in_depth = None if spots.in_depth is None else np.zeros_like(spots.in_depth)
-        spots = replace(spots, depth=background, in_depth=in_depth)
-    for row, every, weights in zip(sums, members, factors, strict=True):
-        if not weights.any():
-            continue
-        columns, weights = every[weights > 0], weights[weights > 0]
-        level, strength = level_and_strength(spots, columns, weights)
+        spots = replace(spots, depth=background, in_depth=np.zeros_like(spots.in_depth))
+    measured = {
+        at: (every[weights > 0], weights[weights > 0])
+        for at, (every, weights) in enumerate(zip(members, factors, strict=True))
+        if weights.any()
+    }
+    estimates = estimates_of(spots, [*measured.values()])
+    for (at, (columns, weights)), (level, strength) in zip(measured.items(), estimates, strict=True):
+        row = sums[at]
         counts = np.asarray(spots.counts[:, columns].sum(axis=0, dtype=np.float64)).ravel()
         # Half a count keeps the logarithm finite in a section without any.
         row[:2] = weights @ counts + 0.5, spots.depth.sum()

@@ -39,12 +39,7 @@ def patient_tables(
     programmes = values[values["measure"].isin(["level", "strength"])]
     pairs, links, regions = (values[values["measure"] == name] for name in ("correlation", "link", "share"))
     tables = {
-        "programme_tests": programme_tests(summaries, design),
-        "pair_tests": _tests(summaries, ["correlation"], design, _PAIR).rename(
-            columns={"effect": "difference"}
-        ),
-        "link_tests": _tests(summaries, ["link"], design, _LINK).rename(columns={"effect": "difference"}),
-        "region_tests": region_tests(summaries, design),
+        **tests_of(summaries, design),
         "programme_values": _table(programmes, _PROGRAMME, [*_VALUE, "standard_error"]),
         "link_values": _table(links, _LINK, [*_VALUE, "standard_error"]),
         "pair_values": _table(
@@ -69,6 +64,16 @@ def with_links(summaries: pd.DataFrame, links: pd.DataFrame) -> pd.DataFrame:
     rows = rows.assign(measure="link", value=np.arctanh(partial), variance=variance, weight=1 / variance)
     rows = rows.merge(summaries[["section", "block"]].drop_duplicates())
     return pd.concat([summaries, rows], ignore_index=True) if len(rows) else summaries
+
+
+def tests_of(summaries: pd.DataFrame, design: Design) -> dict[str, pd.DataFrame]:
+    renamed = {"effect": "difference"}
+    return {
+        "programme_tests": programme_tests(summaries, design),
+        "pair_tests": _tests(summaries, ["correlation"], design, _PAIR).rename(columns=renamed),
+        "link_tests": _tests(summaries, ["link"], design, _LINK).rename(columns=renamed),
+        "region_tests": region_tests(summaries, design),
+    }
 
 
 def programme_tests(summaries: pd.DataFrame, design: Design) -> pd.DataFrame:

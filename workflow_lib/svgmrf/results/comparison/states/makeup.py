@@ -22,10 +22,12 @@ _SAME_SLOPE = "The gene does not rise more steeply with the programme"
 _MARGIN = np.log2(1.25)
 # Beyond so many spots, the variance is taken from the sums of tiles, so that no cells × genes matrix is held.
 _MOST_SPOTS = 5_000
-_CLEAR_RIVAL = 3  # standard errors
-_CLEAR_SPREAD, _LEAST_SPREAD = 2, 0.05
-_LEAST_SUPPLY = 0.6
-_CLEAR_SLOPE = 1.0
+# An even sample of so many measures a share far more closely than the margin, and bounds the memory.
+_SAMPLED_SPOTS = 100_000
+# A variance has at most a degree of freedom for each tile of spots, and a few more from the other genes.
+_SPOTS_IN_A_TILE, _LENT_DEGREES = 25, 4
+_CLEAR_RIVAL, _CLEAR_SPREAD, _CLEAR_SLOPE = 3, 4, 1.64  # standard errors
+_LEAST_SPREAD, _LEAST_SUPPLY = 0.05, 0.6
 # Real members differ by about this much in their logarithms, however well they are counted.
 _USUAL_DIFFERENCE = 0.2
 _ROUNDS, _LEAST_OTHERS = 12, 0.3
@@ -38,18 +40,19 @@ class Makeup:
     counts: np.ndarray  # the programme's, as the number of independent counts that would be as precise
     share: np.ndarray
     share_variance: np.ndarray
+    uneven: np.ndarray  # the variance beyond counting of the logarithm of a typical gene's share
     degrees: np.ndarray
     borrowed: np.ndarray  # the part of `share` that another programme accounts for
     slope: np.ndarray  # times `spread`
     slope_variance: np.ndarray
     spread: np.ndarray  # the part of the programme's products that comes from its varying
-    spread_variance: np.ndarray
+    chance: np.ndarray  # the variance that counting alone gives to the spread
     one_count: np.ndarray  # what one count of the gene adds to its share
 
     def pooled(self, weights: np.ndarray) -> "Makeup":
         """The weighted mean of the parts. `weights` are parts × genes, or a column."""
         weights = _over(weights, weights.sum(axis=0))
-        power = {"share_variance": 2, "slope_variance": 2, "spread_variance": 2, "one_count": 2}
+        power = dict.fromkeys(("share_variance", "uneven", "slope_variance", "chance", "one_count"), 2)
         means = {name: (weights ** power.get(name, 1) * own).sum(axis=0) for name, own in vars(self).items()}
         spent = _over((weights**2 * self.share_variance) ** 2, self.degrees).sum(axis=0)
         means["degrees"] = np.maximum(_over(means["share_variance"] ** 2, spent), 1)
@@ -61,7 +64,7 @@ class Makeup:
     @property
     def is_present(self) -> np.ndarray:
         """Where the programme's genes do not vary together, what is counted of them is background."""
-        return self.spread > np.maximum(_CLEAR_SPREAD * np.sqrt(self.spread_variance), _LEAST_SPREAD)
+        return self.spread > np.maximum(_CLEAR_SPREAD * np.sqrt(self.chance), _LEAST_SPREAD)
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,7 @@ def makeup_of(
 ) -> Makeup:
     """Each gene of `spots` has its `programme`'s number and a weight. A part is some of the rows."""
     counts = spots.counts.tocsr()
+    parts = [rows[:: len(rows) // _SAMPLED_SPOTS + 1] for rows in parts]
     found = [_one_part(spots, rows, counts[rows], programme, weights) for rows in parts]
     return Makeup(*(np.array([getattr(own, item.name) for own in found]) for item in fields(Makeup)))
 
@@ -116,30 +120,37 @@ def _one_part(
         (values - share * sums[:, programme]) * freed
         for values, sums in ((level, level_all), (slope, slope_all))
     ]
-    sums = space.sums(
-        np.hstack([_over(np.hstack(influence), np.tile(total, 2)), _over(slope_all, level_all.sum(axis=0))])
-    )
-    share_variance, slope_variance, spread_variance = np.split(
-        np.maximum(sums.variance, 0), [len(share), 2 * len(share)]
-    )
+    sums = space.sums(_over(np.hstack(influence), np.tile(total, 2)))
+    share_variance, slope_variance = np.split(sums.variance, 2)
 
     per_count = (say / depth)[:, None] * amounts
     one_count = _over((per_count**2 * amounts * depth[:, None]).sum(axis=0), (say @ amounts**2))
     one_count = _over(one_count[programme] * weights, total)
+    padded = share + one_count / 2
+    uneven = pd.Series(_over(share_variance - padded * one_count, padded**2)).groupby(programme)
+    uneven = np.maximum(uneven.transform("median").to_numpy(), 0)
+    holders = _over(np.ones(1), (leverage**2).sum(axis=0))[programme]
+    degrees = np.minimum(np.minimum(sums.degrees[: len(share)], holders), len(rows) / _SPOTS_IN_A_TILE)
+    typical = padded * one_count + uneven * padded**2
+    moderated = (degrees * share_variance + _LENT_DEGREES * typical) / (degrees + _LENT_DEGREES)
+
     centred = (amounts - mean_amount) * np.sqrt(say)[:, None]
     rival, on_rival = _rivals(rates, say, centred, slope.sum(axis=0), share, programme)
     owed, together = on_rival * (1 - share), (centred.T @ centred)[programme, rival]
+    counting = ((mean * weights) @ members)[programme]
     return Makeup(
-        _over(np.ones(1), (share * one_count) @ members)[programme],
-        share,
-        np.maximum(share_variance, share * one_count),
-        np.minimum(sums.degrees[: len(share)], _over(np.ones(1), (leverage**2).sum(axis=0))[programme]),
-        _over(owed * (together + say.sum() * mean_amount[programme] * mean_amount[rival]), total),
-        _over(slope.sum(axis=0) - owed * np.maximum(together, 0), total),
-        slope_variance,
-        _over(slope_all.sum(axis=0)[programme], total),
-        spread_variance[programme],
-        one_count,
+        counts=_over(np.ones(1), (share * one_count) @ members)[programme],
+        share=share,
+        # A variance that is small by luck would make the call.
+        share_variance=np.maximum(moderated, typical),
+        uneven=uneven,
+        degrees=degrees + _LENT_DEGREES,
+        borrowed=_over(owed * (together + say.sum() * mean_amount[programme] * mean_amount[rival]), total),
+        slope=_over(slope.sum(axis=0) - owed * np.maximum(together, 0), total),
+        slope_variance=slope_variance,
+        spread=_over(slope_all.sum(axis=0)[programme], total),
+        chance=_over(2 * ((say / depth) ** 2).sum() * counting**2, total**2),
+        one_count=one_count,
     )
 
 

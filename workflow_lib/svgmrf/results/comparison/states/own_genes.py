@@ -35,14 +35,16 @@ class OwnGenes:
 
 def own_genes(programmes: StoredProgrammes) -> OwnGenes | None:
     """None where no trusted programme has genes enough."""
-    loadings, parts = programmes.loadings.fillna(0), []
+    loadings, trusted, parts = programmes.loadings.fillna(0), programmes.trusted, []
+    # With columns of zeros, so that a lone programme has a next loading.
+    values = np.pad(loadings.to_numpy(), ((0, 0), (0, 2)))
+    leader, (second, first) = values.argmax(axis=1), np.sort(values, axis=1)[:, -2:].T
     for name, weights in programmes.weights.items():
-        own = loadings[name]
-        own = own[own >= _CLEAR_LEAD * loadings.drop(columns=name).to_numpy().max(axis=1, initial=1e-9)]
+        own = loadings[name][(leader == loadings.columns.get_loc(name)) & (first > _CLEAR_LEAD * second)]
         weights = weights[weights.index.isin(own.index) & (weights > 0)]
         if len(weights) < _FEWEST_MEASURING:
             continue
-        tested = name in programmes.trusted and len(weights) >= _FEWEST_TESTED
+        tested = name in trusted and len(weights) >= _FEWEST_TESTED
         followers = own[own >= _FOLLOWER_LOADING * own[weights.index].min()].drop(weights.index)
         followers = followers.nlargest(_MOST_FOLLOWERS * tested).index
         weights = weights.reindex([*weights.index, *followers], fill_value=_NO_SAY)

@@ -152,7 +152,7 @@ def state_maps(
                 (gene, f"{2 ** abs(ratio):.1f} times as high in {style.region_name(pair[int(ratio < 0)])}")
             )
         for axes, image, (title, below) in zip(sheet.axes[4 * at :], images, titles, strict=False):
-            show(axes, canvas, image)
+            show(axes, canvas, image, names=not title)
             if title:
                 style.heading(axes, style.clipped(title, 34), below, color=MUTED)
             else:

@@ -38,7 +38,8 @@ def states(
     >>> sv.get.states(adata).query("adjusted_p < 0.05")
     """
     step, record = Step.after(adata, "states", "programmes", key)
-    own = own_genes(stored_programmes(step, record))
+    is_divided = adata.obs[record.state["groupby"]].nunique() > 1
+    own = own_genes(stored_programmes(step, record)) if is_divided else None
     table, warnings = compare_regions(own) if own else (pd.DataFrame(columns=_COLUMNS), [])
     step.add_table("states", table)
     step.finish(warnings, differing_states=int((table["adjusted_p"] < alpha).sum()))
