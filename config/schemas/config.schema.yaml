@@ -462,8 +462,8 @@ properties:
         default: []
       reference:
         description: The condition that the others are compared with, such as `control`. Without one, each two are compared in alphabetical order.
-        type: string
-        default: ""
+        type: [string, "null"]
+        default: null
       alpha:
         description: The adjusted p below which a difference between conditions is significant.
         type: number

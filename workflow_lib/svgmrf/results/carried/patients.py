@@ -24,7 +24,7 @@ def patients_design(
     patient_key: str | None,
     condition_key: str | None,
     covariates: Sequence[str],
-    reference: str,
+    reference: str | None,
     samples: Mapping[str, Mapping[str, str]] | None,
 ) -> Design | None:
     """None where no patients are named."""

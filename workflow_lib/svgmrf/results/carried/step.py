@@ -52,7 +52,7 @@ def carry(
     patient_key: str | None = "patient",
     condition_key: str | None = "condition",
     covariates: Sequence[str] = setting("patients.covariates"),
-    reference: str = setting("patients.reference"),
+    reference: str | None = setting("patients.reference"),
     samples: Mapping[str, Mapping[str, str]] | None = None,
     species: str = setting("species"),
     layer: str | None = None,

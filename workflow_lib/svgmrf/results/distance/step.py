@@ -48,7 +48,7 @@ def distance(
     patient_key: str | None = "patient",
     condition_key: str | None = "condition",
     covariates: Sequence[str] = setting("patients.covariates"),
-    reference: str = setting("patients.reference"),
+    reference: str | None = setting("patients.reference"),
     samples: Mapping[str, Mapping[str, str]] | None = None,
     key: str | None = None,
     layer: str | None = None,
