@@ -19,7 +19,7 @@ def titles(axes):
 
 
 def test_every_figure_has_a_function_with_help():
-    assert set(sv.pl.__all__) == {*FIGURES, "networks", "report", "gene"}
+    assert set(sv.pl.__all__) == {*FIGURES, "report", "gene"}
     for name in sv.pl.__all__:
         function = getattr(sv.pl, name)
         lines = inspect.getdoc(function).splitlines()

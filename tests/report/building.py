@@ -33,7 +33,8 @@ PLANTED_GENES = ["ERBB2", "PTPRC", "CD274", "Marker1", "MARKER1"]
 
 def paired_cohort():
     """Three patients, each in three conditions. Only "treated" has all of its interferon response, and the
-    others a quarter. The fibroblasts of the second region have a quarter of the others' POSTN."""
+    others a quarter. The fibroblasts of the second region have a quarter of the others' POSTN. The
+    macrophages' genes do not vary together in the first region."""
     rng, sections = np.random.default_rng(0), {}
     for seed, patient in enumerate(PATIENTS):
         tumour = simulated_tumour(seed=seed)
@@ -45,6 +46,8 @@ def paired_cohort():
             kept[PROGRAMMES["interferon"].split()] = 1 if condition == "treated" else 0.25
             kept.loc[region[rows] == 1, "POSTN"] = 0.25
             counts = rng.binomial(tumour.X[rows].toarray(), kept)
+            even = np.ix_(region[rows] == 0, tumour.var_names.get_indexer(PROGRAMMES["macrophages"].split()))
+            counts[even] = rng.permuted(counts[even], axis=0)
             counts = np.delete(counts, np.s_[200:-60], axis=1)
             planted = rng.poisson([0, 0, 0.05, 1, 1], (rows.sum(), 5))
             planted[:, 0] = 9 * (region[rows] == 0)
@@ -63,18 +66,26 @@ def paired_cohort():
 @cache
 def analysed_cohort():
     """Do not change it: the tests of the page and of the plots share it."""
-    adata = analysed(paired_cohort(), library_key="section")
+    adata = paired_cohort()
+    interferon, others = PROGRAMMES["interferon"].split(), adata.var_names[70:200]
+    known = [("STAT1", gene) for gene in interferon] + [
+        (f"TF{i % 10}", gene) for i, gene in enumerate(others)
+    ]
+    analysed(adata, pd.DataFrame(known, columns=["source", "target"]), library_key="section")
     sv.tl.patients(adata)
+    sv.tl.distance(adata, structure=HOSTILE_REGIONS[1])
+    sv.tl.carry(adata, {"<i>vessels": PROGRAMMES["vessels"].split(), "P2": list(others[:12])})
     return adata
 
 
-def analysed(adata, **reading):
-    """With every step of a default run after the regions."""
+def analysed(adata, targets=None, **reading):
+    """With the steps of a default run that follow the regions."""
     sv.tl.spatial_genes(adata, unit_um=1, **reading)
     sv.tl.programmes(adata, groupby="region")
-    for step in ("regulators", "markers", "region_names", "states", "links", "networks", "compare"):
+    sv.tl.regulators(adata, targets=targets)
+    for step in ("markers", "region_names", "states", "links", "networks", "compare", "differential_edges"):
         getattr(sv.tl, step)(adata)
-    for step in ("differential_edges", "hubs", "enrich", "tf_networks"):
+    for step in ("hubs", "enrich", "tf_networks"):
         getattr(sv.tl, step)(adata)
     return adata
 
@@ -124,8 +135,8 @@ class Report:
 
 
 def build(folder, adata, **settings):
-    """Drawing is slow, so each figure is a blank image. `settings` are those of the group `report`."""
-    results = checked_results(adata, "regions", None)
+    """Drawing is slow, so each figure is a blank image. `adata` may be its `Results`."""
+    results = adata if isinstance(adata, Results) else checked_results(adata, "regions", None)
     results.config["report"] |= settings
     (folder / "figures").mkdir(exist_ok=True)
     for name in figure_names(results):

@@ -1,17 +1,19 @@
+import re
+from itertools import chain
+
 import matplotlib
 import numpy as np
 import pytest
 from matplotlib.colors import to_hex
 from PIL import Image
 
+import svgmrf as sv
 from svgmrf.report import drawing
 from svgmrf.report.catalogue import FIGURES, figure_names
-from svgmrf.report.colours import programme_colours
-from svgmrf.report.figures.network_panels import NO_PROGRAMME
-from svgmrf.report.figures.style import plain, rc_settings
-from svgmrf.tables import read_table
-from tests.report.building import HOSTILE_REGIONS
-from tests.report.synthetic import MADE_UP_FIGURES, OPTIONAL, in_memory
+from svgmrf.report.figures.style import plain, rc_settings, region_name
+from svgmrf.report.notebook import checked_results
+from svgmrf.support.home import PACKAGE
+from tests.report.building import HOSTILE_REGIONS, scattered_cells
 
 # A missing glyph or a collapsed layout only warns.
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -23,15 +25,49 @@ def house_style():
         yield
 
 
-def test_every_figure_is_written_as_pdf_and_png(full):
-    for name in MADE_UP_FIGURES:
-        assert (full.folder / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
-        with Image.open(full.folder / "figures" / f"{name}.png") as image:
+def further_results():
+    """Of the steps that the cohort lacks, one after the other."""
+    adata = scattered_cells(900)
+    adata.obs["side"], adata.obs["kind"] = adata.obs.pop("region"), np.resize(["a", "a", "b"], adata.n_obs)
+    sv.tl.regions(adata, k_min=2, k_max=3, min_spots=30, unit_um=1)
+    sv.tl.cell_types(adata, reference=adata.copy(), label="side")
+    sv.tl.distance(adata, structure="left", column="side", inside=True)
+    yield adata
+    sv.tl.choose_cells(adata, column="kind", labels=["a"])
+    sv.tl.spatial_genes(adata)
+    sv.tl.spillover(adata)
+    yield adata
+
+
+def test_every_figure_is_written_as_pdf_and_png(full, folder_v3, tmp_path, monkeypatch):
+    folders = dict.fromkeys(figure_names(full.results), full.folder / "figures")
+    for adata in chain([full.results.source.adata, sv.load(folder_v3)], further_results()):
+        results = checked_results(adata, "regions", None)
+        left = [
+            name
+            for name, own in FIGURES.items()
+            if name not in folders and (own.has_content(results) or own.has_more(results))
+        ]
+        monkeypatch.setattr(drawing, "figure_names", lambda _, left=left: left)
+        drawing.draw_figures(results, tmp_path)
+        folders |= dict.fromkeys(left, tmp_path)
+    assert set(FIGURES) - set(folders) == set()
+    for name, folder in folders.items():
+        assert (folder / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+        with Image.open(folder / f"{name}.png") as image:
             assert image.convert("L").getextrema()[0] < 100
 
 
+def test_every_figure_is_on_the_page_and_says_how_to_read_it(full):
+    shown = re.findall(r"How to read it\. \w.{40,}? figures/(\w+)\.pdf", full.text)
+    assert sorted(shown) == sorted(figure_names(full.results))
+    sections = "".join(path.read_text(encoding="utf-8") for path in (PACKAGE / "results").rglob("*.j2"))
+    explained = set(re.findall(r'call figure\("(\w+)"[^\n]*?%}\s*(?!{% endcall)\S', sections))
+    assert set(FIGURES) - explained == {"link_tests"}  # which only `sv.pl` draws
+
+
 def test_files_are_the_same_again_whatever_the_users_settings_and_cores(full, tmp_path, monkeypatch):
-    monkeypatch.setattr(drawing, "figure_names", lambda _: ["phate", "strongest_edges"])
+    monkeypatch.setattr(drawing, "figure_names", lambda _: ["depth_by_region", "deltacon"])
     with matplotlib.rc_context({"text.parse_math": True, "lines.linewidth": 9}):
         written = drawing.draw_figures(full.results, tmp_path)
     assert len(written) == 4
@@ -39,29 +75,20 @@ def test_files_are_the_same_again_whatever_the_users_settings_and_cores(full, tm
         assert path.read_bytes() == (full.folder / "figures" / path.name).read_bytes()
 
 
-def test_strongest_edges_show_sign_stability_degree_programme_and_marks(full):
-    edges = read_table(full.folder / "networks/edges.tsv")
-    edges = edges[edges["region"] == HOSTILE_REGIONS[1]].merge(
-        read_table(full.folder / "networks/stability.tsv")
-    )
+def test_strongest_edges_show_sign_stability_degree_and_programme(folder_v3):
+    results = checked_results(sv.load(folder_v3), "regions", None)
+    edges = results.edges[results.edges["region"] == results.regions[0]]
     top = edges.loc[edges["partial_correlation"].abs().nlargest(15).index]
-    panel = FIGURES["strongest_edges"].draw(full.results).axes[1]
+    (panel,) = FIGURES["strongest_edges"].draw(results, region=results.regions[0]).axes
     drawn = {collection.get_label(): collection for collection in panel.collections}
     lines, nodes = drawn["_edges"], drawn["_genes"]
-    negative, fragile = list(top["partial_correlation"] < 0), list(top["stability"] < 0.8)
-    assert any(negative) and any(fragile)
-    assert [dashes is not None for _, dashes in lines.get_linestyle()] == negative
-    assert [colour[:3].min() > 0.55 for colour in lines.get_color()] == fragile
+    assert [dashes is not None for _, dashes in lines.get_linestyle()] == list(top["partial_correlation"] < 0)
+    assert [colour[:3].min() > 0.55 for colour in lines.get_color()] == list(top["stability"] < 0.8)
     names = [text.get_text() for text in panel.texts]
-    members = read_table(full.folder / "programmes/genes.tsv").sort_values("loading")
-    palette = dict(zip(["P1", "P2", "P4", "P3"], programme_colours(4), strict=True))
-    of_gene = dict(zip(members["gene"], members["programme"].map(palette), strict=True))
-    assert list(map(to_hex, nodes.get_facecolor())) == [of_gene.get(name, NO_PROGRAMME) for name in names]
-    ends = np.array(lines.get_segments())
-    assert top["coupled"].any() and top["direct"].any()
-    assert np.array_equal(drawn["_coupled"].get_segments(), ends[top["coupled"]])
-    assert np.allclose(drawn["_direct"].get_offsets(), ends[top["direct"]].mean(axis=1))
     assert set(names) == {*top["gene_a"], *top["gene_b"]}
+    colours = results.programme_of.map(results.programmes["colour"])
+    drawn_in = dict(zip(names, map(to_hex, nodes.get_facecolor()), strict=True))
+    assert {drawn_in[gene] == colour for gene, colour in colours.items() if gene in drawn_in} == {True}
     degrees = [(edges[["gene_a", "gene_b"]] == name).sum().sum() for name in names]
     assert np.array_equal(np.sign(np.diff(nodes.get_sizes())), np.sign(np.diff(degrees)))
 
@@ -75,74 +102,40 @@ def test_deltacon_cells_stand_under_their_regions(full):
         assert text.get_text() == f"{similarity[HOSTILE_REGIONS[column], HOSTILE_REGIONS[row + 1]]:.2f}"
 
 
-def test_names_are_short_and_stay_apart_without_their_glyphs():
+def test_names_stay_apart_without_their_glyphs_and_a_regions_is_never_cut(folder_v3):
     assert plain("$x^$\n<b>") == "$x^$ <b>"
     assert plain("\U000f0001") != plain("\U000f0002")
     long = [plain(f"{'tumour edge ' * 9}{end}") for end in "AB"]
     assert long[0] != long[1] and len(long[0]) == 24
-
-
-def test_without_programmes_genes_have_their_regions_colour():
-    results = in_memory(programmes=None, regions="AB")
-    (panel,) = FIGURES["strongest_edges"].draw(results, region="B").axes
-    assert set(map(to_hex, panel.collections[-1].get_facecolor())) == {results.colours["B"]}
-
-
-def test_hubs_stand_in_the_order_of_their_score(full):
-    region = HOSTILE_REGIONS[1]
-    hubs = read_table(full.folder / "hubs/whole_network.tsv").query("region == @region")
-    best = hubs[hubs["is_hub"] | (hubs["hub_percentile"] > 90)].nlargest(10, "hub_score")
-    (panel,) = FIGURES["whole_network_hubs"].draw(full.results, region=region).axes
-    assert [text.get_text() for text in panel.texts[:20:2]] == [plain(gene, 11) for gene in best["gene"]]
-    assert not best["degree"].is_monotonic_decreasing
-
-
-def test_each_patient_is_one_dot_in_each_condition_and_the_call_leads(full):
-    values = read_table(full.folder / "patients/programme_values.tsv")
-    own = values.query("programme == 'P2' and measure == 'level'").sort_values("condition", kind="stable")
-    first, second, *_ = FIGURES["patients"].draw(full.results).axes
-    lines, dots, _ = first.collections
-    assert first.get_title("left").startswith("P2") and first.texts[0].get_text() == "adjusted p 0.002"
-    assert dots.get_offsets()[:, 0].round().tolist() == [0, 0, 0, 1, 1, 1]
-    assert dots.get_offsets()[:, 1].tolist() == list(own["value"])
-    assert len(lines.get_segments()) == 3
-    assert second.texts[0].get_text() == "no clear difference"
+    assert region_name("the invasive edge of the second tumour").split() == [
+        "the",
+        "invasive",
+        "edge",
+        "of",
+        "the",
+        "second",
+        "tumour",
+    ]
+    results = checked_results(sv.load(folder_v3), "regions", None)
+    assert f"Region {region_name('1', results, 80)}" == results.region_title("1")
+    assert region_name("1", results, 8) == "Region 1"
 
 
 def test_a_patient_is_not_found_for_a_name_that_holds_theirs(full):
-    (panel,) = FIGURES["shared"].draw(full.results, panel="programmes").axes
+    results = checked_results(full.results.source.adata, "regions", None)
+    results.table("shared_programmes")[["found_in", "found_patients"]] = [1, "p10"]
+    (panel,) = FIGURES["shared"].draw(results, panel="programmes").axes
     assert [label.get_text() for label in panel.get_xticklabels()] == ["$p_$", "p1", "p10"]
     assert (panel.collections[0].get_facecolor()[-3:, 0] < 0.5).tolist() == [False, False, True]
 
 
-MANY = list("ABCDEFGHIJKLMNOPQRSTUVWXYZ")
-NO_CONDITIONS = [("a", ""), ("b", "")]
-
-
-@pytest.mark.parametrize(
-    ("options", "absent"),
-    [
-        (
-            {"regions": ["all"], "own_labels": True, "programmes": 1, "patients": NO_CONDITIONS},
-            {"phate", "deltacon", "base_network", "programmes_by_region", "region_alternatives"},
-        ),
-        (
-            {"edges": 0, "image": False, "programmes": 0, "without": OPTIONAL, "cell_areas": [900, np.nan]},
-            {"strongest_edges", "hubs", "go", "cell_types", "deltacon", "programmes", "coupled_pairs"},
-        ),
-        (
-            {"regions": MANY, "sections": "vw", "edges": 1, "without": OPTIONAL, "side": 8},
-            {"hubs", "patients"},
-        ),
-    ],
-    ids=["one region", "no edges", "26 regions"],
-)
-def test_unusual_runs_get_the_figures_that_they_can_have(monkeypatch, options, absent):
-    for module in ("style", "networks", "hubs"):
-        monkeypatch.setattr(f"svgmrf.report.figures.{module}.MAX_PANELS", 13)
-    results = in_memory(**options)
-    names = figure_names(results)
-    assert "regions" in names and absent.isdisjoint(names)
-    for name in names:
-        figure = FIGURES[name].draw(results)
-        assert all(np.isfinite([*ax.get_xlim(), *ax.get_ylim()]).all() for ax in figure.axes)
+@pytest.mark.parametrize("regions", [1, 26])
+def test_one_region_or_many_get_the_figures_that_they_can_have(regions):
+    adata = scattered_cells(300)
+    adata.obs["region"] = (np.arange(300) % regions).astype(str)
+    results = checked_results(adata, "regions", None)
+    assert figure_names(results) == ["regions", "depth", "depth_by_region"]
+    for name in figure_names(results):
+        assert all(
+            np.isfinite([*ax.get_xlim(), *ax.get_ylim()]).all() for ax in FIGURES[name].draw(results).axes
+        )

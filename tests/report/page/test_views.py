@@ -79,7 +79,8 @@ def test_every_answer_is_what_the_result_tables_say(page, adata):
         sv.get.regulators(adata),
         called(sv.get.links(adata)),
     )
-    assert len(regulators) and len(links)
+    states, hubs = called(sv.get.states(adata)), sv.get.hubs(adata)
+    assert all(map(len, [regulators, links, states, sv.get.targets(adata), hubs.query("is_specific")]))
     seen = []
     for programme in sv.get.programmes(adata)["programme"]:
         page.go(programme=programme)
@@ -91,9 +92,11 @@ def test_every_answer_is_what_the_result_tables_say(page, adata):
         ends = links.query("programme_a == @programme or programme_b == @programme")[
             ["programme_a", "programme_b"]
         ]
+        known = sv.get.targets(adata).query("programme == @programme")["factor"]
+        assert answers.get("Factors by known targets", {"text": ""})["text"] == ", ".join(known)
+        assert listed(answers, "States", "gene") == set(states.query("programme == @programme")["gene"])
         assert listed(answers, "Links", "programme") == set(ends.to_numpy().ravel()) - {programme}
 
-    hubs = sv.get.hubs(adata)
     for region in HOSTILE_REGIONS:
         page.go(region=region)
         seen.append(answers := page.answers())
@@ -108,6 +111,10 @@ def test_every_answer_is_what_the_result_tables_say(page, adata):
         seen.append(answers := page.answers())
         own = called(sv.get.differential_programmes(adata)).query("region_a in @pair and region_b in @pair")
         assert listed(answers, "Varies more", "programme") == set(own["programme"])
+        own = states.query("region_a in @pair and region_b in @pair")
+        assert listed(answers, "States", "gene") == set(own["gene"])
+        (differs,) = sv.get.deltacon(adata).query("region_a in @pair and region_b in @pair")["differs"]
+        assert answers["Whole networks"]["text"].startswith("The networks differ") == differs
 
     for gene in ("SPI1", "POSTN", "ISG15", HOSTILE_GENES["C1QC"]):
         page.go(gene=gene)
@@ -141,6 +148,13 @@ def test_a_true_difference_between_paired_conditions_is_stated_with_its_size_and
     assert page.answers()["Between conditions"]["text"] == "Nothing significant, in 6 tests"
 
 
+def test_a_state_is_stated_in_the_planted_direction_whichever_region_is_chosen_first(page):
+    _, poor, rich = HOSTILE_REGIONS
+    for first, second in [(poor, rich), (rich, poor)]:
+        page.go(region=first, with_=second)
+        assert page.answers()["States"]["text"].endswith(f"Fibroblasts: more POSTN in {rich} than in {poor}")
+
+
 def test_a_genes_numbers_are_those_of_its_counts(page, adata):
     page.go(gene="ERBB2")
     first = adata[adata.obs["region"] == HOSTILE_REGIONS[0]]
@@ -167,7 +181,9 @@ def test_a_network_is_searched_and_says_what_a_gene_is_joined_to(page, adata):
     page.type("#network input", "isg15" + Keys.ENTER)
     page.wait(lambda: "find=" in page.browser.current_url)
     page.settle()
-    assert page.texts(".ties")[0].startswith("ISG15 is joined to")
+    tie = sv.get.members(adata).query("gene == 'ISG15' and region == @HOSTILE_REGIONS[1]").iloc[0]
+    said = f"ISG15 is joined to {tie['programme']} Interferon response ({tie['weight']:.2f})"
+    assert page.texts(".ties")[0].startswith(said)
     assert not np.array_equal(page.pixels("#network canvas"), whole)
     page.go(region=HOSTILE_REGIONS[1], find="CD45")
     assert page.texts(".ties") == ["“CD45” has no edge in this region's network."]

@@ -4,6 +4,7 @@ Each table has its best rows first, and a column `called` for those that a view 
 """
 
 from collections.abc import Callable
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -67,6 +68,10 @@ def _tested(group: str, higher_first: str = "") -> _Rows:
             for side in sides
             for own, other in ("ab", "ba")
         }
+        if "low" in table:
+            swapped |= {
+                own: table[own].mask(turned, -table[other]) for own, other in permutations(["low", "high"])
+            }
         return table.assign(**swapped, **{higher_first: table[higher_first].abs()})
 
     return rows
