@@ -224,7 +224,7 @@ REPORT = Part(
         ),
     },
     listings={
-        "members": Listing("members", "region programme gene weight standard_error is_tf specific"),
+        "ties": Listing("members", "region programme gene weight standard_error is_tf specific"),
         "network_links": Listing(
             "network_links", "region programme_a programme_b weight standard_error specific"
         ),
