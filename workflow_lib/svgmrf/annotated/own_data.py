@@ -54,7 +54,10 @@ def own_annotations(
     contents, obs, warnings = in_memory(adata), adata.obs.copy(), []
     choices = SectionSource(contents.path, unit_um=unit_um, section_key=library_key)
     layout = None
-    if read is None or library_key not in (None, "section", "library_id") or _has_other_sections(obs, read):
+    is_as_read = (
+        read and library_key in (None, "section", "library_id") and not _has_other_sections(obs, read)
+    )
+    if not is_as_read:
         layout = read_layout(
             contents, replace(choices, section_key=None if read and library_key in _NAMES else library_key)
         )
@@ -93,8 +96,8 @@ def own_annotations(
         )
         # Earlier totals hold the counts of what is no gene.
         obs = obs.drop(columns=["total_counts", "detected_genes"], errors="ignore")
-    is_joined = read is not None and len(obs) > read.state.get("spots", len(obs))
-    if "listed" in adata.var and adata.var["listed"].dtype == bool and not is_joined:
+    # What a file listed says nothing of sections that were joined to it, or found within it, since.
+    if "listed" in adata.var and adata.var["listed"].dtype == bool and (is_as_read or not read):
         var["listed"] = adata.var["listed"].to_numpy()
 
     if layout is None:

@@ -157,8 +157,10 @@ def unknown_numbers_error(path: Path, headings: Iterable[str]) -> InputError:
 
 def _set_columns(keys: list[str]) -> list[str]:
     # Our own tables have a label beside each programme, and CellMarker's `cell_type` is normal or cancer.
-    stated: list[str] = [key for key in ("set", "programme", "cell_name") if key in keys][:1]
-    return stated or [key for key in _SETS if key in keys] or [key for key in _VAGUE_SETS if key in keys]
+    for stated in ("set", "programme", "cell_name"):
+        if stated in keys:
+            return [stated]
+    return [key for key in _SETS if key in keys] or [key for key in _VAGUE_SETS if key in keys]
 
 
 def _set_names(path: Path, columns: dict[str, list[str]], keys: list[str]) -> list[str | None]:
