@@ -75,7 +75,7 @@ def read_table(path: str | Path) -> pd.DataFrame:
         keep_default_na=False,
         na_values={column: [""] for column in columns.drop(text)},
     )
-    for column in table.select_dtypes(include="object"):
+    for column in table.select_dtypes(exclude=["number", "bool"]):
         table[column] = _each_name(table[column], unguard)
     return _typed(table, kinds).rename(columns=unguard)
 

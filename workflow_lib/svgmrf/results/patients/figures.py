@@ -212,7 +212,7 @@ def _feature_panels(results: Results, features: list[tuple[str, ...]]) -> list[_
             title = f"{programme_label(results, first)} with {programme_label(results, second)}"
         else:
             title = f"{first} – {second}" if kind == "pair" else _place(results, first, kind)
-        own, tested = (rows[(rows[FEATURE] == feature).all(axis=1)] for rows in (values, tests))
+        own, tested = (rows[(rows[FEATURE] == list(feature)).all(axis=1)] for rows in (values, tests))
         panels.append(_Panel(title, _AXES[second if kind == "programme" else kind], own, tested))
     return panels
 
