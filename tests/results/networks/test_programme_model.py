@@ -69,7 +69,9 @@ def test_fewer_reads_raise_the_errors_and_do_not_shrink_the_weights(planted):
             ]
         )
     assert found[0][1] == pytest.approx(0.6, abs=0.12)
-    assert np.divide(found[1], found[0])[:2] == pytest.approx(1, abs=0.2)
+    assert found[1][0] / found[0][0] == pytest.approx(1, abs=0.1)
+    # The median of ten pairs has an error of a tenth. Uncorrected, it would fall by half.
+    assert found[1][1] / found[0][1] == pytest.approx(1, abs=0.25)
     assert found[1][2] > 1.5 * found[0][2]
 
 

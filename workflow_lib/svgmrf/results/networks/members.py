@@ -21,9 +21,11 @@ from svgmrf.results.programmes.stored import stored_programmes
 
 # More would not lower a tie's error below the least that `Measured` allows.
 _MOST_SPOTS = 20_000
-# A gene that fewer of a region's spots show is not measured there. It is absent, with a tie of 0, if the
-# tissue's rate would have given it this many reads.
+# A tie is measured where this many spots show the gene beside its programme, or would by chance. A gene that
+# fewer show at all is absent, with a tie of 0, if the tissue's rate would have given it this many reads.
 _FEWEST_DETECTED, _EXPECTED_READS = 3, 15
+# With fewer reads a spot, a gene's reads are most of its depth, and no rate can be told.
+_LEAST_DEPTH = 3
 
 
 @stage
@@ -122,10 +124,12 @@ def _programme_ties(
         level_x, level_y = (np.where(say @ own > 0, say @ own, np.nan) for own in (x, y))
         covariance, lift = say @ products, level_y / level_x
         influence = say[:, None] * (products - covariance + covariance * (y / level_y - x / level_x))
-        measurable = np.count_nonzero(x, axis=0) >= _FEWEST_DETECTED
+        shown, together = np.count_nonzero(x, axis=0), np.count_nonzero(x * y, axis=0)
+        measurable = np.maximum(together, shown * (y > 0).mean(axis=0)) >= _FEWEST_DETECTED
+        measurable &= np.median(spots.total[rows]) >= _LEAST_DEPTH
         # A gene of few reads may by chance miss the programme's spots, and is no surer for that.
         least = np.sqrt((say @ (x - mean_x) ** 2) * (say @ (y - mean_y) ** 2) * (say @ say))
-        lacking = ~measurable & (
+        lacking = (shown < _FEWEST_DETECTED) & (
             counts.sum(axis=0) * spots.depth[rows].sum() / spots.depth.sum() >= _EXPECTED_READS
         )
         found.append((np.where(measurable, covariance, np.nan), influence, lift, least, lacking))
