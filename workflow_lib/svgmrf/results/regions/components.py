@@ -21,8 +21,8 @@ from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, stage
 from svgmrf.errors import InputError
 from svgmrf.results.regions.neighbour_axes import shared_components
-from svgmrf.tissue.counts import gene_counts, read_rows, row_chunks, section_rows
-from svgmrf.tissue.measured import measured_genes
+from svgmrf.tissue.counts import gene_counts, gene_totals, read_rows, row_chunks, section_rows
+from svgmrf.tissue.measured import is_measured, listed_genes
 from svgmrf.tissue.neighbours import smooth, tissue_graph
 from svgmrf.tissue.normalise import log_normalise
 
@@ -92,10 +92,15 @@ def components(
     step = Step(adata, "components")
     step.record.reads["var"] = ""
     step.record.state = state
-    cohort, measured = step.cohort, measured_genes(step.cohort)
-    if not measured.everywhere.all():
+    cohort = step.cohort
+    # Principal components would be spent on a gene that a section lacks, even if its file lists it.
+    everywhere = (listed_genes(cohort) & (components == "shared")) | (cohort.obs["section"].nunique() == 1)
+    if not everywhere.all():
+        totals = [gene_totals(cohort, rows) for rows in section_rows(cohort).values()]
+        everywhere |= is_measured(np.array(totals)).all(axis=0)
+    if not everywhere.all():
         # Sections of different panels would otherwise get regions of their own.
-        shared = _OnlySome(cohort.X, measured.everywhere)
+        shared = _OnlySome(cohort.X, everywhere)
         like = {name: getattr(cohort, name) for name in ("obs", "obsm", "n_obs", "n_vars")}
         cohort = cast(AnnData, SimpleNamespace(X=shared, **like))
     found = integrate(cohort, **chosen)
