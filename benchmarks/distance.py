@@ -31,7 +31,8 @@ def analysed(path: str) -> AnnData:
 
 def moved(adata: AnnData, inside: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The same shapes, slid by a quarter to three quarters of each section, and wrapped round its edges."""
-    found, shifts = np.zeros(adata.n_obs, bool), {}
+    found = np.zeros(adata.n_obs, bool)
+    shifts: dict[str, np.ndarray] = {}
     for rows in section_rows(adata).values():
         points = adata.obsm["microns"][rows] - adata.obsm["microns"][rows].min(axis=0)
         size = points.max(axis=0) + 1

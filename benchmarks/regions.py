@@ -14,7 +14,8 @@ from sklearn.metrics import adjusted_rand_score
 import svgmrf as sv
 from benchmarks.common import data_argument, markdown_table
 from benchmarks.regions_peer import banksy_components, banksy_regions
-from tests.planted_regions import default_components, default_regions, demo_cohort, disguised, patient_cohort
+from svgmrf.tissue.neighbours import tissue_graph
+from tests.planted_regions import default_regions, demo_cohort, disguised, patient_cohort
 
 Rows = list[dict[str, Any]]
 
@@ -27,8 +28,7 @@ SETS = {
     "Cortex 151510": "labelled/dlpfc_151510.h5ad",
     "STARmap BZ9": "labelled/starmap_mpfc_BZ9.h5ad",
 }
-# No threshold was chosen on these.
-HELD_BACK = ["Cortex 151676", "Cortex 151510", "STARmap BZ9"]
+LIVER_SECTIONS = ("CN16_D2", "CN16_E2", "CN65_D1", "CN65_D2")
 
 
 def labelled(data: Path, name: str) -> tuple[AnnData, pd.Series]:
@@ -47,16 +47,21 @@ def agreement(truth: pd.Series, labels: np.ndarray) -> float:
     return adjusted_rand_score(truth[known].astype(str), labels[known])
 
 
+def regions_of(cohort: AnnData, seed: int, **settings: Any) -> np.ndarray:
+    sv.tl.regions(cohort, embed=False, random_state=seed, **settings)
+    return cohort.obs["region"].to_numpy(str)
+
+
 def listed(maps: list[np.ndarray]) -> str:
     return ", ".join(str(len(set(labels))) for labels in maps)
 
 
 def labelled_row(data: Path, name: str, seeds: range) -> dict[str, Any]:
     cohort, truth = labelled(data, name)
-    components, k = default_components(cohort), truth.nunique()
+    k = truth.nunique()
     maps = {
-        "ARI, no k given": [default_regions(cohort, seed, components).labels for seed in seeds],
-        "ARI, true k": [default_regions(cohort, seed, components, k=k).labels for seed in seeds],
+        "ARI, no k given": [regions_of(cohort, seed) for seed in seeds],
+        "ARI, true k": [regions_of(cohort, seed, k=k) for seed in seeds],
     }
     if importlib.util.find_spec("banksy"):
         for weight, own in banksy_components(cohort).items():
@@ -70,17 +75,17 @@ def labelled_rows(options: argparse.Namespace, seeds: range) -> Rows:
     scores = pd.DataFrame(rows).set_index("Tissue").drop(columns=["True k", "k found"])
     groups = {
         "Mean": scores,
-        "Mean, held back": scores[scores.index.isin(HELD_BACK)],
         "Mean, cortex": scores[scores.index.str.startswith("Cortex")],
     }
     return rows + [{"Tissue": name, **group.mean()} for name, group in groups.items() if len(group)]
 
 
-def planted_row(k: int, seeds: range, **shape: int) -> dict[str, Any]:
+def planted_row(k: int, seeds: range) -> dict[str, Any]:
     right, scores = 0, []
     for seed in seeds:
-        cohort, truth = demo_cohort(k, seed, **shape)
-        labels = default_regions(cohort, seed).labels
+        cohort, truth = demo_cohort(k, seed)
+        cohort.obsm["spatial"] = cohort.obsm["microns"]
+        labels = regions_of(cohort, seed)
         right += len(set(labels)) == k
         scores.append(adjusted_rand_score(truth, labels))
     return {
@@ -92,27 +97,52 @@ def planted_row(k: int, seeds: range, **shape: int) -> dict[str, Any]:
 
 
 def planted_rows(options: argparse.Namespace, seeds: range) -> Rows:
-    return [planted_row(k, range(seeds.start, seeds.start + options.draws)) for k in (3, 5, 8)]
+    return [planted_row(k, range(seeds.start, seeds.start + options.draws)) for k in (2, 3, 5, 8)]
 
 
-def large_rows(options: argparse.Namespace, seeds: range) -> Rows:
-    return [planted_row(5, range(seeds.start, seeds.start + -(-options.draws // 2)), sections=20, spots=3500)]
+def real_rows(options: argparse.Namespace, seeds: range) -> Rows:
+    """Tissues whose structures are a few spots wide, and one that was imaged in fields."""
+    rows = []
+    for name, path, measure in (
+        ("Liver", "liver/samples.tsv", zones_apart),
+        *((f"Liver, {own}", f"liver/{own}.h5ad", zones_apart) for own in LIVER_SECTIONS),
+        ("Synovium", "synovium/samples.tsv", infiltrate_overlap),
+        ("HER2", "her2/samples.tsv", lambda obs, labels: agreement(obs["label"], labels)),
+        ("Lung", "cells/cosmx_lung.h5ad", border_on_field_edges),
+    ):
+        cohort = sv.read(data_argument() / path)
+        cohort.obs[["x", "y"]] = cohort.obsm["microns"]
+        labels = regions_of(cohort, seeds[0])
+        fixed = regions_of(cohort, seeds[0], smoothing=2) if "Liver" in name else None
+        rows.append(
+            {
+                "Tissue": name,
+                "k found": listed([labels]),
+                "Measure": measure.__doc__ or "ARI",
+                "Default": measure(cohort.obs, labels),
+                "With smoothing=2": "" if fixed is None else measure(cohort.obs, fixed),
+            }
+        )
+    return rows
 
 
-def her2_rows(options: argparse.Namespace, seeds: range) -> Rows:
-    paths = sorted((data_argument() / "her2").glob("*.h5ad"))
-    cohort = sv.read(data_argument() / "her2/samples.tsv")
-    tables = {path.stem: read_h5ad(path, backed="r").obs for path in paths}
-    spots = pd.MultiIndex.from_frame(cohort.obs[["section", "barcode"]].astype(str))
-    truth = pd.concat(tables)["label"].reindex(spots)
-    maps = [default_regions(cohort, seed).labels for seed in seeds]
-    return [
-        {
-            "HER2 tumours, k found": listed(maps),
-            "ARI with the patient": np.mean([agreement(cohort.obs["patient"], own) for own in maps]),
-            "ARI with the pathologist": np.mean([agreement(truth, own) for own in maps]),
-        }
-    ]
+def zones_apart(obs: pd.DataFrame, labels: np.ndarray) -> float:
+    """Central and portal spots in a region of their own kind"""
+    known = obs["label"].isin(["pericentral", "periportal"]).to_numpy()
+    return pd.crosstab(labels[known], obs["label"].to_numpy()[known]).max(axis=1).sum() / known.sum()
+
+
+def infiltrate_overlap(obs: pd.DataFrame, labels: np.ndarray) -> float:
+    """Jaccard index of the infiltrates with their best region"""
+    truth = obs["label"].astype(str).str.startswith("Infiltrate").to_numpy()
+    return max((truth & (labels == own)).sum() / (truth | (labels == own)).sum() for own in set(labels))
+
+
+def border_on_field_edges(obs: pd.DataFrame, labels: np.ndarray) -> float:
+    """Neighbours across the edge of a field that are in different regions"""
+    first, second = tissue_graph(obs[["x", "y"]].to_numpy(), np.zeros(len(obs))).nonzero()
+    fields = obs["fov"].to_numpy()
+    return (labels[first] != labels[second])[fields[first] != fields[second]].mean()
 
 
 def lacking_rows(options: argparse.Namespace, seeds: range) -> Rows:
@@ -155,8 +185,7 @@ def disguise_rows(options: argparse.Namespace, seeds: range) -> Rows:
 CASES: dict[str, Callable[[argparse.Namespace, range], Rows]] = {
     "labelled": labelled_rows,
     "planted": planted_rows,
-    "large": large_rows,
-    "her2": her2_rows,
+    "real": real_rows,
     "lacking": lacking_rows,
     "disguise": disguise_rows,
 }
@@ -168,7 +197,7 @@ def main() -> None:
     parser.add_argument("--sets", nargs="+", choices=SETS, default=list(SETS))
     parser.add_argument("--seed", type=int, default=1000, help="the first one")
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--draws", type=int, default=10, help="of planted tissue; half as many large ones")
+    parser.add_argument("--draws", type=int, default=10, help="of planted tissue")
     parser.add_argument("--data")
     options = parser.parse_args()
     for case in options.cases:

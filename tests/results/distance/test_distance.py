@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -135,13 +137,17 @@ def test_a_file_of_labels_gives_what_the_column_gives(planted, tmp_path):
     pd.testing.assert_frame_equal(sv.get.distance_tests(adata), sv.get.distance_tests(planted))
 
 
-def test_bands_are_regions_in_the_order_of_their_distance(planted):
+def test_bands_are_regions_that_are_fused_in_a_chain(planted):
     adata = planted.copy()
     sv.tl.distance_bands(adata, structure="necrosis", column="pathology", bands=[200, 500])
     spans = adata.obsm["distance"]["necrosis"].groupby(adata.obs["band"], observed=True).agg(["min", "max"])
     assert spans.index[[0, 2]].tolist() == ["Band 0 (inside)", "Band 2 (200 to 500 µm)"]
     assert (spans["max"][:3] <= [0, 200, 500]).all()
     assert (spans["min"][1:] > [0, 200, 500]).all()
+    adata.var["selected"] = np.arange(GENES) < 30
+    sv.tl.networks(adata, groupby="band")
+    fused = sv.get.weights(adata).query("weight > 0")
+    assert list(zip(fused["region_a"], fused["region_b"], strict=True)) == list(pairwise(spans.index))
 
 
 @pytest.mark.parametrize(

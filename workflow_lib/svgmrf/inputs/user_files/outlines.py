@@ -92,7 +92,8 @@ def _names(properties: dict[str, Any]) -> tuple[str, ...]:
     if isinstance(kind, dict):
         kind = kind.get("name") or ": ".join(map(str, kind.get("names", [])))
     given = [kind, *(properties.get(key) for key in ("class", "label", "region", "name"))]
-    return tuple(dict.fromkeys(str(name).strip() for name in given if name not in (None, "")))
+    names = ("".join(filter(str.isprintable, str(name))).strip() for name in given if name is not None)
+    return tuple(dict.fromkeys(filter(None, names)))
 
 
 def _section(path: Path, properties: dict[str, Any], names: list[str], sections: list[str]) -> str:

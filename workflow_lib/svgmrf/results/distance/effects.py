@@ -44,7 +44,7 @@ def _stacked(units: Sequence[Contrasts], contrasts: slice, fewest: float) -> Con
 def _over_units(values: np.ndarray, variance: np.ndarray, sums: Contrasts, n_programmes: int) -> _Estimates:
     """The one unit's own estimate, or the mean over patients by the moderated test."""
     if values.shape[2] == 1:
-        return _Estimates(values[..., 0], np.sqrt(variance[..., 0]), (sums.variance**2 / sums.unsure)[..., 0])
+        return _Estimates(values[..., 0], np.sqrt(variance[..., 0]), (sums.cautious**2 / sums.unsure)[..., 0])
     found = np.full((3, *values.shape[:2]), np.nan)
     model, contrast = np.ones((values.shape[2], 1)), np.ones(1)
     for row in range(len(values)):
@@ -113,14 +113,16 @@ def reaches(values: np.ndarray, errors: np.ndarray, rings: Rings, effects: np.nd
     roots = np.exp2(_POWER * values[outside])
     weights = np.nan_to_num((roots * errors[outside] * np.log(2) * _POWER) ** -2)
     roots, total = np.nan_to_num(roots), np.maximum(weights.sum(axis=0), 1e-30)
-    lengths = np.geomspace(distances[0] / 2, distances[-1], _REACHES)
+    lengths = np.geomspace(0.75 * distances[0], distances[-1], _REACHES)
     curves = np.exp(-distances / lengths[:, None])
     means = curves @ weights / total
     covariance = curves @ (weights * roots) - means * (weights * roots).sum(axis=0)
     z = np.sign(effects) * covariance / np.sqrt(np.maximum(curves**2 @ weights - means**2 * total, 1e-30))
     best = np.nan_to_num(z).argmax(axis=0)
-    # One that still falls at the tissue's end has no reach within it.
-    is_clear = (z.max(axis=0) > _CLEAR_FADING) & (best < _REACHES - 1) & ((weights > 0).sum(axis=0) > 2)
+    # A change that ends within the first ring, or still falls at the tissue's end, has no measurable reach.
+    is_clear = (
+        (z.max(axis=0) > _CLEAR_FADING) & ~np.isin(best, [0, _REACHES - 1]) & ((weights > 0).sum(axis=0) > 2)
+    )
     return np.where(is_clear, lengths[best].round(), np.nan)
 
 

@@ -93,7 +93,7 @@ class Contrasts(NamedTuple):
     cautious: np.ndarray
     """The same, were the feature's smooth variation as broad as the pattern of the contrast itself."""
     unsure: np.ndarray
-    """The variance squared, over its degrees of freedom."""
+    """That variance squared, over its degrees of freedom."""
     counts: np.ndarray
     """The counts that the near spots would have at the rate `both`, or the far ones if that is fewer."""
     near_share: np.ndarray
@@ -228,7 +228,8 @@ def _contrasts(pools: _Pools, near: np.ndarray, far: np.ndarray, features: Featu
         rest = (counts - rates[pools.stratum] * pools.depth[:, None].astype(np.float32)) / root
         found = space.products(rest, contrast)
         in_near, in_far, both, expected, near_share = factors @ sums
-        unsure = found.variance**2 / found.degrees
         cautious = np.maximum(found.variance.T, caution.variance(rest)) * fitted
-        parts.append([in_near, in_far, both, found.variance.T, cautious, unsure.T, expected, near_share])
+        # A contrast has no more independent patches than its own pattern has.
+        unsure = cautious**2 / np.minimum(found.degrees.T, np.maximum(len(rest) / caution.breadth, 1))
+        parts.append([in_near, in_far, both, found.variance.T, cautious, unsure, expected, near_share])
     return Contrasts(*np.concatenate(parts, axis=2))
