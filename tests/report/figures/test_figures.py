@@ -27,7 +27,7 @@ def house_style():
 
 def further_results():
     """Of the steps that the cohort lacks, one after the other."""
-    adata = scattered_cells(900)
+    adata = scattered_cells(900, 70)
     adata.obs["side"], adata.obs["kind"] = adata.obs.pop("region"), np.resize(["a", "a", "b"], adata.n_obs)
     sv.tl.regions(adata, k_min=2, k_max=3, min_spots=30, unit_um=1)
     sv.tl.cell_types(adata, reference=adata.copy(), label="side")

@@ -68,8 +68,8 @@ class Reader:
               .map((link) => new URLSearchParams(link.hash.slice(1)).get(kind));
             return Object.fromEntries([...document.querySelectorAll(".brief dd")].map((answer) => [
               answer.previousSibling.textContent,
-              {text: answer.innerText.replaceAll("\\u00a0", " "), gene: named(answer, "gene"), programme: named(answer, "programme"),
-               region: named(answer, "region")}]));"""
+              {text: answer.innerText.replaceAll("\\u00a0", " "), gene: named(answer, "gene"),
+               programme: named(answer, "programme"), region: named(answer, "region")}]));"""
         )
 
     def pixels(self, selector="#view canvas"):

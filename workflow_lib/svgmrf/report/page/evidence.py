@@ -37,10 +37,8 @@ def _listing(table: str, columns: str, rows: _Rows, cap: int = _MOST_ROWS, **fur
         found = found.assign(called=found.get("called", True))
         return found.sort_values("called", ascending=False, kind="stable")
 
-    added = {
-        name: _ADDED.get(name, text("")) for name in columns.split() if name not in TABLES[table].columns
-    }
-    return Listing(table, columns, made, cap, added | further)
+    added = {name: text("") for name in columns.split() if name not in TABLES[table].columns}
+    return Listing(table, columns, made, cap, added | _ADDED | further)
 
 
 def _as_it_is(_: Results, table: pd.DataFrame) -> pd.DataFrame:

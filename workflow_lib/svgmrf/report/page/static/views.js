@@ -214,7 +214,8 @@ async function regionView(route) {
     `${short} has ${plural(spots, data.spot)}, of ${count(depth)} counts at the median. `);
   const heading = joined(ids.map((id) => regionLink(id)), " against ");
   if (ids.length === 2) {
-    const scope = "These tests describe this tissue, and no other patient. In a small or shallow region only large differences show.";
+    const about = dots.sections.length > 1 ? "pool these sections" : "describe this section";
+    const scope = `The tests ${about}, and say nothing of other patients. In a small or shallow region only large differences show.`;
     return layout(heading, [...choice, ...sizes, scope], [map], await answersOf("pair", ids));
   }
   const network = data.evidence.edges ? [element("h3", {}, "Its network"), ...(await regionNetwork(route))] : [];
