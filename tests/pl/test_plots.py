@@ -41,7 +41,7 @@ def test_keywords_pick_the_panels_for_several_axes(cohort):
     _, axes = pyplot.subplots(1, 3)
     assert sv.pl.programmes(cohort, programme=["P3", "P1"], section="p1 0", ax=axes) is axes
     assert [title[:2] for title in titles(axes)] == ["P3", "P1", ""]
-    assert titles(sv.pl.networks(cohort, region="007").axes) == ["Region 007"]
+    assert [ax.get_title() for ax in sv.pl.networks(cohort, region="007").axes] == ["Region 007"]
     assert titles(sv.pl.regions(cohort, ax=pyplot.subplots(1, 2)[1])) == ["p1 0", "p1 1"]
     with pytest.raises(InputError, match="'P1', 'P2'"):
         sv.pl.programmes(cohort, programme="P9")
