@@ -87,6 +87,10 @@ def test_an_anndata_that_release_3_saved_gives_its_tables_and_takes_further_step
     notebook = folder_v3.with_name("notebook")
     adata = anndata.read_h5ad(notebook / "saved.h5ad")
     assert_tables_match(adata, notebook, least=6)
+    # That release analysed the spots outside the tissue too.
+    marked = adata.copy()
+    marked.obs["in_tissue"] = np.arange(adata.n_obs) % 2
+    assert_tables_match(marked, notebook, least=6)
     assert sv.pl.links(adata, key="mine").axes
     assert sv.pl.report(adata, tmp_path / "report.html").stat().st_size
     for step in (sv.tl.compare, sv.tl.hubs, sv.tl.enrich, sv.tl.links, sv.tl.networks, sv.tl.hubs):

@@ -102,3 +102,9 @@ def test_any_config_is_refused_or_resolves_to_a_fixed_point(values):
     except InputError:
         return
     assert resolve(settings) == settings
+
+
+def test_a_list_can_be_typed_in_brackets():
+    assert typed_value("distance.bands", "[200, 500]", "--set") == [200, 500]
+    assert typed_value("cells.labels", "['T cell',B]", "--set") == ["T cell", "B"]
+    assert typed_value("cells.labels", "T cell, naive", "--set") == ["T cell, naive"]

@@ -10,6 +10,7 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from svgmrf.config.schema import key_rules, without_folders
@@ -178,8 +179,16 @@ def content_digest(adata: "AnnData", what: str) -> str:
     """Of the names of `obs` or `var`, or of a column such as `obs:region`. The rows' order does not count."""
     attribute, _, column = what.partition(":")
     frame = getattr(adata, attribute)
-    inside = in_tissue("adata", frame)
-    return _frame_digest(frame if inside.all() else frame[inside], column)
+    if attribute == "obs" and not (inside := analysed(adata)).all():
+        frame = frame[inside]
+    return _frame_digest(frame, column)
+
+
+def analysed(adata: "AnnData") -> np.ndarray:
+    """Which spots the results are about: those under the tissue, or up to format version 3, all."""
+    if adata.uns.get(HOME, {}).get("format_version", FORMAT_VERSION) <= 3:
+        return np.ones(adata.n_obs, bool)
+    return in_tissue("adata", adata.obs)
 
 
 def _were_renamed(adata: "AnnData", what: str, digest: str) -> bool:

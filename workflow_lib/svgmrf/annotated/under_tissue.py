@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from svgmrf.annotated import records
-from svgmrf.inputs.core.groups import in_tissue
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -16,14 +15,14 @@ if TYPE_CHECKING:
 
 def under_tissue(adata: "AnnData") -> "AnnData":
     """`adata` itself, or a view."""
-    inside = in_tissue("adata", adata.obs)
+    inside = records.analysed(adata)
     return adata if inside.all() else adata[inside]
 
 
 @contextmanager
 def working_under_tissue(adata: "AnnData") -> Iterator["AnnData"]:
     """What the steps add to the AnnData that this gives goes to `adata`, blank outside the tissue."""
-    inside = in_tissue("adata", adata.obs)
+    inside = records.analysed(adata)
     if inside.all():
         yield adata
         return

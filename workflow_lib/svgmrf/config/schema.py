@@ -64,13 +64,9 @@ def without_folders(settings: dict[str, Any]) -> dict[str, Any]:
     """Settings by dotted key, with only the name of each file. Results are sent to colleagues."""
 
     def short(value: Any) -> Any:
-        return (
-            [*map(short, value)]
-            if isinstance(value, list)
-            else Path(value).name
-            if isinstance(value, str)
-            else value
-        )
+        if isinstance(value, list):
+            return [*map(short, value)]
+        return Path(value).name if isinstance(value, str) else value
 
     paths = [
         key for key, rule in key_rules().items() if "format" in rule or "format" in rule.get("items", {})
@@ -103,6 +99,9 @@ def _types(rule: Rule) -> list[str]:
 def _coerce(value: Any, rule: Rule) -> Any:
     types = _types(rule)
     if "array" in types:
+        if isinstance(value, str) and value.strip().startswith("[") and value.strip().endswith("]"):
+            # As typed after --set.
+            value = [item.strip(" '\"") for item in value.strip()[1:-1].split(",") if item.strip()]
         items = value if isinstance(value, list) else [value]
         return [_coerce(item, rule["items"]) for item in items]
     if value is None or isinstance(value, bool | list | dict):
