@@ -84,6 +84,12 @@ def test_the_planted_difference_gives_the_specific_hubs_and_the_pairs_that_diffe
     assert sv.get.deltacon(planted.cohort)["differs"].tolist() == [True, False, True]
 
 
+def test_one_weakened_programme_among_six_makes_its_region_differ():
+    adata = planted_mixture(genes=300, pairs=20).cohort
+    analysed(adata, links=False, regulators=False)
+    assert sv.get.deltacon(adata)["differs"].tolist() == [True, False, True]
+
+
 def test_regions_that_differ_only_in_depth_and_levels_have_no_specific_hub_and_do_not_differ():
     adata = analysed(mixture(weakened=1, seed=2).cohort)
     assert sv.get.hubs(adata)["is_hub"].sum() > 20

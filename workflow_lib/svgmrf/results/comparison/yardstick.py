@@ -20,8 +20,8 @@ from svgmrf.tables.region_pairs import pair_table
 
 ALPHA = 0.05
 _GENE_GROUPS, _REMEASUREMENTS = 32, 24
-# All of a programme's ties move by about this share with a tenth more or less of it, which is no difference.
-_SLIGHT = 0.2
+# All of a programme's ties move by this share with a twentieth more or less of it, which is no difference.
+_SLIGHT = 0.1
 
 
 class Affinities:
@@ -56,6 +56,12 @@ class Affinities:
             found.append(splu(sparse.csc_array(system), "MMD_AT_PLUS_A").solve(self._seeds).ravel())
         return np.sqrt(np.abs(found))
 
+    def parts(self, roots: np.ndarray) -> np.ndarray:
+        """The regions' squared distances: in all, and then in what spreads from each programme."""
+        by_group = roots.reshape(len(roots), *self._seeds.shape)
+        of_programmes = (by_group[..., group] for group in range(_GENE_GROUPS, self._seeds.shape[1]))
+        return np.array([_squared_distances(own, own) for own in (roots, *of_programmes)])
+
     def remeasured(self, centres: Sequence[np.ndarray], rng: np.random.Generator) -> np.ndarray:
         """The roots of networks with the weights `centres`, as each region alone might measure them again."""
         weights = []
@@ -82,11 +88,15 @@ def deltacon_tests(layers: Mapping[str, Layer]) -> pd.DataFrame:
     last, noise = affinities.remeasured(affinities.fitted, rng), []
     for _ in range(_REMEASUREMENTS):
         last, before = affinities.remeasured(affinities.fitted, rng), last
-        noise.append(_squared_distances(last - before, last - before) / 2)
-    seen, usual = _squared_distances(roots, roots), np.mean(noise, axis=0)
+        noise.append(affinities.parts(last - before) / 2)
+    seen, usual = affinities.parts(roots), np.mean(noise, axis=0)
     # A few programmes can make up most of the noise, so it is a chi-square of few degrees of freedom.
     degrees = 2 * usual**2 / np.maximum(np.var(noise, axis=0, ddof=1), 1e-24)
-    p = stats.f.sf(seen / np.maximum(usual, 1e-12), np.maximum(degrees, 1), PATCHES - 1)
+    p = stats.f.sf(seen / np.maximum(usual, 1e-12), np.maximum(degrees, 1), 2 * (PATCHES - 1))
+    # One programme's difference would drown in the noise of all the others, so each part is tested too.
+    seen, usual = seen[0], usual[0]
+    in_a_part = np.where(seen > usual, (len(p) - 1) * p[1:].min(axis=0, initial=1), 1)
+    p = np.minimum(2 * np.minimum(p[0], in_a_part), 1) if len(p) > 1 else p[0]
     values = {"similarity": _similarity(seen), "by_chance": _similarity(usual), "adjusted_p": p}
     table = pair_table(p, affinities.regions, "adjusted_p").assign(
         **{name: pair_table(matrix, affinities.regions, name)[name] for name, matrix in values.items()}
