@@ -20,7 +20,7 @@ from anndata import AnnData
 
 import svgmrf as sv
 from benchmarks.common import data_argument, markdown_table
-from benchmarks.links_planted import (
+from svgmrf.demo.linked_programmes import (
     REWIRED,
     SHARED,
     Pair,

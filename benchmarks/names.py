@@ -14,7 +14,7 @@ from anndata import AnnData
 
 import svgmrf as sv
 from benchmarks.common import data_argument, markdown_table
-from benchmarks.names_planted import named_tissue
+from svgmrf.demo.named_tissue import named_tissue
 from benchmarks.names_published import factor_agreement, reference_labels, set_labels
 from benchmarks.programmes_tissue import deal_halves
 from svgmrf.results.programmes.labels.vocabulary import shipped_vocabulary

@@ -16,7 +16,7 @@ import pandas as pd
 import svgmrf as sv
 from benchmarks import patients_cases as cases
 from benchmarks.common import data_argument, markdown_table
-from benchmarks.patients_cohort import Treatment, simulate_study
+from svgmrf.demo.patients import Treatment, simulate_study
 from benchmarks.patients_genes import by_pydeseq2, counted_patients, her2_by_pathology
 
 Rows = Iterator[dict[str, Any]]

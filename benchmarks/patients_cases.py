@@ -9,7 +9,7 @@ import pandas as pd
 from anndata import AnnData, concat
 
 import svgmrf as sv
-from benchmarks.patients_cohort import BETWEEN, REGIONS, Study
+from svgmrf.demo.patients import BETWEEN, REGIONS, Study
 from svgmrf.annotated import records
 from svgmrf.demo.mixture import counted_cohort, planted_layout, smooth_fields
 from svgmrf.results.patients.design import check_design

@@ -1,6 +1,6 @@
 """The whole default workflow on a simulated cohort with a real section's genes and density.
 
-python -m benchmarks.scale --sections 20 60 [--against df16516]
+python -m benchmarks.scale --sections 20 60 [--against COMMIT]
 """
 
 import argparse
@@ -31,7 +31,7 @@ _REGIONS = 5
 # The counts that a programme's member has in a spot, at the least. Fainter members rank below thousands of
 # network genes and are not chosen, which would leave the labels, regulators and links with no work.
 _MEMBER_COUNTS = 3
-_TARGETS = {20: "No slower than df16516, in 4 GB and 4 GB of disk", 60: "3.5 times the time of 20, in 8 GB"}
+_TARGETS = {20: "0.8 of 29f6455's time", 60: "3.5 times the time of 20, in 8 GB"}
 
 
 @cache
@@ -88,9 +88,8 @@ def findings(tissue: Path, out: Path) -> dict[str, Any]:
         "ARI": found.ari,
         "Programmes": str(found.programmes),
         "Links": str(found.links),
-        "All edges: precision": found.precision,
-        "Direct: precision": found.direct and found.direct.precision,
-        "Direct: F1": found.direct and found.direct.f1,
+        "Pairs of genes: precision": found.precision,
+        "Their F1": found.f1,
     }
 
 

@@ -18,20 +18,19 @@ RUNS = {
     "osmfish": (["labelled/osmfish_cortex.h5ad"], []),
     "cortex-recipe": (CORTEX, RECIPE),
 }
-_TARGETS = {"breast": "0.8 of df16516's time, and 300 MB of disk"}
+_TARGETS = {"breast": "0.7 of 29f6455's time and 0.8 of its disk, in 2 GB"}
 
 
 def findings(out: Path) -> dict[str, object]:
-    programmes, edges = read_table(out / "programmes/summary.tsv"), read_table(out / "networks/edges.tsv")
-    stable = programmes[programmes["stability"] >= 0.5]
+    programmes, networks = (read_table(out / folder / "summary.tsv") for folder in ("programmes", "networks"))
     return {
         "Spots": len(read_table(out / "regions/spots.tsv")),
-        "Regions": len(read_table(out / "networks/summary.tsv")),
-        "Stable programmes": len(stable),
-        "With a GO term": int((stable["term"] != "").sum()),
-        "Coupled pairs": len(read_table(out / "networks/coupled_pairs.tsv")),
-        "Edges": len(edges),
-        "Direct": int(edges["direct"].sum()),
+        "Regions": len(networks),
+        "Stable programmes": int(programmes["stable"].sum()),
+        "Ties": networks["members"].sum(),
+        "Links": networks["links"].sum(),
+        "Pairs of genes": networks["edges"].sum(),
+        "Specific hubs": int(read_table(out / "hubs/hubs.tsv")["is_specific"].sum()),
         "Report, MB": (out / "report.html").stat().st_size / 1e6,
     }
 

@@ -1,6 +1,6 @@
 """`svgmrf run` with defaults on a simulated Xenium folder: what comes back, and what it costs.
 
-python -m benchmarks.xenium OUT [--cells 100000 1000000] [--against df16516]
+python -m benchmarks.xenium OUT [--cells 100000 1000000] [--against COMMIT]
 python -m benchmarks.xenium OUT --cells 300000 --genes 5000 --counts 200
 """
 
@@ -13,10 +13,9 @@ from sklearn.metrics import adjusted_rand_score
 
 from benchmarks.common import markdown_table
 from benchmarks.timed_run import compiled_library, cost_rows, timed_run
-from benchmarks.xenium_tissue import Truth, read_truth, write_xenium
+from svgmrf.demo.xenium import Truth, read_truth, write_xenium
 
-_SAME_PROGRAMME = 0.5
-_TARGETS = {(300_000, 5000, 200): "20 minutes and 12 GB"}
+_TARGETS = {(300_000, 5000, 200): "Jaccard 0.7 for 5", (1_000_000, 5000, 200): "An hour and 16 GB"}
 
 
 def recovery(results: Path, truth: Truth) -> dict[str, Any]:
@@ -35,8 +34,7 @@ def recovery(results: Path, truth: Truth) -> dict[str, Any]:
         "ARI": adjusted_rand_score(truth.regions[spots["barcode"]], spots["region"]),
         "Programmes planted": len(overlaps),
         "Programmes found": len(found),
-        f"Returned (Jaccard {_SAME_PROGRAMME})": sum(overlap >= _SAME_PROGRAMME for overlap in overlaps),
-        "Mean Jaccard": sum(overlaps) / len(overlaps),
+        "Jaccard of each": " ".join(f"{overlap:.2f}" for overlap in sorted(overlaps)),
         "Members listed": len(members),
         "Of those, planted": true_members,
     }

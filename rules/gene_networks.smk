@@ -87,7 +87,7 @@ rule networks:
         mem_mb=holding(tables=2, matrices=6),
         runtime=minutes(0.1),
     params:
-        job=job_params(direct_edges=HAS_DIRECT, random_state=SEED),
+        job=job_params(direct_edges=HAS_DIRECT),
     script:
         script_path("networks")
 

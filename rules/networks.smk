@@ -70,7 +70,7 @@ use rule step as coupled_pairs with:
         mem_mb=holding(tables=3, matrices=8),
         runtime=minutes(0.1),
     params:
-        job=job_params(call("tl.coupled_pairs", **GROUPING, **pick("pairs", "alpha"), random_state=SEED)),
+        job=job_params(call("tl.coupled_pairs", **GROUPING, **pick("pairs", "alpha"))),
 
 
 use rule step as links with:

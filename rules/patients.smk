@@ -13,13 +13,7 @@ use rule step as section_summaries with:
         mem_mb=holding(tables=3),
         runtime=minutes(0.1),
     params:
-        job=job_params(
-            call(
-                "results.patients.summaries.section_summaries",
-                groupby=GROUPING["groupby"],
-                random_state=SEED,
-            )
-        ),
+        job=job_params(call("results.patients.summaries.section_summaries", groupby=GROUPING["groupby"])),
 
 
 use rule step as patients with:
@@ -40,7 +34,6 @@ use rule step as patients with:
                 samples=DESIGN,
                 **pick("patients", "covariates", "reference", "alpha"),
                 groupby=GROUPING["groupby"],
-                random_state=SEED,
             )
         ),
 

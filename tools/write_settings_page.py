@@ -1,21 +1,25 @@
 """Rewrites the table of settings in docs/configuration.md from the schema. `make docs` runs this."""
 
 import json
+from itertools import groupby
 from pathlib import Path
 
-from svgmrf.config.schema import allowed_values, key_rules
+from svgmrf.config.schema import key_rules
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "configuration.md"
 _MARK = "<!-- `make docs` writes the rest of this page from the schema. -->\n"
 
 
 def current_page() -> str:
-    lines = ["", "| Key | Default | Takes | Meaning |", "|---|---|---|---|"]
-    for key, rule in key_rules().items():
-        default = (
-            "empty" if rule["default"] in (None, []) else f"`{json.dumps(rule['default']).strip(chr(34))}`"
-        )
-        lines.append(f"| `{key}` | {default} | {allowed_values(rule)} | {rule['description']} |")
+    lines = []
+    for group, keys in groupby(key_rules(), key=lambda key: key.rpartition(".")[0]):
+        lines += ["", f"## {group.replace('_', ' ').capitalize() or 'General'}", ""]
+        for key in keys:
+            rule = key_rules()[key]
+            is_empty = rule["default"] in (None, [])
+            default = "empty" if is_empty else f"`{json.dumps(rule['default']).strip(chr(34))}`"
+            others = [f"`{value}`" for value in rule.get("enum", ()) if value != rule["default"]]
+            lines.append(f"- `{key}` ({' or '.join([default, *others])}): {rule['description']}")
     return PAGE.read_text(encoding="utf-8").partition(_MARK)[0] + _MARK + "\n".join(lines) + "\n"
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.programmes_simulated import shared_reads
+from svgmrf.demo.shared_reads import shared_reads
 from svgmrf.covariation import spots
 from svgmrf.covariation.spots import steady_depth, weighted_totals
 from svgmrf.tissue import counts

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from benchmarks.patients_cohort import Treatment, simulate_study
+from svgmrf.demo.patients import Treatment, simulate_study
 from benchmarks.trust_cases import smooth_genes
 from svgmrf.results.patients.design import check_design
 from svgmrf.results.patients.summaries import summarise_sections

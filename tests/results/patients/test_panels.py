@@ -6,7 +6,7 @@ from scipy import sparse
 
 import svgmrf as sv
 from benchmarks import patients_cases as cases
-from benchmarks.patients_cohort import Treatment, simulate_study
+from svgmrf.demo.patients import Treatment, simulate_study
 from svgmrf.demo.cell_sums import Place, markers, summed_cells
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import svgmrf as sv
 from benchmarks import patients_cases as cases
-from benchmarks.patients_cohort import Treatment, simulate_study
+from svgmrf.demo.patients import Treatment, simulate_study
 from svgmrf.errors import InputError
 
 TREATMENT = Treatment(uncoupled=10, amplitude=0.5)

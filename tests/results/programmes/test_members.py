@@ -5,7 +5,7 @@ from scipy import sparse
 
 import svgmrf as sv
 from benchmarks.programmes_planted import one_programme_raised, stable_among_smooth_genes
-from benchmarks.programmes_simulated import shared_reads
+from svgmrf.demo.shared_reads import shared_reads
 from benchmarks.programmes_tissue import best_jaccard, member_sets, stable_sets
 from svgmrf.annotated import records
 from svgmrf.annotated.step import Step

@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import svgmrf as sv
-from benchmarks.programmes_simulated import shared_reads
+from svgmrf.demo.shared_reads import shared_reads
 from svgmrf.errors import InputError
 from svgmrf.inputs.annotation import shipped_chromosomes
 from svgmrf.results.programmes.regulators.targets import target_tests

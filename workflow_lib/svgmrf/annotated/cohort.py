@@ -13,6 +13,8 @@ from svgmrf.tissue.counts import row_chunks, spot_totals
 
 # The choices that later calls remember.
 READING = ("layer", "library_key", "unit_um")
+SPOTS = "svgmrf_spots"
+_NAMES, _PLACE = ["section", "barcode", "block"], ["x_um", "y_um"]
 _DEPTH = ["total_counts", "detected_genes"]
 # Below this correlation with the matrix's own totals, obs["total_counts"] is about some other matrix.
 _SAME_DEPTH = 0.8
@@ -37,6 +39,38 @@ def as_cohort(adata: AnnData, *, counts: bool = True) -> AnnData:
     return cohort
 
 
+def keep_spots(adata: AnnData, cohort: AnnData) -> None:
+    """For `stored_spots`. What `sv.read` gave says it all itself, unless it was since divided or rescaled."""
+    is_as_read = (
+        records.lookup(adata, "read")
+        and all(name in adata.obs and _same(adata.obs[name], cohort.obs[name]) for name in (*_NAMES, *_DEPTH))
+        and np.array_equal(adata.obsm.get("microns"), cohort.obsm["microns"])
+    )
+    if is_as_read:
+        adata.obsm.pop(SPOTS, None)
+    else:
+        adata.obsm[SPOTS] = _spots_of(cohort).set_axis(adata.obs_names)
+
+
+def stored_spots(adata: AnnData) -> pd.DataFrame:
+    """Each spot's names, depth and place as the steps saw them, whatever `obs` has gained since."""
+    if SPOTS in adata.obsm and records.HOME in adata.uns:
+        return pd.DataFrame(adata.obsm[SPOTS])
+    if records.lookup(adata, "read") and {*_NAMES, *_DEPTH} <= set(adata.obs) and "microns" in adata.obsm:
+        return _spots_of(adata)
+    # No step has run on it, or an earlier release's did.
+    return _spots_of(as_cohort(adata, counts=False))
+
+
+def _spots_of(cohort: AnnData) -> pd.DataFrame:
+    place = dict(zip(_PLACE, np.asarray(cohort.obsm["microns"], dtype=np.float64).T, strict=True))
+    return cohort.obs[[*_NAMES, *_DEPTH]].assign(**place)
+
+
+def _same(first: pd.Series, second: pd.Series) -> bool:
+    return np.array_equal(first.to_numpy(), second.to_numpy())
+
+
 def cohort_facts(adata: AnnData) -> dict[str, Any]:
     """`species`, `pitch_um` and `single_cells`."""
     read = records.lookup(adata, "read")
@@ -44,16 +78,16 @@ def cohort_facts(adata: AnnData) -> dict[str, Any]:
 
 
 def frames_and_positions(
-    adata: AnnData, cohort: AnnData, groupby: str | None = None
+    adata: AnnData, obs: pd.DataFrame, microns: Any, groupby: str | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Blocks and aligned positions, where `sv.tl.regions` has made them; else sections and their own."""
     found = records.lookup(adata, "regions", groupby) or records.lookup(adata, "regions")
     if found and "aligned" in found.slots and found.slots["aligned"][1] in adata.obsm:
         # A section that did not align is a block of its own.
-        own = cohort.obs["section"].astype(str).map(found.state.get("own_blocks", {})).astype(object)
-        blocks = own.where(own.notna(), cohort.obs["block"].astype(str))
+        own = obs["section"].astype(str).map(found.state.get("own_blocks", {})).astype(object)
+        blocks = own.where(own.notna(), obs["block"].astype(str))
         return blocks.to_numpy(str), np.asarray(found.slot(adata, "aligned"))
-    return cohort.obs["section"].to_numpy(str), np.asarray(cohort.obsm["microns"], dtype=np.float64)
+    return obs["section"].to_numpy(str), np.asarray(microns, dtype=np.float64)
 
 
 def _has_stored_depth(cohort: AnnData) -> bool:

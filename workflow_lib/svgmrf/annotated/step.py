@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from svgmrf.annotated import records
-from svgmrf.annotated.cohort import as_cohort, frames_and_positions
+from svgmrf.annotated.cohort import as_cohort, frames_and_positions, keep_spots
 from svgmrf.annotated.records import Record
 from svgmrf.errors import InputError
 from svgmrf.support.file_names import file_stems
@@ -90,7 +90,7 @@ class Step:
         known, reading = _call_on(self.adata).cohorts, repr(records.remembered(self.adata, "reading"))
         if reading not in known:
             made = known[reading] = as_cohort(self.adata)
-            made.obs["frame"], made.obsm["aligned"] = frames_and_positions(self.adata, made)
+            made.obs["frame"], made.obsm["aligned"] = frames_and_positions(self.adata, made.obs, made.obsm["microns"])
         cohort = known[reading]
         self._doubts = list(cohort.uns.get("warnings", []))
         return cohort
@@ -115,7 +115,7 @@ class Step:
             listed = ", ".join(f"{name} ({size} spots)" for name, size in small.items())
             self.record.warnings.append(f"A region needs {min_spots} spots, so these are left out: {listed}.")
         rows = np.flatnonzero(labels.notna() & ~labels.isin(small.index) & ~self._far_too_deep())
-        frames, positions = frames_and_positions(self.adata, self.cohort, groupby)
+        frames, positions = frames_and_positions(self.adata, self.cohort.obs, self.cohort.obsm["microns"], groupby)
         obs = self.cohort.obs.iloc[rows]
         return Spots(
             rows,
@@ -197,6 +197,8 @@ class Step:
                     del getattr(adata, attribute)[place]
         for attribute, place, values in self._added:
             getattr(adata, attribute)[place] = values
+        if "cohort" in vars(self) and {"obs", "obsm"} & {attribute for attribute, *_ in self._added}:
+            keep_spots(adata, self.cohort)
         record.reads = self._digests()
         record.stamp = self._stamp()
         record.settings = _call_on(adata).settings

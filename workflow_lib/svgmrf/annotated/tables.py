@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from svgmrf.annotated import records
-from svgmrf.annotated.cohort import as_cohort, frames_and_positions
+from svgmrf.annotated.cohort import frames_and_positions, stored_spots
 from svgmrf.annotated.under_tissue import under_tissue
 from svgmrf.errors import InputError
 from svgmrf.tables.catalogue import TABLES
@@ -79,16 +79,16 @@ def _spots(adata: "AnnData", groupby: str) -> pd.DataFrame:
     if groupby not in adata.obs:
         remedy = "Run `sv.tl.regions`, or name your own labels with `key=`."
         raise InputError("adata", f"its obs has no column {groupby!r}.", remedy)
-    cohort, labels = as_cohort(adata, counts=False), adata.obs[groupby]
+    spots, labels = stored_spots(adata), adata.obs[groupby]
     regions = labels.astype(str).where(labels.notna()).to_numpy()
-    frames, positions = frames_and_positions(adata, cohort, groupby)
-    return spot_table(cohort.obs.assign(block=frames), positions, regions)
+    frames, positions = frames_and_positions(adata, spots, spots[["x_um", "y_um"]], groupby)
+    return spot_table(spots.assign(block=frames), positions, regions)
 
 
 def _by_spot(adata: "AnnData", values: pd.DataFrame) -> pd.DataFrame:
     """Spots with no value have no row, and a table with no column of values has none at all."""
     has_value = np.asarray(values.notna().any(axis=1))
-    spots = as_cohort(adata, counts=False).obs[list(SPOT)]
+    spots = stored_spots(adata)[list(SPOT)]
     return pd.concat([part[has_value].reset_index(drop=True) for part in (spots, values)], axis=1)
 
 

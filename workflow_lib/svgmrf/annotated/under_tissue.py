@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from svgmrf.annotated import records
+from svgmrf.annotated.cohort import SPOTS
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -32,7 +33,7 @@ def working_under_tissue(adata: "AnnData") -> Iterator["AnnData"]:
         {tuple(slot[:2]) for own in records.records(data) for slot in own.slots.values()}
         for data in (adata, part)
     )
-    for attribute, place in sorted(before | after):
+    for attribute, place in sorted({*before, *after, ("obsm", SPOTS)}):
         own, found = getattr(adata, attribute), getattr(part, attribute)
         if place not in found:
             if place in own:

@@ -9,8 +9,8 @@ from scipy import sparse, special
 from svgmrf.covariation.components import leading_components, marchenko_pastur_edge
 from svgmrf.covariation.removal import LEAST_OWN_VARIANCE, Coverage, Removal
 from svgmrf.covariation.scores import Scores
-from svgmrf.covariation.spatial_variance import Autocovariances, SpatialVariance
-from svgmrf.covariation.spots import SpotCounts, runs
+from svgmrf.covariation.spatial_variance import Autocovariances
+from svgmrf.covariation.spots import runs
 
 # In fewer genes, what they all share cannot be told from what two of them share.
 GENES_FOR_COMMON_SCALE = 20
@@ -130,10 +130,6 @@ def remove_programmes(scores: Scores, loadings: np.ndarray, *, overwrite: bool =
 def null_spread(z: np.ndarray) -> float:
     """That of statistics which are centred and nearly all null. Never below the theory's, which is 1."""
     return max(float(np.median(np.abs(z)) / special.ndtri(0.75)), 1) if len(z) >= PAIRS_FOR_A_NULL else 1
-
-
-def space_of(spots: SpotCounts, rows: slice = slice(None)) -> SpatialVariance:
-    return spots.space(rows)
 
 
 def pair_products(

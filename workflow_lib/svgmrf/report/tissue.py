@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from anndata import AnnData
-from scipy.spatial import KDTree
 
 from svgmrf.annotated.cohort import cohort_facts, frames_and_positions
 from svgmrf.errors import InputError
 from svgmrf.report.source import Source
+from svgmrf.tissue.neighbours import spot_pitch
 
 DEPTH = ["total_counts", "detected_genes"]
 NO_REGIONS = "All"
-_SPOTS_FOR_PITCH = 2_000
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,7 @@ def tissue_of(source: Source) -> Tissue:
     depth = DEPTH if source.record("read") else []
     kept = ["section", "barcode", "block", "library_id", "patient", "condition", "cell_area_um2", *depth]
     spots = cohort.obs.filter(kept).iloc[rows].reset_index(drop=True)
-    microns = frames_and_positions(adata, cohort, source.groupby)[1][rows]
+    microns = frames_and_positions(adata, cohort.obs, cohort.obsm["microns"], source.groupby)[1][rows]
     spots = spots.assign(x_um=microns[:, 0], y_um=microns[:, 1], region=labels.iloc[rows].astype(str).array)
     embedding = source.record("embedding")
     place = embedding.slots.get("X_phate", [None, None])[1] if embedding else "X_phate"
@@ -83,7 +82,7 @@ def _sections(spots: pd.DataFrame, pixels: np.ndarray, uns: Any) -> list[Section
     sections = []
     by_section = spots.groupby("section", observed=True).indices
     for name, rows in sorted(by_section.items(), key=lambda item: item[1][0]):
-        xy, pitch = microns[rows], _pitch(microns[rows])
+        xy, pitch = microns[rows], spot_pitch(microns[rows])
         library, image, step = libraries.get(spots["library_id"].iloc[rows[0]], {}), None, 1.0
         if "lowres" in library.get("images", {}) and np.ptp(xy, axis=0).any():
             # The block's frame may be turned or mirrored against the image, but total spread is the same.
@@ -95,10 +94,3 @@ def _sections(spots: pd.DataFrame, pixels: np.ndarray, uns: Any) -> list[Section
             Section(str(name), rows, xy, pitch, image, step, None if areas is None else areas[rows])
         )
     return sections
-
-
-def _pitch(xy: np.ndarray) -> float:
-    some = xy[:: len(xy) // _SPOTS_FOR_PITCH + 1]
-    nearest = KDTree(xy, balanced_tree=False).query(some, k=2)[0][:, 1]
-    apart = nearest[np.isfinite(nearest) & (nearest > 0)]
-    return float(np.median(apart)) if apart.size else 100.0

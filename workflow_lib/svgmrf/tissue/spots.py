@@ -2,13 +2,9 @@
 
 import re
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-
-if TYPE_CHECKING:
-    from anndata import AnnData
 
 SPOT_KEY = ["section", "barcode"]
 
@@ -25,14 +21,6 @@ def cohort_rows(obs: pd.DataFrame, spots: pd.DataFrame) -> np.ndarray:
     if (rows < 0).any():
         raise LookupError("the table of spots names a spot that the cohort lacks")
     return rows
-
-
-def with_regions(cohort: "AnnData", spots: pd.DataFrame) -> "AnnData":
-    """The spots of `cohort` that have a region, with `obs["region"]`."""
-    rows = cohort_rows(cohort.obs, spots)
-    labelled = cohort if len(rows) == cohort.n_obs else cohort[rows].copy()
-    labelled.obs["region"] = spots["region"].to_numpy()
-    return labelled
 
 
 def display_order(labels: Iterable[str]) -> list[str]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from svgmrf.annotated.networks import NetworkData, Networks
+from svgmrf.annotated.networks import Networks
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -89,19 +89,6 @@ def _require_room(path: str, size: int) -> None:
             raise
     finally:
         probe.unlink(missing_ok=True)
-
-
-def save_network_data(data: NetworkData, path: str) -> None:
-    arrays: dict[str, Any] = {
-        name: array.astype(str) if array.dtype == object else array
-        for name, array in zip(data._fields, map(np.asarray, data), strict=True)
-    }
-    np.savez(path, **arrays)
-
-
-def load_network_data(path: str | Path) -> NetworkData:
-    with np.load(path) as arrays:
-        return NetworkData(**{**arrays, "origin": str(arrays.get("origin", ""))})
 
 
 def save_networks(fits: Sequence[Networks], path: str) -> None:

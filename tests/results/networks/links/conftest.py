@@ -1,7 +1,7 @@
 import pytest
 
 from benchmarks.links import with_links
-from benchmarks.links_planted import REWIRED, SHARED, planted_links
+from svgmrf.demo.linked_programmes import REWIRED, SHARED, planted_links
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.links_planted import REWIRED, SHARED, planted_cells, planted_links
+from svgmrf.demo.linked_programmes import REWIRED, SHARED, planted_cells, planted_links
 from svgmrf.demo.mixture import linked
 from svgmrf.results.networks.links import PAIR
 from svgmrf.results.networks.links.partials import correlations, moments, wiring

@@ -7,7 +7,7 @@ import pytest
 
 import svgmrf as sv
 from benchmarks.links import significant, with_links
-from benchmarks.links_planted import REWIRED, SHARED, planted_cells, planted_links, planted_patients
+from svgmrf.demo.linked_programmes import REWIRED, SHARED, planted_cells, planted_links, planted_patients
 from svgmrf.errors import InputError
 from svgmrf.results.networks.links import PAIR
 from svgmrf.results.networks.links.graphs import write_link_graphs

@@ -5,7 +5,7 @@ import pytest
 
 import svgmrf as sv
 from benchmarks.links import repeated
-from benchmarks.links_planted import Planted
+from svgmrf.demo.linked_programmes import Planted
 from benchmarks.programmes_tissue import deal_tiles
 from tests.results.networks.links.known import found, scored, tables_of
 

@@ -6,7 +6,7 @@ import pytest
 from anndata import AnnData
 
 import svgmrf as sv
-from benchmarks.names_planted import named_tissue
+from svgmrf.demo.named_tissue import named_tissue
 from svgmrf.annotated import records
 from svgmrf.errors import InputError
 from tests.conftest import unpacked

@@ -146,7 +146,7 @@ def networks(
             adata, data, **search, q=q, gamma=gamma, key=key_added, random_state=random_state, n_jobs=n_jobs
         )
         fit_networks(adata, data, solver=solver, key=key_added, n_jobs=n_jobs)
-        explain_edges(adata, direct_edges=direct_edges, key=key_added, random_state=random_state)
+        explain_edges(adata, direct_edges=direct_edges, key=key_added)
     return None
 
 

@@ -7,7 +7,7 @@ _MEASURE = {**PROGRAMME, "measure": text("`level` or `strength`")}
 _LINK = each(text("The two programmes"), "programme_a", "programme_b")
 _CONDITIONS = each(text("The two conditions; b is `patients.reference`"), "condition_a", "condition_b")
 _TEST = {
-    **each(number("The 95% interval of that"), "low", "high"),
+    **each(number("The 95% interval of the effect or difference"), "low", "high"),
     **each(number("The test, adjusted over all the tested rows"), "p", "adjusted_p"),
     **each(
         number("The patients of each condition who count in it", shown="integer"), "patients_a", "patients_b"

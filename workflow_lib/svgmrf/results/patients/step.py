@@ -55,6 +55,8 @@ def patients(
         The column of `obs` that holds the regions. With programmes, it is always theirs.
     mask_var
         The genes among which the coupled pairs were sought, where there are no programmes to say it.
+    random_state
+        No seed changes this result.
 
     Returns
     -------
@@ -90,7 +92,7 @@ def patients(
         step.record.warnings.append(
             "Only genes and the regions' shares were measured. Run `sv.tl.programmes` first for more."
         )
-    key = section_summaries(adata, groupby=groupby, mask_var=mask_var, key=key, random_state=random_state)
+    key = section_summaries(adata, groupby=groupby, mask_var=mask_var, key=key)
     summaries = step.need("section_summaries", key)
     by_section = summaries.table("summaries")
     if links := step.may_use("links", key):

@@ -96,7 +96,6 @@ def section_summaries(
     groupby: str | None = None,
     mask_var: str = "selected",
     key: str | None = None,
-    random_state: int = setting("seed"),
 ) -> str:
     """Measure each programme, coupled pair and region in each section. `sv.tl.patients` begins with this.
 
@@ -129,8 +128,8 @@ def section_summaries(
     regions = pd.Series(spots.regions, spots.rows).reindex(range(adata.n_obs))
     loadings, stored = pd.DataFrame(), programmes and stored_programmes(step, programmes)
     if programmes or len(pairs):
-        loadings, firm = loadings_to_allow_for(step, source, None, random_state, key)
-        loadings = loadings[firm]
+        loadings, stable = loadings_to_allow_for(step, source, None, key)
+        loadings = loadings[stable]
     members, depth = (stored.weights, stored.depth) if stored else ({}, None)
     measured = measured_genes(step.cohort)
     summaries = summarise_sections(

@@ -32,12 +32,11 @@ _WEAK_SLOPE = 0.35
 # Spatial standard errors. A gene that is merely smooth does not reach the first. From the second on, a gene's
 # slope is so well known that it can make it a member, however few its counts in a spot and so its loading.
 _SPATIAL_ERRORS, _SURE_ERRORS = 4, 9
-# In a section of spots many genes lie near that bar, and a lower one makes the lists repeat less. Among very
-# many cells, only the faintest genes of a panel do.
-_MANY_CELLS, _SURE_IN_MANY = 50_000, 6
+# Among very many cells, most with no count, a faint member's slope comes out at as little as half its size.
+_MANY_CELLS, _SLOPE_IN_MANY = 50_000, 0.3
 # Two halves that are drawn apart from each other differ about as much as two tissues of the whole's size.
 # The bar is a little below `SAME_PROGRAMME`, since a half also has to find the programme with fewer spots.
-_HALVES_AGREE = 0.45
+_HALVES_AGREE = 0.46
 # The cosine of two factors' votes from which a half has found a programme again. Unrelated ones are near 0.
 _SAME_FACTOR = 0.5
 # Above 50 million scores, halves are so large that they vary little.
@@ -62,7 +61,7 @@ class _Evidence:
 
     errors: np.ndarray  # genes × programmes: the spatial standard error of the loading
     least_loading: float
-    sure_errors: float
+    least_slope: float  # over the leaders'
     response: np.ndarray
     mean_counts: np.ndarray
 
@@ -75,7 +74,7 @@ class _Evidence:
         slopes /= np.maximum(_of_leaders(slopes, clear), 1e-9)
         merit = _merit(clear, self.mean_counts) * np.minimum(slopes / _WEAK_SLOPE, 1) ** 2
         close = (merit > _MEMBER_SHARE * leaders_mean(merit)) & members_of(clear)
-        steep = (clear > self.sure_errors * self.errors) & (slopes > _MEMBER_SHARE)
+        steep = (clear > _SURE_ERRORS * self.errors) & (slopes > self.least_slope)
         return (close | steep) & leading(merit * (close | steep), MOST_MEMBERS)
 
 
@@ -127,8 +126,8 @@ def consensus(cohort: "AnnData", scores: Scores, factors: Factors, eligible: np.
     )
     response = np.concatenate([mean_response(scores), mean_response(further)])
     errors = np.sqrt(inflation / len(values))
-    sure = _SURE_ERRORS if len(values) < _MANY_CELLS else _SURE_IN_MANY
-    evidence = _Evidence(errors, factors.least_loading, sure, response, mean_counts[rows])
+    least_slope = _MEMBER_SHARE if len(values) < _MANY_CELLS else _SLOPE_IN_MANY
+    evidence = _Evidence(errors, factors.least_loading, least_slope, response, mean_counts[rows])
 
     usable = np.concatenate([values.any(axis=0), further.values.any(axis=0)])
     loadings[rows] = np.where(usable[:, None], fitted, np.nan)

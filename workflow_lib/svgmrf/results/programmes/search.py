@@ -102,7 +102,7 @@ def search_programmes(
 
 
 def loadings_to_allow_for(
-    step: Step, source: Mapping[str, Any], scores: CountScores | None, seed: int, key: str | None = None
+    step: Step, source: Mapping[str, Any], scores: CountScores | None, key: str | None = None
 ) -> tuple[pd.DataFrame, list[str]]:
     """The chosen genes' loadings on the programmes of `source`, and which of those are stable.
 

@@ -53,6 +53,8 @@ def programmes(
     ----------
     terms
         Test each programme's members for enriched terms.
+    random_state
+        No seed changes the programmes.
 
     Returns
     -------
@@ -77,7 +79,7 @@ def programmes(
         key_added=key_added,
     )
     if pairs:
-        coupled_pairs(adata, scores=scores, random_state=random_state, alpha=pairs_alpha, key=key_added)
+        coupled_pairs(adata, scores=scores, alpha=pairs_alpha, key=key_added)
     renew_marks(adata)
     if choice_of(adata, groupby):
         spillover(adata, key=key_added)

@@ -75,10 +75,6 @@ class StoredProgrammes:
         """All spots × programmes, with NaN for a spot that has no region."""
         return self.record.slot(self.step.adata, "programme_scores")
 
-    @property
-    def firm(self) -> list[str]:
-        return self.trusted
-
     @cached_property
     def stable(self) -> list[str]:
         summary = self.record.table("summary")

@@ -13,7 +13,7 @@ from svgmrf.annotated.step import Step
 from svgmrf.annotated.tool import setting, tool
 from svgmrf.covariation.factors import votes_of
 from svgmrf.covariation.removal import Coverage
-from svgmrf.covariation.residuals import pair_products, space_of
+from svgmrf.covariation.residuals import pair_products
 from svgmrf.covariation.scores import Scores
 from svgmrf.covariation.spots import runs
 from svgmrf.results.networks.marks.direct import direct_edges
@@ -45,6 +45,11 @@ def explain_edges(
     The first two need the result of `sv.tl.programmes`, and are blank without it. No edge is deleted.
     A mark is also blank where the edge could not be tested, as for a gene that is hardly detected.
 
+    Parameters
+    ----------
+    random_state
+        No seed changes this result.
+
     Returns
     -------
     Fills the columns `programme`, `coupled` and `direct` of `sv.get.edges`.
@@ -57,7 +62,7 @@ def explain_edges(
     """
     step, networks = Step.after(adata, "explain_edges", "networks", key)
     edges, source = networks.table("edges"), networks.state
-    step.record.state = {"direct_edges": direct_edges, "random_state": random_state}
+    step.record.state = {"direct_edges": direct_edges}
     programmes, pairs = (_of_these_regions(step, name, source) for name in ("programmes", "coupled_pairs"))
     warnings, step.record.warnings = step.record.warnings, []
     marks = edges[["programme", "coupled", "direct"]].copy()
@@ -80,9 +85,7 @@ def explain_edges(
             marks["programme"] = programme_marks(edges, scored, loadings.fillna(0))
         if direct_edges:
             # Whether an edge is direct must not hang on whether programmes were asked for, or in which genes.
-            loadings, _ = loadings_to_allow_for(
-                step, source, scores, random_state, programmes.key if programmes else None
-            )
+            loadings, _ = loadings_to_allow_for(step, source, scores, programmes.key if programmes else None)
             direct = direct_marks(edges, scored, loadings)
             marks["direct"] = pd.Series(direct, marks.index, dtype="boolean").where(in_region)
             marks.loc[direct, "programme"] = ""
@@ -139,7 +142,7 @@ def direct_marks(edges: pd.DataFrame, scores: Scores, loadings: pd.DataFrame) ->
             scores.response[region],
             loadings.to_numpy(np.float32),
             *ends,
-            space=space_of(scores.spots, rows),
+            space=scores.spots.space(rows),
             coverage=coverage.within(rows),
         )
     return direct

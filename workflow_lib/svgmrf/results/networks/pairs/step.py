@@ -53,6 +53,8 @@ def coupled_pairs(
         The true-or-false column of `var` that chooses the genes: likewise, or else `selected`.
     min_spots
         Regions of fewer spots are left out: likewise, or else the config's `regions.min_spots`.
+    random_state
+        No seed changes this result.
 
     Returns
     -------
@@ -75,15 +77,19 @@ def coupled_pairs(
     step = Step(adata, "coupled_pairs", key, "programmes")
     scores = scores or replace(new_scores(adata, source), disposable=True)
     scored, genes = scores_of(step, source, scores)
-    loadings, firm = loadings_to_allow_for(step, source, scores, random_state, key)
+    loadings, stable = loadings_to_allow_for(step, source, scores, key)
     table = find_pairs(
-        scored, loadings[firm].to_numpy(np.float32), genes.tolist(), alpha=alpha, overwrite=scores.disposable
+        scored,
+        loadings[stable].to_numpy(np.float32),
+        genes.tolist(),
+        alpha=alpha,
+        overwrite=scores.disposable,
     )
     step.add_table("coupled_pairs", table)
     step.record.state = source
     sections = np.unique(step.cohort.obs["section"].to_numpy(str)[scored.spots.rows]).tolist()
     unmeasured = MeasuredGenes(sections, genes.to_numpy(), Coverage.of(scored).measured).warnings()
     unsaid = [warning for warning in unmeasured if not (record and warning in record.warnings)]
-    step.finish(few_genes_warnings(table, len(genes)) + unsaid, removed_programmes=len(firm))
+    step.finish(few_genes_warnings(table, len(genes)) + unsaid, removed_programmes=len(stable))
     renew_marks(adata)
     return None
