@@ -20,6 +20,10 @@ from anndata import AnnData
 
 import svgmrf as sv
 from benchmarks.common import data_argument, markdown_table
+from benchmarks.programmes_tissue import deal_tiles
+from svgmrf.annotated.cohort import as_cohort, cohort_facts
+from svgmrf.annotated.step import Step
+from svgmrf.covariation.spots import steady_depth
 from svgmrf.demo.linked_programmes import (
     REWIRED,
     SHARED,
@@ -29,10 +33,6 @@ from svgmrf.demo.linked_programmes import (
     planted_links,
     planted_patients,
 )
-from benchmarks.programmes_tissue import deal_tiles
-from svgmrf.annotated.cohort import as_cohort, cohort_facts
-from svgmrf.annotated.step import Step
-from svgmrf.covariation.spots import steady_depth
 from svgmrf.results.networks.links import PAIR
 from svgmrf.results.networks.links.scores import link_scores, own_genes
 from svgmrf.results.networks.links.tables import link_tables

@@ -14,9 +14,9 @@ from anndata import AnnData
 
 import svgmrf as sv
 from benchmarks.common import data_argument, markdown_table
-from svgmrf.demo.named_tissue import named_tissue
 from benchmarks.names_published import factor_agreement, reference_labels, set_labels
 from benchmarks.programmes_tissue import deal_halves
+from svgmrf.demo.named_tissue import named_tissue
 from svgmrf.results.programmes.labels.vocabulary import shipped_vocabulary
 from svgmrf.results.programmes.regulators.step import cohort_tests
 from svgmrf.results.programmes.regulators.targets import measured_targets, target_tests

@@ -16,8 +16,8 @@ import pandas as pd
 import svgmrf as sv
 from benchmarks import patients_cases as cases
 from benchmarks.common import data_argument, markdown_table
-from svgmrf.demo.patients import Treatment, simulate_study
 from benchmarks.patients_genes import by_pydeseq2, counted_patients, her2_by_pathology
+from svgmrf.demo.patients import Treatment, simulate_study
 
 Rows = Iterator[dict[str, Any]]
 UNCOUPLED = 10

@@ -9,9 +9,9 @@ import pandas as pd
 from anndata import AnnData, concat
 
 import svgmrf as sv
-from svgmrf.demo.patients import BETWEEN, REGIONS, Study
 from svgmrf.annotated import records
 from svgmrf.demo.mixture import counted_cohort, planted_layout, smooth_fields
+from svgmrf.demo.patients import BETWEEN, REGIONS, Study
 from svgmrf.results.patients.design import check_design
 from svgmrf.results.patients.summaries import region_shares
 from svgmrf.results.patients.tables import region_tests, tests_of, with_links

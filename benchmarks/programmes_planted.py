@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 import svgmrf as sv
-from svgmrf.demo.shared_reads import shared_reads
 from benchmarks.programmes_tissue import ALPHA, best_jaccard, member_sets, pair_set, stable_sets
 from svgmrf.demo.mixture import planted_mixture
+from svgmrf.demo.shared_reads import shared_reads
 from svgmrf.estimator.generator import EdgeScores
 from svgmrf.results.programmes.members import SAME_PROGRAMME
 

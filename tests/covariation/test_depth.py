@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from svgmrf.demo.shared_reads import shared_reads
 from svgmrf.covariation import spots
 from svgmrf.covariation.spots import steady_depth, weighted_totals
+from svgmrf.demo.shared_reads import shared_reads
 from svgmrf.tissue import counts
 
 

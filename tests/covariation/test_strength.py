@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from svgmrf.demo.shared_reads import shared_reads
 from svgmrf.covariation.spots import Depth, gather_spots
 from svgmrf.covariation.strength import estimates_of, level_and_strength
 from svgmrf.demo.mixture import counted_cohort, planted_layout
+from svgmrf.demo.shared_reads import shared_reads
 
 MEMBERS = np.arange(10)
 

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from svgmrf.demo.patients import Treatment, simulate_study
 from benchmarks.trust_cases import smooth_genes
+from svgmrf.demo.patients import Treatment, simulate_study
 from svgmrf.results.patients.design import check_design
 from svgmrf.results.patients.summaries import summarise_sections
 from svgmrf.results.patients.tables import patient_tables

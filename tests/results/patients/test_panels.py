@@ -6,8 +6,8 @@ from scipy import sparse
 
 import svgmrf as sv
 from benchmarks import patients_cases as cases
-from svgmrf.demo.patients import Treatment, simulate_study
 from svgmrf.demo.cell_sums import Place, markers, summed_cells
+from svgmrf.demo.patients import Treatment, simulate_study
 
 
 def test_genes_that_one_condition_did_not_measure_make_no_difference_and_no_pair():

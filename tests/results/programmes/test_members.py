@@ -5,12 +5,12 @@ from scipy import sparse
 
 import svgmrf as sv
 from benchmarks.programmes_planted import one_programme_raised, stable_among_smooth_genes
-from svgmrf.demo.shared_reads import shared_reads
 from benchmarks.programmes_tissue import best_jaccard, member_sets, stable_sets
 from svgmrf.annotated import records
 from svgmrf.annotated.step import Step
 from svgmrf.covariation import factors
 from svgmrf.demo.mixture import counted_cohort, planted_layout
+from svgmrf.demo.shared_reads import shared_reads
 from svgmrf.errors import InputError
 from svgmrf.estimator.tiles import spatial_tiles
 from svgmrf.results.programmes.count_scores import count_scores

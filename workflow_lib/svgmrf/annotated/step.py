@@ -90,7 +90,9 @@ class Step:
         known, reading = _call_on(self.adata).cohorts, repr(records.remembered(self.adata, "reading"))
         if reading not in known:
             made = known[reading] = as_cohort(self.adata)
-            made.obs["frame"], made.obsm["aligned"] = frames_and_positions(self.adata, made.obs, made.obsm["microns"])
+            made.obs["frame"], made.obsm["aligned"] = frames_and_positions(
+                self.adata, made.obs, made.obsm["microns"]
+            )
         cohort = known[reading]
         self._doubts = list(cohort.uns.get("warnings", []))
         return cohort
@@ -115,7 +117,9 @@ class Step:
             listed = ", ".join(f"{name} ({size} spots)" for name, size in small.items())
             self.record.warnings.append(f"A region needs {min_spots} spots, so these are left out: {listed}.")
         rows = np.flatnonzero(labels.notna() & ~labels.isin(small.index) & ~self._far_too_deep())
-        frames, positions = frames_and_positions(self.adata, self.cohort.obs, self.cohort.obsm["microns"], groupby)
+        frames, positions = frames_and_positions(
+            self.adata, self.cohort.obs, self.cohort.obsm["microns"], groupby
+        )
         obs = self.cohort.obs.iloc[rows]
         return Spots(
             rows,

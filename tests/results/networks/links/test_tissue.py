@@ -5,8 +5,8 @@ import pytest
 
 import svgmrf as sv
 from benchmarks.links import repeated
-from svgmrf.demo.linked_programmes import Planted
 from benchmarks.programmes_tissue import deal_tiles
+from svgmrf.demo.linked_programmes import Planted
 from tests.results.networks.links.known import found, scored, tables_of
 
 MARKERS = {

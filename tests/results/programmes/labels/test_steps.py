@@ -6,8 +6,8 @@ import pytest
 from anndata import AnnData
 
 import svgmrf as sv
-from svgmrf.demo.named_tissue import named_tissue
 from svgmrf.annotated import records
+from svgmrf.demo.named_tissue import named_tissue
 from svgmrf.errors import InputError
 from tests.conftest import unpacked
 

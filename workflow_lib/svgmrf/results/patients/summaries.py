@@ -21,7 +21,7 @@ from scipy import sparse
 from svgmrf.annotated import records
 from svgmrf.annotated.step import Step
 from svgmrf.annotated.tables import region_column
-from svgmrf.annotated.tool import setting, stage
+from svgmrf.annotated.tool import stage
 from svgmrf.covariation.residuals import Residuals, null_spread, remove_programmes
 from svgmrf.covariation.scores import Scores, noise_aware_scores
 from svgmrf.covariation.spatial_variance import SpatialVariance
