@@ -10,7 +10,7 @@ from pathlib import Path
 CHECKOUT = Path(__file__).resolve().parents[2]
 SVGMRF = [sys.executable, "-m", "svgmrf"]
 SNAKEMAKE = [sys.executable, "-m", "snakemake"]
-# One replicate of each keeps every rule in the run, and the run short.
+# One replicate of each puts these rules in the run too, and keeps it short.
 QUICK = ["--set", "stability.refits=1", "--set", "deltacon.shuffles=1", "--set", "regions.k_max=4"]
 
 

@@ -36,11 +36,11 @@ def test_a_new_title_takes_effect_and_a_step_that_is_switched_off_leaves_nothing
 def test_steps_that_miss_the_dropped_matrices_give_the_same_tables(rerun):
     work, before = rerun.out / ".svgmrf/work", results(rerun.out)
     assert not (work / "matrices").exists()
-    for redone in ("shuffles/1.deltacon.tsv", "parts/deltacon_scale.part", "parts/networks.part"):
+    for redone in ("parts/backward.part", "parts/coupled_pairs.part"):
         (work / redone).unlink()
-    rerun("--", "--until", "deltacon_scale", "networks")
+    rerun("--", "--until", "fit")
     assert {path.name for path in (work / "matrices").iterdir()} == {"transformed", "count_scores"}
-    for name in ("compare/deltacon_scale.tsv", "networks/edges.tsv"):
+    for name in ("networks/coupled_pairs.tsv", "networks/edges.tsv"):
         assert results(work / "staged")[name] == before[name]
 
 

@@ -17,7 +17,7 @@ from tests.tables_alike import assert_tables_match
 def test_the_notebook_gives_the_workflows_tables(first_run, tmp_path):
     adata = sv.read(first_run.sections)
     sv.tl.regions(adata, k_max=4)
-    for step in (sv.tl.markers, sv.tl.spatial_genes, sv.tl.programmes, sv.tl.networks):
+    for step in (sv.tl.markers, sv.tl.spatial_genes, sv.tl.programmes, sv.tl.regulators, sv.tl.networks):
         step(adata)
     adata.write_h5ad(tmp_path / "half_way.h5ad")
     adata = anndata.read_h5ad(tmp_path / "half_way.h5ad")
@@ -25,7 +25,7 @@ def test_the_notebook_gives_the_workflows_tables(first_run, tmp_path):
     sv.tl.deltacon_scale(adata, refits=1, shuffles=1)
     for step in (sv.tl.compare, sv.tl.differential_edges, sv.tl.hubs, sv.tl.tf_networks, sv.tl.enrich):
         step(adata)
-    for step in (sv.tl.regulators, sv.tl.region_names, sv.tl.links, sv.tl.signals):
+    for step in (sv.tl.region_names, sv.tl.links, sv.tl.signals, sv.tl.states):
         step(adata)
     assert_tables_match(adata, first_run.out)
     sv.save_programmes(adata, tmp_path / "saved.tsv")

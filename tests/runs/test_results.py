@@ -22,6 +22,11 @@ PROMISED_COLUMNS = {
     "hubs/hubs.tsv": "region gene degree betweenness closeness eigenvector pagerank is_hub is_tf stability",
     "enrichment/go.tsv": "region term_id term overlap p adjusted_p genes",
 }
+KINDS_OF_EDGE = [
+    ("pair", "networks/edges.tsv", ["gene_a", "gene_b"]),
+    ("member", "networks/members.tsv", ["gene", "programme"]),
+    ("link", "networks/links.tsv", ["programme_a", "programme_b"]),
+]
 
 
 @pytest.mark.parametrize("name", PROMISED_COLUMNS)
@@ -45,9 +50,15 @@ def test_the_planted_regions_and_networks_come_back(first_run):
 
 def test_graphs_data_and_tables_tell_one_story(first_run):
     edges, spots = (read_table(first_run.out / name) for name in ("networks/edges.tsv", "regions/spots.tsv"))
-    for region, own in edges.groupby("region"):
+    for region in spots["region"].unique():
         graph = nx.read_graphml(first_run.out / f"networks/{region}.graphml")
-        assert {tuple(sorted(pair)) for pair in graph.edges} == set(zip(own.gene_a, own.gene_b, strict=True))
+        drawn = {(kind, *sorted(ends)) for *ends, kind in graph.edges(data="kind")}
+        assert drawn == {
+            (kind, *sorted(ends))
+            for kind, name, columns in KINDS_OF_EDGE
+            for *ends, home in read_table(first_run.out / name)[[*columns, "region"]].to_numpy()
+            if home == region
+        }
     data = anndata.read_h5ad(first_run.out / "results.h5ad")
     assert data.obs["region"].astype(str).tolist() == spots["region"].tolist()
     assert set(edges["gene_a"]) <= set(data.var.loc[data.var["selected"], "gene"])
@@ -55,7 +66,7 @@ def test_graphs_data_and_tables_tell_one_story(first_run):
 
 def test_the_record_has_the_settings_versions_and_true_checksums(first_run):
     record = json.loads((first_run.out / "run.json").read_text())
-    assert record["format_version"] == 3
+    assert record["format_version"] == 4
     assert record["config"]["regions"]["k_max"] == 4
     assert {"svgmrf", "numpy", "snakemake"} <= record["versions"].keys()
     assert len(record["inputs"]) >= 4

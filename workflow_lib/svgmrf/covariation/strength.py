@@ -49,8 +49,8 @@ def estimates_of(
     sums = spots.space(rows).sums(influence)
     variances = np.where(np.isnan(values), np.nan, sums.variance)
     estimates = [
-        Estimate(*map(float, own), len(influence))
-        for own in zip(values, variances, sums.degrees, strict=True)
+        Estimate(float(value), float(variance), float(degrees), len(influence))
+        for value, variance, degrees in zip(values, variances, sums.degrees, strict=True)
     ]
     return list(zip(estimates[::2], estimates[1::2], strict=True))
 
