@@ -22,9 +22,9 @@ $(READY): pyproject.toml envs/constraints.txt
 demo: setup
 	$(BIN)/svgmrf demo -o out/demo
 
-# Each process takes neighbouring tests, so that few fixtures are built twice.
+# Each process takes neighbouring tests, so that few fixtures are built twice, and keeps to one core.
 test: setup
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: setup
 	$(BIN)/ruff check .

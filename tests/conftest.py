@@ -1,12 +1,15 @@
+import gc
 import os
 import tarfile
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
 from anndata import AnnData
 from hypothesis import HealthCheck, settings
+from matplotlib import pyplot
 
 import svgmrf as sv
 from svgmrf.demo.tissue import write_tissue
@@ -26,6 +29,19 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """Whole runs come first, the longest in front, so that no process is left with several at the end."""
     items.sort(key=lambda item: (not item.get_closest_marker("long"), item.path.parent.name != "runs"))
+
+
+def pytest_collection_finish():
+    """All that the tests import would otherwise be searched for garbage again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
+@pytest.fixture(autouse=True)
+def no_windows():
+    matplotlib.use("agg")
+    yield
+    pyplot.close("all")
 
 
 @pytest.fixture(autouse=True)

@@ -148,7 +148,7 @@ def test_importing_loads_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 
-def test_spots_outside_the_tissue_are_left_out_as_in_a_file(theirs):
+def test_spots_outside_the_tissue_are_left_out_as_in_a_file(theirs, tmp_path):
     theirs.obs["in_tissue"] = (np.arange(theirs.n_obs) % 7 > 0).astype(int)
     inside = theirs[theirs.obs["in_tissue"] == 1].copy()
     for adata in (theirs, inside):
@@ -156,9 +156,18 @@ def test_spots_outside_the_tissue_are_left_out_as_in_a_file(theirs):
         sv.tl.spatial_genes(adata)
         sv.tl.markers(adata, groupby="leiden")
     assert theirs.obs["domain"].isna().tolist() == (theirs.obs["in_tissue"] == 0).tolist()
+    theirs.write_h5ad(tmp_path / "saved.h5ad")
     for table in (sv.get.spots, sv.get.spatial_genes, sv.get.markers):
-        pd.testing.assert_frame_equal(table(theirs), table(inside))
+        pd.testing.assert_frame_equal(table(anndata.read_h5ad(tmp_path / "saved.h5ad")), table(inside))
     assert sv.pl.regions(theirs, key="domain").axes
+
+
+def test_a_table_stays_as_stored_whatever_obs_gains_later(theirs):
+    sv.tl.regions(theirs, k=2, key_added="domain", unit_um=1)
+    before = sv.get.spots(theirs)
+    theirs.obs["sample"] = np.where(np.arange(theirs.n_obs) % 2, "a", "b")
+    theirs.obs["total_counts"] = 5.0
+    pd.testing.assert_frame_equal(sv.get.spots(theirs), before)
 
 
 def test_results_stand_when_symbols_replace_the_ids(ours):

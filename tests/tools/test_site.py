@@ -12,6 +12,7 @@ SOUND = {
     "docs/zebra.md": "# Zebra\n\n[Here](#zebra), [there](../README.md#front), [a file](../svgmrf/tl.py)\n",
     "docs/api.md": "# Steps\n\n```{eval-rst}\n.. automodule:: svgmrf.tl\n```\n",
     "docs/added.md": "# Added\n",
+    "CHANGELOG.md": "# Changelog\n",
     "svgmrf/__init__.py": "from svgmrf import tl\n__all__ = ['tl']\n",
     "svgmrf/tl.py": "def step():\n    'Does a step.'\n__all__ = ['step']\n",
 }

@@ -14,7 +14,7 @@ from svgmrf.support.home import WORKFLOW_HOME
 
 # These get the whole config, to record it, so a change in them shows no effect of any one setting.
 RECORDING = {"annotated_data", "figures"}
-DRAWING_ONLY = {"report.title", "report.top_edges"}
+DRAWING_ONLY = {"report.title", "report.top_edges", "report.genes"}
 # Other data is another run, and the experiments are another target.
 KEYS = [
     key

@@ -49,13 +49,16 @@ def keep_spots(adata: AnnData, cohort: AnnData) -> None:
     if is_as_read:
         adata.obsm.pop(SPOTS, None)
     else:
-        adata.obsm[SPOTS] = _spots_of(cohort).set_axis(adata.obs_names)
+        # As categories, names may be blank outside the tissue and still be saved.
+        spots = _spots_of(cohort).astype(dict.fromkeys(_NAMES, "category"))
+        adata.obsm[SPOTS] = spots.set_axis(adata.obs_names)
 
 
 def stored_spots(adata: AnnData) -> pd.DataFrame:
     """Each spot's names, depth and place as the steps saw them, whatever `obs` has gained since."""
     if SPOTS in adata.obsm and records.HOME in adata.uns:
-        return pd.DataFrame(adata.obsm[SPOTS])
+        spots = pd.DataFrame(adata.obsm[SPOTS])
+        return spots.astype({name: np.int64 for name in _DEPTH if spots[name].notna().all()})
     if records.lookup(adata, "read") and {*_NAMES, *_DEPTH} <= set(adata.obs) and "microns" in adata.obsm:
         return _spots_of(adata)
     # No step has run on it, or an earlier release's did.
