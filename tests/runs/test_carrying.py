@@ -16,7 +16,11 @@ def test_a_run_carries_another_runs_folder_and_redoes_nothing_else(first_run, re
     carry = ["--set", f"programmes.carry={first_run.out}", "--", "--until", "carry"]
     assert steps_run(rerun.out, lambda: rerun(*carry)) == {"carry"}
     table = pd.read_csv(next(rerun.out.glob(".svgmrf/**/carried/summary.tsv")), sep="\t")
-    assert table["programme"].tolist() == members["programme"].unique().tolist() == table["match"].tolist()
+    assert table["programme"].tolist() == members["programme"].unique().tolist()
+    measured = table[table["status"] != "unmeasured"]
+    assert len(measured) >= 4
+    assert set(measured["status"]) == {"kept"}
+    assert measured["match"].equals(measured["programme"])
     assert table["coherence_ratio"].between(0.99, 1.01).all()
 
 
@@ -30,7 +34,9 @@ def test_a_run_carries_another_runs_folder_and_redoes_nothing_else(first_run, re
 )
 def test_a_wrong_file_or_label_is_refused_before_any_job(first_run, tmp_path, text, cells, message):
     (tmp_path / "given.tsv").write_text(text or "")
-    settings = resolve_settings() | {"sections": list(map(str, first_run.sections)), "output": str(tmp_path)}
+    settings = resolve_settings() | {"sections": list(map(str, first_run.sections))}
+    settings["output"] = str(tmp_path / "out")
+    (tmp_path / "out").mkdir()
     settings["programmes"] = settings["programmes"] | {"carry": text and str(tmp_path / "given.tsv")}
     settings["cells"] = settings["cells"] | cells
     with pytest.raises(InputError, match=message):

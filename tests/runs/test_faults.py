@@ -11,6 +11,12 @@ from svgmrf.tables import read_table
 from tests.runs.harness import SVGMRF, finish, results, start, wait_for, without_root_powers
 
 
+def heed():
+    """The tests may themselves run in the background, where these signals are ignored."""
+    for number in (signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, signal.SIG_DFL)
+
+
 @pytest.mark.long
 def test_a_run_with_no_finished_steps_that_is_stopped_again_and_again_ends_the_same_on_one_core(
     first_run, rerun
@@ -19,7 +25,7 @@ def test_a_run_with_no_finished_steps_that_is_stopped_again_and_again_ends_the_s
         shutil.rmtree(rerun.out / folder)
     before, command = results(rerun.out), rerun.command(cores=1)
     with tempfile.TemporaryDirectory() as scratch:
-        options = {"start_new_session": True, "env": os.environ | {"TMPDIR": scratch}}
+        options = {"start_new_session": True, "env": os.environ | {"TMPDIR": scratch}, "preexec_fn": heed}
         process = start(command, **options)
         wait_for(rerun.out / "logs/ingest", process)
         assert "another run is using this output folder" in finish(command, succeeds=False)
