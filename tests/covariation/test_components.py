@@ -14,7 +14,7 @@ def test_a_faint_component_gets_its_whole_variance(spots_per_gene, tolerance):
 
     variances, directions = leading_components(values, 20)
 
-    exact = np.linalg.svd(values, compute_uv=False)[0] ** 2 / len(values)
+    exact = np.linalg.eigvalsh(values.T @ values)[-1] / len(values)
     assert variances[0] == pytest.approx(exact, rel=tolerance)
     assert set(np.argsort(-np.abs(directions[:, 0]))[:members]) == set(range(members))
     assert variances[1] < 1.05 * edge

@@ -10,12 +10,16 @@ from tests.runs.harness import CHECKOUT, SNAKEMAKE, finish, results, steps_run
 LAST_STEPS = {"annotated_data", "figures", "report", "publish"}
 
 
-def test_a_hub_setting_redoes_only_what_follows_and_a_repeat_nothing(rerun):
-    before, more_hubs = results(rerun.out), ["--set", "hubs.top_fraction=0.3"]
+def test_a_setting_redoes_only_what_follows_a_step_that_is_off_leaves_nothing_and_a_repeat_does_nothing(
+    rerun,
+):
+    before = results(rerun.out)
+    more_hubs = ["--set", "hubs.top_fraction=0.3", "--set", "states.enabled=false"]
     assert steps_run(rerun.out, lambda: rerun(*more_hubs)) == {"hubs", "enrich", *LAST_STEPS}
     after = results(rerun.out)
     assert after["hubs/hubs.tsv"] != before["hubs/hubs.tsv"]
     assert after["networks/edges.tsv"] == before["networks/edges.tsv"]
+    assert "compare/states.tsv" in before.keys() - after.keys()
 
     assert steps_run(rerun.out, lambda: rerun(*more_hubs)) == set()
 
@@ -24,13 +28,10 @@ def test_a_hub_setting_redoes_only_what_follows_and_a_repeat_nothing(rerun):
     assert results(rerun.out) == after
 
 
-def test_a_new_title_takes_effect_and_a_step_that_is_switched_off_leaves_nothing(rerun):
-    changes = ["--set", "report.title=Another title", "--set", "regulators.enabled=false"]
-    assert (rerun.out / "programmes/regulators.tsv").exists()
-    assert steps_run(rerun.out, lambda: rerun(*changes[:2])) == LAST_STEPS - {"annotated_data"}
+def test_a_new_title_takes_effect(rerun):
+    redone = steps_run(rerun.out, lambda: rerun("--set", "report.title=Another title"))
+    assert redone == LAST_STEPS - {"annotated_data"}
     assert "Another title" in (rerun.out / "report.html").read_text(encoding="utf-8")
-    rerun(*changes)
-    assert not (rerun.out / "programmes/regulators.tsv").exists()
 
 
 def test_steps_that_miss_the_dropped_matrices_give_the_same_tables(rerun):

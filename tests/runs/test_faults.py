@@ -7,6 +7,9 @@ from pathlib import Path
 
 import pytest
 
+from svgmrf.report.drawing import draw_figures
+from svgmrf.report.page import write_report
+from svgmrf.report.results import open_results
 from svgmrf.tables import read_table
 from tests.runs.harness import SVGMRF, finish, results, start, wait_for, without_root_powers
 
@@ -102,6 +105,7 @@ def test_a_missing_section_makes_no_output_folder(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.long
 def test_a_rerun_with_other_sections_and_labels_leaves_nothing_stale_and_keeps_the_users_files(
     rerun, tmp_path
 ):
@@ -132,3 +136,10 @@ def test_a_rerun_with_other_sections_and_labels_leaves_nothing_stale_and_keeps_t
     assert set(read_table(rerun.out / "networks/edges.tsv")["region"]) == {"../x", "=1+1"}
     assert "\n=1+1" not in (rerun.out / "networks/edges.tsv").read_text()
     assert not list(tmp_path.glob("**/x.graphml"))
+
+    # The report is that of the results file, also where spots have no region.
+    loaded = open_results(rerun.out)
+    for drawn in draw_figures(loaded, tmp_path / "figures", formats=["png"]):
+        assert drawn.read_bytes() == (rerun.out / "figures" / drawn.name).read_bytes(), drawn.name
+    write_report(loaded, tmp_path / "figures", tmp_path / "report.html")
+    assert (tmp_path / "report.html").read_bytes() == (rerun.out / "report.html").read_bytes()

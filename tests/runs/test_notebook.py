@@ -3,13 +3,8 @@
 import anndata
 import nbclient
 import nbformat
-import pytest
 
 import svgmrf as sv
-from svgmrf.report.drawing import draw_figures
-from svgmrf.report.page import write_report
-from svgmrf.report.results import open_results
-from svgmrf.tables import read_table, write_table
 from tests.runs.harness import CHECKOUT
 from tests.tables_alike import assert_tables_match
 
@@ -53,17 +48,3 @@ def test_the_tutorial_runs_and_draws(tmp_path):
     drawing = [cell for cell in notebook.cells if cell.cell_type == "code" and ".pl." in cell.source]
     figures = sum(cell.source.count(".pl.") - cell.source.count(".pl.report") for cell in drawing)
     assert sum("image/png" in output.get("data", {}) for output in outputs) == figures
-
-
-@pytest.mark.long
-def test_the_report_is_that_of_the_results_file_also_where_spots_have_no_region(rerun, tmp_path):
-    spots = read_table(rerun.out / "regions/spots.tsv")
-    write_table(spots[["section", "barcode", "region"]].iloc[60:], tmp_path / "labels.tsv")
-    rerun("--set", f"regions.labels={tmp_path / 'labels.tsv'}")
-
-    results = open_results(rerun.out)
-    assert results.source.adata.n_obs == len(spots) - 60
-    for drawn in draw_figures(results, tmp_path / "figures", formats=["png"]):
-        assert drawn.read_bytes() == (rerun.out / "figures" / drawn.name).read_bytes(), drawn.name
-    write_report(results, tmp_path / "figures", tmp_path / "report.html")
-    assert (tmp_path / "report.html").read_bytes() == (rerun.out / "report.html").read_bytes()

@@ -208,7 +208,8 @@ def _frame_digest(frame: pd.DataFrame, column: str) -> str:
     values = frame[column]
     if values.dtype == bool:
         # Dropping genes that were not chosen changes nothing.
-        return _digest(frame.index[values.to_numpy()])
+        mask = values.to_numpy()
+        return _once(frame.index, mask.tobytes(), lambda: _digest(frame.index[mask]))
     if values.dtype != "category":
         return _digest(values.dropna().astype(str))
     labels = hash((values.cat.codes.to_numpy().tobytes(), *map(str, values.cat.categories)))
@@ -216,7 +217,7 @@ def _frame_digest(frame: pd.DataFrame, column: str) -> str:
 
 
 def _digest(values: pd.Index | pd.Series) -> str:
-    return str(pd.util.hash_pandas_object(values).to_numpy().sum())
+    return str(pd.util.hash_pandas_object(values, categorize=False).to_numpy().sum())
 
 
 def _once(names: pd.Index, content: Hashable, digest: Callable[[], str]) -> str:

@@ -2,13 +2,14 @@
 
 import inspect
 import os
+import sys
 from collections.abc import Callable
-from functools import wraps
+from functools import lru_cache, wraps
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from svgmrf.annotated import records
 from svgmrf.annotated.cohort import READING
@@ -89,7 +90,7 @@ def stage(function: _Function) -> _Function:
             # More threads would round otherwise than a workflow job does.
             with (
                 progress_shown(),
-                threadpool_limits(1),
+                _thread_pools(len(sys.modules)).limit(limits=1),
                 working_under_tissue(adata) as inside,
                 one_call(inside, _settings(keys, chosen)),
             ):
@@ -100,6 +101,12 @@ def stage(function: _Function) -> _Function:
         return adata if copy else returned
 
     return cast(_Function, call)
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules_loaded: int) -> ThreadpoolController:
+    """Finding them takes longer than a small step, and only an import brings a new one."""
+    return ThreadpoolController()
 
 
 def _keys(function: Callable[..., Any]) -> dict[str, str]:

@@ -75,7 +75,7 @@ def _hexagonal_lattice(spots: int) -> pd.DataFrame:
     letters = (
         np.random.default_rng(0).choice(4**16, len(row), replace=False)[:, None] // 4 ** np.arange(16) % 4
     )
-    barcodes = ["".join(word) + "-1" for word in np.array(list("ACGT"))[letters]]
+    barcodes = ["".join(word) + "-1" for word in np.array(list("ACGT"))[letters].tolist()]
     return _lattice(barcodes, row, column, _PITCH_UM / 2, _PITCH_UM * np.sqrt(3) / 2)
 
 

@@ -116,7 +116,7 @@ def chosen_gene_sets(setting: str | None) -> tuple[dict[str, GeneSet], str]:
 def match_gene_sets(
     background: pd.DataFrame, gene_sets: Mapping[str, GeneSet], species: str
 ) -> tuple[annotation.GeneMatch, list[str]]:
-    vocabulary = {gene for gene_set in gene_sets.values() for gene in gene_set.genes}
+    vocabulary = frozenset[str]().union(*(gene_set.genes for gene_set in gene_sets.values()))
     match = annotation.match_genes(background, vocabulary, species)
     warnings = []
     if match.through_orthologues and species == "human":

@@ -1,7 +1,7 @@
 """The cached file of a section or a cohort: a zip of its annotations, and of its counts in Parquet blocks.
 
-Parquet keeps the steps between a spot's detected genes, which are small. The file takes a tenth of the room
-of a plain .h5ad, and is read twice as fast as a compressed one.
+A block keeps the steps between a spot's detected genes, which are small. The file takes a tenth of the room
+of a plain .h5ad, and is read several times as fast as a compressed one.
 """
 
 import io
@@ -24,8 +24,7 @@ from svgmrf.workflow.store import hdf5_image
 
 # A block then stays in the processor's cache while it is unpacked.
 _BLOCK_VALUES = 2**18
-_ENCODINGS = {"gene": "DELTA_BINARY_PACKED", "count": "BYTE_STREAM_SPLIT"}
-_SCHEMA = pa.schema([pa.field(name, pa.int32(), nullable=False) for name in _ENCODINGS])
+_SCHEMA = pa.schema([pa.field(name, pa.int32(), nullable=False) for name in ("step", "count")])
 
 
 # Not derived from it, since newer anndata then demands a writable HDF5 or Zarr group.
@@ -48,23 +47,22 @@ class PackedCounts:
         rows = range(self.shape[0])[index]
         starts = self._row_starts[rows.start : rows.start + len(rows) + 1]
         begin, end = starts[[0, -1]].tolist()
-        arrays = {name: np.empty(end - begin, np.int32) for name in _ENCODINGS}
+        genes, counts = (np.empty(end - begin, np.int32) for _ in range(2))
         first, last = np.searchsorted(self._block_starts, [begin, end - 1], side="right") - 1
         for number in range(first, last + 1) if end > begin else ():
             block, offset = self._block(number), self._block_starts[number]
-            start, stop = max(begin, offset), min(end, offset + len(block))
-            for name, array in arrays.items():
-                array[start - begin : stop - begin] = block[name].to_numpy()[start - offset : stop - offset]
-        return sparse.csr_matrix(
-            (arrays["count"], arrays["gene"], starts - begin), (len(rows), self.shape[1])
-        )
+            start, stop = max(begin, offset), min(end, self._block_starts[number + 1])
+            for array, values in zip((genes, counts), block, strict=True):
+                array[start - begin : stop - begin] = values[start - offset : stop - offset]
+        return sparse.csr_matrix((counts, genes, starts - begin), (len(rows), self.shape[1]))
 
     def to_memory(self) -> sparse.csr_matrix:
         return self[:]
 
-    def _unpacked(self, number: int) -> pa.Table:
+    def _unpacked(self, number: int) -> tuple[np.ndarray, np.ndarray]:
         stored = pa.BufferReader(self._archive.read(f"counts/{number}.parquet"))
-        return pq.ParquetFile(stored).read(use_threads=False)
+        block = pq.ParquetFile(stored).read(use_threads=False)
+        return np.cumsum(block["step"].to_numpy(), dtype=np.int32), block["count"].to_numpy()
 
 
 def save_packed(annotations: AnnData, chunks: Iterable[sparse.csr_matrix], path: str | Path) -> None:
@@ -98,10 +96,11 @@ def open_packed(path: str | Path) -> AnnData:
 def _parquet(genes: np.ndarray, counts: np.ndarray) -> bytes:
     stored = pa.BufferOutputStream()
     pq.write_table(
-        pa.table([genes, counts], schema=_SCHEMA),
+        # Parquet's own encoding of steps takes twice as long to read.
+        pa.table([np.diff(genes, prepend=np.int32(0)), counts], schema=_SCHEMA),
         stored,
         compression="zstd",
-        column_encoding=_ENCODINGS,
+        column_encoding="BYTE_STREAM_SPLIT",
         use_dictionary=False,
         write_statistics=False,
     )
