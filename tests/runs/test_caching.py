@@ -10,7 +10,7 @@ from tests.runs.harness import CHECKOUT, SNAKEMAKE, finish, results, steps_run
 LAST_STEPS = {"annotated_data", "figures", "report", "publish"}
 
 
-def test_a_setting_redoes_only_what_follows_a_step_that_is_off_leaves_nothing_and_a_repeat_does_nothing(
+def test_a_setting_redoes_only_what_follows_and_a_step_that_is_off_leaves_nothing(
     rerun,
 ):
     before = results(rerun.out)

@@ -18,7 +18,7 @@ _HUB_COLUMNS = {
     "is_hub": flag("By at least one"),
     "hub_regions": number("In how many regions it is a hub", "Regions as hub", "integer"),
     "is_specific": flag(
-        "It is a hub, and `adjusted_p` is under 0.01. In the paper's model: it is a hub of no other region"
+        "It is a hub, and its tie is `specific`. In the paper's model: it is a hub of no other region"
     ),
     "is_tf": flag("It is a transcription factor", "TF"),
     "stability": number(

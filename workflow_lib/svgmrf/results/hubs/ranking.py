@@ -19,7 +19,6 @@ from scipy import sparse
 from svgmrf.estimator.numerics.compiled import compiled
 from svgmrf.results.hubs import CENTRALITIES
 from svgmrf.results.networks.graph import programmes_in
-from svgmrf.results.networks.joint_fit import SPECIFIC_ALPHA
 from svgmrf.tables.edges import PAIR, to_igraph
 from svgmrf.tissue.counts import row_chunks
 
@@ -100,12 +99,14 @@ def with_tests(hubs: pd.DataFrame, tests: pd.DataFrame) -> pd.DataFrame:
     A gene of several programmes gets that of its specific tie, or else of its strongest.
     """
     ties, pairs = (tests[tests["kind"] == kind] for kind in ("member", "pair"))
-    ties = ties.sort_values("adjusted_p", key=lambda p: p.where(p < SPECIFIC_ALPHA), kind="stable")
+    ties = ties.sort_values("specific", ascending=False, kind="stable")
     ties = ties.rename(columns={"a": "gene", "b": "programme"}).drop(columns="kind")
-    ends = pairs.melt(["region", "adjusted_p"], ["a", "b"], value_name="gene").drop(columns="variable")
-    untied = ends.sort_values("adjusted_p").groupby(["region", "gene"]).nth(_SPECIFIC_EDGES - 1)
+    ends = pairs.melt(["region", "adjusted_p", "specific"], ["a", "b"], value_name="gene")
+    ends = ends.drop(columns="variable").sort_values(["specific", "adjusted_p"], ascending=[False, True])
+    untied = ends.groupby(["region", "gene"]).nth(_SPECIFIC_EDGES - 1)
     hubs = hubs.merge(pd.concat([ties, untied]).drop_duplicates(["region", "gene"]), how="left")
-    return hubs.assign(is_specific=hubs["is_hub"] & (hubs["adjusted_p"] < SPECIFIC_ALPHA))
+    specific = hubs.pop("specific").eq(True)
+    return hubs.assign(is_specific=hubs["is_hub"] & specific)
 
 
 def hubless_regions(

@@ -18,7 +18,9 @@ KIND = {
     )
 }
 _ERROR = {"standard_error": number("That of the region's own measurement, before fusion")}
-_SPECIFIC = {"specific": flag("It is stronger here than in the rest of the tissue, at adjusted p < 0.01")}
+_SPECIFIC = {
+    "specific": flag("It is at least twice as strong as in the rest of the tissue, at adjusted p < 0.025")
+}
 TABLES = [
     Table(
         "members",

@@ -15,6 +15,7 @@ from svgmrf.covariation.spots import indicator
 PATCHES = 16
 # However many spots a region has, a weight is known no better than this: a constant, and a share of itself.
 _LEAST_ERROR, _LEAST_RELATIVE_ERROR = 0.01, 0.05
+_MUCH_STRONGER = 2
 
 
 class Measured(NamedTuple):
@@ -143,14 +144,23 @@ class Estimates:
 
     def p_stronger(self, say: np.ndarray) -> np.ndarray:
         """One-sided: that an edge is stronger in a region than in the others' mean, weighted by `say`."""
-        known = ~np.isnan(self.value)
-        others = known[:, None, :] * say * (1 - np.eye(len(say)))
-        others /= np.where(others.any(axis=2), others.sum(axis=2), np.nan)[..., None]
-        gap = self.value - np.einsum("ekl,el->ek", others, np.nan_to_num(self.value))
+        known, (others, elsewhere) = ~np.isnan(self.value), self._elsewhere(say)
+        gap = self.value - elsewhere
         parts = (others**2 + np.eye(len(say))) * np.where(known, self.variance, 0)[:, None, :]
         degrees = joint_degrees(parts.transpose(2, 0, 1), np.where(known, self.degrees, 1).T[..., None])
         p = two_sided_p(gap, parts.sum(axis=2), degrees) / 2
         return np.where(gap * self.value > 0, p, 1 - p)
+
+    def is_much_stronger(self, say: np.ndarray) -> np.ndarray:
+        """Than that same mean. Among many cells, a difference can be sure and yet too small to repeat."""
+        here, elsewhere = np.sinh(self.value), np.sinh(self._elsewhere(say)[1])
+        return np.abs(here) >= _MUCH_STRONGER * elsewhere * np.sign(here)
+
+    def _elsewhere(self, say: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each edge and region, the other regions' shares in their mean, and that mean."""
+        others = ~np.isnan(self.value)[:, None, :] * say * (1 - np.eye(len(say)))
+        others /= np.where(others.any(axis=2), others.sum(axis=2), np.nan)[..., None]
+        return others, np.einsum("ekl,el->ek", others, np.nan_to_num(self.value))
 
     def p_different(self, first: int, second: int) -> np.ndarray:
         variances, degrees = self.variance[:, [first, second]].T, self.degrees[:, [first, second]].T

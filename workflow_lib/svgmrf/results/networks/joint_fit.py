@@ -25,8 +25,8 @@ from svgmrf.tables.edges import PAIR, edge_table
 from svgmrf.tables.region_pairs import pair_matrix
 from svgmrf.tissue.spots import display_order
 
-# Stricter than the usual rate, so that other spots of the same tissue confirm what is called specific.
-SPECIFIC_ALPHA = 0.01
+# The test is one-sided, and so gets half of the usual rate.
+_SPECIFIC_ALPHA = 0.025
 _LINK = ["programme_a", "programme_b"]
 
 
@@ -105,11 +105,7 @@ def fit_jointly(
     for kind, estimates in measured.items():
         fusion, table = choose_fusion(kind, estimates, weights, q=q, gamma=gamma)
         tried.append(table.drop(columns=["fit", "standard_error"]).assign(kind=kind))
-        stronger = (
-            ties.table("tests")["adjusted_p"].to_numpy()
-            if kind == "member"
-            else adjusted_p(estimates.p_stronger(np.array(sizes)).ravel())
-        )
+        stronger = ties.table("tests") if kind == "member" else _tests(estimates, np.array(sizes))
         found[kind] = _edges(estimates, fusion._replace(solver=solver).fit(estimates), stronger)
         gammas[kind] = fusion.gamma
     table = pd.concat(tried).assign(c_mu=np.nan, c_gamma=np.nan, c_nu=np.nan, sign_screen=True)
@@ -121,7 +117,12 @@ def fit_jointly(
     step.add_table("link_estimates", linked.table())
     step.add_table(
         "tests",
-        pd.concat([own[["region", "a", "b", "adjusted_p"]].assign(kind=kind) for kind, own in found.items()]),
+        pd.concat(
+            [
+                own[["region", "a", "b", "adjusted_p", "specific"]].assign(kind=kind)
+                for kind, own in found.items()
+            ]
+        ),
     )
     of_members, of_links = (found[kind].drop(columns=["adjusted_p", "shown"]) for kind in ("member", "link"))
     species, listed = species_of(step, species), "sequence_specific" if factors == "auto" else factors
@@ -155,13 +156,19 @@ def fit_jointly(
     step.finish(_warnings(summary), network_model="programmes")
 
 
-def _edges(estimates: Estimates, weights: np.ndarray, stronger: np.ndarray) -> pd.DataFrame:
+def _tests(estimates: Estimates, sizes: np.ndarray) -> pd.DataFrame:
+    """As `members` makes them for the ties."""
+    p, much = estimates.p_stronger(sizes), estimates.is_much_stronger(sizes)
+    return pd.DataFrame({"adjusted_p": adjusted_p(p.ravel()), "eligible": much.ravel()})
+
+
+def _edges(estimates: Estimates, weights: np.ndarray, stronger: pd.DataFrame) -> pd.DataFrame:
     """A row for each edge of each region, strongest first."""
     edge, region = np.nonzero(weights)
     shown = pd.Index(display_order(estimates.regions)).get_indexer(estimates.regions)
     order = np.lexsort((-np.abs(weights[edge, region]).round(9), shown[region]))
     at = edge[order], region[order]
-    p = stronger.reshape(weights.shape)[at]
+    p, eligible = (stronger[own].to_numpy().reshape(weights.shape)[at] for own in ("adjusted_p", "eligible"))
     return pd.DataFrame(
         {
             "region": np.array(estimates.regions, object)[at[1]],
@@ -170,7 +177,7 @@ def _edges(estimates: Estimates, weights: np.ndarray, stronger: np.ndarray) -> p
             "weight": weights[at],
             "standard_error": np.sqrt(estimates.variance[at]),
             "adjusted_p": p,
-            "specific": p < SPECIFIC_ALPHA,
+            "specific": eligible & (p < _SPECIFIC_ALPHA),
             "shown": (estimates.value * np.sign(weights) / np.sqrt(estimates.variance))[at]
             > special.ndtri(0.95),
         }

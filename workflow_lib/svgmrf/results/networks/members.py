@@ -56,21 +56,24 @@ def members(
     columns = np.flatnonzero(names.isin([gene for own in shares.values() for gene in own.index]))
     kept = sampled(spots, _MOST_SPOTS)
     counts = gather_spots(step.cohort, columns, kept.regions, kept.rows, depth=programmes.depth)
-    estimates, p = measure_ties(counts, names[columns], shares)
+    estimates, p, much = measure_ties(counts, names[columns], shares)
+    # Fewer reads would lose an unstable programme, and its ties with it.
+    eligible = much & pd.Index(estimates.ends[:, 1]).isin(programmes.stable)[:, None]
     step.add_table("estimates", estimates.table())
-    step.add_table("tests", pd.DataFrame({"adjusted_p": adjusted_p(p.ravel())}))
+    step.add_table("tests", pd.DataFrame({"adjusted_p": adjusted_p(p.ravel()), "eligible": eligible.ravel()}))
     step.finish()
 
 
 def measure_ties(
     spots: SpotCounts, genes: pd.Index, shares: dict[str, pd.Series]
-) -> tuple[Estimates, np.ndarray]:
-    """The ties, and the p that each is stronger in a region than in the rest of the tissue.
+) -> tuple[Estimates, np.ndarray, np.ndarray]:
+    """The ties, the p that each is stronger in a region than in the rest of the tissue, and whether much so.
 
     `shares` has each programme's weights by gene, with 0 for a gene that is only to be tied to it.
     """
     if not shares:
-        return Estimates.of(np.zeros((0, 2)), spots.region_names), np.zeros(0)
+        none = Estimates.of(np.zeros((0, 2)), spots.region_names)
+        return none, none.value, none.value > 0
     regions = runs(spots.region)
     spaces, sizes = [spots.space(rows) for rows in regions], np.bincount(spots.region)
     by_programme = [
@@ -86,7 +89,8 @@ def measure_ties(
         )
         for reading in (0, 1)
     )
-    return tied, np.maximum(tied.p_stronger(sizes), seen.p_stronger(sizes))
+    p = np.maximum(tied.p_stronger(sizes), seen.p_stronger(sizes))
+    return tied, p, tied.is_much_stronger(sizes) & seen.is_much_stronger(sizes)
 
 
 def _programme_ties(
