@@ -88,7 +88,7 @@ def test_a_sure_but_small_difference_gives_no_specific_hub():
     shape = {"spots": 6000, "genes": 100, "programmes": 3, "members": 15, "pairs": 0}
     adata = planted_mixture(**shape, weakened=1.25, depths=(1, 1, 1)).cohort
     hubs = sv.get.hubs(analysed(adata, links=False, regulators=False)).query("is_hub")
-    assert (hubs["adjusted_p"] < 0.025).any() and not hubs["is_specific"].any()
+    assert (hubs["adjusted_p"] < 0.005).any() and not hubs["is_specific"].any()
 
 
 def test_one_weakened_programme_among_six_makes_its_region_differ():

@@ -19,7 +19,7 @@ KIND = {
 }
 _ERROR = {"standard_error": number("That of the region's own measurement, before fusion")}
 _SPECIFIC = {
-    "specific": flag("It is at least twice as strong as in the rest of the tissue, at adjusted p < 0.025")
+    "specific": flag("It is significantly stronger than in the rest of the tissue, and at least twice")
 }
 TABLES = [
     Table(

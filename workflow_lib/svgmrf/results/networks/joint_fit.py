@@ -20,13 +20,12 @@ from svgmrf.results.networks.fit import network_summary
 from svgmrf.results.networks.fusion import Fusion, choose_fusion
 from svgmrf.results.networks.links.fitted import link_estimates
 from svgmrf.results.networks.marks.step import coupled_marks
+from svgmrf.results.networks.members import SPECIFIC_ALPHA
 from svgmrf.results.programmes.count_scores import same_source
 from svgmrf.tables.edges import PAIR, edge_table
 from svgmrf.tables.region_pairs import pair_matrix
 from svgmrf.tissue.spots import display_order
 
-# The test is one-sided, and so gets half of the usual rate.
-_SPECIFIC_ALPHA = 0.025
 _LINK = ["programme_a", "programme_b"]
 
 
@@ -158,8 +157,8 @@ def fit_jointly(
 
 def _tests(estimates: Estimates, sizes: np.ndarray) -> pd.DataFrame:
     """As `members` makes them for the ties."""
-    p, much = estimates.p_stronger(sizes), estimates.is_much_stronger(sizes)
-    return pd.DataFrame({"adjusted_p": adjusted_p(p.ravel()), "eligible": much.ravel()})
+    p, much = adjusted_p(estimates.p_stronger(sizes).ravel()), estimates.is_much_stronger(sizes).ravel()
+    return pd.DataFrame({"adjusted_p": p, "specific": much & (p < SPECIFIC_ALPHA)})
 
 
 def _edges(estimates: Estimates, weights: np.ndarray, stronger: pd.DataFrame) -> pd.DataFrame:
@@ -168,7 +167,7 @@ def _edges(estimates: Estimates, weights: np.ndarray, stronger: pd.DataFrame) ->
     shown = pd.Index(display_order(estimates.regions)).get_indexer(estimates.regions)
     order = np.lexsort((-np.abs(weights[edge, region]).round(9), shown[region]))
     at = edge[order], region[order]
-    p, eligible = (stronger[own].to_numpy().reshape(weights.shape)[at] for own in ("adjusted_p", "eligible"))
+    p, specific = (stronger[own].to_numpy().reshape(weights.shape)[at] for own in ("adjusted_p", "specific"))
     return pd.DataFrame(
         {
             "region": np.array(estimates.regions, object)[at[1]],
@@ -177,7 +176,7 @@ def _edges(estimates: Estimates, weights: np.ndarray, stronger: pd.DataFrame) ->
             "weight": weights[at],
             "standard_error": np.sqrt(estimates.variance[at]),
             "adjusted_p": p,
-            "specific": eligible & (p < _SPECIFIC_ALPHA),
+            "specific": specific,
             "shown": (estimates.value * np.sign(weights) / np.sqrt(estimates.variance))[at]
             > special.ndtri(0.95),
         }

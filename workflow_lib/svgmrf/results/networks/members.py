@@ -19,6 +19,9 @@ from svgmrf.results.networks.estimates import Estimates, Measured
 from svgmrf.results.networks.transform import sampled
 from svgmrf.results.programmes.stored import stored_programmes
 
+# Among many true calls the usual rate lets in a lone false one, so it serves only for a programme's ties that
+# are called together. Any other edge needs a stricter rate.
+SPECIFIC_ALPHA, _ALPHA_IN_COMPANY, _COMPANY = 0.005, 0.05, 3
 # More would not lower a tie's error below the least that `Measured` allows.
 _MOST_SPOTS = 20_000
 # A tie is measured where this many spots show the gene beside its programme, or would by chance. A gene that
@@ -57,10 +60,15 @@ def members(
     kept = sampled(spots, _MOST_SPOTS)
     counts = gather_spots(step.cohort, columns, kept.regions, kept.rows, depth=programmes.depth)
     estimates, p, much = measure_ties(counts, names[columns], shares)
+    adjusted = adjusted_p(p.ravel()).reshape(p.shape)
+    programme = pd.Index(estimates.ends[:, 1])
+    likely = much & (adjusted < _ALPHA_IN_COMPANY)
+    company = pd.DataFrame(likely).groupby(programme).transform("sum").to_numpy()
+    specific = likely & ((company >= _COMPANY) | (adjusted < SPECIFIC_ALPHA))
     # Fewer reads would lose an unstable programme, and its ties with it.
-    eligible = much & pd.Index(estimates.ends[:, 1]).isin(programmes.stable)[:, None]
+    specific &= programme.isin(programmes.stable)[:, None]
     step.add_table("estimates", estimates.table())
-    step.add_table("tests", pd.DataFrame({"adjusted_p": adjusted_p(p.ravel()), "eligible": eligible.ravel()}))
+    step.add_table("tests", pd.DataFrame({"adjusted_p": adjusted.ravel(), "specific": specific.ravel()}))
     step.finish()
 
 
