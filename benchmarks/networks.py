@@ -31,10 +31,11 @@ _TISSUES = {
 }
 # A spot covers some ten cells.
 _TILE_SPOTS, _TILE_CELLS = 25, 250
+_THINNED = 3  # the largest regions, one at a time
 
 
 def variants(adata: AnnData, tile_size: int, seed: int) -> Iterator[tuple[str, AnnData]]:
-    """The whole; with a quarter of the largest region's reads; its halves; and with random regions."""
+    """The whole; with a quarter of one large region's reads; its halves; and with random regions."""
     rng, regions = np.random.default_rng(seed), adata.obs["region"].to_numpy(str)
     positions = np.asarray(adata.obsm["microns"])
 
@@ -48,11 +49,12 @@ def variants(adata: AnnData, tile_size: int, seed: int) -> Iterator[tuple[str, A
         return own
 
     yield "whole", part()
-    thinned = part()
-    inside = np.repeat(regions == thinned.obs["region"].mode()[0], np.diff(thinned.X.indptr))
-    thinned.X.data[inside] = rng.binomial(thinned.X.data[inside], 0.25)
-    thinned.X.eliminate_zeros()
-    yield "thinned", thinned
+    for region in pd.Series(regions).value_counts().index[:_THINNED]:
+        thinned = part()
+        inside = np.repeat(regions == region, np.diff(thinned.X.indptr))
+        thinned.X.data[inside] = rng.binomial(thinned.X.data[inside], 0.25)
+        thinned.X.eliminate_zeros()
+        yield f"thinned {region}", thinned
     half = random_half(spatial_tiles(positions, regions, size=tile_size), regions, rng)
     yield "first", part(half)
     yield "second", part(~half)
@@ -81,10 +83,13 @@ def edges_of(adata: AnnData, named_as: AnnData) -> set[Edge]:
     }
 
 
-def thinning(whole: AnnData, thinned: AnnData) -> Iterator[Row]:
-    region = whole.obs["region"].mode()[0]
+def thinning(whole: AnnData, thinned: AnnData, region: str) -> Iterator[Row]:
     before, after = ({edge for edge in edges_of(own, whole) if edge[0] == region} for own in (whole, thinned))
-    yield "A quarter of one region's reads: its edges kept", _share(len(before & after), len(before)), "60%"
+    yield (
+        f"Region {region} with a quarter of its reads: edges kept",
+        _share(len(before & after), len(before)),
+        "60%",
+    )
     hubs = [
         set(sv.get.hubs(own).query("is_specific").groupby("region")["gene"].agg(set).get(region, ()))
         for own in (whole, thinned)
@@ -174,7 +179,9 @@ def tissue_rows(found: dict[str, AnnData]) -> Iterator[Row]:
         _share(sv.get.deltacon(whole)["differs"].sum(), len(sv.get.deltacon(whole))),
         "",
     )
-    yield from thinning(whole, found["thinned"])
+    for name, own in found.items():
+        if name.startswith("thinned "):
+            yield from thinning(whole, own, name.removeprefix("thinned "))
     yield from halves(found["first"], found["second"])
     calls = sv.get.hubs(random)["is_specific"].sum(), sv.get.deltacon(random)["differs"].sum()
     yield "Random regions: specific hubs; pairs that differ", "{}; {}".format(*calls), "3; 0"
