@@ -11,6 +11,7 @@ import svgmrf as sv
 from svgmrf.config.settings import Layer, resolve_settings
 from svgmrf.demo.mixture import planted_mixture, planted_networks
 from svgmrf.errors import InputError
+from svgmrf.results.networks.estimates import Estimates, Measured
 from svgmrf.results.networks.graph import write_graphs
 
 PAIR = ["gene_a", "gene_b"]
@@ -84,11 +85,12 @@ def test_the_planted_difference_gives_the_specific_hubs_and_the_pairs_that_diffe
     assert sv.get.deltacon(planted.cohort)["differs"].tolist() == [True, False, True]
 
 
-def test_a_sure_but_small_difference_gives_no_specific_hub():
-    shape = {"spots": 6000, "genes": 100, "programmes": 3, "members": 15, "pairs": 0}
-    adata = planted_mixture(**shape, weakened=1.25, depths=(1, 1, 1)).cohort
-    hubs = sv.get.hubs(analysed(adata, links=False, regulators=False)).query("is_hub")
-    assert (hubs["adjusted_p"] < 0.005).any() and not hubs["is_specific"].any()
+def test_a_sure_difference_may_be_too_small_to_be_specific():
+    weights = np.array([[0.45, 0.3], [0.7, 0.3], [0.3, -0.3], [-0.7, -0.3], [3, 2]])
+    measured = [Measured.from_errors(np.arcsinh(own), np.zeros(5), np.full(5, 99)) for own in weights.T]
+    edges, sizes = Estimates.of(np.zeros((5, 2)), ["1", "2"], measured), np.ones(2)
+    assert (edges.p_stronger(sizes)[:, 0] < 0.005).all()
+    assert edges.is_much_stronger(sizes)[:, 0].tolist() == [False, True, True, True, False]
 
 
 def test_one_weakened_programme_among_six_makes_its_region_differ():
