@@ -19,8 +19,8 @@ from svgmrf.results.networks.estimates import Estimates, Measured
 from svgmrf.results.networks.transform import sampled
 from svgmrf.results.programmes.stored import stored_programmes
 
-# Among many true calls the usual one-sided rate lets in a lone false one, so it serves only for a programme's ties that
-# are called together. Any other edge needs a stricter rate.
+# Among many true calls the usual one-sided rate lets in a lone false one, so it serves only for a
+# programme's ties that are called together. Any other edge needs a stricter rate.
 SPECIFIC_ALPHA, _ALPHA_IN_COMPANY, _COMPANY = 0.005, 0.025, 3
 # More would not lower a tie's error below the least that `Measured` allows.
 _MOST_SPOTS = 20_000

@@ -32,6 +32,7 @@ METHODS = ("combined", "sparkx", "moran")
 MIN_DETECTED_SPOTS = 10
 # Bounds the floating-point copies of the counts.
 _GENES_PER_CHUNK = 4096
+_COUNTS_PER_CHUNK = 30_000_000  # above zero. The tests hold some 80 bytes for each
 _FEW_GENES = 100
 _log = logging.getLogger(__name__)
 
@@ -145,8 +146,9 @@ def section_log_p(cohort: AnnData, rows: np.ndarray, *, method: str, adjust_dept
     log_p = np.full(counts.shape[1], np.nan)
     detected = np.bincount(counts.indices[counts.data > 0], minlength=counts.shape[1])
     testable = np.flatnonzero(detected >= MIN_DETECTED_SPOTS)
-    for start in range(0, len(testable), _GENES_PER_CHUNK):
-        genes = testable[start : start + _GENES_PER_CHUNK]
+    step = max(1, min(_GENES_PER_CHUNK, _COUNTS_PER_CHUNK * len(testable) // max(counts.nnz, 1)))
+    for start in range(0, len(testable), step):
+        genes = testable[start : start + step]
         values = log_normalise(counts[:, genes], totals) if adjust_depth else counts[:, genes]
         if method == "moran":
             log_p[genes] = moran_log_p(values, positions, covariates)
