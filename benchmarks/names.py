@@ -30,7 +30,7 @@ TISSUES = {
     "glioblastoma": "glioblastoma_targeted",
     "cortex": "dlpfc/151675",
 }
-# A lineage makes a programme if two of these genes are among its first ten. Then its right label.
+# A lineage makes a programme if two of these genes are among the ten members that load most. Then its right label.
 LINEAGES = {
     "fibroblasts": ("COL1A1 COL1A2 COL3A1 LUM DCN THBS2 CTHRC1", "Fibroblast"),
     "macrophages": ("C1QA C1QB C1QC CD68 CD163 APOC1 APOE", "Macrophage"),
@@ -87,10 +87,12 @@ def tissue(data: Path, name: str) -> AnnData:
 
 def lineages(data: Path, *_: Any) -> Iterator[Row]:
     for name, (always, where_present) in WANTED.items():
-        summary = sv.get.programmes(tissue(data, name))
+        summary, members = sv.get.programmes(tissue(data, name)), sv.get.programme_genes(tissue(data, name))
+        leading = members.sort_values("loading", ascending=False).groupby("programme").head(10)
         for lineage in (*always, *where_present):
             anchors, wanted = LINEAGES[lineage]
-            led = [len(set(genes.split(";")[:10]) & set(anchors.split())) >= 2 for genes in summary["genes"]]
+            held = leading["gene"].isin(anchors.split()).groupby(leading["programme"]).sum()
+            led = summary["programme"].map(held) >= 2
             labels = summary.loc[led, "label"]
             if lineage in always or len(labels):
                 found = ", ".join(dict.fromkeys(labels.replace("", "(blank)"))) or "(no programme)"
