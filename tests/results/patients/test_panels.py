@@ -40,7 +40,7 @@ def test_a_programme_that_is_off_in_every_controls_own_file_is_a_difference(tmp_
     (tmp_path / "samples.tsv").write_text("\n".join(rows))
     adata = sv.read(tmp_path / "samples.tsv", unit_um=1)
     adata.obs["region"], adata.var["selected"] = "all", True
-    sv.tl.programmes(adata, differential=False, pairs=False, terms=False)
+    sv.tl.programmes(adata, differential=False, terms=False)
     sv.tl.patients(adata, reference="control")
 
     (name,) = set(sv.get.programme_genes(adata).query("gene in @off")["programme"])

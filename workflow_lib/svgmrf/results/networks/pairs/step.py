@@ -20,7 +20,7 @@ from svgmrf.results.programmes.count_scores import (
     scores_of,
 )
 from svgmrf.results.programmes.search import loadings_to_allow_for
-from svgmrf.tissue.measured import MeasuredGenes
+from svgmrf.tissue.measured import MeasuredGenes, listed_genes
 
 
 @tool
@@ -88,7 +88,8 @@ def coupled_pairs(
     step.add_table("coupled_pairs", table)
     step.record.state = source
     sections = np.unique(step.cohort.obs["section"].to_numpy(str)[scored.spots.rows]).tolist()
-    unmeasured = MeasuredGenes(sections, genes.to_numpy(), Coverage.of(scored).measured).warnings()
+    measured = Coverage.of(scored).measured | listed_genes(step.cohort)[scored.spots.columns]
+    unmeasured = MeasuredGenes(sections, genes.to_numpy(), measured).warnings()
     unsaid = [warning for warning in unmeasured if not (record and warning in record.warnings)]
     step.finish(few_genes_warnings(table, len(genes)) + unsaid, removed_programmes=len(stable))
     renew_marks(adata)
