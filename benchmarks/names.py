@@ -30,7 +30,7 @@ TISSUES = {
     "glioblastoma": "glioblastoma_targeted",
     "cortex": "dlpfc/151675",
 }
-# A lineage makes a programme if two of these genes are among the ten members that load most. Then its right label.
+# A lineage makes a programme if two of these genes are among its ten that load most. Then its right label.
 LINEAGES = {
     "fibroblasts": ("COL1A1 COL1A2 COL3A1 LUM DCN THBS2 CTHRC1", "Fibroblast"),
     "macrophages": ("C1QA C1QB C1QC CD68 CD163 APOC1 APOE", "Macrophage"),
