@@ -26,10 +26,9 @@ def draw(results: Results, shown: list[str]) -> Figure:
     maps = [figure.add_subplot(grid[row, column]) for row in (0, 1) for column in (1, 2)]
     programmes.maps(results, maps, programme=shown, section=results.tissue.sections[0].name)
     network = figure.add_subplot(grid[:, 4])
-    networks(results, network, region=results.regions[0])
-    network.set_title(
-        f"The network of {results.region_title(results.regions[0])}", loc="center", size=9, pad=15
-    )
+    region = results.hubs.groupby("region")["is_specific"].sum().idxmax()
+    networks(results, network, region=region)
+    network.set_title(f"The network of {results.region_title(region)}", loc="center", size=9, pad=15)
     # The README's caption stands in for the keys.
     network.legend([]).remove()
     maps[len(shown) - 1].child_axes[0].remove()

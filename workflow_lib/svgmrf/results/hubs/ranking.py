@@ -176,7 +176,7 @@ def _eigenvector(
             vector, eigenvalue = graph.subgraph(members).eigenvector_centrality(
                 weights=weights, return_eigenvalue=True
             )
-        scores[members] = eigenvalue * np.array(vector)
+        scores[members] = eigenvalue * np.abs(vector)  # rounding gives a zero either sign, by chance
     return scores / scores.max()
 
 
