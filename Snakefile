@@ -5,6 +5,7 @@ min_version("9.27")
 
 
 include: "rules/common.smk"
+include: "rules/step.smk"
 include: "rules/ingest.smk"
 include: "rules/regions.smk"
 include: "rules/cell_types.smk"

@@ -8,6 +8,7 @@ if LIBRARY.is_dir() and str(LIBRARY) not in sys.path:
     sys.path.insert(0, str(LIBRARY))
     os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(LIBRARY), os.getenv("PYTHONPATH")])))
 
+from svgmrf.inputs.core.file_names import DENSE_ROLES, role_of
 from svgmrf.workflow import locks, session
 from svgmrf.workflow.fingerprints import code_digest
 from svgmrf.support.home import WORKFLOW_HOME
@@ -118,14 +119,18 @@ def section_request(base, per_megabyte, files):
     return request
 
 
-rule step:
-    """What the steps have in common. Each takes it over with `use rule`, and says only what differs."""
-    log:
-        LOGS / "step.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=holding(),
-        runtime=minutes(0.05),
-    script:
-        script_path("step")
+def section_files(wildcards):
+    """The user's files are not rule inputs, since their checksums decide what is redone and not their dates."""
+    return PLAN.section_files[wildcards.section]
+
+
+def ingest_memory(wildcards, attempt):
+    """A dense text table is mostly zeros, which take no memory. Other files are compressed."""
+    is_dense = any(role_of(path) in DENSE_ROLES and path.suffix != ".gz" for path in section_files(wildcards))
+    return section_request(2000, 3 if is_dense else 30, section_files)(wildcards, attempt)
+
+
+def ingested_section(wildcards):
+    """What `ingest` stored, which is nothing yet when a first run is planned."""
+    path = Path(rules.ingest.output.section.format(section=wildcards.section))
+    return [path] if path.exists() else []

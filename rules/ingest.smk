@@ -1,5 +1,4 @@
 from svgmrf.config.settings import is_file_setting
-from svgmrf.inputs.core.file_names import DENSE_ROLES, role_of
 from svgmrf.inputs.enrichr import SAVED_ENDING
 from svgmrf.inputs.user_files.sheet import unused_design_columns
 
@@ -11,17 +10,6 @@ GENE_SETS, FETCHED_GENE_SETS = SETTINGS["enrichment"]["gene_sets"], []
 if GENE_SETS and not is_file_setting(GENE_SETS):
     GENE_SETS = str(WORK / "gene_sets" / f"{GENE_SETS}{SAVED_ENDING}")
     FETCHED_GENE_SETS = [GENE_SETS]
-
-
-def section_files(wildcards):
-    """The user's files are not rule inputs, since their checksums decide what is redone and not their dates."""
-    return PLAN.section_files[wildcards.section]
-
-
-def ingest_memory(wildcards, attempt):
-    """A dense text table is mostly zeros, which take no memory. Other files are compressed."""
-    is_dense = any(role_of(path) in DENSE_ROLES and path.suffix != ".gz" for path in section_files(wildcards))
-    return section_request(2000, 3 if is_dense else 30, section_files)(wildcards, attempt)
 
 
 rule gene_sets:

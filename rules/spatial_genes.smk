@@ -1,9 +1,3 @@
-def ingested_section(wildcards):
-    """What `ingest` stored, which is nothing yet when a first run is planned."""
-    path = Path(rules.ingest.output.section.format(section=wildcards.section))
-    return [path] if path.exists() else []
-
-
 rule section_genes:
     """Test each gene of one section for a spatial pattern."""
     input:
