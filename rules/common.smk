@@ -71,7 +71,7 @@ def after(*earlier):
 
 
 def results(name, *steps):
-    """The outputs of the rule `name`: its part, and the tables that `steps` declare. Its name is the default."""
+    """The part of the rule `name`, and the tables that `steps` declare. Its name is the default."""
     tables = [STAGED / table.path for table in TABLES.values() if table.step in (steps or [name])]
     return {"part": PARTS / f"{name}.part", "tables": tables}
 
